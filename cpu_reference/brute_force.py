@@ -1,0 +1,61 @@
+"""The optimum of a tiny instance by trying everything. It shares no code with the kernels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from .common import Array
+
+
+def subset_radii(points: Array) -> Array:
+    """The minimum enclosing radius of every subset, indexed by its bits.
+
+    A minimum enclosing ball is the circumball of at most d + 1 of its points. Every ball that holds
+    a subset is at least as large, so the least such circumball is the answer.
+    """
+    n, d = points.shape
+    radii = np.full(1 << n, math.inf)
+    for size in range(1, min(n, d + 1) + 1):
+        for support in combinations(range(n), size):
+            moved = points - points[support[0]]
+            edges = moved[list(support)]
+            center = np.linalg.lstsq(2 * edges, np.square(edges).sum(1), rcond=1e-13)[0]
+            far = np.linalg.norm(moved - center, axis=1)
+            held = far <= far[list(support)].max() * (1 + 1e-12)
+            subset = int(held @ (1 << np.arange(n)))
+            radii[subset] = min(radii[subset], far[held].max())
+    for i in range(n):  # a ball for a set serves each of its subsets
+        halves = radii.reshape(-1, 2, 1 << i)
+        np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 0])
+    return radii
+
+
+def optimum(
+    points: Array, k: int, valid: Callable[[list[int]], bool] | None = None, outliers: int = 0
+) -> float:
+    """The least cost over all clusterings whose clusters' rows are `valid`; inf if there is none."""
+    n = len(points)
+    cost = subset_radii(np.asarray(points, float)).tolist()
+    for subset in range(1, 1 << n):
+        if valid and not valid([i for i in range(n) if subset >> i & 1]):
+            cost[subset] = math.inf
+
+    @cache
+    def best(rest: int, clusters: int) -> float:
+        if not rest or clusters == 1:
+            return float(cost[rest])
+        first, least = rest & -rest, math.inf
+        others = subset = rest ^ first
+        while True:
+            if cost[subset | first] < least:
+                least = min(least, cost[subset | first] + best(others ^ subset, clusters - 1))
+            if not subset:
+                return least
+            subset = (subset - 1) & others
+
+    return min(best(kept, k) for kept in range(1 << n) if n - kept.bit_count() <= outliers)

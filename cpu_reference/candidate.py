@@ -1,0 +1,58 @@
+"""A copy of some candidates' rows; the twin of candidate.h."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .common import Args, Array, total
+
+RADIUS, BLUR, FLOOR, CEILING = range(-4, 0)
+LENGTH, OPENED, SPENT = range(3)
+
+
+class Zone(NamedTuple):
+    shift: Array
+    core: Array
+    reach: Array
+
+
+class Candidates:
+    """Arrays [candidate][cluster] and [candidate][witness], with zeros where a row is unused."""
+
+    def __init__(self, a: Args, slots: Array) -> None:
+        strings = a.strings[slots]
+        self.length, self.opened, self.spent = strings[:, :3].T
+        self.is_open = np.arange(a.k) < self.opened[:, None]
+        balls = a.balls[slots].reshape(len(slots), a.k, a.d + 4)
+        self.balls = np.where(self.is_open[..., None], balls, 0.0)
+        self.center = self.balls[..., : a.d]
+        self.radius, self.blur, self.floor, self.ceiling = np.moveaxis(self.balls[..., a.d :], 2, 0)
+        self.is_witness = np.arange(self.length.max(initial=0)) < self.length[:, None]
+        self.symbols = np.where(self.is_witness, strings[:, 3 : 3 + self.is_witness.shape[1]], 0)
+        self.seats, self.owners = self.symbols >> 6, self.symbols & 63
+
+    @property
+    def level(self) -> Array:
+        return np.asarray(np.maximum(self.radius, self.floor))
+
+    @property
+    def bound(self) -> Array:
+        return total(self.level)
+
+    def hold2(self, stretch: float) -> Array:
+        return np.asarray(np.square(self.radius * stretch))
+
+    def cap(self, step: Array) -> Array:
+        return np.asarray(np.minimum(self.level + step[:, None], self.ceiling))
+
+    def zone(self, cap: Array, noise: float, stretch: float) -> Zone:
+        r = self.radius
+        most = np.maximum(cap, r) + noise
+        shift = np.sqrt((most - r) * (most + r)) + (self.blur + noise)
+        return Zone(shift, np.maximum(most - shift, 0), np.maximum(most + shift, r * stretch + noise))
+
+    def witnesses(self) -> tuple[Array, Array, Array]:
+        """Every witness of every candidate: the candidate, the seat and the owner."""
+        return np.nonzero(self.is_witness)[0], self.seats[self.is_witness], self.owners[self.is_witness]

@@ -1,0 +1,41 @@
+"""Colour counts by mask, and the union test; the twin of census.h."""
+
+import numpy as np
+
+from .common import Array
+from .masks import Masks
+from .shares import COLUMN_END, column_admits
+
+
+def census_passes(m: Masks, counts: Array) -> Array:
+    """Whether every set of choices passes the count test. `counts` is [colour][site]."""
+    a, candidates, choices = m.a, len(m.may), m.size + m.has_rest
+    sets = 1 << choices
+    masks = np.zeros(m.points.shape, np.uint8)
+    for i in range(choices):
+        masks |= m.may[:, i].view(np.uint8) << i
+    cells = (masks + sets * np.arange(candidates)[:, None]).ravel()
+    within = np.stack(
+        [np.bincount(cells, (m.points * color).ravel(), candidates * sets) for color in counts], 1
+    ).reshape(candidates, sets, a.colors)
+    for i in range(choices):  # sum over subsets
+        halves = within.reshape(candidates, -1, 2, 1 << i, a.colors)
+        halves[:, :, 1] += halves[:, :, 0]
+
+    spare = a.outliers - m.c.spent - within[:, 0, : int(a.rules[0, COLUMN_END])].sum(1)
+    forced = (within[:, 1:] - within[:, :1]).reshape(-1, a.colors)
+    possible = (within[:, -1:] - within[:, -2::-1]).reshape(-1, a.colors)
+    chosen = np.arange(1, sets)[:, None] >> np.arange(m.size + 1) & 1
+    clusters = chosen[:, :-1].sum(1) + chosen[:, -1] * (m.c.opened[:, None] - m.size)
+    passed, begin = spare >= 0, 0
+    while begin < a.colors:
+        column = slice(begin, begin := int(a.rules[begin, COLUMN_END]))
+        admitted = column_admits(
+            a.rules[column],
+            forced[:, column],
+            possible[:, column],
+            np.repeat(spare, sets - 1),
+            float(a.min_size) * clusters.ravel(),
+        )
+        passed &= admitted.reshape(candidates, -1).all(1)
+    return np.asarray(passed)

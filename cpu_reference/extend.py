@@ -1,0 +1,115 @@
+"""The twin of extend.h."""
+
+import numpy as np
+
+from .ball import CONVERGED, TOO_LARGE, Balls
+from .candidate import BLUR, CEILING, RADIUS, Candidates
+from .common import HUGE, MARGIN, OUTLIER, Args, Array, distance2, total
+
+STRING_FULL, SUPPORT_FULL = -1.0, -2.0
+
+
+def _split(c: Candidates, on: Array, choice: Array, splits: Array, steps: Array) -> None:
+    """Raise the floor of the chosen cluster, and lower the ceilings of those before it."""
+    clusters = np.arange(c.radius.shape[1])
+    mark = c.level[on] + steps[:, None]
+    rank = clusters + 64 * (c.level > c.radius)[on]
+    chosen = clusters == choice[:, None]
+    in_split = splits[:, None] >> clusters.astype(np.uint64) & np.uint64(1) == 1
+    c.ceiling[on] = np.where(in_split & (rank < rank[chosen][:, None]), mark, c.ceiling[on])
+    c.floor[on] = np.where(chosen, mark, c.floor[on])
+
+
+def _overlap(c: Candidates, moved: Array, cutoff: float) -> Array:
+    """The most that disjointness adds for a pair of balls of which one has moved."""
+    child, i = np.nonzero(moved)
+    both = c.radius[child, i, None] + c.radius[child]
+    apart2 = distance2(c.center[child, i, None], c.center[child])
+    apart = np.sqrt(apart2) + (c.blur[child, i, None] + c.blur[child] + MARGIN * cutoff)
+    gap = np.maximum(both - apart, 0)
+    level = c.level
+    due = gap * gap / (2 * apart) - ((level[child, i, None] + level[child]) - both)
+    counts = c.is_open[child] & (apart2 < both * both) & (np.arange(both.shape[1]) != i[:, None])
+    most = np.zeros(len(moved))
+    np.maximum.at(most, child, np.where(counts, due, 0.0).max(1))
+    return most
+
+
+def _segments(values: Array, rows: Array, begin: Array, size: Array) -> Array:
+    """values[row, begin : begin + size] for each row, padded with what follows."""
+    columns = np.minimum(begin[:, None] + np.arange(size.max(initial=1)), values.shape[1] - 1)
+    return np.asarray(values[rows[:, None], columns])
+
+
+class _Supports:
+    """The children's supports, which are written cluster by cluster."""
+
+    def __init__(self, a: Args, children: int) -> None:
+        self.ends = np.zeros((children, a.k), np.int32)
+        self.entries = np.zeros((children, a.max_entries), np.int32)
+        self.weights = np.zeros((children, a.max_entries))
+        self.used = np.zeros(children, np.int64)
+
+    def append(self, on: Array, j: Array | int, symbols: Array, weights: Array, size: Array) -> None:
+        row, nth = np.nonzero(np.arange(symbols.shape[1]) < size[:, None])
+        place = on[row], np.minimum(self.used[on[row]] + nth, self.entries.shape[1] - 1)
+        self.entries[place], self.weights[place] = symbols[row, nth], weights[row, nth]
+        self.used[on] += size
+        self.ends[on, j] = self.used[on]
+
+
+def extend(a: Args, items: Array) -> None:
+    """Make one child per order, and give its bound."""
+    parents, slots, seat, choice, index = a.orders[items].T
+    c = Candidates(a, parents)  # a copy, which becomes the child
+    verdict = np.where(c.length >= a.max_symbols, STRING_FULL, 0.0)  # 0 while the child lives
+    grows = np.flatnonzero((seat >= 0) & (verdict == 0))
+    splits = np.flatnonzero(seat < 0)
+    _split(c, splits, choice[splits], a.splits[index[splits]], a.steps[index[splits]])
+    symbols = np.zeros((len(items), a.max_symbols), np.int32)
+    symbols[:, : c.symbols.shape[1]] = c.symbols
+    symbols[grows, c.length[grows]] = seat[grows] * 64 + choice[grows]
+    c.length[grows] += 1
+    c.spent[grows] += np.where(choice[grows] == OUTLIER, a.copies[seat[grows]], 0)
+
+    point = a.rows[np.maximum(seat, 0)]
+    outside = np.where(seat[:, None] < 0, 0.0, distance2(point[:, None], c.center) - c.hold2(1.0))
+    moved = np.zeros_like(c.is_open)
+    supports = _Supports(a, len(items))
+    for j in range(c.opened.max()):
+        on = np.flatnonzero(c.is_open[:, j] & (verdict == 0))
+        begin = a.support[parents[on], j - 1] if j else np.zeros(len(on), np.int32)
+        size = a.support[parents[on], j] - begin
+        entries = _segments(a.support, parents[on], a.k + begin, size)
+        weights = _segments(a.weights, parents[on], begin, size)
+        hit = np.where(choice[on] == j, outside[on, j] > 0, outside[on, j] < 0)
+        if len(some := on[hit]):
+            spare = np.maximum(a.cutoff - c.bound[some], 0) + MARGIN * a.cutoff
+            limit = np.minimum(c.level[some, j] + spare, c.ceiling[some, j])
+            balls = Balls(a.rows, j, entries[hit], weights[hit], size[hit])
+            outcome = balls.converge(symbols[some, : c.length.max()], c.length[some], limit)
+            verdict[some[outcome == TOO_LARGE]] = HUGE
+            good = outcome == CONVERGED
+            some, center = some[good], balls.center[good]
+            moved[some, j] = True
+            supports.append(some, j, balls.symbol[good], balls.weight[good], balls.size[good])
+            c.center[some, j] = center
+            c.balls[some, j, RADIUS] = balls.radius[good]
+            c.balls[some, j, BLUR] = 2.0**-52 * total(abs(center))
+        same = ~moved[on, j]
+        supports.append(on[same], j, entries[same], weights[same], size[same])
+        verdict[on[(verdict[on] == 0) & (supports.used[on] >= a.max_entries)]] = SUPPORT_FULL
+
+    new = np.flatnonzero((choice == c.opened) & (choice != OUTLIER) & (verdict == 0))
+    c.center[new, choice[new]] = point[new]
+    c.balls[new, choice[new], CEILING] = HUGE
+    c.is_open[new, choice[new]] = True
+    c.opened[new] += 1
+    first = (seat * 64 + choice)[new, None]
+    supports.append(new, choice[new], first, np.ones(first.shape), np.ones(len(new), int))
+
+    a.bounds[items] = np.where(verdict == 0, c.bound + _overlap(c, moved, a.cutoff), verdict)
+    a.balls[slots] = c.balls.reshape(len(items), -1)
+    a.strings[slots] = np.column_stack([c.length, c.opened, c.spent, symbols])
+    a.support[slots] = np.column_stack([supports.ends, supports.entries])
+    a.weights[slots] = supports.weights

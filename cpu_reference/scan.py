@@ -1,0 +1,49 @@
+"""The twin of scan.h."""
+
+import numpy as np
+
+from .candidate import Candidates
+from .common import HUGE, MARGIN, OUTLIER, Args, Array, as_mask, distance2, tile_distance2, total
+
+COVERED, DEAD = -1, -2
+
+
+def _masks(a: Args, c: Candidates, seats: Array, slack: Array) -> Array:
+    """The choices for one point per candidate whose price is below the slack."""
+    noise, r, limit = MARGIN * a.cutoff, c.radius, slack[:, None]
+    far = np.sqrt(distance2(a.rows[seats, None], c.center))
+    blur = c.blur + noise
+    gap = np.maximum(abs(far - r) - blur, 0)
+    rise = gap * gap / (2 * (far + blur))
+    due = np.minimum(np.maximum(rise - (c.level - r), 0), 2 * limit)
+    due = np.where(r + rise > c.ceiling + noise, 2 * limit, due)
+    toll = np.where(far < r, -due, due)
+    evictions = total(-np.minimum(toll, 0))
+    choices = np.zeros((len(seats), 64), bool)
+    choices[:, : a.k] = c.is_open & (evictions[:, None] + toll < limit)
+    choices[np.arange(len(seats)), c.opened] = (evictions < slack) & (c.opened < a.k)
+    choices[:, OUTLIER] = (evictions < slack) & (c.spent + a.copies[seats] <= a.outliers)
+    return as_mask(choices)
+
+
+def scan(a: Args, items: Array) -> None:
+    """Find each candidate's branching point: the open point with the largest excess."""
+    c = Candidates(a, a.slots[items])
+    noise = MARGIN * a.cutoff
+    slack = a.cutoff - c.bound + noise
+    reach = np.where(c.is_open, c.zone(c.cap(slack), noise, a.stretch).reach, 0.0)
+    hold2 = np.where(c.is_open, c.hold2(a.stretch), -1.0)
+
+    far2 = tile_distance2(a.tiles, a.points, c.center)
+    is_open = np.count_nonzero(far2 <= hold2[..., None], axis=1) != 1
+    is_open[c.witnesses()[:2]] = False
+    gaps = abs(np.sqrt(far2) - c.radius[..., None])
+    excess = np.where(far2 < np.square(reach)[..., None], gaps, HUGE).min(1)
+    excess[~is_open] = -1
+
+    stranded = np.where(c.opened == a.k, (excess == HUGE) @ a.copies.astype(np.int64), 0)
+    dead = (slack <= noise) | (c.spent + stranded > a.outliers)
+    seats = np.where(dead, DEAD, np.where(is_open.any(1), excess.argmax(1), COVERED))
+    a.seats[items] = seats
+    a.masks[items] = np.where(seats < 0, np.uint64(0), _masks(a, c, np.maximum(seats, 0), slack))
+    a.excesses[items] = np.where(seats < 0, -1, excess.max(1))

@@ -1,0 +1,83 @@
+"""The batch interface: all that the search sees of a backend."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._clock import Clock
+from .._types import Array, DeviceArray
+
+Arguments = dict[str, Any]
+Fields = dict[str, Array]
+
+
+class Job(NamedTuple):
+    """A kernel with its arguments.
+
+    `work` estimates the operations for one item, and `scratch` is the numbers that one needs.
+    """
+
+    kernel: str
+    args: Arguments
+    work: float
+    scratch: int = 0
+
+
+class Backend(ABC):
+    """Holds arrays and runs kernels, for one solve. Use it as a context manager.
+
+    The array methods here are those of the host.
+    """
+
+    name: ClassVar[str]
+
+    def __init__(self, batch_size: int | None = None) -> None:
+        self.batch_size = batch_size
+        self.clock = Clock()
+        self.wave = 0
+        self.watcher: Callable[[int, str, Fields], None] | None = None
+
+    def __enter__(self) -> Backend:
+        return self
+
+    def __exit__(self, *error: Any) -> None:  # noqa: B027 - the host has nothing to release
+        pass
+
+    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
+        return np.empty(shape, dtype)
+
+    def upload(self, values: Array, dtype: DTypeLike) -> DeviceArray:
+        """A C-ordered device array, which on the host may be `values` itself."""
+        return np.ascontiguousarray(values, dtype)
+
+    def download(self, array: DeviceArray) -> Array:
+        return np.asarray(array)
+
+    def synchronize(self) -> None:  # noqa: B027 - launches on the host return when they are done
+        """Wait for every launch."""
+
+    def report(self, kernel: str, fields: Callable[[], Fields]) -> None:
+        """Show a kernel's results, one row per item, to the watcher if there is one."""
+        if self.watcher:
+            self.watcher(self.wave, kernel, fields())
+
+    def run(self, job: Job, items: int) -> None:
+        """Run a kernel on items 0..items-1, in as many launches as it takes."""
+        # The items of `measure` are points, so a batch size does not apply to them.
+        size = self.batch_size if self.batch_size and job.kernel != "measure" else items
+        first = 0
+        while first < items:
+            self.clock.check()
+            first = self.launch(job, first, min(items, first + size))
+
+    @abstractmethod
+    def launch(self, job: Job, first: int, last: int) -> int:
+        """Run items from `first` up to at most `last`, and return where that ended.
+
+        A launch is kept short, because limits and Ctrl-C are seen only between launches.
+        """

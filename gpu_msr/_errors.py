@@ -1,0 +1,17 @@
+"""The exceptions and warnings that callers can catch."""
+
+
+class InputError(ValueError):
+    """The data or an option cannot be used. The message names the cause."""
+
+
+class InfeasibleError(InputError):
+    """No clustering meets the constraints."""
+
+
+class BackendError(RuntimeError):
+    """The backend that was asked for cannot run. The message names the remedy."""
+
+
+class BackendWarning(RuntimeWarning):
+    """``backend="auto"`` fell back to a slower backend. The message says why."""

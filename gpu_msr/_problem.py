@@ -1,0 +1,84 @@
+"""A checked instance: what `solve` and the paper's method both start from."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._clock import Clock, TimeUp
+from ._constraints import ShareConstraint
+from ._errors import InfeasibleError, InputError
+from ._inputs import as_points, color_table, encode_colors
+from ._limits import MAX_K, MAX_OUTLIERS, real, whole
+from ._rules import Rules, as_constraints
+from ._trimming import trim
+from ._types import Array, Floats
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`points` are the caller's times `scale`, a power of two, so no digit is lost."""
+
+    points: Floats
+    scale: float
+    k: int
+    rules: Rules
+    outliers: int
+
+    def one_cluster(self, clock: Clock) -> Array:
+        """The labels of a valid single cluster.
+
+        The union of valid clusters is valid, so there is a valid clustering only if there is this.
+        """
+        n = len(self.points)
+        try:
+            labels = trim(self.rules, np.zeros(n, np.int8), self.outliers, clock)
+        except TimeUp:
+            raise InputError(
+                "the time limit passed before any choice of outliers met the constraints"
+            ) from None
+        if labels is not None:
+            return labels
+        if self.outliers >= n:
+            return np.full(n, -1, np.int8)
+        faults = self.rules.faults(self.rules.counts_of(slice(None)))
+        raise InfeasibleError(
+            "no clustering can meet the constraints"
+            + f", even with {self.outliers} outliers" * bool(self.outliers)
+            + ": in the whole input, "
+            + ("; ".join(faults) or "the Mergeable predicate is false")
+        )
+
+
+def scaled(points: Any) -> tuple[Floats, float]:
+    """The checked points, at a scale where squared distances neither overflow nor vanish."""
+    table, size = as_points(points)
+    if size == 0 or 2.0**-60 < size < 2.0**380:
+        return table, 1.0
+    scale = 2.0 ** min((380 if size > 1 else 0) - math.frexp(size)[1], 1000)
+    return table * scale, scale
+
+
+def pose(points: Any, k: object, colors: Any, constraints: object, outliers: object) -> Problem:
+    """Check the caller's arguments."""
+    k = whole("k", k, 1)
+    outliers = whole("outliers", outliers, 0, MAX_OUTLIERS)
+    listed = as_constraints(constraints)
+    table, scale = scaled(points)
+    n = len(table)
+    k = whole("k", k if n > MAX_K else min(k, n), 1, MAX_K)
+    named = [] if colors is None else color_table(colors, n)
+    colored = any(isinstance(constraint, ShareConstraint) for constraint in listed)
+    rules = Rules(listed, encode_colors(named) if colored else [], n)
+    return Problem(table, scale, k, rules, outliers)
+
+
+def start_clock(time_limit: object) -> Clock:
+    """A clock for the caller's `time_limit`; None means no limit."""
+    limit = math.inf if time_limit is None else real("time_limit", time_limit)
+    if limit <= 0:
+        raise InputError(f"time_limit must be above 0 seconds, not {time_limit}")
+    return Clock(limit)

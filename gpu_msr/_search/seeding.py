@@ -1,0 +1,109 @@
+"""The first working set and the first good clustering, from a sample of the points.
+
+Farthest-first seeds split the sample into cells, single linkage joins the cells into a tree, and the
+cheapest cut of that tree into at most k balls is tried on all points.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._trimming import fewest_drops
+from .._types import Array, Floats
+from .enclosing import enclose_lists, scatter
+from .incumbent import Incumbent
+from .launches import Launches
+
+SAMPLE = 1024
+
+
+def farthest_first(points: Floats, count: int) -> tuple[Array, Array, Floats]:
+    """Gonzalez's seeds from the first point on, each point's seed, and its squared distance."""
+    columns = np.ascontiguousarray(points.T)
+    seeds, cell, far2 = [0], np.zeros(len(points), np.intp), np.full(len(points), np.inf)
+    while True:
+        to2 = np.square(columns - columns[:, seeds[-1], None]).sum(0)
+        cell[to2 < far2] = len(seeds) - 1
+        np.minimum(far2, to2, out=far2)
+        if len(seeds) == count or not far2.any():
+            return np.array(seeds), cell, far2
+        seeds.append(int(far2.argmax()))
+
+
+def _single_linkage(points: Floats) -> list[tuple[int, int]]:
+    """The children of tree nodes n, n + 1, ..., where nodes below n are the points."""
+    n = len(points)
+    apart2 = sum(np.square(column[:, None] - column) for column in points.T)
+    assert isinstance(apart2, np.ndarray)
+    edges, reach2, via, last = [], np.full(n, np.inf), np.zeros(n, np.intp), 0
+    for _ in range(n - 1):  # Prim's spanning tree
+        apart2[:, last] = reach2[last] = np.inf
+        via[apart2[last] < reach2] = last
+        np.minimum(reach2, apart2[last], out=reach2)
+        last = int(reach2.argmin())
+        edges.append((float(reach2[last]), int(via[last]), last))
+    top, joins = np.arange(n), []  # type: ignore[var-annotated]
+    for _, a, b in sorted(edges):
+        pair = int(top[a]), int(top[b])
+        top[(top == pair[0]) | (top == pair[1])] = n + len(joins)
+        joins.append(pair)
+    return joins
+
+
+def _cheapest_cut(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[int]:
+    """At most k tree nodes that hold all leaves, with the least sum of radii."""
+    # cuts[node][i] is the cheapest (cost, nodes) with i + 1 balls.
+    cuts = [[(radius, [node])] for node, radius in enumerate(radii.tolist())]
+    for own, (left, right) in zip(cuts[len(joins) + 1 :], joins, strict=True):
+        own += own * (min(k, len(cuts[left]) + len(cuts[right])) - 1)
+        for i, (cost, nodes) in enumerate(cuts[left]):
+            for j, (more, others) in enumerate(cuts[right][: k - i - 1], i + 1):
+                if cost + more < own[j][0]:
+                    own[j] = cost + more, nodes + others
+    return min(cuts[-1])[1]
+
+
+def _merge_invalid(kernels: Launches, labels: Array, centers: Floats, radii: Floats) -> Array:
+    """Join each invalid cluster to the one with which it costs least, until all are valid."""
+    rules, outliers = kernels.problem.rules, kernels.problem.outliers
+    counts = np.array([rules.counts_of(labels == j) for j in range(len(radii))])
+    home, centers, radii = np.arange(len(radii)), centers.copy(), radii.copy()
+    while (drops := fewest_drops(rules, counts, outliers)).sum() > outliers:
+        j = int(drops.argmax())
+        apart = np.sqrt(np.square(centers - centers[j]).sum(1))
+        merged = np.maximum((apart + radii + radii[j]) / 2, np.maximum(radii, radii[j]))
+        i = int(np.where(counts.any(1) & (home != j), merged - radii, np.inf).argmin())
+        if home[i] == j:
+            break
+        if apart[i]:
+            centers[i] += (centers[j] - centers[i]) * min(1, (merged[i] - radii[i]) / apart[i])
+        radii[i] = merged[i]
+        counts[i] += counts[j]
+        counts[j] = 0
+        home[home == j] = i
+    return np.asarray(home.astype(np.int8)[labels])
+
+
+def seed(kernels: Launches, best: Incumbent) -> None:
+    """Fill the working set, and offer the incumbent a clustering."""
+    problem = kernels.problem
+    rim = best.tighten()[1].rim
+    rows = np.concatenate([rim, scatter(len(problem.points), SAMPLE)])
+    seeds, cell, _ = farthest_first(problem.points[rows], 2 * problem.k + 12)
+    kernels.seat_rows(np.concatenate([rim, rows[seeds]]))
+    joins = _single_linkage(problem.points[rows[seeds]])
+    members = [rows[cell == leaf] for leaf in range(len(seeds))]
+    for left, right in joins:
+        members.append(np.concatenate([members[left], members[right]]))
+    sizes = np.array([len(listed) for listed in members])
+    centers, radii = enclose_lists(kernels.backend, best.encloser.rows, np.concatenate(members), sizes)
+    cut = _cheapest_cut(joins, radii, problem.k)
+    if len(cut) == 1:
+        return
+    slots = kernels.pool.place(centers[None, cut], radii[None, cut], np.array([len(cut)]))
+    labels = kernels.labels(slots[0])
+    kernels.pool.release(slots)
+    if problem.rules.active:
+        labels = _merge_invalid(kernels, labels, centers[cut], radii[cut])
+    if best.offer(labels):
+        kernels.seat_rows(best.tighten()[1].rim)

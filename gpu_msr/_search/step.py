@@ -1,0 +1,136 @@
+"""One wave: scan, count, cover, extend."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._trimming import fewest_drops
+from .._types import Array
+from .frontier import NONE, Batch, join
+from .incumbent import Incumbent
+from .launches import COVERED, PASSED, RAISED, SETTLED, SPLIT, Counted, Covered, Launches
+
+NEW_SEATS, NEAR_MISSES = 32, 4  # the most per wave
+_ONE, _BITS = np.uint64(1), np.arange(64, dtype=np.uint64)
+
+
+def _least(values: Array, among: Array, count: int | None = None) -> Array:
+    """The places of the least values `among` some, least first."""
+    places = np.flatnonzero(among) if count != 0 else NONE.slots
+    if count:
+        places = Batch(places, values[places]).least(count)[0].slots
+    return places[np.argsort(values[places], kind="stable")]
+
+
+class Stepper:
+    """Turns a wave into its offspring, and improves the incumbent on the way."""
+
+    def __init__(self, kernels: Launches, best: Incumbent, eps: float) -> None:
+        self.kernels, self.best = kernels, best
+        self._factor = 1 + 0.98 * eps  # the rest of eps is room for rounding the result
+        self.unresolved = math.inf  # the least bound of a candidate that float64 could not close
+
+    @property
+    def cutoff(self) -> float:
+        """A candidate whose bound reaches this cannot improve on the incumbent by eps."""
+        return self.best.cost / self._factor
+
+    def step(self, wave: Batch) -> tuple[Batch, Array]:
+        """Return the offspring, and for each the place of its parent in the wave.
+
+        A candidate that must be scanned again is its own offspring.
+        """
+        kernels = self.kernels
+        seats, masks, excesses = kernels.scan(wave.slots, self.cutoff)
+        covered = seats == COVERED
+        again = np.zeros(wave.size, bool)
+        counted = None
+        if kernels.problem.rules.active:
+            counted = self._count(wave, covered | (masks != 0), excesses)
+            verdicts = counted.verdicts
+            raised = verdicts == RAISED
+            wave = Batch(wave.slots, np.maximum(wave.bounds, np.where(raised, counted.steps, 0)))
+            decided = ~raised & (verdicts != PASSED)
+            masks[decided], seats[decided] = counted.splits[decided], -1
+            again = raised & covered
+            covered &= ~raised & ((verdicts != SPLIT) | (masks != 0))
+        final = covered if counted is None else counted.verdicts == SETTLED
+        again[self._cover(wave, covered, final, np.where(masks != 0, excesses, -1))] = True
+        masks[again | (wave.bounds >= self.cutoff)] = 0
+        if counted is not None:
+            free = (counted.verdicts >= 0) & (masks != 0)
+            seats[free] = kernels.working_set.seat(counted.verdicts[free])
+        children, parents = self.extend(wave, seats, masks, counted)
+        kernels.pool.release(wave.slots[~again])
+        return join(children, wave.only(again)), np.concatenate([parents, np.flatnonzero(again)])
+
+    def _count(self, wave: Batch, alive: Array, excesses: Array) -> Counted:
+        counted = Counted(
+            np.full(wave.size, PASSED), np.zeros(wave.size, np.uint64), np.zeros(wave.size)
+        )
+        if alive.any():
+            found = self.kernels.count(wave.slots[alive], excesses[alive], self.cutoff)
+            for whole, part in zip(counted, found, strict=True):
+                whole[alive] = part
+        return counted
+
+    def _cover(self, wave: Batch, covered: Array, final: Array, excesses: Array) -> Array:
+        """Try on all sites the candidates that cover the working set. Return those to scan again.
+
+        A `final` candidate claims that its clustering is the only one left in it. A few that nearly
+        cover are tried as well, because the sites that they miss make better branching points.
+        """
+        kernels, constrained = self.kernels, self.kernels.problem.rules.active
+        which = _least(wave.bounds, covered)
+        # Without a constraint these all beat the incumbent on the working set, and the sites that
+        # refute one refute most, so the others wait for them.
+        most = len(which) if constrained else max(1, (200 * wave.size + 20_000) // kernels.sites.n)
+        which, waiting = which[:most], which[most:]
+        extra = max(min(wave.size // 256, 32 * wave.size // kernels.sites.n, NEAR_MISSES), constrained)
+        tried = np.concatenate([which, _least(excesses, excesses >= 0, extra)])
+        if not len(tried):
+            return waiting
+        found = kernels.cover(wave.slots[tried])
+        self._improve(wave.slots[tried], found)
+        is_open = found.first_open[: len(which)] >= 0
+        before = len(kernels.working_set)
+        kernels.working_set.seat(found.farthest[found.sticks_out][:NEW_SEATS])
+        if len(kernels.working_set) == before:
+            kernels.working_set.seat(found.first_open[: len(which)][is_open][:NEW_SEATS])
+        # These have converged, so only rounding of the centres can keep the cost off the bound.
+        bounds, costs = wave.bounds[which], found.radii[: len(which)].sum(1)
+        blurred = final[which] & ~is_open & (costs > bounds * self._factor)
+        self.unresolved = min(self.unresolved, float(bounds[blurred].min(initial=math.inf)))
+        return np.concatenate([which[is_open], waiting])
+
+    def _improve(self, slots: Array, found: Covered) -> None:
+        """Make the cheapest valid clustering among `found` the incumbent, if it is better."""
+        problem, costs = self.kernels.problem, found.radii.sum(1)
+        hopeful = np.flatnonzero((costs < self.best.cost) & (found.farthest[:, 0] >= 0))
+        if problem.rules.active and len(hopeful):
+            counts = found.counts[hopeful]
+            kept = problem.rules.sizes(counts) - fewest_drops(problem.rules, counts, problem.outliers)
+            hopeful = hopeful[kept.sum(1) + problem.outliers >= len(problem.points)]
+        for i in hopeful[np.argsort(costs[hopeful], kind="stable")]:
+            if self.best.take(self.kernels.labels(slots[i]), float(costs[i])):
+                return
+
+    def extend(
+        self, wave: Batch, seats: Array, masks: Array, counted: Counted | None = None
+    ) -> tuple[Batch, Array]:
+        """The live children for every choice in every mask, and their parents' places."""
+        pool, cutoff = self.kernels.pool, self.cutoff
+        choices = np.flatnonzero(int(np.bitwise_or.reduce(masks)) >> _BITS & _ONE)
+        if not len(choices):
+            return NONE, np.empty(0, np.intp)
+        parents, nth = np.nonzero(masks[:, None] & _ONE << _BITS[choices])
+        orders = np.empty((len(parents), 5), np.int32)
+        slots = pool.allocate(len(parents))
+        for i, column in enumerate((wave.slots[parents], slots, seats[parents], choices[nth], parents)):
+            orders[:, i] = column
+        bounds = np.maximum(self.kernels.extend(orders, counted, cutoff), wave.bounds[parents])
+        alive = bounds < cutoff
+        pool.release(slots[~alive])
+        return Batch(slots, bounds).only(alive), parents[alive]

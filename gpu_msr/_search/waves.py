@@ -1,0 +1,89 @@
+"""The search loop: take a wave, step it, push its offspring, until the gap is closed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._backends import Backend
+from .._clock import Clock, TimeUp
+from .._problem import Problem
+from .._solution import Progress, Solution, gap_between
+from .frontier import Batch, Frontier
+from .incumbent import Incumbent
+from .launches import Launches
+from .neighbourhood import neighbourhood_root
+from .seeding import seed
+from .step import Stepper
+
+FIRST_WAVE, LARGEST_WAVE = 24, 16384
+FIRST_DETOUR = 8192  # nodes before the first search near the incumbent
+
+
+class Search:
+    """One solve. `lower_bound` and `best` are valid at every moment, so it may stop anywhere."""
+
+    def __init__(self, problem: Problem, backend: Backend, clock: Clock, eps: float) -> None:
+        self.problem, self.backend, self.clock, self.eps = problem, backend, clock, eps
+        self.best = Incumbent(problem, backend, clock)
+        self.nodes = 0
+        self.lower_bound = 0.0
+        self._budget = math.inf
+        self._callback: Callable[[Progress], object] | None = None
+
+    def run(self, budget: float, callback: Callable[[Progress], object] | None) -> Solution:
+        self._budget, self._callback = budget, callback
+        self.backend.clock = self.clock
+        try:
+            status = self._close_gap() if self.best.cost else "optimal"
+        except TimeUp:
+            status = "time_limit"
+        except KeyboardInterrupt:
+            status = "interrupted"
+        return self.best.solution(self.lower_bound, self.eps, status, self.nodes)
+
+    def _close_gap(self) -> str:
+        kernels = Launches(self.problem, self.backend, self.clock, self.eps)
+        seed(kernels, self.best)
+        stepper = Stepper(kernels, self.best, self.eps)
+        frontier = Frontier(kernels.pool, Batch(kernels.pool.empty_string(), np.zeros(1)))
+        next_detour = FIRST_DETOUR
+        while (bound := frontier.bound) < stepper.cutoff:
+            self.lower_bound = min(bound, stepper.unresolved)
+            if self.nodes >= self._budget:
+                return "node_limit"
+            if self.nodes >= next_detour and not frontier.crowded:
+                self._detour(stepper, self.nodes // 12)
+                next_detour = 2 * self.nodes
+            else:
+                self._wave(stepper, frontier, FIRST_WAVE + self.nodes // 4)
+        self.lower_bound = min(stepper.cutoff, stepper.unresolved)
+        return "precision_limit"  # which shows only if rounding has kept the gap open
+
+    def _detour(self, stepper: Stepper, nodes: int) -> None:
+        """Spend some nodes on strings near the incumbent. They improve the cost, not the bound."""
+        nearby = Frontier(stepper.kernels.pool, neighbourhood_root(stepper, self.nodes))
+        nearby.beam_share = 1
+        end = min(self.nodes + nodes, self._budget)
+        depth = 4 * self.problem.k + 2 * self.problem.outliers + 16
+        while self.nodes < end and nearby.bound < stepper.cutoff and not nearby.crowded:
+            self._wave(stepper, nearby, max(8, nodes // depth))
+        nearby.clear()
+
+    def _wave(self, stepper: Stepper, frontier: Frontier, size: int) -> None:
+        size = int(min(size, LARGEST_WAVE, self._budget - self.nodes))
+        wave, beam = frontier.take(size, stepper.cutoff)
+        if not wave.size:
+            return
+        self.backend.wave += 1
+        offspring, parents = stepper.step(wave)
+        frontier.push(offspring.only(parents < beam), offspring.only(parents >= beam))
+        self.nodes += wave.size
+        if self._callback:
+            cost, bound = (x / self.problem.scale for x in (self.best.cost, self.lower_bound))
+            bound = min(bound, cost)
+            self._callback(
+                Progress(cost, bound, gap_between(cost, bound), self.nodes, self.clock.seconds)
+            )

@@ -1,0 +1,61 @@
+"""What a solve returns, and what it reports on the way."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def gap_between(cost: float, lower_bound: float) -> float:
+    if lower_bound > 0:
+        return cost / lower_bound - 1
+    return math.inf if cost > 0 else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A valid clustering, and a bound that no valid clustering can beat.
+
+    Attributes:
+        labels: Each row's cluster, 0..m-1 with m <= k in order of first row, or -1 for an outlier.
+        centers: The centre of each cluster's minimum enclosing ball, shape (m, d).
+        radii: The radii of those balls.
+        cost: The sum of the radii.
+        lower_bound: The optimum is at least this.
+        gap: ``cost / lower_bound - 1``; 0 when both are 0, infinite when only the bound is.
+        status: "optimal" when ``gap <= eps``, or else why the search ended: "time_limit",
+            "node_limit", "interrupted" or "precision_limit". The paper's method says "sampled" or
+            "enumerated" when it is done.
+        nodes: How many candidates were scanned.
+        backend: "cuda", "cpu" or "numpy".
+        seconds: The wall time of the call.
+    """
+
+    labels: NDArray[np.int64]
+    centers: NDArray[np.float64]
+    radii: NDArray[np.float64]
+    cost: float
+    lower_bound: float
+    gap: float
+    status: str
+    nodes: int
+    backend: str
+    seconds: float
+
+    def __post_init__(self) -> None:
+        for array in (self.labels, self.centers, self.radii):
+            array.setflags(write=False)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve, as its callback sees it after each wave."""
+
+    cost: float
+    lower_bound: float
+    gap: float
+    nodes: int
+    seconds: float

@@ -1,0 +1,10 @@
+"""Type names that many modules share."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.float64]
+DeviceArray: TypeAlias = Any  # NumPy's or CuPy's, as the backend has it

@@ -1,0 +1,160 @@
+// The smallest ball that holds its own witnesses and keeps the foreign ones out.
+//
+// Weights u with sum 1, positive on own and negative on foreign witnesses, define
+// c = sum u p and r^2 = sum u |p - c|^2. Every such ball (c*, R) has R^2 >= r^2 + |c* - c|^2,
+// converged or not. A pivot is the Badoiu-Clarkson step towards the worst witness, taken along the
+// part of its direction that keeps the support on the sphere.
+#pragma once
+#include "candidate.h"
+
+enum Outcome { CONVERGED, TOO_LARGE, STUCK };
+
+constexpr double ON_SPHERE = 0x1p-40;  // a smaller relative violation is none
+constexpr double DEPENDENT = 0x1p-80;  // a smaller relative squared residual is none
+
+struct Ball {
+    const double* rows;
+    int d, room, cluster = 0;
+    int size = 0;   // of the support
+    int ready = 1;  // support points below this have their row in `basis`
+    double radius2 = 0, certain2 = 0;  // r^2 as computed, and less its rounding margin
+    Private symbol, weight, share, norm, offset, basis, factor;
+
+    // `scratch` needs room * (room + d + 4) + d numbers, for a support of up to `room` points.
+    HOT Ball(const double* rows, int d, int room, Private scratch)
+        : rows(rows), d(d), room(room), symbol(scratch), weight(symbol + room),
+          share(weight + room), norm(share + room), offset(norm + room), basis(offset + d),
+          factor(basis + at(room, d)) {}
+
+    HOT const double* point(int i) const { return rows + at(seat_of(int(symbol[i])), d); }
+    HOT double sign(int of) const { return 2 * (owner_of(of) == cluster) - 1; }
+    HOT double center(int t) const { return point(0)[t] + offset[t]; }
+    HOT double radius() const { return sqrt(greater(certain2, 0.0)); }
+
+    // Centre and radius from the weights. Coordinates are taken relative to the first support
+    // point, so the rounding error scales with the ball and not with its distance from the origin.
+    HOT void evaluate() {
+        double total = 0, mass = 0, moment = 0, swing = 0, length2 = 0;
+        for (int i = 0; i < size; ++i) total += weight[i];
+        for (int t = 0; t < d; ++t) offset[t] = 0;
+        const double* anchor = point(0);
+        for (int i = 0; i < size; ++i) {
+            const double u = weight[i] = weight[i] / total;
+            const double* p = point(i);
+            double far2 = 0;
+            for (int t = 0; t < d; ++t) {
+                const double step = p[t] - anchor[t];
+                offset[t] += u * step;
+                far2 += step * step;
+            }
+            mass += fabs(u);
+            moment += u * far2;
+            swing += fabs(u) * far2;
+        }
+        for (int t = 0; t < d; ++t) length2 += offset[t] * offset[t];
+        radius2 = moment - length2;
+        certain2 = radius2 - (size + d + 64) * 0x1p-51 * swing * (1 + mass);
+    }
+
+    // Row i of a modified Gram-Schmidt factorisation. Returns the squared length it had before.
+    HOT double orthogonalise(int i) {
+        const Private row = basis + at(i, d);
+        const double *p = point(i), *anchor = point(0);
+        double before = 0, after = 0;
+        for (int t = 0; t < d; ++t) {
+            row[t] = p[t] - anchor[t];
+            before += row[t] * row[t];
+        }
+        for (int l = 1; l < i; ++l) {
+            const Private other = basis + at(l, d);
+            double dot = 0;
+            for (int t = 0; t < d; ++t) dot += row[t] * other[t];
+            const double part = factor[at(i, room) + l] = norm[l] > 0 ? dot / norm[l] : 0.0;
+            for (int t = 0; t < d; ++t) row[t] -= part * other[t];
+        }
+        for (int t = 0; t < d; ++t) after += row[t] * row[t];
+        norm[i] = after;
+        return before;
+    }
+
+    // Affine coordinates of the last point's projection on the others, into `share`.
+    // Returns the squared length of the residual.
+    HOT double project() {
+        const int last = size - 1;
+        for (; ready < last; ++ready) orthogonalise(ready);
+        const double before = orthogonalise(last);
+        for (int i = 1; i < last; ++i) share[i] = factor[at(last, room) + i];
+        for (int l = last - 1; l > 1; --l)
+            for (int i = 1; i < l; ++i) share[i] -= share[l] * factor[at(l, room) + i];
+        double sum = 0;
+        for (int i = 1; i < last; ++i) sum += share[i];
+        share[0] = 1 - sum;
+        return last > d || norm[last] <= DEPENDENT * before ? 0.0 : norm[last];
+    }
+
+    // Move weight to a new support point until it is on the sphere, dropping points whose weight
+    // runs out. A step that would lift r^2 far past `limit2` is cut short: TOO_LARGE, unverified.
+    HOT Outcome pivot(int entering, double violation, double limit2) {
+        symbol[size] = entering;
+        weight[size++] = 0;
+        const double towards = sign(entering);
+        for (;;) {
+            const int last = size - 1;
+            const double residual2 = project();
+            const double full = residual2 > 0 ? violation / (2 * residual2) : HUGE_VALUE;
+            const double fatal = lesser(4 * limit2 / violation, 0x1p60);
+            double step = lesser(full, fatal);
+            int leaving = -1;
+            for (int i = 0; i < last; ++i) {
+                if (sign(int(symbol[i])) * towards * share[i] <= 0) continue;
+                const double ratio = fabs(weight[i] / share[i]);
+                if (ratio < step) step = ratio, leaving = i;
+            }
+            for (int i = 0; i < last; ++i) {
+                const double u = weight[i] - towards * step * share[i];
+                weight[i] = sign(int(symbol[i])) * u > 0 ? u : 0.0;
+            }
+            weight[last] += towards * step;
+            if (leaving < 0) return fatal < full ? TOO_LARGE : CONVERGED;
+            if (last == 1) return STUCK;
+            for (int i = leaving; i < last; ++i) symbol[i] = symbol[i + 1], weight[i] = weight[i + 1];
+            --size;
+            ready = more(leaving, 1);
+            violation -= 2 * step * residual2;
+            if (!(violation > 0)) return size > d + 1 ? STUCK : CONVERGED;
+        }
+    }
+
+    // Pivot until no witness is violated. TOO_LARGE proves that the radius exceeds `limit`.
+    // After STUCK the weights are of no use.
+    HOT Outcome converge(const int* witnesses, int count, double limit) {
+        const double limit2 = limit * limit;
+        ready = 1;
+        evaluate();
+        for (int round = 0; round < 64 + 16 * fewer(count, d); ++round) {
+            const double* anchor = point(0);
+            double worst = ON_SPHERE * fabs(radius2);
+            int entering = -1;
+            for (int w = 0; w < count; ++w) {
+                const double* p = rows + at(seat_of(witnesses[w]), d);
+                double far2 = 0;
+                for (int t = 0; t < d; ++t) {
+                    const double step = p[t] - anchor[t] - offset[t];
+                    far2 += step * step;
+                }
+                const double violation = sign(witnesses[w]) * (far2 - radius2);
+                entering = violation > worst ? witnesses[w] : entering;
+                worst = greater(violation, worst);
+            }
+            for (int i = 0; i < size; ++i)
+                if (int(symbol[i]) == entering) entering = -1;  // only rounding is left
+            if (entering < 0) break;
+            const Outcome outcome = pivot(entering, worst, limit2);
+            if (outcome == STUCK) return STUCK;
+            evaluate();
+            if (certain2 > limit2) return TOO_LARGE;
+            if (outcome == TOO_LARGE) return STUCK;
+        }
+        return CONVERGED;
+    }
+};

@@ -1,0 +1,108 @@
+// A candidate: one row in each of the pool's four arrays.
+//
+//   balls    per cluster: centre, RADIUS, BLUR, FLOOR, CEILING
+//   strings  LENGTH, OPENED, SPENT, then one symbol per witness: seat * 64 + owner
+//   support  per cluster where its entries end, then the symbol of each entry
+//   weights  the weight of each entry
+//
+// A seat is a place in the working set. FLOOR and CEILING enclose the cluster's true radius, and
+// BLUR bounds the rounding error of the stored centre.
+#pragma once
+#include "common.h"
+
+#define POOL_ARGS(X)    \
+    X(double*, balls)   \
+    X(int*, strings)    \
+    X(int*, support)    \
+    X(double*, weights) \
+    X(int, k)           \
+    X(int, d)           \
+    X(int, max_symbols) \
+    X(int, max_entries)
+
+enum { RADIUS, BLUR, FLOOR, CEILING, BALL_FIELDS };
+enum { LENGTH, OPENED, SPENT, STRING_FIELDS };
+
+HOT int seat_of(int symbol) { return symbol >> 6; }
+HOT int owner_of(int symbol) { return symbol & 63; }
+
+// A ball of radius at most `cap` has its centre within shift = sqrt(cap^2 - r^2) of c. So it holds
+// every point nearer to c than cap - shift (its core), and none from cap + shift on (its reach).
+struct Zone {
+    double shift, core, reach;
+};
+
+struct Candidate {
+    double* balls;
+    int* head;
+    int* symbols;
+    int* ends;
+    int* entries;
+    double* weights;
+    int d;
+
+    template <class Args>
+    HOT Candidate(const Args& a, int slot)
+        : balls(a.balls + at(slot, a.k) * (a.d + BALL_FIELDS)),
+          head(a.strings + at(slot, STRING_FIELDS + a.max_symbols)),
+          symbols(head + STRING_FIELDS),
+          ends(a.support + at(slot, a.k + a.max_entries)),
+          entries(ends + a.k),
+          weights(a.weights + at(slot, a.max_entries)),
+          d(a.d) {}
+
+    HOT double* center(int j) const { return balls + j * (d + BALL_FIELDS); }
+    HOT double& field(int j, int which) const { return center(j)[d + which]; }
+    HOT double radius(int j) const { return field(j, RADIUS); }
+
+    // The least radius that cluster j can end with.
+    HOT double level(int j) const { return greater(radius(j), field(j, FLOOR)); }
+
+    HOT double bound() const {
+        double sum = 0;
+        for (int j = 0; j < head[OPENED]; ++j) sum += level(j);
+        return sum;
+    }
+
+    // The largest radius of cluster j if it rises by at most `step`.
+    HOT double cap(int j, double step) const { return lesser(level(j) + step, field(j, CEILING)); }
+
+    HOT Zone zone(int j, double cap, double noise, double stretch) const {
+        const double r = radius(j), most = greater(cap, r) + noise;
+        const double shift = sqrt((most - r) * (most + r)) + (field(j, BLUR) + noise);
+        return {shift, greater(most - shift, 0.0), greater(most + shift, r * stretch + noise)};
+    }
+
+    // Ask for the rows of a candidate that is needed next.
+    HOT void prefetch(int k, bool with_support) const {
+        fetch_ahead(balls, k * (d + BALL_FIELDS) * 8);
+        fetch_ahead(head, 192);
+        if (with_support) fetch_ahead(ends, 4 * k + 64), fetch_ahead(weights, 192);
+    }
+
+    // Ball j holds the points at a squared distance of at most this.
+    HOT double hold2(int j, double stretch) const {
+        const double hold = radius(j) * stretch;
+        return hold * hold;
+    }
+
+    // Bit b is set if a witness has (place(seat) >> shift) == group * 32 + b.
+    template <class Place>
+    HOT Bits witnesses_in(int group, int shift, Place place) const {
+        Bits bits = 0;
+        for (int w = lane(); w < head[LENGTH]; w += LANES) {
+            const int index = place(seat_of(symbols[w])) >> shift;
+            bits |= Bits(index >> 5 == group) << (index & 31);
+        }
+        return team_or(bits);
+    }
+};
+
+struct Seat {
+    HOT int operator()(int seat) const { return seat; }
+};
+
+struct SiteOfSeat {
+    const int* sites;
+    HOT int operator()(int seat) const { return sites[seat]; }
+};

@@ -1,0 +1,74 @@
+// The census: the colour counts behind every mask, and the union test on them.
+#pragma once
+#include "masks.h"
+#include "shares.h"
+
+constexpr int HISTOGRAM = 2048;  // entries: 2^(window + 1) masks times the colours
+
+// Add some points' counts to the histogram [mask][colour]. Each lane keeps its own colours.
+template <class M>
+HOT void record(const M& m, const Choices& choices, const Bits* planes, int depth, int tile, int* histogram) {
+    const int colors = m.a.colors;
+    for (Bits points = choices.points; points;) {
+        const int point = lowest(points);
+        Bits alike = points;
+        int mask = 0;
+        for (int i = 0; i <= m.window.size; ++i) {
+            const Bits has = choices.may[i] >> point & 1;
+            mask |= has << i;
+            alike &= choices.may[i] ^ (has - 1);
+        }
+        for (int h = lane(); h < colors; h += LANES)
+            histogram[mask * colors + h] += tally(planes, depth, colors, tile, h, alike);
+        points &= ~alike;
+    }
+}
+
+template <class M>
+HOT void take_census(const M& m, int* histogram) {
+    const auto& a = m.a;
+    for (int h = lane(); h < a.colors; h += LANES)
+        for (int mask = 0; mask < 2 << m.window.size; ++mask) histogram[mask * a.colors + h] = 0;
+    for (int block = 0; block < m.blocks(); ++block) {
+        Survey known;
+        m.survey(block, known);
+        Bits in_core = 0, on_core = 0, on_reach = 0;
+        for (int i = 0; i < m.window.size; ++i)
+            in_core |= known.in_core[i], on_core |= known.on_core[i], on_reach |= known.on_reach[i];
+        const Bits tiles = m.tiles_of(block), mixed = known.witnessed | on_core | (on_reach & ~in_core);
+        const Choices whole = m.combine(known.in_core, known.in_reach, tiles & ~mixed);
+        record(m, whole, a.hull_planes, a.hull_depth, block, histogram);
+        for (Bits rest = tiles & mixed; rest; rest &= rest - 1) {
+            const int tile = block * TILE + lowest(rest);
+            record(m, m.of_tile(tile, known), a.planes, a.depth, tile, histogram);
+        }
+    }
+}
+
+// A union of valid clusters is valid, so every set of choices must pass the count test: rows whose
+// mask lies within the set are forced, and rows whose mask meets it are possible.
+template <class M>
+HOT bool census_passes(const M& m, int* histogram) {
+    const auto& a = m.a;
+    const int colors = a.colors, size = m.window.size, all = (1 << (size + m.has_rest)) - 1;
+    take_census(m, histogram);
+    for (int h = lane(); h < colors; h += LANES)
+        for (int bit = 1; bit <= all; bit *= 2)
+            for (int set = bit; set <= all; set = (set + 1) | bit)
+                histogram[set * colors + h] += histogram[(set ^ bit) * colors + h];
+    barrier();  // each lane now reads every colour
+    int spare = a.outliers - m.c.head[SPENT];
+    for (int h = 0; h < int(a.rules[COLUMN_END]); ++h) spare -= histogram[h];
+    bool passed = spare >= 0;
+    for (int set = 1 + lane(); set <= all && passed; set += LANES) {
+        const auto forced = [&](int h) { return histogram[set * colors + h] - histogram[h]; };
+        const auto possible = [&](int h) {
+            return histogram[all * colors + h] - histogram[(all ^ set) * colors + h];
+        };
+        const int others = set >> size ? m.c.head[OPENED] - size : 0;
+        const double least = double(a.min_size) * (popcount(set & ((1 << size) - 1)) + others);
+        for (int h = 0; h < colors && passed; h = int(a.rules[h * RULE_FIELDS + COLUMN_END]))
+            passed = column_admits(a.rules, h, forced, possible, spare, least);
+    }
+    return !team_or(!passed);
+}

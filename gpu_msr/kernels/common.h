@@ -1,0 +1,64 @@
+// Arithmetic and tiles, written against the team interface.
+//
+// Points are stored in tiles of 32 as [tile][coordinate][point], so a team reads consecutive
+// addresses. Every sum runs in index order, which keeps the backends equal bit for bit.
+#pragma once
+
+typedef unsigned long long Mask;  // one bit per cluster, and bit OUTLIER
+typedef signed char Label;        // a cluster, or -1
+constexpr int OUTLIER = 63;
+constexpr int MAX_K = 63;
+constexpr double HUGE_VALUE = 0x1p1000;
+constexpr double MARGIN = 0x1p-36;  // relative rounding margin of every mask
+
+// A kernel lists its arguments once, as X(type, name). The entry files and the Python launcher
+// all derive its signature from that list.
+#define AS_FIELD(type, name) type name;
+
+template <class T> HOT T lesser(const T& a, const T& b) { return if_less(a, b, a, b); }
+template <class T> HOT T greater(const T& a, const T& b) { return if_less(b, a, a, b); }
+HOT int fewer(int a, int b) { return a < b ? a : b; }
+HOT int more(int a, int b) { return a > b ? a : b; }
+HOT long long at(int row, int width) { return (long long)row * width; }
+HOT int tiles_for(int points) { return (points + TILE - 1) / TILE; }
+
+// The points of a tile that exist: the last tile is padded.
+HOT Bits present(int tile, int points) {
+    const int left = points - tile * TILE;
+    return left >= TILE ? ~0u : (1u << left) - 1;
+}
+
+template <class Point>
+HOT Pack tile_distance2(const double* tiles, int tile, Point center, int d) {
+    const double* from = tiles + at(tile, d) * TILE;
+    Pack step = load(from) - center[0];
+    Pack sum = step * step;
+    for (int t = 1; t < d; ++t) {
+        step = load(from + t * TILE) - center[t];
+        sum = sum + step * step;
+    }
+    return sum;
+}
+
+template <class Point>
+HOT double distance2(const double* a, Point b, int d) {
+    double sum = 0;
+    for (int t = 0; t < d; ++t) sum += (a[t] - b[t]) * (a[t] - b[t]);
+    return sum;
+}
+
+// How many rows of one colour some points of a tile stand for. Counts are stored as bit planes,
+// [tile][colour][plane]: bit p of plane b is bit b of point p's count.
+HOT int tally(const Bits* planes, int depth, int colors, int tile, int color, Bits points) {
+    const Bits* plane = planes + (at(tile, colors) + color) * depth;
+    int sum = 0;
+    for (int b = 0; b < depth; ++b) sum += popcount(plane[b] & points) << b;
+    return sum;
+}
+
+// An array that one lane owns, interleaved with those of its team so that accesses coalesce.
+struct Private {
+    double* first;
+    HOT double& operator[](long long i) const { return first[i * LANES]; }
+    HOT Private operator+(long long i) const { return {first + i * LANES}; }
+};

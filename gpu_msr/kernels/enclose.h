@@ -1,0 +1,46 @@
+// enclose: the centre of the minimum enclosing ball of a list of points. One lane per list.
+// measure: each point's squared distance from the centre of its cluster. One lane per point.
+#pragma once
+#include "ball.h"
+
+#define ENCLOSE_ARGS(X)     \
+    X(const double*, rows)  \
+    X(int, d)               \
+    X(const int*, members)  \
+    X(const int*, starts)   \
+    X(int, room)            \
+    X(double*, centers)     \
+    X(double*, radii)
+
+struct Enclose {
+    ENCLOSE_ARGS(AS_FIELD)
+
+    // `members` holds symbols with owner 0. The radius written is a lower bound.
+    HOT void run(int item, Private scratch) const {
+        Ball ball(rows, d, room, scratch);
+        const int* first = members + starts[item];
+        ball.cluster = 0;
+        ball.size = 1;
+        ball.symbol[0] = first[0];
+        ball.weight[0] = 1;
+        ball.converge(first, starts[item + 1] - starts[item], 0x1p490);
+        for (int t = 0; t < d; ++t) centers[at(item, d) + t] = ball.center(t);
+        radii[item] = ball.radius();
+    }
+};
+
+#define MEASURE_ARGS(X)        \
+    X(const double*, rows)     \
+    X(int, d)                  \
+    X(const Label*, labels)    \
+    X(const double*, centers)  \
+    X(double*, far2)
+
+struct Measure {
+    MEASURE_ARGS(AS_FIELD)
+
+    HOT void run(int item, Private) const {
+        const int j = labels[item];
+        far2[item] = j < 0 ? 0.0 : distance2(rows + at(item, d), centers + at(j, d), d);
+    }
+};

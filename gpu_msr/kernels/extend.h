@@ -1,0 +1,130 @@
+// extend: make one child of a candidate, and give its bound. One lane per child.
+//
+// An order is (parent, slot of the child, seat, choice, index of the parent in `splits`).
+// With a seat, the child has one more witness. With seat -1 it splits the range of the radii:
+// cluster `choice` is the first whose radius rises by the parent's step or more.
+#pragma once
+#include "ball.h"
+
+#define EXTEND_ARGS(X)       \
+    POOL_ARGS(X)             \
+    X(const double*, rows)   \
+    X(const int*, copies)    \
+    X(const int*, orders)    \
+    X(const double*, steps)  \
+    X(const Mask*, splits)   \
+    X(double, cutoff)        \
+    X(int, room)             \
+    X(double*, bounds)
+
+// In place of a bound: the pool's rows are too short.
+constexpr double STRING_FULL = -1, SUPPORT_FULL = -2;
+
+struct Extend {
+    EXTEND_ARGS(AS_FIELD)
+
+    HOT void split(const Candidate& parent, const Candidate& child, int choice, int index) const {
+        // Clusters whose floor is above their ball come last. They have no gap to jump, and the
+        // ceilings of the others end their children sooner.
+        const auto rank = [&](int j) { return j + 64 * (parent.level(j) > parent.radius(j)); };
+        for (int j = 0; j < parent.head[OPENED]; ++j) {
+            const double mark = parent.level(j) + steps[index];
+            if (j == choice)
+                child.field(j, FLOOR) = mark;
+            else if (splits[index] >> j & 1 && rank(j) < rank(choice))
+                child.field(j, CEILING) = mark;
+        }
+    }
+
+    HOT void store(const Ball& ball, const Candidate& child, int j) const {
+        double size = 0;
+        for (int t = 0; t < d; ++t) size += fabs(child.center(j)[t] = ball.center(t));
+        child.field(j, RADIUS) = ball.radius();
+        child.field(j, BLUR) = 0x1p-52 * size;
+    }
+
+    // Two balls whose centres are D < r_i + r_j apart must rise by (r_i + r_j - D)^2 / 2D
+    // together to become disjoint. Returns the most that this adds for a pair with a moved ball.
+    HOT double overlap(const Candidate& c, Mask moved) const {
+        double most = 0;
+        for (int i = 0; i < c.head[OPENED]; ++i) {
+            if (!(moved >> i & 1)) continue;
+            for (int j = 0; j < c.head[OPENED]; ++j) {
+                if (j == i) continue;
+                const double both = c.radius(i) + c.radius(j);
+                const double apart2 = distance2(c.center(i), c.center(j), d);
+                if (!(apart2 < both * both)) continue;
+                const double blur = c.field(i, BLUR) + c.field(j, BLUR) + MARGIN * cutoff;
+                const double apart = sqrt(apart2) + blur;
+                const double gap = greater(both - apart, 0.0);
+                const double paid = (c.level(i) + c.level(j)) - both;
+                most = greater(most, gap * gap / (2 * apart) - paid);
+            }
+        }
+        return most;
+    }
+
+    HOT double grow(const int* order, Private scratch) const {
+        const Candidate parent(*this, order[0]), child(*this, order[1]);
+        const int seat = order[2], choice = order[3];
+        const int opened = parent.head[OPENED], length = parent.head[LENGTH];
+        if (length >= max_symbols) return STRING_FULL;
+        for (int i = 0; i < STRING_FIELDS + length; ++i) child.head[i] = parent.head[i];
+        for (int i = 0; i < opened * (d + BALL_FIELDS); ++i) child.balls[i] = parent.balls[i];
+        const double* p = rows + at(more(seat, 0), d);
+        if (seat < 0) {
+            split(parent, child, choice, order[4]);
+        } else {
+            child.symbols[child.head[LENGTH]++] = seat * 64 + choice;
+            if (choice == OUTLIER) child.head[SPENT] += copies[seat];
+        }
+
+        Ball ball(rows, d, room, scratch);
+        Mask moved = 0;
+        int used = 0;
+        for (int j = 0, begin = 0; j < opened; begin = parent.ends[j++]) {
+            const int size = parent.ends[j] - begin;
+            const double r = parent.radius(j);
+            const double outside = seat < 0 ? 0.0 : distance2(p, parent.center(j), d) - r * r;
+            if (j == choice ? outside > 0 : outside < 0) {
+                ball.cluster = j;
+                ball.size = size;
+                for (int i = 0; i < size; ++i) {
+                    ball.symbol[i] = parent.entries[begin + i];
+                    ball.weight[i] = parent.weights[begin + i];
+                }
+                const double spare = greater(cutoff - child.bound(), 0.0) + MARGIN * cutoff;
+                const double limit = lesser(child.level(j) + spare, child.field(j, CEILING));
+                const Outcome outcome = ball.converge(child.symbols, length + 1, limit);
+                if (outcome == TOO_LARGE) return HUGE_VALUE;
+                if (outcome == CONVERGED) moved |= Mask(1) << j;
+            }
+            const bool fresh = moved >> j & 1;
+            const int entries = fresh ? ball.size : size;
+            if (used + entries >= max_entries) return SUPPORT_FULL;
+            for (int i = 0; i < entries; ++i, ++used) {
+                child.entries[used] = fresh ? int(ball.symbol[i]) : parent.entries[begin + i];
+                child.weights[used] = fresh ? ball.weight[i] : parent.weights[begin + i];
+            }
+            child.ends[j] = used;
+            if (fresh) store(ball, child, j);
+        }
+        if (choice == opened && choice != OUTLIER) {
+            for (int t = 0; t < d; ++t) child.center(choice)[t] = p[t];
+            for (int f = RADIUS; f < CEILING; ++f) child.field(choice, f) = 0;
+            child.field(choice, CEILING) = HUGE_VALUE;
+            child.entries[used] = seat * 64 + choice;
+            child.weights[used] = 1;
+            child.ends[choice] = used + 1;
+            ++child.head[OPENED];
+        }
+        return child.bound() + overlap(child, moved);
+    }
+
+    HOT void prefetch(int item) const {
+        const int* order = orders + at(item, 5);
+        for (int i = 0; i < 2; ++i) Candidate(*this, order[i]).prefetch(k, true);
+    }
+
+    HOT void run(int item, Private scratch) const { bounds[item] = grow(orders + at(item, 5), scratch); }
+};

@@ -1,0 +1,15 @@
+// Every kernel, as TEAM(name, struct, arguments) or LANE(...): who works on one item.
+#pragma once
+#include "count.h"
+#include "cover.h"
+#include "enclose.h"
+#include "extend.h"
+#include "scan.h"
+
+#define ALL_KERNELS(TEAM, LANE)          \
+    TEAM(scan, Scan, SCAN_ARGS)          \
+    TEAM(count, Count, COUNT_ARGS)       \
+    TEAM(cover, Cover, COVER_ARGS)       \
+    LANE(extend, Extend, EXTEND_ARGS)    \
+    LANE(enclose, Enclose, ENCLOSE_ARGS) \
+    LANE(measure, Measure, MEASURE_ARGS)

@@ -1,0 +1,125 @@
+// The masks of all sites, on the assumption that no cluster of a window rises by some step.
+//
+// A site in a cluster's core must go there. Any other may go to each cluster that reaches it, or to
+// the rest: all clusters outside the window, opened or not, taken as one. A witness goes to its
+// owner. Masks are kept transposed, as one word per choice with one bit per point of a tile.
+//
+// Each tile has a bounding ball, its hull, and 32 hulls make a block. A hull that lies clear of a
+// boundary answers for all its points. That saves time and never changes a result.
+#pragma once
+#include "candidate.h"
+
+constexpr int MAX_WINDOW = 7;
+constexpr double HULL_MARGIN = 0x1p-30;
+
+struct Window {
+    int first, size;
+};
+
+// The hulls that lie wholly within, or wholly beyond, `radius` of a centre.
+HOT Bits hulls_within(const Pack& far2, const Pack& spread, double radius) {
+    const Pack edge = greater<Pack>(radius * (1 - HULL_MARGIN) - spread, 0.0);
+    return below(far2, edge * edge);
+}
+
+HOT Bits hulls_beyond(const Pack& far2, const Pack& spread, double radius) {
+    const Pack edge = radius * (1 + HULL_MARGIN) + spread;
+    return below(edge * edge, far2);
+}
+
+// Who has which choice; choice `window.size` is the rest.
+struct Choices {
+    Bits may[MAX_WINDOW + 1];
+    Bits points;  // those that exist and are no outliers
+};
+
+// What the hulls of one block say about each cluster of the window.
+struct Survey {
+    Bits in_core[MAX_WINDOW], in_reach[MAX_WINDOW];  // true of every point of the tile
+    Bits on_core[MAX_WINDOW], on_reach[MAX_WINDOW];  // the tile may lie across that boundary
+    Bits witnessed;
+};
+
+template <class Args>
+struct Masks {
+    const Args& a;
+    const Candidate& c;
+    const Window window;
+    const bool has_rest;
+    const double noise;
+    double cap[MAX_WINDOW];
+    Zone zone[MAX_WINDOW];
+
+    HOT Masks(const Args& a, const Candidate& c, Window window, double step)
+        : a(a), c(c), window(window), has_rest(window.size < a.k), noise(MARGIN * a.cutoff) {
+        for (int i = 0; i < window.size; ++i) cap[i] = c.cap(window.first + i, step);
+        set_zones();
+    }
+
+    HOT void set_zones() {
+        for (int i = 0; i < window.size; ++i) zone[i] = c.zone(window.first + i, cap[i], noise, a.stretch);
+    }
+
+    HOT const double* center(int i) const { return c.center(window.first + i); }
+    HOT double radius(int i) const { return c.radius(window.first + i); }
+    HOT int blocks() const { return tiles_for(tiles_for(a.points)); }
+    HOT Bits tiles_of(int block) const { return present(block, tiles_for(a.points)); }
+
+    HOT Choices combine(const Bits* in_core, const Bits* in_reach, Bits points) const {
+        Choices out;
+        Bits once = 0, twice = 0;
+        for (int i = 0; i < window.size; ++i) twice |= once & in_core[i], once |= in_core[i];
+        for (int i = 0; i < window.size; ++i) out.may[i] = (in_reach[i] & ~once) | (in_core[i] & ~twice);
+        out.may[window.size] = has_rest ? ~once : 0;
+        out.points = points;
+        return out;
+    }
+
+    // The points that have more than one choice.
+    HOT Bits undecided(const Choices& choices) const {
+        Bits once = 0, twice = 0;
+        for (int i = 0; i <= window.size; ++i) twice |= once & choices.may[i], once |= choices.may[i];
+        return twice;
+    }
+
+    DEVICE void survey(int block, Survey& out) const {
+        const Pack spread = load(a.spreads + block * TILE);
+        for (int i = 0; i < window.size; ++i) {
+            const Pack far2 = tile_distance2(a.hulls, block, center(i), a.d);
+            const Bits near = ~hulls_beyond(far2, spread, zone[i].reach);
+            const bool cored = near && zone[i].core > 0;
+            out.in_reach[i] = near ? hulls_within(far2, spread, zone[i].reach) : 0;
+            out.on_reach[i] = near & ~out.in_reach[i];
+            out.in_core[i] = cored ? hulls_within(far2, spread, zone[i].core) : 0;
+            out.on_core[i] = cored ? ~out.in_core[i] & ~hulls_beyond(far2, spread, zone[i].core) : 0;
+        }
+        out.witnessed = c.witnesses_in(block, 5, SiteOfSeat{a.sites});
+    }
+
+    // The choices of the points of a tile, given the survey of its block.
+    DEVICE Choices of_tile(int tile, const Survey& known) const {
+        const int nth = tile % TILE;
+        Bits in_core[MAX_WINDOW], in_reach[MAX_WINDOW];
+        for (int i = 0; i < window.size; ++i) {
+            in_core[i] = 0u - (known.in_core[i] >> nth & 1);
+            in_reach[i] = 0u - (known.in_reach[i] >> nth & 1);
+            if (!((known.on_core[i] | known.on_reach[i]) >> nth & 1)) continue;
+            const Pack far2 = tile_distance2(a.tiles, tile, center(i), a.d);
+            in_core[i] = below(far2, zone[i].core * zone[i].core);
+            in_reach[i] = below(far2, zone[i].reach * zone[i].reach);
+        }
+        Choices out = combine(in_core, in_reach, present(tile, a.points));
+        for (int w = 0; known.witnessed >> nth & 1 && w < c.head[LENGTH]; ++w) {
+            const int site = a.sites[seat_of(c.symbols[w])], owner = owner_of(c.symbols[w]);
+            if (site / TILE != tile) continue;
+            const Bits bit = 1u << site % TILE;
+            const int i = owner - window.first;
+            for (int l = 0; l <= window.size; ++l) out.may[l] &= ~bit;
+            if (owner == OUTLIER)
+                out.points &= ~bit;
+            else
+                out.may[i >= 0 && i < window.size ? i : window.size] |= bit;
+        }
+        return out;
+    }
+};

@@ -1,0 +1,145 @@
+// What follows from the farthest site that some clusters may still take.
+//
+// The search looks for an optimum with the fewest clusters. Its balls are the minimum enclosing
+// balls of their sites, and no set of its clusters fits into one ball for the sum of their radii.
+#pragma once
+#include "masks.h"
+
+// The point `part` of the way from one centre to another.
+struct Between {
+    const double *from, *to;
+    double part;
+
+    HOT double operator[](int t) const { return from[t] + part * (to[t] - from[t]); }
+};
+
+struct Farthest {
+    double far2;
+    int site;  // -1 if none is beyond the distance that the probe started with
+};
+
+enum Among {
+    POSSIBLE,   // the sites that a member may take
+    UNSHADED,   // of one member: less those in the shadow of a foreign witness
+    UNDECIDED,  // of one member: only those that have another choice too
+};
+
+// A ball that holds p and not f has its centre on p's side of their bisector, so
+// |p - c|^2 - |f - c|^2 <= 2 shift |p - f|. Returns the points of `among` that meet this.
+template <class M>
+HOT Bits unshaded(const M& m, int i, int tile, const Pack& far2, Bits among) {
+    const Zone zone = m.zone[i];
+    for (int w = 0; among && w < m.c.head[LENGTH]; ++w) {
+        if (owner_of(m.c.symbols[w]) == m.window.first + i) continue;
+        const double* f = m.a.rows + at(seat_of(m.c.symbols[w]), m.a.d);
+        const double f2 = distance2(f, m.center(i), m.a.d);
+        if (f2 >= zone.reach * zone.reach) continue;
+        const Pack gain = greater<Pack>(far2 - f2 * (1 + MARGIN), 0.0) * (0.5 / zone.shift);
+        among &= ~below(tile_distance2(m.a.tiles, tile, f, m.a.d), gain * gain);
+    }
+    return among;
+}
+
+// The farthest such site beyond `far2`. The probe stops at any site from `enough2` on, and then
+// gives that distance.
+template <class M>
+DEVICE Farthest probe(const M& m, Between origin, Bits members, Among among, double far2, double enough2) {
+    Farthest best{far2, -1};
+    for (int block = 0; block < m.blocks(); ++block) {
+        const Pack hull2 = tile_distance2(m.a.hulls, block, origin, m.a.d);
+        const Pack spread = load(m.a.spreads + block * TILE);
+        Bits tiles = m.tiles_of(block) & ~hulls_within(hull2, spread, sqrt(greater(best.far2, 0.0)));
+        if (!tiles) continue;
+        Survey known;
+        m.survey(block, known);
+        Bits near = 0, taken = 0;
+        for (int i = 0; i < m.window.size; ++i) {
+            if (members >> i & 1)
+                near |= known.in_reach[i] | known.on_reach[i];
+            else
+                taken |= known.in_core[i];
+        }
+        for (tiles &= (near & ~taken) | known.witnessed; tiles; tiles &= tiles - 1) {
+            const int tile = block * TILE + lowest(tiles);
+            const Pack point2 = tile_distance2(m.a.tiles, tile, origin, m.a.d);
+            Bits beyond = below(best.far2, point2), possible = 0;
+            if (!beyond) continue;
+            const Choices choices = m.of_tile(tile, known);
+            for (int i = 0; i < m.window.size; ++i) possible |= members >> i & 1 ? choices.may[i] : 0;
+            beyond &= choices.points & possible;
+            if (among == UNDECIDED) beyond &= m.undecided(choices);
+            if (among == UNSHADED) beyond = unshaded(m, lowest(members), tile, point2, beyond);
+            if (!beyond) continue;
+            const int point = largest(point2, beyond);
+            best = {lesser(pick(point2, point), enough2), tile * TILE + point};
+            if (best.far2 >= enough2) return best;
+        }
+    }
+    return best;
+}
+
+template <class M>
+HOT Farthest probe_one(const M& m, int i, Among among, double far2, double enough2) {
+    return probe(m, {m.center(i), m.center(i), 0}, 1u << i, among, far2, enough2);
+}
+
+// Whether some clusters could be merged at no cost, whatever they still take. The ball around each
+// pair of balls is tried as the place, with every smaller ball whose centre is in it.
+template <class M>
+HOT bool dominated(const M& m) {
+    const Candidate& c = m.c;
+    for (int i = 0; i < m.window.size; ++i) {
+        for (int j = 0; j < i; ++j) {
+            const double apart = sqrt(distance2(m.center(i), m.center(j), c.d));
+            if (!(apart > 0)) continue;
+            const double part = (apart + m.radius(j) - m.radius(i)) / (2 * apart);
+            const Between middle{m.center(i), m.center(j), lesser(greater(part, 0.0), 1.0)};
+            const double radius = greater(m.radius(i) + middle.part * apart, m.radius(j));
+            Bits members = 0;
+            double sum = 0;
+            for (int l = 0; l < m.window.size; ++l) {
+                if (l == i || l == j ||
+                    (m.radius(l) <= radius && distance2(m.center(l), middle, c.d) < radius * radius))
+                    members |= 1u << l, sum += c.level(m.window.first + l);
+            }
+            const double limit = sum - m.noise, limit2 = limit * limit;
+            bool hopeless = 2 * limit <= apart;
+            for (int w = 0; w < c.head[LENGTH] && !hopeless; ++w) {  // the quickest sites to try
+                const int l = owner_of(c.symbols[w]) - m.window.first;
+                if (l >= 0 && l < m.window.size && members >> l & 1)
+                    hopeless = distance2(m.a.rows + at(seat_of(c.symbols[w]), c.d), middle, c.d) > limit2;
+            }
+            if (!hopeless && probe(m, middle, members, POSSIBLE, limit2, limit2).site < 0) return true;
+        }
+    }
+    return false;
+}
+
+// A cluster's radius is at most the distance from any centre to its farthest site. That lowers the
+// caps, which widens the cores. Returns false if a cluster has no site as far out as its floor.
+template <class M>
+HOT bool tighten(M& m) {
+    for (int i = 0; i < m.window.size; ++i) {
+        const double far2 = probe_one(m, i, UNSHADED, m.radius(i) * m.radius(i), m.cap[i] * m.cap[i]).far2;
+        m.cap[i] = lesser(m.cap[i], sqrt(far2) + m.noise);
+    }
+    m.set_zones();
+    for (int i = 0; i < m.window.size; ++i) {
+        const double ring = m.c.field(m.window.first + i, FLOOR) - m.noise;
+        if (ring > m.radius(i) && probe_one(m, i, UNSHADED, ring * ring, ring * ring).site < 0) return false;
+    }
+    return true;
+}
+
+// Of the sites with more than one choice, the one farthest outside a ball that may take it, or -1.
+template <class M>
+HOT int dearest_free_site(const M& m) {
+    double most = -HUGE_VALUE;
+    int site = -1;
+    for (int i = 0; i < m.window.size; ++i) {
+        const Farthest found = probe_one(m, i, UNDECIDED, -1, HUGE_VALUE);
+        const double excess = sqrt(greater(found.far2, 0.0)) - m.radius(i);
+        if (found.site >= 0 && excess > most) most = excess, site = found.site;
+    }
+    return site;
+}

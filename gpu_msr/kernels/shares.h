@@ -1,0 +1,52 @@
+// The count test: can a set with between `forced` and `possible` rows of each colour be valid?
+//
+// All numbers are integers below 2^25, held in doubles. Their products are exact, and a quotient
+// is never rounded across an integer, so the test decides exactly.
+#pragma once
+#include "common.h"
+
+// Per colour: its share lies in [LOW / LOW_OF, HIGH / HIGH_OF]. At the first colour of a column,
+// COLUMN_END is where the column ends and a valid size is a multiple of GRANULE.
+enum { LOW, LOW_OF, HIGH, HIGH_OF, COLUMN_END, GRANULE, RULE_FIELDS };
+
+constexpr int SHARE_ROUNDS = 16;
+
+// `spare` forced rows may still be dropped as outliers. False is a proof; true is no promise.
+template <class Forced, class Possible>
+HOT bool column_admits(const double* rules, int begin, Forced forced, Possible possible, int spare,
+                       double least) {
+    const int end = int(rules[begin * RULE_FIELDS + COLUMN_END]);
+    const double granule = rules[begin * RULE_FIELDS + GRANULE];
+    double small = -spare, large = 0;
+    for (int h = begin; h < end; ++h) small += forced(h), large += possible(h);
+    small = greater(small, least);
+    for (int h = begin; h < end; ++h) {
+        const double* rule = rules + h * RULE_FIELDS;
+        const double kept = more(forced(h) - spare, 0);
+        if (kept * rule[HIGH_OF] > small * rule[HIGH])
+            small = rule[HIGH] > 0 ? ceil(kept * rule[HIGH_OF] / rule[HIGH]) : 0x1p26;
+        if (possible(h) * rule[LOW_OF] < large * rule[LOW]) large = floor(possible(h) * rule[LOW_OF] / rule[LOW]);
+    }
+    // The rows that a size needs, and those it has room for, both grow with the size. So no size
+    // between a failing end and its need (or room) can be valid.
+    for (int round = 0; round < SHARE_ROUNDS; ++round) {
+        const bool upward = round % 2 == 0;
+        const double size = granule * (upward ? ceil(small / granule) : floor(large / granule));
+        if (size < small || size > large) return false;
+        double need = 0, room = 0;
+        bool fits = true;
+        for (int h = begin; h < end; ++h) {
+            const double* rule = rules + h * RULE_FIELDS;
+            const double low = greater<double>(ceil(size * rule[LOW] / rule[LOW_OF]), forced(h) - spare);
+            const double high = lesser<double>(floor(size * rule[HIGH] / rule[HIGH_OF]), possible(h));
+            fits &= low <= high;
+            need += low, room += high;
+        }
+        if (fits && need <= size && size <= room) return true;
+        if (upward)
+            small = greater(size + 1, need);
+        else
+            large = lesser(size - 1, room);
+    }
+    return small <= large;
+}

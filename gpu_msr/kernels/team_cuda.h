@@ -1,0 +1,49 @@
+// The team interface on CUDA: a warp, whose lanes hold one point of a tile each.
+#pragma once
+
+#define DEVICE __device__ __noinline__
+#define HOT __device__ __forceinline__
+
+typedef unsigned int Bits;  // one bit per point of a tile
+typedef double Pack;        // this lane's share of one number per point of a tile
+constexpr int TILE = 32;
+constexpr int LANES = 32;
+constexpr Bits WARP = 0xffffffffu;
+
+HOT int lane() { return threadIdx.x % LANES; }
+HOT void barrier() { __syncwarp(WARP); }
+HOT void atomic_add(int* to, int value) { atomicAdd(to, value); }
+HOT Bits own_points(Bits points) { return points & 1u << lane(); }  // those of this lane
+HOT int popcount(Bits bits) { return __popc(bits); }
+HOT int lowest(Bits bits) { return __ffs(bits) - 1; }
+
+HOT void fetch_ahead(const void*, int) {}  // other warps hide the wait
+
+HOT Bits team_or(Bits bits) {
+    for (int step = LANES / 2; step; step /= 2) bits |= __shfl_xor_sync(WARP, bits, step);
+    return bits;
+}
+
+HOT int team_sum(int value) {
+    for (int step = LANES / 2; step; step /= 2) value += __shfl_xor_sync(WARP, value, step);
+    return value;
+}
+
+HOT Pack load(const double* from) { return from[lane()]; }
+HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
+
+// The points at which a < b.
+HOT Bits below(Pack a, Pack b) { return __ballot_sync(WARP, a < b); }
+
+HOT double pick(Pack a, int point) { return __shfl_sync(WARP, a, point); }
+
+// The first point with the largest value `among` some, which must not be none.
+HOT int largest(Pack a, Bits among) {
+    const double any = pick(a, lowest(among));
+    double top = among >> lane() & 1 ? a : any;
+    for (int step = LANES / 2; step; step /= 2) {
+        const double other = __shfl_xor_sync(WARP, top, step);
+        top = other > top ? other : top;
+    }
+    return lowest(among & ~below(a, top));
+}

@@ -1,0 +1,96 @@
+// The team interface on the host: one thread, whose vector registers hold a whole tile.
+#pragma once
+#include <cmath>
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#define DEVICE __attribute__((noinline))
+#define HOT inline __attribute__((always_inline))
+
+typedef unsigned int Bits;  // one bit per point of a tile
+constexpr int TILE = 32;
+constexpr int LANES = 1;
+
+HOT int lane() { return 0; }
+HOT void barrier() {}
+HOT Bits team_or(Bits bits) { return bits; }
+HOT int team_sum(int value) { return value; }
+HOT void atomic_add(int* to, int value) { __atomic_fetch_add(to, value, __ATOMIC_RELAXED); }
+HOT Bits own_points(Bits points) { return points; }  // those that this lane looks after
+HOT int popcount(Bits bits) { return __builtin_popcount(bits); }
+HOT int lowest(Bits bits) { return __builtin_ctz(bits); }
+
+HOT void fetch_ahead(const void* from, int bytes) {
+    for (int i = 0; i < bytes + 63 && i < 2048; i += 64) __builtin_prefetch((const char*)from + i);
+}
+
+#if defined(__AVX512F__)
+constexpr int WIDTH = 8;
+#elif defined(__AVX2__)
+constexpr int WIDTH = 4;
+#else
+constexpr int WIDTH = 2;
+#endif
+typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+
+#if defined(__AVX512F__)
+HOT Bits less(Vector a, Vector b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+HOT Vector root(Vector a) { return _mm512_maskz_sqrt_pd(0xff, a); }
+#elif defined(__AVX2__)
+HOT Bits less(Vector a, Vector b) { return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)); }
+HOT Vector root(Vector a) { return _mm256_sqrt_pd(a); }
+#elif defined(__SSE2__)
+HOT Bits less(Vector a, Vector b) { return _mm_movemask_pd(_mm_cmplt_pd(a, b)); }
+HOT Vector root(Vector a) { return _mm_sqrt_pd(a); }
+#else
+HOT Bits less(Vector a, Vector b) { return (a[0] < b[0]) | (a[1] < b[1]) << 1; }
+HOT Vector root(Vector a) { return Vector{sqrt(a[0]), sqrt(a[1])}; }
+#endif
+
+#define EACH_PART _Pragma("GCC unroll 16") for (int i = 0; i < TILE / WIDTH; ++i)
+
+// One number per point of a tile.
+struct Pack {
+    Vector part[TILE / WIDTH];
+    Pack() = default;
+    HOT Pack(double value) { EACH_PART part[i] = value - Vector{}; }
+};
+
+#define PACK_OF(expression) \
+    Pack out;               \
+    EACH_PART out.part[i] = expression; \
+    return out
+
+HOT Pack load(const double* from) { PACK_OF(((const Vector*)from)[i]); }
+HOT Pack operator+(const Pack& a, const Pack& b) { PACK_OF(a.part[i] + b.part[i]); }
+HOT Pack operator-(const Pack& a, const Pack& b) { PACK_OF(a.part[i] - b.part[i]); }
+HOT Pack operator*(const Pack& a, const Pack& b) { PACK_OF(a.part[i] * b.part[i]); }
+HOT Pack operator/(const Pack& a, const Pack& b) { PACK_OF(a.part[i] / b.part[i]); }
+HOT Pack sqrt(const Pack& a) { PACK_OF(root(a.part[i])); }
+HOT Pack if_less(const Pack& a, const Pack& b, const Pack& yes, const Pack& no) {
+    PACK_OF(a.part[i] < b.part[i] ? yes.part[i] : no.part[i]);
+}
+HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
+
+// The points at which a < b.
+HOT Bits below(const Pack& a, const Pack& b) {
+    Bits bits = 0;
+    EACH_PART bits |= less(a.part[i], b.part[i]) << (i * WIDTH);
+    return bits;
+}
+
+HOT double pick(const Pack& a, int point) { return ((const double*)a.part)[point]; }
+
+// The first point with the largest value `among` some, which must not be none.
+HOT int largest(const Pack& a, Bits among) {
+    int best = lowest(among);
+    double top = pick(a, best);
+    while (among &= among - 1) {
+        const int point = lowest(among);
+        const double value = pick(a, point);
+        best = value > top ? point : best;
+        top = value > top ? value : top;
+    }
+    return best;
+}

@@ -1,0 +1,49 @@
+"""Build the host kernels, once per instruction set. Without a compiler the install goes on."""
+
+import platform
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+KERNELS = Path("gpu_msr/kernels")
+# Contraction into fused multiply-adds would break the equality of the backends.
+FLAGS = ["-std=c++17", "-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
+LEVELS = {"baseline": []}
+if platform.machine().lower() in ("x86_64", "amd64"):
+    LEVELS["avx2"] = AVX2
+    LEVELS["avx512"] = [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw"]
+
+
+class BuildKernels(build_ext):
+    """The builds share one source file, so each includes it from a file of its own."""
+
+    def build_extensions(self) -> None:
+        self.parallel = True
+        Path(self.build_temp).mkdir(parents=True, exist_ok=True)
+        for extension in self.extensions:
+            stub = Path(self.build_temp) / f"{extension.name}.cpp"
+            stub.write_text('#include "entry_host.cpp"\n')
+            extension.sources = [str(stub)]
+        super().build_extensions()
+
+    def get_source_files(self) -> list[str]:
+        return [str(KERNELS / "entry_host.cpp")]
+
+
+setup(
+    cmdclass={"build_ext": BuildKernels},
+    ext_modules=[
+        Extension(
+            f"gpu_msr.kernels.host_{level}",
+            [str(KERNELS / "entry_host.cpp")],
+            include_dirs=[str(KERNELS)],
+            extra_compile_args=[*FLAGS, "-pthread", "-Wno-psabi", *flags],
+            extra_link_args=["-pthread"],
+            language="c++",
+            optional=True,
+        )
+        for level, flags in LEVELS.items()
+    ],
+)

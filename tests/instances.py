@@ -1,0 +1,131 @@
+"""Seeded instances, and a judge that knows the constraints only from their definitions."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+import gpu_msr as msr
+from cpu_reference.brute_force import optimum, subset_radii
+
+KINDS = [
+    "none", "exact", "balance", "equal", "bounds", "proportional", "share", "size",
+    "mergeable", "two columns", "combined",
+]  # fmt: skip
+LAYOUTS = ["random", "lattice", "groups"]
+
+
+def holds(constraint, rows, colors):
+    if isinstance(constraint, msr.MinSize):
+        return len(rows) >= constraint.n
+    if isinstance(constraint, msr.Mergeable):
+        return bool(constraint.predicate(np.array(rows)))
+    columns = np.asarray(colors).reshape(len(colors), -1).T.tolist()
+    return all(_column_holds(constraint, [c[row] for row in rows], c) for c in columns)
+
+
+def _column_holds(constraint, inside, everyone):
+    whole = Counter(everyone)
+    counts = {color: inside.count(color) for color in whole}
+    shares = {color: Fraction(count, len(inside)) for color, count in counts.items()}
+    overall = {color: Fraction(count, len(everyone)) for color, count in whole.items()}
+
+    def exact(number):
+        return Fraction(str(number))
+
+    match constraint:
+        case msr.ExactFairness():
+            return shares == overall
+        case msr.Balance(b):
+            return min(counts.values()) >= exact(b) * max(counts.values())
+        case msr.EqualColors():
+            return len(set(counts.values())) == 1
+        case msr.MaxShare(share):
+            return max(shares.values()) <= exact(share)
+        case msr.Proportional(delta):
+            kept = 1 - exact(delta)
+            return all(overall[c] * kept <= shares[c] <= overall[c] / kept for c in whole)
+        case msr.ColorBounds(bounds):
+            named = [(shares[c], *bounds[c]) for c in whole if c in bounds]
+            return all(exact(low) <= share <= exact(high) for share, low, high in named)
+    raise AssertionError(constraint)
+
+
+@dataclass
+class Instance:
+    points: np.ndarray
+    k: int
+    colors: object = None
+    constraints: list = field(default_factory=list)
+    outliers: int = 0
+
+    def solve(self, solver=msr.solve, **options):
+        return solver(self.points, self.k, **self.options, **options)
+
+    @property
+    def options(self):
+        return {"colors": self.colors, "constraints": self.constraints, "outliers": self.outliers}
+
+    def valid(self, rows):
+        return all(holds(constraint, list(rows), self.colors) for constraint in self.constraints)
+
+    def optimum(self):
+        return optimum(self.points, self.k, self.valid, self.outliers)
+
+    def check(self, solution):
+        """Everything that must hold however the search ended."""
+        labels, m = solution.labels, len(solution.radii)
+        assert labels.shape == (len(self.points),)
+        assert set(labels[labels >= 0]) == set(range(m))
+        assert m <= self.k
+        assert (labels < 0).sum() <= self.outliers
+        for j in range(m):
+            rows = np.flatnonzero(labels == j)
+            assert self.valid(rows)
+            far = np.linalg.norm(self.points[rows] - solution.centers[j], axis=1).max()
+            assert abs(far - solution.radii[j]) <= 1e-12 * far
+            if len(rows) <= 6:
+                rounding = 1e-15 * abs(self.points[rows]).sum()
+                assert far <= subset_radii(self.points[rows])[-1] * (1 + 1e-9) + rounding
+        assert abs(solution.cost - solution.radii.sum()) <= 1e-12 * solution.cost
+        assert 0 <= solution.lower_bound <= solution.cost
+
+
+def make(seed, kind, layout="random", outliers=0, n=None, k=None, d=None):
+    rng = np.random.RandomState([seed, KINDS.index(kind), LAYOUTS.index(layout), outliers])
+    n, k, d = n or rng.choice([6, 8, 9, 10]), k or rng.randint(2, 5), d or rng.randint(1, 4)
+    if layout == "lattice":
+        points = rng.randint(0, 4, (n, d)).astype(float)
+    elif layout == "groups":
+        points = rng.rand(4, d)[rng.randint(4, size=n)] + 0.03 * rng.randn(n, d)
+    else:
+        points = rng.randn(n, d) * rng.uniform(0.3, 3, d)
+    palette = 2 if kind in ("balance", "two columns") or n % 3 else 3
+    colors = rng.permutation(np.arange(n) % palette)
+    if kind in ("proportional", "share", "bounds") or outliers:
+        colors[rng.choice(n, 1 + n // 20)] = 0
+    if kind == "two columns":
+        colors = np.column_stack([colors, 10 + rng.permutation(np.arange(n) % 2)])
+    worth = rng.randint(-2, 5, n)
+    constraints = {
+        "none": [],
+        "exact": [msr.ExactFairness()],
+        "balance": [msr.Balance(rng.choice([0.3, 0.5, 0.6]))],
+        "equal": [msr.EqualColors()],
+        "bounds": [msr.ColorBounds({0: (0.25, 0.7), 1: (0, 0.6)})],
+        "proportional": [msr.Proportional(rng.choice([0.1, 0.25, 0.5]))],
+        "share": [msr.MaxShare(rng.choice([0.6, 0.7]))],
+        "size": [msr.MinSize(rng.randint(2, 2 + n // 3))],
+        "mergeable": [msr.Mergeable(lambda rows: worth[rows].sum() >= 3)],
+        "two columns": [msr.Proportional(0.35)],
+        "combined": [msr.MaxShare(0.75), msr.MinSize(3), msr.Mergeable(lambda r: (r % 2).any())],
+    }[kind]
+    return Instance(points, int(k), colors, constraints, outliers)
+
+
+def bits(solution):
+    """All of a solution that backends must agree on."""
+    arrays = solution.labels, solution.centers, solution.radii
+    numbers = np.array([solution.cost, solution.lower_bound, solution.gap])
+    return [a.tobytes() for a in (*arrays, numbers)], solution.status, solution.nodes

@@ -10,5 +10,6 @@ from .cover import cover
 from .enclose import enclose, measure
 from .extend import extend
 from .scan import scan
+from .selection import selection
 
-KERNELS = {twin.__name__: twin for twin in (scan, count, cover, extend, enclose, measure)}
+KERNELS = {twin.__name__: twin for twin in (scan, count, cover, extend, enclose, measure, selection)}

@@ -11,6 +11,7 @@ from ._constraints import Constraint
 from ._errors import InputError
 from ._limits import MIN_EPS, real, whole
 from ._problem import pose, start_clock
+from ._search.incumbent import Incumbent
 from ._search.waves import Search
 from ._solution import Progress, Solution
 
@@ -86,8 +87,7 @@ def solve_on(
     if not MIN_EPS <= real("eps", eps) < math.inf:
         raise InputError(f"eps must be finite and at least {MIN_EPS:g}, not {eps}")
     budget = math.inf if max_nodes is None else whole("max_nodes", max_nodes, 1)
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function, not {callback!r}")
     problem = pose(points, k, colors, constraints, outliers)
     with backend:
-        return Search(problem, backend, clock, float(eps)).run(budget, callback)
+        best = Incumbent(problem, backend, clock, callback)
+        return Search(problem, backend, best, clock, float(eps)).run(budget)

@@ -35,6 +35,11 @@ def _load(level: str) -> ctypes.CDLL | None:
 def vector_levels() -> list[str]:
     """The builds that are installed and that this processor runs, widest last."""
     baseline = _load("baseline")
+    if baseline is None and (SOURCES.parents[1] / "setup.py").exists():
+        raise BackendError(
+            "this source checkout has no compiled kernels; with a C++17 compiler (g++ or clang++) "
+            "installed, run pip install -e . in it, or start Python from another folder"
+        )
     if baseline is None:
         raise BackendError(
             "the compiled kernels are not installed; install a C++17 compiler (g++ or clang++), "

@@ -100,4 +100,7 @@ class Encloser:
                 np.maximum.at(reach2, labels[near], far2[near])
                 break
             chosen = np.union1d(chosen, outside[scatter(len(outside), 2 * batch)])
-        return Balls(centers, np.sqrt(np.maximum(reach2[:m], 0)), near[scatter(len(near), m * (d + 1))])
+        if len(near) > (most := m * (d + 1)):  # copies must not crowd out the support
+            near = np.intersect1d(near, chosen, assume_unique=True)
+            near = near[np.unique(self.points[near], axis=0, return_index=True)[1]]
+        return Balls(centers, np.sqrt(np.maximum(reach2[:m], 0)), near[scatter(len(near), 2 * most)])

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._backends import Backend
 from .._clock import Clock
+from .._errors import InputError
 from .._problem import Problem
-from .._solution import Solution, gap_between
+from .._solution import Progress, Solution, gap_between
 from .._trimming import trim
 from .._types import Array
 from .enclosing import Balls, Encloser
@@ -27,7 +29,10 @@ class _Best(NamedTuple):
 class Incumbent:
     """Starts as a single cluster, which is valid whenever anything is."""
 
-    def __init__(self, problem: Problem, backend: Backend, clock: Clock) -> None:
+    def __init__(self, problem: Problem, backend: Backend, clock: Clock, callback: Callable[[Progress], object] | None = None) -> None:
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback must be a function, not {callback!r}")
+        self._callback = callback
         self._problem, self._backend, self._clock = problem, backend, clock
         labels = problem.one_cluster(clock)
         self.encloser = Encloser(backend, problem.points)
@@ -43,17 +48,17 @@ class Incumbent:
     def _valid(self, labels: Array) -> Array | None:
         return trim(self._problem.rules, labels, self._problem.outliers, self._clock)
 
-    def offer(self, labels: Array) -> bool:
-        """Take a clustering if it is valid, or can be trimmed to be, and is better."""
+    def offer(self, labels: Array) -> Balls | None:
+        """Take a clustering if it is better. Returns its balls, or None if it cannot be made valid."""
         if (valid := self._valid(labels)) is None:
-            return False
+            return None
         balls = self.encloser.balls(valid)
-        if better := balls.cost < self.cost:
+        if balls.cost < self.cost:
             self._best = _Best(balls.cost, valid, balls)
-        return better
+        return balls
 
     def take(self, labels: Array, cost: float) -> bool:
-        """The same for a clustering that is known to cost at most `cost`, which is better.
+        """Take a clustering that is known to cost at most `cost`, if it can be made valid.
 
         Most are soon beaten, so their exact balls are left until someone asks.
         """
@@ -72,7 +77,14 @@ class Incumbent:
             self._clock.reserve = 0.0
         return labels, balls
 
-    def solution(self, lower_bound: float, eps: float, status: str, nodes: int) -> Solution:
+    def report(self, lower_bound: float, nodes: int) -> None:
+        """Tell the caller's callback where the search stands."""
+        if self._callback:
+            cost = self.cost / self._problem.scale
+            bound = min(lower_bound / self._problem.scale, cost)
+            self._callback(Progress(cost, bound, gap_between(cost, bound), nodes, self._clock.seconds))
+
+    def solution(self, lower_bound: float, status: str, nodes: int, eps: float = -1.0) -> Solution:
         """Write up the result. `status` applies unless the gap is within `eps`."""
         self._backend.clock = Clock()
         labels, balls = self.tighten()

@@ -105,5 +105,5 @@ def seed(kernels: Launches, best: Incumbent) -> None:
     kernels.pool.release(slots)
     if problem.rules.active:
         labels = _merge_invalid(kernels, labels, centers[cut], radii[cut])
-    if best.offer(labels):
-        kernels.seat_rows(best.tighten()[1].rim)
+    best.offer(labels)
+    kernels.seat_rows(best.tighten()[1].rim)

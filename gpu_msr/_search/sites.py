@@ -165,7 +165,7 @@ class WorkingSet:
 
     def __init__(self, sites: Sites, backend: Backend) -> None:
         self._sites, self._backend = sites, backend
-        self._seats: dict[int, int] = {}
+        self._seats = {0: 0}  # never empty, so that its arrays exist
         self._args: dict[str, object] = {}
 
     def __len__(self) -> int:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from .._backends import Backend
 from .._clock import Clock, TimeUp
 from .._problem import Problem
-from .._solution import Progress, Solution, gap_between
+from .._solution import Solution
 from .frontier import Batch, Frontier
 from .incumbent import Incumbent
 from .launches import Launches
@@ -25,16 +24,15 @@ FIRST_DETOUR = 8192  # nodes before the first search near the incumbent
 class Search:
     """One solve. `lower_bound` and `best` are valid at every moment, so it may stop anywhere."""
 
-    def __init__(self, problem: Problem, backend: Backend, clock: Clock, eps: float) -> None:
-        self.problem, self.backend, self.clock, self.eps = problem, backend, clock, eps
-        self.best = Incumbent(problem, backend, clock)
+    def __init__(self, problem: Problem, backend: Backend, best: Incumbent, clock: Clock, eps: float) -> None:
+        self.problem, self.backend, self.best, self.clock, self.eps = problem, backend, best, clock, eps
         self.nodes = 0
         self.lower_bound = 0.0
         self._budget = math.inf
-        self._callback: Callable[[Progress], object] | None = None
 
-    def run(self, budget: float, callback: Callable[[Progress], object] | None) -> Solution:
-        self._budget, self._callback = budget, callback
+    def run(self, budget: float) -> Solution:
+        """Search until the gap is closed, `budget` nodes are spent, or the time is up."""
+        self._budget = budget
         self.backend.clock = self.clock
         try:
             status = self._close_gap() if self.best.cost else "optimal"
@@ -42,7 +40,7 @@ class Search:
             status = "time_limit"
         except KeyboardInterrupt:
             status = "interrupted"
-        return self.best.solution(self.lower_bound, self.eps, status, self.nodes)
+        return self.best.solution(self.lower_bound, status, self.nodes, self.eps)
 
     def _close_gap(self) -> str:
         kernels = Launches(self.problem, self.backend, self.clock, self.eps)
@@ -81,9 +79,4 @@ class Search:
         offspring, parents = stepper.step(wave)
         frontier.push(offspring.only(parents < beam), offspring.only(parents >= beam))
         self.nodes += wave.size
-        if self._callback:
-            cost, bound = (x / self.problem.scale for x in (self.best.cost, self.lower_bound))
-            bound = min(bound, cost)
-            self._callback(
-                Progress(cost, bound, gap_between(cost, bound), self.nodes, self.clock.seconds)
-            )
+        self.best.report(self.lower_bound, self.nodes)

@@ -1,0 +1,104 @@
+"""Find the cheapest valid clustering among thousands of coverings, costing few of them in full.
+
+The exact balls of a few probe points give a lower bound on each clustering's cost. Only those whose
+bound beats the best are tried on all points, and the rims of their balls become probes too.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._backends import Backend
+from .._clock import Clock
+from .._problem import Problem
+from .._rules import Rules
+from .._search.enclosing import enclose_lists, scatter
+from .._search.incumbent import Incumbent
+from .._search.launches import Covered, Launches
+from .._search.seeding import SAMPLE, farthest_first
+from .._trimming import fewest_drops, trim
+from .._types import Array, Floats
+from ._selection import Pairs, enlargement
+
+_BETTER = 1 - 1e-9  # a clustering within this factor of the best is a tie
+_CHUNK = 256
+
+
+class Coster:
+    """Offers the clusterings of covering pairs to the incumbent."""
+
+    def __init__(self, problem: Problem, backend: Backend, clock: Clock, best: Incumbent, eps: float) -> None:
+        self._problem, self._backend, self._clock, self._best = problem, backend, clock, best
+        self._gamma = enlargement(eps)
+        self._everywhere = Launches(problem, backend, clock, 0.0)
+        rows = np.concatenate([best.tighten()[1].rim, scatter(len(problem.points), SAMPLE)])
+        self._probes = np.unique(rows[farthest_first(problem.points[rows], 4 * problem.k + 16)[0]])
+
+    def _cover(self, kernels: Launches, pairs: Pairs, labelled: bool) -> Covered:
+        """Balls may overlap, so a point goes to the nearest ball as it was before enlarging."""
+        order = np.argsort(pairs.outer < 0, axis=1, kind="stable")
+        radii = np.take_along_axis(np.where(pairs.inner > 0, pairs.outer / self._gamma, 0), order, 1)
+        centers = np.take_along_axis(pairs.centers, order[..., None], 1)
+        slots = kernels.pool.place(centers, radii, (pairs.outer >= 0).sum(1))
+        found = kernels.cover(slots, labelled)
+        kernels.pool.release(slots)
+        return found
+
+    @staticmethod
+    def _outliers(pairs: Pairs) -> tuple[Array, Array]:
+        """Every outlier of every pair: the pair, and the row."""
+        spent = np.arange(pairs.symbols.shape[1]) < pairs.used[:, None]
+        pair, nth = np.nonzero(spent & (pairs.symbols < 0))
+        return pair, pairs.chosen[pair, nth]
+
+    def _lower_bounds(self, pairs: Pairs) -> Floats:
+        k, probes = self._problem.k, self._probes
+        subset = Problem(self._problem.points[probes], 1.0, k, Rules([], [], len(probes)), 0)
+        labels = self._cover(Launches(subset, self._backend, self._clock, 0.0), pairs, True).labels
+        pair, row = self._outliers(pairs)
+        probed = np.isin(row, probes)
+        labels[pair[probed], np.searchsorted(probes, row[probed])] = -1
+        # Many pairs share a cluster, so each distinct one is enclosed once.
+        members = np.packbits(labels[:, None] == np.arange(k, dtype=np.int8)[:, None], axis=2)
+        distinct, which = np.unique(members.view(f"V{members.shape[2]}").ravel(), return_inverse=True)
+        clusters = np.unpackbits(distinct.view(np.uint8).reshape(len(distinct), -1), axis=1)
+        sizes, radii = clusters.sum(1, dtype=np.intp), np.zeros(len(distinct))
+        if sizes.any():
+            rows = probes[np.nonzero(clusters)[1]]
+            radii[sizes > 0] = enclose_lists(self._backend, self._best.encloser.rows, rows, sizes[sizes > 0])[1]
+        return np.asarray(radii[which].reshape(pairs.size, k).sum(1))
+
+    def _may_be_valid(self, pairs: Pairs) -> Array:
+        rules, outliers = self._problem.rules, self._problem.outliers
+        if not rules.active:
+            return np.ones(pairs.size, bool)
+        counts = self._cover(self._everywhere, pairs, False).counts
+        # These counts still hold the outliers, and a cluster may be made of them alone.
+        drops = np.minimum(fewest_drops(rules, counts, outliers), rules.sizes(counts))
+        return np.asarray(drops.sum(1) <= outliers)
+
+    def _cost_in_full(self, pair: Pairs) -> None:
+        sites = self._everywhere.sites
+        labels = sites.row_labels(self._cover(self._everywhere, pair, True).labels[0])
+        outliers = self._outliers(pair)[1]
+        labels[outliers] = -1
+        if trim(self._problem.rules, labels, len(outliers), self._clock) is not None:
+            balls = self._best.offer(labels)
+            assert balls is not None
+            self._probes = np.union1d(self._probes, balls.rim)
+
+    def consider(self, pairs: Pairs) -> None:
+        """Afterwards the incumbent is as good as any valid clustering of these covering pairs."""
+        pairs = pairs.only((pairs.outer >= 0).any(1))
+        allowance = 2  # full costings before the bounds are computed anew
+        while pairs.size:
+            bounds = self._lower_bounds(pairs)
+            order, costed = np.argsort(bounds, kind="stable"), 0
+            while len(order := order[bounds[order] < _BETTER * self._best.cost]) and costed < allowance:
+                head = order[:_CHUNK][self._may_be_valid(pairs.only(order[:_CHUNK]))]
+                now, later = head[: allowance - costed], head[allowance - costed :]
+                for i in now:
+                    if bounds[i] < _BETTER * self._best.cost:
+                        self._cost_in_full(pairs.only(slice(i, i + 1)))
+                order, costed = np.concatenate([later, order[_CHUNK:]]), costed + len(now)
+            pairs, allowance = pairs.only(order), 2 * allowance

@@ -12,4 +12,6 @@ from .extend import extend
 from .scan import scan
 from .selection import selection
 
-KERNELS = {twin.__name__: twin for twin in (scan, count, cover, extend, enclose, measure, selection)}
+KERNELS = {
+    twin.__name__: twin for twin in (scan, count, cover, extend, enclose, measure, selection)
+}

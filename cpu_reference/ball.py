@@ -14,7 +14,9 @@ DEPENDENT = 2.0**-80
 class Balls:
     """Methods take `on`, the numbers of the balls that are still at work."""
 
-    def __init__(self, rows: Array, cluster: int, symbols: Array, weights: Array, size: Array) -> None:
+    def __init__(
+        self, rows: Array, cluster: int, symbols: Array, weights: Array, size: Array
+    ) -> None:
         self.rows, self.cluster, self.size = rows, cluster, size.copy()
         self.symbol, self.weight = symbols.copy(), weights.copy()
         self.offset = np.zeros((len(size), rows.shape[1]))
@@ -34,7 +36,9 @@ class Balls:
     def _support(self, on: Array) -> tuple[Array, Array]:
         """Which entries are in use, and the support points relative to the first."""
         used = np.arange(self.size[on].max()) < self.size[on, None]
-        points = self.rows[np.where(used, self.symbol[on, : used.shape[1]], self.symbol[on, :1]) >> 6]
+        points = self.rows[
+            np.where(used, self.symbol[on, : used.shape[1]], self.symbol[on, :1]) >> 6
+        ]
         return used, points - points[:, :1]
 
     def evaluate(self, on: Array) -> None:
@@ -64,13 +68,17 @@ class Balls:
             share[:, 1:i] -= share[:, i, None] * factor[:, i, 1:i]
         share[:, 0] = 1 - total(share[:, 1:])
         after = total(np.square(basis[each, last]))
-        return share, np.where((last > self.rows.shape[1]) | (after <= DEPENDENT * before), 0.0, after)
+        return share, np.where(
+            (last > self.rows.shape[1]) | (after <= DEPENDENT * before), 0.0, after
+        )
 
     def pivot(self, on: Array, entering: Array, violation: Array, limit2: Array) -> Array:
         """Returns an outcome for every ball; those not `on` count as converged."""
         outcome = np.full(len(self.size), CONVERGED)
         if (missing := self.size[on].max() + 1 - self.symbol.shape[1]) > 0:
-            self.symbol, self.weight = (np.pad(x, ((0, 0), (0, missing))) for x in (self.symbol, self.weight))
+            self.symbol, self.weight = (
+                np.pad(x, ((0, 0), (0, missing))) for x in (self.symbol, self.weight)
+            )
         self.symbol[on, self.size[on]], self.weight[on, self.size[on]] = entering, 0.0
         self.size[on] += 1
         while len(on):
@@ -115,7 +123,9 @@ class Balls:
     def converge(self, witnesses: Array, count: Array, limit: Array) -> Array:
         """`witnesses` is [ball][witness], of which the first `count` are in use."""
         # A repeat of the first witness in the unused places never comes first.
-        witnesses = np.where(np.arange(witnesses.shape[1]) < count[:, None], witnesses, witnesses[:, :1])
+        witnesses = np.where(
+            np.arange(witnesses.shape[1]) < count[:, None], witnesses, witnesses[:, :1]
+        )
         on, limit2 = np.arange(len(count)), limit * limit
         result = np.full(len(count), CONVERGED)
         rounds = 64 + 16 * np.minimum(count, self.rows.shape[1])

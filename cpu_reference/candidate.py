@@ -51,8 +51,14 @@ class Candidates:
         r = self.radius
         most = np.maximum(cap, r) + noise
         shift = np.sqrt((most - r) * (most + r)) + (self.blur + noise)
-        return Zone(shift, np.maximum(most - shift, 0), np.maximum(most + shift, r * stretch + noise))
+        return Zone(
+            shift, np.maximum(most - shift, 0), np.maximum(most + shift, r * stretch + noise)
+        )
 
     def witnesses(self) -> tuple[Array, Array, Array]:
         """Every witness of every candidate: the candidate, the seat and the owner."""
-        return np.nonzero(self.is_witness)[0], self.seats[self.is_witness], self.owners[self.is_witness]
+        return (
+            np.nonzero(self.is_witness)[0],
+            self.seats[self.is_witness],
+            self.owners[self.is_witness],
+        )

@@ -45,10 +45,14 @@ class _Count:
     def slack(self, items: Array) -> Array:
         return np.asarray(self.a.cutoff - self.candidates(items).bound)
 
-    def report(self, items: Array, verdict: Array | int, split: Array | int, step: Array | int) -> None:
+    def report(
+        self, items: Array, verdict: Array | int, split: Array | int, step: Array | int
+    ) -> None:
         self.a.verdicts[items], self.a.splits[items], self.a.steps[items] = verdict, split, step
 
-    def examine(self, items: Array, window: slice, step: Array, choose: bool) -> tuple[Array, Array]:
+    def examine(
+        self, items: Array, window: slice, step: Array, choose: bool
+    ) -> tuple[Array, Array]:
         """Whether each is refuted at its step, and if not and asked, a free site or -1."""
         if not len(items):
             return np.zeros(0, bool), items
@@ -124,7 +128,9 @@ class _Count:
         self.report(items[on], free[on], as_mask(choices[on]), 0)
         if len(on := np.flatnonzero(alive & covered & (free < 0))):
             rise = _widen(items[on], step[on], slack[on], self.settled)
-            self.report(items[on], SETTLED, self.can_rise(items[on], slice(a.k), rise, slack[on]), rise)
+            self.report(
+                items[on], SETTLED, self.can_rise(items[on], slice(a.k), rise, slack[on]), rise
+            )
 
 
 def count(a: Args, items: Array) -> None:

@@ -50,7 +50,9 @@ class _Supports:
         self.weights = np.zeros((children, a.max_entries))
         self.used = np.zeros(children, np.int64)
 
-    def append(self, on: Array, j: Array | int, symbols: Array, weights: Array, size: Array) -> None:
+    def append(
+        self, on: Array, j: Array | int, symbols: Array, weights: Array, size: Array
+    ) -> None:
         row, nth = np.nonzero(np.arange(symbols.shape[1]) < size[:, None])
         place = on[row], np.minimum(self.used[on[row]] + nth, self.entries.shape[1] - 1)
         self.entries[place], self.weights[place] = symbols[row, nth], weights[row, nth]

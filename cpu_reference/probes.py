@@ -61,7 +61,9 @@ def tighten(m: Masks) -> Array:
     for i in range(m.size):
         ring = m.c.floor[:, m.window.start + i] - m.noise
         if (needed := ring > m.radius[:, i]).any():
-            passed &= ~needed | (_farthest_unshaded2(m, i, np.where(needed, ring * ring, np.inf)) >= 0)
+            passed &= ~needed | (
+                _farthest_unshaded2(m, i, np.where(needed, ring * ring, np.inf)) >= 0
+            )
     return passed
 
 

@@ -8,7 +8,9 @@ COLUMN_END, GRANULE = 4, 5
 SHARE_ROUNDS = 16
 
 
-def column_admits(rules: Array, forced: Array, possible: Array, spare: Array, least: Array) -> Array:
+def column_admits(
+    rules: Array, forced: Array, possible: Array, spare: Array, least: Array
+) -> Array:
     """For each row of counts [set][colour of one column], whether a valid set may lie between."""
     low, low_of, high, high_of = rules[:, :4].T
     granule, must = rules[0, GRANULE], forced - spare[:, None]

@@ -69,6 +69,13 @@ def solve(
     )
 
 
+def check_eps(eps: object) -> float:
+    value = real("eps", eps)
+    if not MIN_EPS <= value < math.inf:
+        raise InputError(f"eps must be finite and at least {MIN_EPS:g}, not {eps}")
+    return value
+
+
 def solve_on(
     backend: Backend,
     points: Any,
@@ -83,11 +90,9 @@ def solve_on(
     callback: Callable[[Progress], object] | None = None,
 ) -> Solution:
     """`solve` on an open backend, which the caller may watch."""
-    clock = start_clock(time_limit)
-    if not MIN_EPS <= real("eps", eps) < math.inf:
-        raise InputError(f"eps must be finite and at least {MIN_EPS:g}, not {eps}")
+    clock, eps = start_clock(time_limit), check_eps(eps)
     budget = math.inf if max_nodes is None else whole("max_nodes", max_nodes, 1)
     problem = pose(points, k, colors, constraints, outliers)
     with backend:
         best = Incumbent(problem, backend, clock, callback)
-        return Search(problem, backend, best, clock, float(eps)).run(budget)
+        return Search(problem, backend, best, clock, eps).run(budget)

@@ -93,7 +93,10 @@ class ColorBounds(ShareConstraint):
             low, high = self.bounds.get(color, (0, 1))
         except (TypeError, ValueError):
             raise InputError(f"the bounds of colour {color!r} must be a pair (low, high)") from None
-        shares = _share(f"the low bound of {color!r}", low), _share(f"the high bound of {color!r}", high)
+        shares = (
+            _share(f"the low bound of {color!r}", low),
+            _share(f"the high bound of {color!r}", high),
+        )
         if shares[0] > shares[1]:
             raise InputError(f"the low bound of {color!r}, {low}, is above its high bound, {high}")
         return shares

@@ -81,12 +81,16 @@ def color_table(colors: Any, rows: int) -> list[tuple[str, Array]]:
     """Split `colors` into named columns of `rows` labels each."""
     colors = _on_host(colors)
     if isinstance(colors, Mapping) or hasattr(colors, "columns"):
-        columns = [(str(name), _labels(colors[name])) for name in getattr(colors, "columns", colors)]
+        columns = [
+            (str(name), _labels(colors[name])) for name in getattr(colors, "columns", colors)
+        ]
     else:
         table = _labels(colors)
         columns = [(str(getattr(colors, "name", None) or ""), table)]
         if table.ndim == 2:
-            columns = [(f"column {i}" * (table.shape[1] > 1), cells) for i, cells in enumerate(table.T)]
+            columns = [
+                (f"column {i}" * (table.shape[1] > 1), cells) for i, cells in enumerate(table.T)
+            ]
     for _, cells in columns:
         if cells.ndim != 1:
             raise InputError("colors must hold one label per row, in one column or several")

@@ -78,9 +78,7 @@ class Rules:
         self.ratios = np.array(
             [(*low.as_integer_ratio(), *high.as_integer_ratio()) for low, high in ranges], np.int64
         )
-        self.active = bool(
-            self.predicates or self.min_size > 1 or any(r != (0, 1) for r in ranges)
-        )
+        self.active = bool(self.predicates or self.min_size > 1 or any(r != (0, 1) for r in ranges))
         self._n = n
         self._ranges = ranges
 
@@ -119,7 +117,9 @@ class Rules:
     def faults(self, counts: Array) -> list[str]:
         """In words, what a cluster with these colour counts breaks."""
         size = int(self.sizes(counts))
-        faults = [f"the min size is {self.min_size}, but there are {size} rows"] * (size < self.min_size)
+        faults = [f"the min size is {self.min_size}, but there are {size} rows"] * (
+            size < self.min_size
+        )
         return faults + [
             f"{color} has {count} of {size} rows ({count / size:.2%}), "
             f"outside its range of {float(color.low):.2%} to {float(color.high):.2%}"

@@ -64,7 +64,9 @@ def _drop_from(rules: Rules, rows: Array, spare: int, clock: Clock) -> Array | N
     return None
 
 
-def _subsets(rules: Rules, rows: Array, counts: Array, number: int, clock: Clock) -> Iterator[Array]:
+def _subsets(
+    rules: Rules, rows: Array, counts: Array, number: int, clock: Clock
+) -> Iterator[Array]:
     """Every way to drop `number` rows that leaves valid counts."""
     for tried, subset in enumerate(combinations(range(len(rows)), number)):
         if tried:
@@ -74,7 +76,9 @@ def _subsets(rules: Rules, rows: Array, counts: Array, number: int, clock: Clock
             yield places
 
 
-def _by_colors(rules: Rules, rows: Array, counts: Array, number: int, clock: Clock) -> Iterator[Array]:
+def _by_colors(
+    rules: Rules, rows: Array, counts: Array, number: int, clock: Clock
+) -> Iterator[Array]:
     """The same, taking rows that agree in every colour column as interchangeable."""
     kind = np.zeros(len(rows), np.int64)
     for column in rules.columns:

@@ -29,7 +29,7 @@ class Job(NamedTuple):
 
 
 class Backend(ABC):
-    """Holds arrays and runs kernels, for one solve. Use it as a context manager.
+    """Holds arrays and runs kernels, for one solve at a time, inside a `with` block.
 
     The array methods here are those of the host.
     """
@@ -43,6 +43,7 @@ class Backend(ABC):
         self.watcher: Callable[[int, str, Fields], None] | None = None
 
     def __enter__(self) -> Backend:
+        self.clock, self.wave = Clock(), 0
         return self
 
     def __exit__(self, *error: Any) -> None:  # noqa: B027 - the host has nothing to release
@@ -60,6 +61,14 @@ class Backend(ABC):
 
     def synchronize(self) -> None:  # noqa: B027 - launches on the host return when they are done
         """Wait for every launch."""
+
+    def device_bytes(self) -> int:
+        """The device memory that arrays hold now."""
+        return 0
+
+    @abstractmethod
+    def describe(self) -> list[str]:
+        """Some lines on what it runs on."""
 
     def report(self, kernel: str, fields: Callable[[], Fields]) -> None:
         """Show a kernel's results, one row per item, to the watcher if there is one."""

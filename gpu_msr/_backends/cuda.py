@@ -70,13 +70,17 @@ def load_cupy() -> Any:
     return cupy
 
 
+def _release(version: int) -> str:
+    return f"{version // 1000}.{version % 1000 // 10}"
+
+
 def _why_no_device(runtime: Any, error: Any) -> str:
     driver = runtime.driverGetVersion()
     if not driver:
         return "CuPy finds no NVIDIA driver; install one, or use --backend cpu"
     if error.status == 35:  # cudaErrorInsufficientDriver
         return (
-            f"the NVIDIA driver supports CUDA {driver // 1000}.{driver % 1000 // 10}, which is too old "
+            f"the NVIDIA driver supports CUDA {_release(driver)}, which is too old "
             "for this CuPy; update the driver, or replace the extra cuda13 with cuda12"
         )
     return f"no CUDA device is usable ({_first_line(error)}); check nvidia-smi and CUDA_VISIBLE_DEVICES"
@@ -104,14 +108,20 @@ class CudaBackend(Backend):
         runtime = self.cupy.cuda.runtime
         self.device: int = runtime.getDevice() if device is None else device
         if self.device >= (count := runtime.getDeviceCount()):
-            raise BackendError(f"there is no device {self.device}; choose one from 0 to {count - 1}")
+            raise BackendError(
+                f"there is no device {self.device}; choose one from 0 to {count - 1}"
+            )
         self._kernels = _compile(self.cupy, self.device)
         self._context = self.cupy.cuda.Device(self.device)
         self._scratch_bytes = 1 << 62  # what a launch may take; lowered when that proves too much
 
     def __enter__(self) -> CudaBackend:
         self._context.__enter__()
-        free = self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes()
+        super().__enter__()
+        free = (
+            self.cupy.cuda.runtime.memGetInfo()[0]
+            + self.cupy.get_default_memory_pool().free_bytes()
+        )
         self._scratch_bytes = free // 4
         return self
 
@@ -134,6 +144,26 @@ class CudaBackend(Backend):
 
     def synchronize(self) -> None:
         self.cupy.cuda.get_current_stream().synchronize()
+
+    def device_bytes(self) -> int:
+        return int(self.cupy.get_default_memory_pool().used_bytes())
+
+    def describe(self) -> list[str]:
+        cuda = self.cupy.cuda
+        driver, runtime = (
+            _release(cuda.runtime.driverGetVersion()),
+            _release(cuda.runtime.runtimeGetVersion()),
+        )
+        lines = [
+            f"driver {driver}, runtime {runtime}, NVRTC {'.'.join(map(str, cuda.nvrtc.getVersion()))}"
+        ]
+        for device in range(cuda.runtime.getDeviceCount()):
+            facts = cuda.runtime.getDeviceProperties(device)
+            lines.append(
+                f"device {device}: {facts['name'].decode()}, sm_{facts['major']}{facts['minor']}, "
+                f"{facts['totalGlobalMem'] / 2**30:.1f} GiB"
+            )
+        return lines
 
     def launch(self, job: Job, first: int, last: int) -> int:
         size = min(last - first, max(int(LAUNCH_WORK / job.work), LEAST_LAUNCH))
@@ -161,6 +191,7 @@ class CudaBackend(Backend):
             lanes = -(-size // WARP) * WARP
             values += [self.empty(max(lanes * job.scratch, 1), "f8"), np.int64(job.scratch)]  # type: ignore[list-item]
         values += [
-            job.args[a.name] if a.is_array else a.dtype.type(job.args[a.name]) for a in signature.arguments
+            job.args[a.name] if a.is_array else a.dtype.type(job.args[a.name])
+            for a in signature.arguments
         ]
         self._kernels[job.kernel]((-(-threads // BLOCK),), (BLOCK,), tuple(values))

@@ -85,6 +85,10 @@ class HostBackend(Backend):
         self.library: Any = _load(self.level)
         self._packed: tuple[Job | None, bytes] = None, b""
 
+    def describe(self) -> list[str]:
+        usable = ", ".join(vector_levels())
+        return [f"{self.threads} threads, vector instructions {self.level} (usable here: {usable})"]
+
     def launch(self, job: Job, first: int, last: int) -> int:
         function, layout = _entry(self.level, job.kernel)
         if self._packed[0] is not job:

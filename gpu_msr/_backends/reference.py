@@ -13,6 +13,9 @@ SCRATCH_NUMBERS = 1 << 24
 class NumpyBackend(Backend):
     name = "numpy"
 
+    def describe(self) -> list[str]:
+        return ["the reference; slow, but always present"]
+
     def launch(self, job: Job, first: int, last: int) -> int:
         from cpu_reference import KERNELS
 

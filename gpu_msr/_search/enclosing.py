@@ -103,4 +103,6 @@ class Encloser:
         if len(near) > (most := m * (d + 1)):  # copies must not crowd out the support
             near = np.intersect1d(near, chosen, assume_unique=True)
             near = near[np.unique(self.points[near], axis=0, return_index=True)[1]]
-        return Balls(centers, np.sqrt(np.maximum(reach2[:m], 0)), near[scatter(len(near), 2 * most)])
+        return Balls(
+            centers, np.sqrt(np.maximum(reach2[:m], 0)), near[scatter(len(near), 2 * most)]
+        )

@@ -48,7 +48,9 @@ def join(*batches: Batch) -> Batch:
     filled = [batch for batch in batches if batch.size] or [NONE]
     if len(filled) == 1:
         return filled[0]
-    return Batch(np.concatenate([b.slots for b in filled]), np.concatenate([b.bounds for b in filled]))
+    return Batch(
+        np.concatenate([b.slots for b in filled]), np.concatenate([b.bounds for b in filled])
+    )
 
 
 class Frontier:

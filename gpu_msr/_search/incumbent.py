@@ -29,7 +29,13 @@ class _Best(NamedTuple):
 class Incumbent:
     """Starts as a single cluster, which is valid whenever anything is."""
 
-    def __init__(self, problem: Problem, backend: Backend, clock: Clock, callback: Callable[[Progress], object] | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        backend: Backend,
+        clock: Clock,
+        callback: Callable[[Progress], object] | None = None,
+    ) -> None:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function, not {callback!r}")
         self._callback = callback
@@ -82,7 +88,9 @@ class Incumbent:
         if self._callback:
             cost = self.cost / self._problem.scale
             bound = min(lower_bound / self._problem.scale, cost)
-            self._callback(Progress(cost, bound, gap_between(cost, bound), nodes, self._clock.seconds))
+            self._callback(
+                Progress(cost, bound, gap_between(cost, bound), nodes, self._clock.seconds)
+            )
 
     def solution(self, lower_bound: float, status: str, nodes: int, eps: float = -1.0) -> Solution:
         """Write up the result. `status` applies unless the gap is within `eps`."""

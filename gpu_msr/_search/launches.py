@@ -92,7 +92,9 @@ class Launches:
         args |= {"slots": upload(slots, "i4"), "excesses": upload(excesses, "f8"), "cutoff": cutoff}
         args["widest"] = min(_MAX_WINDOW, (_HISTOGRAM // self.sites.colors).bit_length() - 2)
         outputs = {"verdicts": empty(n, "i4"), "splits": empty(n, "u8"), "steps": empty(n, "f8")}
-        found = Counted(*self._run("count", n, 4 * self._work(self.sites.n + 2048), args, **outputs))
+        found = Counted(
+            *self._run("count", n, 4 * self._work(self.sites.n + 2048), args, **outputs)
+        )
         self.backend.report("count", found._asdict)
         return found
 
@@ -134,7 +136,9 @@ class Launches:
             args["room"] = room = min(pool.d + 2, pool.max_symbols + 1)
             scratch = ball_scratch(room, pool.d)
             work = 20 * (scratch + pool.max_symbols * pool.d)
-            (bounds,) = self._run("extend", n, work, args, scratch, bounds=self.backend.empty(n, "f8"))
+            (bounds,) = self._run(
+                "extend", n, work, args, scratch, bounds=self.backend.empty(n, "f8")
+            )
             if (least := bounds.min()) >= 0:
                 break
             pool.widen(symbols=least == _STRING_FULL)

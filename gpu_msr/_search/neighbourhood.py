@@ -13,7 +13,9 @@ def neighbourhood_root(stepper: Stepper, seed: int) -> Batch:
     kernels, best = stepper.kernels, stepper.best
     labels, balls = best.tighten()
     rng = np.random.RandomState(seed % 2**32)
-    rows = rng.permutation(len(labels)) if len(labels) <= 4096 else rng.randint(len(labels), size=4096)
+    rows = (
+        rng.permutation(len(labels)) if len(labels) <= 4096 else rng.randint(len(labels), size=4096)
+    )
     spare = kernels.problem.k + kernels.problem.outliers
     root, opened = Batch(kernels.pool.empty_string(), np.zeros(1)), 0
     for j in np.argsort(-balls.radii, kind="stable"):

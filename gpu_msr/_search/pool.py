@@ -60,7 +60,10 @@ class Pool:
             self._resize(max(min(8 * self._rows + 2048, self.capacity), used + used // 16))
         self._spare -= reused
         slots = np.concatenate(
-            [self._free[self._spare : self._spare + reused], np.arange(self._used, used, dtype=np.int32)]
+            [
+                self._free[self._spare : self._spare + reused],
+                np.arange(self._used, used, dtype=np.int32),
+            ]
         )
         self._used = used
         return slots
@@ -115,7 +118,9 @@ class Pool:
         is_open = np.arange(self.k) < opened
         ends = np.where(is_open, support[:, : self.k], 0)
         in_use = np.arange(self.max_entries) < ends.max(1, keepdims=True)
-        balls = np.where(is_open[..., None], balls.reshape(len(slots), self.k, self.d + BALL_FIELDS), 0)
+        balls = np.where(
+            is_open[..., None], balls.reshape(len(slots), self.k, self.d + BALL_FIELDS), 0
+        )
         return {
             "strings": np.where(np.arange(strings.shape[1]) < STRING_FIELDS + length, strings, 0),
             "support": np.where(in_use, support[:, self.k :], 0),

@@ -96,7 +96,9 @@ def seed(kernels: Launches, best: Incumbent) -> None:
     for left, right in joins:
         members.append(np.concatenate([members[left], members[right]]))
     sizes = np.array([len(listed) for listed in members])
-    centers, radii = enclose_lists(kernels.backend, best.encloser.rows, np.concatenate(members), sizes)
+    centers, radii = enclose_lists(
+        kernels.backend, best.encloser.rows, np.concatenate(members), sizes
+    )
     cut = _cheapest_cut(joins, radii, problem.k)
     if len(cut) == 1:
         return

@@ -108,7 +108,12 @@ class Sites:
         self.colors = len(rules.colors) if rules.active else 0
         tiles = tiled(self.rows)
         clock.check()
-        self.args = {"tiles": backend.upload(tiles, "f8"), "points": self.n, "colors": 0, "depth": 0}
+        self.args = {
+            "tiles": backend.upload(tiles, "f8"),
+            "points": self.n,
+            "colors": 0,
+            "depth": 0,
+        }
         self.args["planes"] = backend.empty(1, "u4")
         if rules.active:
             self.args |= self._census_args(problem, tiles, backend, clock)
@@ -181,7 +186,11 @@ class WorkingSet:
         """The kernel arguments that describe it."""
         if self._args.get("points") != len(self):
             members = np.fromiter(self._seats, np.int32)
-            rows, copies, upload = self._sites.rows[members], self._sites.copies, self._backend.upload
+            rows, copies, upload = (
+                self._sites.rows[members],
+                self._sites.copies,
+                self._backend.upload,
+            )
             self._args = {
                 "rows": upload(rows, "f8"),
                 "tiles": upload(tiled(rows), "f8"),

@@ -88,7 +88,9 @@ class Stepper:
         # refute one refute most, so the others wait for them.
         most = len(which) if constrained else max(1, (200 * wave.size + 20_000) // kernels.sites.n)
         which, waiting = which[:most], which[most:]
-        extra = max(min(wave.size // 256, 32 * wave.size // kernels.sites.n, NEAR_MISSES), constrained)
+        extra = max(
+            min(wave.size // 256, 32 * wave.size // kernels.sites.n, NEAR_MISSES), constrained
+        )
         tried = np.concatenate([which, _least(excesses, excesses >= 0, extra)])
         if not len(tried):
             return waiting
@@ -111,7 +113,9 @@ class Stepper:
         hopeful = np.flatnonzero((costs < self.best.cost) & (found.farthest[:, 0] >= 0))
         if problem.rules.active and len(hopeful):
             counts = found.counts[hopeful]
-            kept = problem.rules.sizes(counts) - fewest_drops(problem.rules, counts, problem.outliers)
+            kept = problem.rules.sizes(counts) - fewest_drops(
+                problem.rules, counts, problem.outliers
+            )
             hopeful = hopeful[kept.sum(1) + problem.outliers >= len(problem.points)]
         for i in hopeful[np.argsort(costs[hopeful], kind="stable")]:
             if self.best.take(self.kernels.labels(slots[i]), float(costs[i])):
@@ -128,7 +132,9 @@ class Stepper:
         parents, nth = np.nonzero(masks[:, None] & _ONE << _BITS[choices])
         orders = np.empty((len(parents), 5), np.int32)
         slots = pool.allocate(len(parents))
-        for i, column in enumerate((wave.slots[parents], slots, seats[parents], choices[nth], parents)):
+        for i, column in enumerate(
+            (wave.slots[parents], slots, seats[parents], choices[nth], parents)
+        ):
             orders[:, i] = column
         bounds = np.maximum(self.kernels.extend(orders, counted, cutoff), wave.bounds[parents])
         alive = bounds < cutoff

@@ -24,8 +24,16 @@ FIRST_DETOUR = 8192  # nodes before the first search near the incumbent
 class Search:
     """One solve. `lower_bound` and `best` are valid at every moment, so it may stop anywhere."""
 
-    def __init__(self, problem: Problem, backend: Backend, best: Incumbent, clock: Clock, eps: float) -> None:
-        self.problem, self.backend, self.best, self.clock, self.eps = problem, backend, best, clock, eps
+    def __init__(
+        self, problem: Problem, backend: Backend, best: Incumbent, clock: Clock, eps: float
+    ) -> None:
+        self.problem, self.backend, self.best, self.clock, self.eps = (
+            problem,
+            backend,
+            best,
+            clock,
+            eps,
+        )
         self.nodes = 0
         self.lower_bound = 0.0
         self._budget = math.inf

@@ -99,9 +99,13 @@ def solve_on(
                 largest = largest_radius_grid(min(low, best.cost) or best.cost, best.cost, eps)
                 selector = Selector(backend, problem.points, best.encloser.rows, problem.k, eps)
                 fractions = smaller_radius_grid(1.0, problem.k, eps)
-                source = Strings(problem, selector, eps, largest if radii is None else radii[1:], fractions)
+                source = Strings(
+                    problem, selector, eps, largest if radii is None else radii[1:], fractions
+                )
                 coster = Coster(problem, backend, clock, best, eps)
-                for pairs in source.enumerated() if budget is None else source.sampled(budget, seed):
+                for pairs in (
+                    source.enumerated() if budget is None else source.sampled(budget, seed)
+                ):
                     coster.consider(pairs.only(pairs.covers))
                     nodes += pairs.size
                     best.report(bound, nodes)

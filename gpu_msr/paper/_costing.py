@@ -27,7 +27,9 @@ _CHUNK = 256
 class Coster:
     """Offers the clusterings of covering pairs to the incumbent."""
 
-    def __init__(self, problem: Problem, backend: Backend, clock: Clock, best: Incumbent, eps: float) -> None:
+    def __init__(
+        self, problem: Problem, backend: Backend, clock: Clock, best: Incumbent, eps: float
+    ) -> None:
         self._problem, self._backend, self._clock, self._best = problem, backend, clock, best
         self._gamma = enlargement(eps)
         self._everywhere = Launches(problem, backend, clock, 0.0)
@@ -37,7 +39,9 @@ class Coster:
     def _cover(self, kernels: Launches, pairs: Pairs, labelled: bool) -> Covered:
         """Balls may overlap, so a point goes to the nearest ball as it was before enlarging."""
         order = np.argsort(pairs.outer < 0, axis=1, kind="stable")
-        radii = np.take_along_axis(np.where(pairs.inner > 0, pairs.outer / self._gamma, 0), order, 1)
+        radii = np.take_along_axis(
+            np.where(pairs.inner > 0, pairs.outer / self._gamma, 0), order, 1
+        )
         centers = np.take_along_axis(pairs.centers, order[..., None], 1)
         slots = kernels.pool.place(centers, radii, (pairs.outer >= 0).sum(1))
         found = kernels.cover(slots, labelled)
@@ -60,12 +64,16 @@ class Coster:
         labels[pair[probed], np.searchsorted(probes, row[probed])] = -1
         # Many pairs share a cluster, so each distinct one is enclosed once.
         members = np.packbits(labels[:, None] == np.arange(k, dtype=np.int8)[:, None], axis=2)
-        distinct, which = np.unique(members.view(f"V{members.shape[2]}").ravel(), return_inverse=True)
+        distinct, which = np.unique(
+            members.view(f"V{members.shape[2]}").ravel(), return_inverse=True
+        )
         clusters = np.unpackbits(distinct.view(np.uint8).reshape(len(distinct), -1), axis=1)
         sizes, radii = clusters.sum(1, dtype=np.intp), np.zeros(len(distinct))
         if sizes.any():
             rows = probes[np.nonzero(clusters)[1]]
-            radii[sizes > 0] = enclose_lists(self._backend, self._best.encloser.rows, rows, sizes[sizes > 0])[1]
+            radii[sizes > 0] = enclose_lists(
+                self._backend, self._best.encloser.rows, rows, sizes[sizes > 0]
+            )[1]
         return np.asarray(radii[which].reshape(pairs.size, k).sum(1))
 
     def _may_be_valid(self, pairs: Pairs) -> Array:
@@ -94,7 +102,10 @@ class Coster:
         while pairs.size:
             bounds = self._lower_bounds(pairs)
             order, costed = np.argsort(bounds, kind="stable"), 0
-            while len(order := order[bounds[order] < _BETTER * self._best.cost]) and costed < allowance:
+            while (
+                len(order := order[bounds[order] < _BETTER * self._best.cost])
+                and costed < allowance
+            ):
                 head = order[:_CHUNK][self._may_be_valid(pairs.only(order[:_CHUNK]))]
                 now, later = head[: allowance - costed], head[allowance - costed :]
                 for i in now:

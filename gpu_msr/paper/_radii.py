@@ -33,7 +33,10 @@ def least_largest_radius(problem: Problem) -> tuple[float, bool]:
     is no point spans the least distance between two.
     """
     (n, d), count = problem.points.shape, problem.k + problem.outliers + 1
-    for points in (problem.points[scatter(n, count + int(_GONZALEZ_WORK / count / d))], problem.points):
+    for points in (
+        problem.points[scatter(n, count + int(_GONZALEZ_WORK / count / d))],
+        problem.points,
+    ):
         seeds = points[farthest_first(points, count)[0]]
         if len(seeds) == count:
             break

@@ -22,7 +22,9 @@ MIN_EPS = 1e-4  # a ball takes about 1 / eps updates
 def check_eps(eps: object) -> float:
     value = real("eps", eps)
     if not MIN_EPS <= value < 1:
-        raise InputError(f"eps must be at least {MIN_EPS:g} and below 1 in the paper's method, not {eps}")
+        raise InputError(
+            f"eps must be at least {MIN_EPS:g} and below 1 in the paper's method, not {eps}"
+        )
     return value
 
 
@@ -57,7 +59,9 @@ class Pairs(NamedTuple):
 class Selector:
     """Runs strings on one set of points."""
 
-    def __init__(self, backend: Backend, points: Floats, rows: DeviceArray, k: int, eps: float) -> None:
+    def __init__(
+        self, backend: Backend, points: Floats, rows: DeviceArray, k: int, eps: float
+    ) -> None:
         self._backend, self._shape = backend, (k, points.shape[1])
         n, d = points.shape
         tiles, middle = tiled(points), points[:: max(1, n // 1024)].mean(0)
@@ -121,7 +125,9 @@ def _check_pairs(strings: Any, radii: Any, k: int) -> tuple[Array, Floats]:
     try:
         symbols, guesses = np.atleast_2d(strings), np.atleast_2d(np.asarray(radii, np.float64))
     except (TypeError, ValueError):
-        raise InputError("strings and radii must be tables of numbers with rows of one length") from None
+        raise InputError(
+            "strings and radii must be tables of numbers with rows of one length"
+        ) from None
     if symbols.ndim != 2 or (symbols.size and symbols.dtype.kind not in "iu"):
         raise InputError("strings must be a table of whole numbers, with one string per row")
     if symbols.size and not -1 <= symbols.min() <= symbols.max() < k:
@@ -132,7 +138,9 @@ def _check_pairs(strings: Any, radii: Any, k: int) -> tuple[Array, Floats]:
         raise InputError("radii must be finite and not negative")
     count = len(guesses) if len(symbols) == 1 else len(symbols)
     if len(guesses) not in (1, count):
-        raise InputError(f"the lengths differ: {len(symbols)} strings, but {len(guesses)} rows of radii")
+        raise InputError(
+            f"the lengths differ: {len(symbols)} strings, but {len(guesses)} rows of radii"
+        )
     return np.broadcast_to(symbols, (count, symbols.shape[1])), np.broadcast_to(guesses, (count, k))
 
 

@@ -51,7 +51,9 @@ class Strings:
         """Every guess, up to the order of the smaller radii, with the whole tree of its strings."""
         guesses = (
             [largest, *(largest * fraction for fraction in smaller)]
-            for smaller in combinations_with_replacement(self._fractions[::-1].tolist(), self._k - 1)
+            for smaller in combinations_with_replacement(
+                self._fractions[::-1].tolist(), self._k - 1
+            )
             for largest in self._largest.tolist()
         )
         alphabet = np.arange(-bool(self._outliers), self._k)

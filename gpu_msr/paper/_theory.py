@@ -78,7 +78,9 @@ def separated_covering(points: Any, labels: Any, eps: float, gamma: float) -> Co
             labels[kept] = np.unique(labels[kept], return_inverse=True)[1]
             centers, radii, _ = encloser.balls(labels)
             radii = np.maximum(radii, eps / k * radii.max())
-            close = np.linalg.norm(centers[:, None] - centers, axis=2) <= gamma * (radii[:, None] + radii)
+            close = np.linalg.norm(centers[:, None] - centers, axis=2) <= gamma * (
+                radii[:, None] + radii
+            )
             if close.sum() == len(radii):
                 return Covering(centers / scale, radii / scale, labels)
             component = np.linalg.matrix_power(close, len(radii)).argmax(1)

@@ -1,0 +1,51 @@
+"""Standard error, the live progress line, and the exit codes."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+from enum import IntEnum
+
+import click
+
+from .._io.summary import percent
+from .._io.text import printable
+from .._solution import Progress
+
+
+class Exit(IntEnum):
+    MISMATCH = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    NO_BACKEND = 4
+    INTERRUPTED = 130
+
+
+def tell(kind: str, message: object) -> None:
+    """One line of diagnostics."""
+    click.echo(f"{kind}: {printable(message)}", err=True)
+
+
+class ProgressLine:
+    """A callback that keeps one line up to date on a terminal, once a solve proves long."""
+
+    def __init__(self) -> None:
+        self._due = 0.5 if sys.stderr.isatty() else float("inf")
+        self._shown = False
+
+    def __call__(self, now: Progress) -> None:
+        if now.seconds < self._due:
+            return
+        self._due, self._shown = now.seconds + 0.2, True
+        line = (
+            f"{now.seconds:.1f} s  cost {now.cost:.6g}  bound {now.lower_bound:.6g}  "
+            f"gap {percent(now.gap)}  {now.nodes / now.seconds:,.0f} nodes/s"
+        )
+        click.echo(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K", nl=False, err=True)
+
+    def __enter__(self) -> ProgressLine:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._shown:
+            click.echo("\r\x1b[K", nl=False, err=True)

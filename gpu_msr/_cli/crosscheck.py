@@ -1,0 +1,70 @@
+"""`gpu-msr crosscheck`."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from .._backends import open_backend, survey
+from .._crosscheck import budgeted, compare, record
+from .._errors import BackendError
+from .._examples import Example, crosscheck_set
+from .._io.text import counted, printable
+from .console import Exit, tell
+from .options import Request, backend_options, given, problem_options, refuse_without_file
+
+BUILT_IN_NODES = 250
+
+
+def _examples(file: str | None, flags: dict[str, Any]) -> list[Example]:
+    if file is not None:
+        request = Request.of(file, flags)
+        return [Example(printable(file), request.load(), request.task)]
+    refuse_without_file(flags, "max_nodes", "method")
+    examples = [
+        e for e in crosscheck_set() if not given("method") or e.task.method == flags["method"]
+    ]
+    nodes = BUILT_IN_NODES if flags["max_nodes"] is None else flags["max_nodes"]
+    return [example._replace(task=replace(example.task, max_nodes=nodes)) for example in examples]
+
+
+@click.command()
+@click.argument("file", required=False)
+@problem_options
+@backend_options
+def crosscheck(
+    file: str | None, backend: str, batch_size: int | None, device: int | None, **flags: Any
+) -> None:
+    """Compare every backend with the NumPy reference, bit by bit.
+
+    Without FILE, a built-in set runs every kernel and constraint. A node budget keeps the check to
+    seconds, and --max-nodes changes it.
+    """
+    if backend != "auto" or device is not None:
+        open_backend(backend, batch_size, device)  # what was asked for must be there
+    missing = survey(device)
+    names = [n for n in ("cuda", "cpu") if not missing[n]] if backend == "auto" else [backend]
+    if not names:
+        raise BackendError(f"there is no backend to compare with the reference: {missing['cpu']}")
+    if given("time_limit"):
+        tell("note", "--time-limit is ignored, because it would end the runs at different points")
+    no_gpu = f"No GPU was among them: {missing['cuda'] or 'the cuda backend was not chosen'}."
+    closing = [] if "cuda" in names else [no_gpu]
+
+    for title, data, task in _examples(file, flags):
+        task = budgeted(task, data, strings_given=file is None or bool(given("strings")))
+        events = record(open_backend("numpy"), task, data)
+        for name in names:
+            opened = open_backend(name, batch_size, device if name == "cuda" else None)
+            if difference := compare(opened, task, data, events):
+                click.echo(
+                    "\n".join([f"{title}: {name} DIFFERS from numpy at {difference}", *closing])
+                )
+                sys.exit(Exit.MISMATCH)
+        waves, calls = counted(events[-1][0], "wave"), counted(len(events) - 1, "kernel call")
+        click.echo(f"{title}: equal in {waves} and {calls}")
+    verb = "agree" if len(names) > 1 else "agrees"
+    click.echo("\n".join([f"{' and '.join(names)} {verb} with numpy, bit for bit.", *closing]))

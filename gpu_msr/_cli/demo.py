@@ -1,0 +1,35 @@
+"""`gpu-msr demo`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import click
+
+from .. import _examples
+from .._backends import open_backend
+from .._io.figures import check_picture
+from .._io.files import check_outputs, write_atomically
+from .._io.plot import Panel, picture
+from .._io.summary import summarize
+from .options import backend_options
+
+
+@click.command()
+@backend_options
+@click.option("--plot", metavar="FILE.png|svg", help="Draw both clusterings.")
+def demo(backend: str, batch_size: int | None, device: int | None, plot: str | None) -> None:
+    """Show the plain and the fair optimum of a built-in instance."""
+    check_outputs({"--plot": plot}, None)
+    check_picture(plot)
+    _, data, task = _examples.demo()
+    opened, free = open_backend(backend, batch_size, device), replace(task, constraints=[])
+    plain = free.run(opened, data.points, data.colors)
+    click.echo("The plain optimum (-k 4) finds four natural groups, and each is unfair.\n")
+    click.echo(summarize(plain, data, free))
+    fair = task.run(opened, data.points, data.colors)
+    click.echo("\nThe fair optimum (-k 4 --proportional 0.2) pairs them up.\n")
+    click.echo(summarize(fair, data, task, plain))
+    if plot:
+        panels = [Panel("Plain", plain), Panel("Fair", fair)]
+        write_atomically(plot, picture(plot, panels, data, task))

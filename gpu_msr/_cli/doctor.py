@@ -1,0 +1,45 @@
+"""`gpu-msr doctor`."""
+
+import platform
+from importlib import metadata
+
+import click
+
+from .. import __version__
+from .._backends import open_backend, survey
+from .._io.text import aligned
+
+_PACKAGES = (
+    "numpy",
+    "click",
+    "cupy",
+    "cupy-cuda12x",
+    "cupy-cuda13x",
+    "matplotlib",
+    "scikit-learn",
+    "pyarrow",
+    "openpyxl",
+)
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+@click.command()
+def doctor() -> None:
+    """Show versions, devices, and why a backend is missing."""
+    rows = [
+        ["gpu-msr", __version__],
+        ["Python", f"{platform.python_version()} on {platform.platform()}"],
+    ]
+    rows += [[package, version] for package in _PACKAGES if (version := _version(package))]
+    reasons = survey()
+    for name, reason in reasons.items():
+        lines = [f"missing: {reason}"] if reason else open_backend(name).describe()
+        rows += [[f"{name} backend" * (i == 0), line] for i, line in enumerate(lines)]
+    rows.append(["auto uses", next(name for name, reason in reasons.items() if not reason)])
+    click.echo("\n".join(aligned(rows, left=(0, 1))))

@@ -1,0 +1,101 @@
+"""`gpu-msr solve`."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from .._backends import open_backend
+from .._errors import InputError
+from .._io.figures import check_picture
+from .._io.files import check_outputs, write_atomically
+from .._io.labels import labelled_csv
+from .._io.plot import Panel, picture
+from .._io.result import to_json
+from .._io.summary import summarize
+from .._solution import Solution
+from .._task import Task
+from .console import Exit, ProgressLine, tell
+from .options import Request, backend_options, problem_options
+
+
+def _write(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:
+    """Write each file that was asked for. One that fails does not cost the others."""
+    written = True
+    for path, content in files:
+        try:
+            if path is not None:
+                write_atomically(path, content(path))
+        except InputError as error:
+            tell("error", error)
+            written = False
+    return written
+
+
+@click.command()
+@click.argument("file")
+@problem_options
+@backend_options
+@click.option(
+    "--compare", is_flag=True, help="Also solve without the constraints, for their price."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@click.option("--out", metavar="FILE", help="Save the result as JSON.")
+@click.option("--labels", metavar="FILE.csv", help="Save the input rows with a cluster column.")
+@click.option("--plot", metavar="FILE.png|svg", help="Draw the clustering.")
+def solve(
+    file: str,
+    compare: bool,
+    as_json: bool,
+    out: str | None,
+    labels: str | None,
+    plot: str | None,
+    **flags: Any,
+) -> None:
+    """Cluster the rows of a table.
+
+    FILE is CSV, TSV or whitespace-separated text, perhaps gzipped, or .npy, .parquet or .xlsx.
+    Give - for standard input.
+    """
+    request = Request.of(file, flags)
+    task = request.task
+    if compare and not task.constraints:
+        raise InputError(
+            "--compare needs a constraint to compare against, such as --proportional 0.2"
+        )
+    check_outputs({"--out": out, "--labels": labels, "--plot": plot}, file)
+    check_picture(plot)
+    backend = open_backend(flags["backend"], flags["batch_size"], flags["device"])
+    data = request.load()
+    task.rules(data.colors, len(data.points))  # the summary needs them, so fail now if at all
+
+    def run(task: Task) -> Solution:
+        with ProgressLine() as progress:
+            return task.run(backend, data.points, data.colors, progress)
+
+    solution, plain = run(task), None
+    interrupted = solution.status == "interrupted"
+    if compare and not interrupted:
+        try:
+            plain = run(replace(task, constraints=[]))
+        except KeyboardInterrupt:
+            interrupted = True
+        interrupted |= plain is not None and plain.status == "interrupted"
+
+    document = to_json(solution, plain, data, request.recipe, task) if as_json or out else ""
+    panels = [Panel("With the constraints" if task.constraints else "Clustering", solution)]
+    panels[:0] = [] if plain is None else [Panel("Without the constraints", plain)]
+    written = _write(
+        [
+            (out, lambda _: document.encode()),
+            (labels, lambda _: labelled_csv(data, solution.labels)),
+            (plot, lambda path: picture(path, panels, data, task)),
+        ]
+    )
+    click.echo(document.rstrip() if as_json else summarize(solution, data, task, plain))
+    if interrupted or not written:
+        sys.exit(Exit.INTERRUPTED if interrupted else Exit.BAD_INPUT)

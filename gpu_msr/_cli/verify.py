@@ -1,0 +1,35 @@
+"""`gpu-msr verify`."""
+
+import sys
+
+import click
+
+from .._io.dataset import load
+from .._io.result import read_result
+from .._io.text import counted, printable
+from .._io.verification import faults
+from .console import Exit
+
+
+@click.command()
+@click.argument("file")
+@click.argument("result")
+def verify(file: str, result: str) -> None:
+    """Recheck a saved result against its table.
+
+    RESULT is what solve --out or --json wrote for FILE. The solver is not run, so the lower bound
+    is not rechecked.
+    """
+    stored = read_result(result)
+    data = load(file, stored.recipe)
+    found = list(faults(stored, data))
+    for fault in found:
+        click.echo(f"FAILED: {printable(fault)}")
+    if not found:
+        click.echo(
+            f"OK: the cover, the radii, the cost {stored.solution.cost:.7g} and "
+            f"{counted(len(stored.task.constraints), 'constraint')} hold on {counted(len(data.points), 'row')}."
+        )
+    click.echo("The lower bound is not rechecked: that takes the search itself.")
+    if found:
+        sys.exit(Exit.MISMATCH)

@@ -24,9 +24,9 @@ def demo() -> Example:
     radius, angle = 0.75 * np.sqrt(rng.rand(240)), 2 * np.pi * rng.rand(240)
     group = np.arange(240) % 4
     points = middles[group] + (radius * [np.cos(angle), np.sin(angle)]).T
-    orange = (np.arange(240) // 4 % 5 == 0) ^ (group % 2 == 1)
-    data = Dataset(points.round(3), ["x", "y"], {"colour": np.where(orange, "orange", "blue")})
-    return Example("the demo", data, Task(4, [c.Proportional(0.2)]))
+    is_a = (np.arange(240) // 4 % 5 == 0) ^ (group % 2 == 1)
+    data = Dataset(points.round(3), ["x", "y"], {"colour": np.where(is_a, "A", "B")})
+    return Example("the demo", data, Task(4, [c.Proportional(0.2), c.MinSize(10)]))
 
 
 def groups(n: int, d: int, count: int, spread: float, seed: int) -> Dataset:

@@ -34,6 +34,10 @@ class Problem:
         The union of valid clusters is valid, so there is a valid clustering only if there is this.
         """
         n = len(self.points)
+        if (
+            self.outliers >= n and self.rules.active
+        ):  # leaving all out is free; a cluster may not be
+            return np.full(n, -1, np.int8)
         try:
             labels = trim(self.rules, np.zeros(n, np.int8), self.outliers, clock)
         except TimeUp:
@@ -42,8 +46,6 @@ class Problem:
             ) from None
         if labels is not None:
             return labels
-        if self.outliers >= n:
-            return np.full(n, -1, np.int8)
         faults = self.rules.faults(self.rules.counts_of(slice(None)))
         raise InfeasibleError(
             "no clustering can meet the constraints"

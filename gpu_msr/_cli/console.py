@@ -5,12 +5,14 @@ from __future__ import annotations
 import shutil
 import sys
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 import click
 
-from .._io.summary import percent
-from .._io.text import printable
-from .._solution import Progress
+from .._io.text import percent, printable
+
+if TYPE_CHECKING:
+    from .._solution import Progress
 
 
 class Exit(IntEnum):

@@ -28,7 +28,7 @@ def demo(backend: str, batch_size: int | None, device: int | None, plot: str | N
     click.echo("The plain optimum (-k 4) finds four natural groups, and each is unfair.\n")
     click.echo(summarize(plain, data, free))
     fair = task.run(opened, data.points, data.colors)
-    click.echo("\nThe fair optimum (-k 4 --proportional 0.2) pairs them up.\n")
+    click.echo("\nThe fair optimum (-k 4 --proportional 0.2 --min-size 10) pairs them up.\n")
     click.echo(summarize(fair, data, task, plain))
     if plot:
         panels = [Panel("Plain", plain), Panel("Fair", fair)]

@@ -5,22 +5,40 @@ from __future__ import annotations
 import io
 import sys
 import warnings
+from importlib import import_module
 from typing import Any
 
 import click
 
 from .. import __version__
 from .._errors import BackendError, BackendWarning, InfeasibleError, InputError
-from .bench import bench
 from .console import Exit, tell
-from .crosscheck import crosscheck
-from .demo import demo
-from .doctor import doctor
-from .solve import solve
-from .verify import verify
+
+# Each is in the module of its name, which is imported only when it runs.
+_SUMMARIES = {
+    "solve": "Cluster the rows of a table.",
+    "demo": "Show the plain and the fair optimum of a built-in instance.",
+    "verify": "Recheck a saved result against its table.",
+    "crosscheck": "Compare every backend with the NumPy reference, bit by bit.",
+    "bench": "Time batch sizes on this machine.",
+    "doctor": "Show versions, devices, and why a backend is missing.",
+}
 
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_SUMMARIES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _SUMMARIES:
+            return None
+        command: click.Command = getattr(import_module(f".{cmd_name}", __package__), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_SUMMARIES.items()))
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # a label must not lose the result
@@ -52,7 +70,6 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, demo, verify, crosscheck, bench, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpu-msr")

@@ -47,8 +47,10 @@ def is_infinite(cell: str) -> bool:
 
 def mostly_numbers(cells: Iterable[str]) -> bool:
     """Whether a column is numeric. A few bad cells do not hide it: they are reported instead."""
-    filled = [is_number(cell) or is_infinite(cell) for cell in cells if not is_missing(cell)]
-    return bool(filled) and 2 * sum(filled) >= len(filled)
+    filled = [cell for cell in cells if not is_missing(cell)]
+    numeric = [is_number(cell) or is_infinite(cell) for cell in filled]
+    dressed = [is_number(cell.strip(" ()%$€£-")) for cell in filled]  # as accountants write them
+    return any(numeric) and 2 * max(sum(numeric), sum(dressed)) >= len(filled)
 
 
 def proved_mark(cells: Iterable[str]) -> str | None:

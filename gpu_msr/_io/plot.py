@@ -98,6 +98,7 @@ def _draw_shares(axes: Axes, solution: Solution, rules: Rules, span: slice) -> N
             [f"{x:.0%}" * (x >= 0.08).item() for x in share],
             label_type="center",
             color="white",
+            bbox={"facecolor": hue, "edgecolor": "none", "pad": 0.5},
         )
     names = [color_name(color, rules) for color in colors]
     handles: list[Any] = list(bars)

@@ -13,7 +13,7 @@ from .._solution import Solution, gap_between
 from .._task import Task
 from .._types import Array
 from .dataset import Dataset
-from .text import aligned, counted, listing, printable
+from .text import aligned, counted, listing, percent, printable
 
 SHOWN_COORDINATES = 6
 _VALID = "The clustering is valid, and the optimum lies between the bound and the cost."
@@ -26,12 +26,6 @@ _MEANINGS = {
     "sampled": f"the best of a sample of oracle strings. {_NO_GUARANTEE}",
     "enumerated": f"the best of all oracle strings at this eps. {_NO_GUARANTEE}",
 }
-
-
-def percent(share: float) -> str:
-    if not math.isfinite(share):
-        return "unbounded"
-    return f"{share:.1%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
 def color_name(color: Color, rules: Rules) -> str:

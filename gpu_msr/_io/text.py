@@ -1,5 +1,6 @@
 """Users' text, made safe to show."""
 
+import math
 import unicodedata
 
 _HIDDEN = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # controls, which could drive a terminal or reorder a line
@@ -21,6 +22,12 @@ def listing(names: list[str], most: int = 12) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def percent(share: float) -> str:
+    if not math.isfinite(share):
+        return "unbounded"
+    return f"{share:.1%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
 def aligned(rows: list[list[str]], left: tuple[int, ...] = ()) -> list[str]:

@@ -10,7 +10,7 @@ from .._types import Array, DeviceArray, Floats
 BALL_FIELDS = 4
 STRING_FIELDS = 3
 LENGTH, OPENED, SPENT = range(STRING_FIELDS)
-MEMORY_CAP = 768 << 20  # bytes
+MEMORY_CAP = 900_000_000  # bytes
 _DTYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
 _FRONTIER_BYTES = 32  # per candidate on the host: its bound and slot, twice while they are sorted
 
@@ -40,8 +40,9 @@ class Pool:
 
     @property
     def capacity(self) -> int:
-        """How many candidates fit under the memory cap."""
-        row = sum(width * int(_DTYPES[name][1]) for name, width in self._widths().items())
+        """How many candidates fit under the memory cap, also after their rows are lengthened."""
+        sizes = {name: width * int(_DTYPES[name][1]) for name, width in self._widths().items()}
+        row = sizes.pop("balls") + sum(sizes.values()) * 3 // 2
         return MEMORY_CAP // (row + _FRONTIER_BYTES)
 
     @property

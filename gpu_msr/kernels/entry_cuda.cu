@@ -3,13 +3,14 @@
 
 #include "kernels.h"
 
+// The 1 in the launch bounds lets the compiler take the registers that it needs, and not spill.
 constexpr int WARPS = 4;
 
 #define AS_PARAMETER(type, name) , type name
 #define AS_VALUE(type, name) name,
 
 #define TEAM(name, Kernel, ARGS)                                                 \
-    extern "C" __global__ void __launch_bounds__(WARPS * LANES)                  \
+    extern "C" __global__ void __launch_bounds__(WARPS * LANES, 1)               \
         msr_##name(int first, int last ARGS(AS_PARAMETER)) {                     \
         __shared__ Kernel::Shared shared[WARPS];                                 \
         const int warp = threadIdx.x / LANES;                                    \
@@ -19,7 +20,7 @@ constexpr int WARPS = 4;
 
 // `scratch` has `size` numbers for each item of the launch, rounded up to whole warps.
 #define LANE(name, Kernel, ARGS)                                                            \
-    extern "C" __global__ void __launch_bounds__(WARPS * LANES)                             \
+    extern "C" __global__ void __launch_bounds__(WARPS * LANES, 1)                          \
         msr_##name(int first, int last, double* scratch, long long size ARGS(AS_PARAMETER)) { \
         const int thread = blockIdx.x * (WARPS * LANES) + threadIdx.x;                      \
         if (first + thread >= last) return;                                                 \

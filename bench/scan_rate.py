@@ -1,0 +1,76 @@
+"""The scan kernel's rate, as a share of this machine's float64 peak without fused multiply-add.
+
+The candidates are those of a real search, and the working set is all 4,096 points. Only the
+subtractions, multiplications and additions of one distance per point and ball are counted.
+"""
+
+from __future__ import annotations
+
+import ctypes
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+from common import groups, head, print_machine, row, timed
+
+from gpu_msr._backends.host import HostBackend
+from gpu_msr._clock import Clock
+from gpu_msr._problem import pose
+from gpu_msr._search.frontier import Batch, Frontier
+from gpu_msr._search.incumbent import Incumbent
+from gpu_msr._search.launches import DEAD, Launches
+from gpu_msr._search.pool import OPENED
+from gpu_msr._search.seeding import seed
+from gpu_msr._search.step import Stepper
+
+POINTS, K, WAVE = 4096, 8, 2048
+
+
+def peak(backend: HostBackend) -> float:
+    """Operations per second on all threads."""
+    function = backend.library.msr_peak
+    function.argtypes, function.restype = (
+        (ctypes.c_longlong, ctypes.POINTER(ctypes.c_double)),
+        ctypes.c_double,
+    )
+
+    def spin(_: int) -> float:
+        return function(30_000_000, ctypes.c_double(1))
+
+    with ThreadPoolExecutor(backend.threads) as threads:
+        runs = [timed(lambda: sum(threads.map(spin, range(backend.threads)))) for _ in range(5)]
+    return max(operations / seconds for seconds, operations in runs)
+
+
+def scan_rate(backend: HostBackend, d: int) -> float:
+    """Point-to-ball distances per second."""
+    problem = pose(groups(POINTS, d, K, 0.02)[0], K, None, (), 8)
+    kernels, best = Launches(problem, backend, Clock(), 1e-4), Incumbent(problem, backend, Clock())
+    seed(kernels, best)
+    stepper = Stepper(kernels, best, 1e-4)
+    frontier = Frontier(kernels.pool, Batch(kernels.pool.empty_string(), np.zeros(1)))
+    for _ in range(60):  # dive until the balls have nearly settled, as they have at most nodes
+        offspring = stepper.step(frontier.take(64, stepper.cutoff)[0])[0]
+        frontier.push(*offspring.least(16))
+    kernels.working_set.seat(np.arange(POINTS))
+    slots = frontier.take(WAVE, stepper.cutoff)[0].slots
+    slots = np.resize(
+        slots[kernels.scan(slots, stepper.cutoff).seats != DEAD], WAVE
+    )  # the dead stop early
+    seconds, _ = timed(partial(kernels.scan, slots, stepper.cutoff), 9)
+    return POINTS * int(kernels.pool.fetch(slots)["strings"][:, OPENED].sum()) / seconds
+
+
+def main() -> None:
+    print_machine()
+    backend = HostBackend()
+    top = peak(backend)
+    print(f"peak: {top / 1e9:.1f} GFLOP/s")
+    head("d", "distances/s", "GFLOP/s", "share of the peak")
+    for d in (2, 4, 8, 16, 32, 64):
+        rate = scan_rate(backend, d)
+        row(d, rate, rate * (3 * d - 1) / 1e9, f"{rate * (3 * d - 1) / top:.0%}")
+
+
+if __name__ == "__main__":
+    main()

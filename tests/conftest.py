@@ -1,0 +1,73 @@
+import importlib
+import os
+import sys
+
+import pytest
+from click.testing import CliRunner
+from emulator.build import COMPILER
+from emulator.standin import Gpu
+
+from gpu_msr._backends import survey
+from gpu_msr._cli.main import main
+
+
+def require(present, reason):
+    """Skip without something optional, except in CI, where nothing may go untested."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def missing():
+    """Why each real backend cannot run, or None."""
+    return survey()
+
+
+@pytest.fixture(scope="session")
+def cpu(missing):
+    require(not missing["cpu"], missing["cpu"])
+    return "cpu"
+
+
+@pytest.fixture(scope="session")
+def real_cupy():
+    require(
+        importlib.util.find_spec("cupy"), "CuPy is not installed; add the extra cuda12 or cuda13"
+    )
+    return importlib.import_module("cupy")
+
+
+@pytest.fixture
+def emulate(monkeypatch, missing):
+    """A function that puts an emulated GPU behind `import cupy`."""
+    require(COMPILER and sys.platform == "linux", "the emulator needs Linux and g++")
+
+    def install(**options):
+        gpu = Gpu(**options)
+        monkeypatch.setitem(sys.modules, "cupy", gpu.module)
+        return gpu
+
+    return install
+
+
+@pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
+def cupy(request, missing):
+    """The CuPy that the cuda backend will find: the stand-in, or the real one with a device."""
+    if request.param == "emulated":
+        return request.getfixturevalue("emulate")().module
+    if missing["cuda"]:
+        pytest.skip(f"no GPU: {missing['cuda']}")
+    return importlib.import_module("cupy")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command in an empty folder, and check its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, code=0, stdin=None):
+        result = CliRunner().invoke(main, line, input=stdin, catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return run

@@ -1,0 +1,222 @@
+// Enough of CUDA to run kernels on the host. Each thread of a block is a fiber that runs alone until
+// it must wait for others, so lanes drift as far apart as the code allows. The scheduler takes them
+// forwards, backwards or at random, and reports a wait that can never end.
+#pragma once
+#undef _FORTIFY_SOURCE  // it forbids jumping between stacks
+#include <math.h>
+#include <setjmp.h>
+#include <ucontext.h>
+
+#include <algorithm>
+#include <cstdint>
+#include <cstdlib>
+#include <cstring>
+#include <functional>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#define __global__
+#define __device__
+#define __forceinline__ inline
+#define __launch_bounds__(...)
+#define __noinline__
+
+// Blocks run one after another, so they can share static storage. Where the linker allows, it is in
+// a section that is filled with garbage for each block. AddressSanitizer guards it instead.
+#if defined(__SANITIZE_ADDRESS__) || !defined(__ELF__)
+#define __shared__ static
+#else
+#define __shared__ static __attribute__((section("emulated_shared")))
+#define HAS_SHARED_SECTION
+extern char __start_emulated_shared[] __attribute__((weak, visibility("hidden")));
+extern char __stop_emulated_shared[] __attribute__((weak, visibility("hidden")));
+#endif
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/common_interface_defs.h>
+#endif
+
+struct Index {
+    unsigned x = 0, y = 0, z = 0;
+};
+static Index threadIdx, blockIdx, blockDim, gridDim;
+
+namespace emulator {
+
+enum Order { FORWARD, BACKWARD, RANDOM };
+enum State { READY, DONE, SYNC_BLOCK, SYNC_WARP, BALLOT, SHUFFLE };
+constexpr size_t STACK = 128 << 10;
+
+struct Fiber {
+    ucontext_t context;
+    jmp_buf resume;
+    const void* stack = nullptr;
+    size_t stack_size = 0;
+    bool started = false;
+    State state = DONE;
+    uint64_t value = 0;  // what it brings to a ballot or a shuffle, and then what it gets
+    int source = 0;
+};
+
+static Fiber scheduler, fibers[1024];
+static std::function<void()> kernel;
+static const char* fault;
+
+// swapcontext makes system calls, so it is used only to start a fiber, or for the sanitizer.
+static __attribute__((noinline)) void jump(Fiber& from, Fiber& to) {
+#ifdef __SANITIZE_ADDRESS__
+    void* fake_stack;
+    __sanitizer_start_switch_fiber(&fake_stack, to.stack, to.stack_size);
+    swapcontext(&from.context, &to.context);
+    __sanitizer_finish_switch_fiber(fake_stack, &to.stack, &to.stack_size);
+#else
+    from.started = true;
+    if (_setjmp(from.resume)) return;
+    if (to.started) _longjmp(to.resume, 1);
+    setcontext(&to.context);
+#endif
+}
+
+static uint64_t wait(State state, uint64_t value = 0, int source = 0) {
+    Fiber& self = fibers[threadIdx.x];
+    self.state = state, self.value = value, self.source = source;
+    jump(self, scheduler);
+    return self.value;
+}
+
+static void fiber_main() {
+#ifdef __SANITIZE_ADDRESS__
+    __sanitizer_finish_switch_fiber(nullptr, &scheduler.stack, &scheduler.stack_size);
+#endif
+    for (;;) kernel(), wait(DONE);
+}
+
+static void prepare(Fiber& fiber) {
+    if (!fiber.stack || fiber.state != DONE) {  // new, or abandoned after a fault
+        if (!fiber.stack) fiber.stack = malloc(fiber.stack_size = STACK);
+        getcontext(&fiber.context);
+        fiber.context.uc_stack = {const_cast<void*>(fiber.stack), 0, STACK};
+        makecontext(&fiber.context, fiber_main, 0);
+        fiber.context.uc_stack = {};  // or the sanitizer forgets the stack's red zones at each switch
+        fiber.started = false;
+    }
+    fiber.state = READY;
+}
+
+// Let a warp go on if all its lanes wait at the same kind of warp operation.
+static bool release_warp(Fiber* lanes, int count) {
+    const State state = lanes[0].state;
+    if (state < SYNC_WARP || count < 32) return false;
+    uint64_t values[32], ballot = 0;
+    for (int i = 0; i < 32; ++i) {
+        if (lanes[i].state != state) return false;
+        values[i] = lanes[i].value, ballot |= (lanes[i].value & 1) << i;
+    }
+    for (int i = 0; i < 32; ++i)
+        lanes[i].value = state == BALLOT ? ballot : values[lanes[i].source & 31], lanes[i].state = READY;
+    return true;
+}
+
+static void run_block(Order order, uint64_t& seed) {
+#ifdef HAS_SHARED_SECTION
+    memset(__start_emulated_shared, 0xa5, __stop_emulated_shared - __start_emulated_shared);
+#endif
+    const int threads = blockDim.x, warps = (threads + 31) / 32;
+    const auto arrange = [&](int* turns, int count) {
+        for (int i = 0; i < count; ++i) turns[i] = order == BACKWARD ? count - 1 - i : i;
+        for (int i = 1; order == RANDOM && i < count; ++i)
+            std::swap(turns[i], turns[((seed = seed * 6364136223846793005u + 1) >> 33) % (i + 1)]);
+    };
+    std::for_each(fibers, fibers + threads, prepare);
+    for (int waiting = 1; waiting;) {
+        int warp_turns[32], lane_turns[32];
+        arrange(warp_turns, warps);
+        for (int w = 0; w < warps; ++w) {
+            const int first = 32 * warp_turns[w], count = std::min(32, threads - first);
+            do {
+                arrange(lane_turns, count);
+                for (int l = 0; l < count; ++l) {
+                    threadIdx.x = first + lane_turns[l];
+                    if (fibers[threadIdx.x].state == READY) jump(scheduler, fibers[threadIdx.x]);
+                }
+            } while (release_warp(fibers + first, count));
+        }
+        waiting = 0;
+        for (int t = 0; t < threads; ++t) {
+            if (fibers[t].state >= SYNC_WARP) return void(fault = "the lanes of a warp wait for each other in vain");
+            if (fibers[t].state == SYNC_BLOCK) fibers[t].state = READY, ++waiting;
+        }
+    }
+}
+
+static void whole_warp(unsigned mask) {
+    if (mask != ~0u) fault = "only masks of a whole warp are emulated";
+}
+
+// A parameter's type as NumPy spells it, with * for a pointer and *! for a pointer to constants.
+template <class T>
+std::string type_name() {
+    using Value = std::remove_pointer_t<T>;
+    const std::string kind = std::is_floating_point_v<Value> ? "f" : std::is_signed_v<Value> ? "i" : "u";
+    return kind + std::to_string(sizeof(Value)) + (std::is_pointer_v<T> ? "*" : "") + (std::is_const_v<Value> ? "!" : "");
+}
+
+template <class... T>
+const char* signature(void (*)(T...)) {
+    static const std::string text = ((type_name<T>() + " ") + ...);
+    return text.c_str();
+}
+
+template <class... T, size_t... I>
+void call(void (*function)(T...), void** args, std::index_sequence<I...>) {
+    function(*static_cast<T*>(args[I])...);
+}
+
+template <class... T>
+const char* launch(void (*function)(T...), unsigned blocks, unsigned threads, void** args, int order) {
+    kernel = [=] { call(function, args, std::index_sequence_for<T...>()); };
+    gridDim = {blocks, 1, 1}, blockDim = {threads, 1, 1}, fault = nullptr;
+    uint64_t seed = blocks;
+    for (unsigned b = 0; b < blocks && !fault; ++b) {
+        blockIdx.x = order == FORWARD ? b : blocks - 1 - b;
+        run_block(Order(order), seed);
+    }
+    return fault;
+}
+
+}  // namespace emulator
+
+inline void __syncthreads() { emulator::wait(emulator::SYNC_BLOCK); }
+inline void __syncwarp(unsigned mask = ~0u) { emulator::whole_warp(mask), emulator::wait(emulator::SYNC_WARP); }
+inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
+inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
+
+inline unsigned __ballot_sync(unsigned mask, bool vote) {
+    return emulator::whole_warp(mask), emulator::wait(emulator::BALLOT, vote);
+}
+
+template <class T>
+T __shfl_sync(unsigned mask, T value, int source) {
+    uint64_t word = 0;
+    memcpy(&word, &value, sizeof value);
+    emulator::whole_warp(mask), word = emulator::wait(emulator::SHUFFLE, word, source);
+    memcpy(&value, &word, sizeof value);
+    return value;
+}
+
+template <class T>
+T __shfl_xor_sync(unsigned mask, T value, int flip) {
+    return __shfl_sync(mask, value, threadIdx.x ^ flip);
+}
+
+template <class T>
+T atomicAdd(T* to, T value) {
+    return std::exchange(*to, *to + value);
+}
+
+#define EXPOSE(name)                                                                              \
+    extern "C" const char* signature_##name() { return emulator::signature(name); }               \
+    extern "C" const char* launch_##name(unsigned blocks, unsigned threads, void** args, int order) { \
+        return emulator::launch(name, blocks, threads, args, order);                              \
+    }

@@ -1,0 +1,29 @@
+"""Run the cross-check set under AddressSanitizer and UBSan, whose runtime must be preloaded."""
+
+import sys
+from dataclasses import replace
+
+from gpu_msr._backends import open_backend
+from gpu_msr._crosscheck import budgeted, compare, record
+from gpu_msr._examples import crosscheck_set
+
+from .build import SANITIZERS
+from .standin import Gpu
+
+if __name__ == "__main__":
+    # Without guard bytes, each array ends where the sanitizer's red zone starts.
+    gpu = Gpu(flags=("-O1", *SANITIZERS), guard=0)
+    sys.modules["cupy"] = gpu.module
+    for name, data, task in crosscheck_set():
+        if "outliers" in name or name in ("plain", "max share, min size", "paper"):
+            task = budgeted(replace(task, max_nodes=40, strings=30), data, strings_given=True)
+            difference = compare(
+                open_backend("cuda"), task, data, record(open_backend("numpy"), task, data)
+            )
+            assert difference is None, f"{name}: {difference}"
+    print(*sorted(gpu.kernels), flush=True)
+
+    # The sanitizer must be able to see a read past the end, and ends the process when it does.
+    cupy = gpu.module
+    code = 'extern "C" __global__ void peek(double* a) { a[0] = a[4]; }'
+    cupy.RawModule(code=code, options=()).get_function("peek")((1,), (1,), (cupy.empty(4, "f8"),))

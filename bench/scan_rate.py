@@ -20,7 +20,7 @@ from gpu_msr._search.frontier import Batch, Frontier
 from gpu_msr._search.incumbent import Incumbent
 from gpu_msr._search.launches import DEAD, Launches
 from gpu_msr._search.pool import OPENED
-from gpu_msr._search.seeding import seed
+from gpu_msr._search.seeding import Seeding
 from gpu_msr._search.step import Stepper
 
 POINTS, K, WAVE = 4096, 8, 2048
@@ -46,7 +46,7 @@ def scan_rate(backend: HostBackend, d: int) -> float:
     """Point-to-ball distances per second."""
     problem = pose(groups(POINTS, d, K, 0.02)[0], K, None, (), 8)
     kernels, best = Launches(problem, backend, Clock(), 1e-4), Incumbent(problem, backend, Clock())
-    seed(kernels, best)
+    Seeding(kernels, best).offer_best_cut()
     stepper = Stepper(kernels, best, 1e-4)
     frontier = Frontier(kernels.pool, Batch(kernels.pool.empty_string(), np.zeros(1)))
     for _ in range(60):  # dive until the balls have nearly settled, as they have at most nodes

@@ -11,9 +11,9 @@ def census_passes(m: Masks, counts: Array) -> Array:
     """Whether every set of choices passes the count test. `counts` is [colour][site]."""
     a, candidates, choices = m.a, len(m.may), m.size + m.has_rest
     sets = 1 << choices
-    masks = np.zeros(m.points.shape, np.uint8)
+    masks = np.zeros(m.points.shape, np.uint16)
     for i in range(choices):
-        masks |= m.may[:, i].view(np.uint8) << i
+        masks |= m.may[:, i] * np.uint16(1 << i)
     cells = (masks + sets * np.arange(candidates)[:, None]).ravel()
     within = np.stack(
         [np.bincount(cells, (m.points * color).ravel(), candidates * sets) for color in counts], 1

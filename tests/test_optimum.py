@@ -30,7 +30,7 @@ def assert_optimal(instance, best, eps=1e-4, **options):
 @pytest.fixture
 def no_head_start(monkeypatch):
     """Without the first guess a false pruning rule cannot hide behind a lucky incumbent."""
-    monkeypatch.setattr(waves, "seed", lambda kernels, best: None)
+    monkeypatch.setattr(waves.Seeding, "offer_best_cut", lambda self: None)
 
 
 @pytest.mark.parametrize("outliers", [0, 1, 2])

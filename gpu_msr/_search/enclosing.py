@@ -76,6 +76,10 @@ class Encloser:
         backend.report("measure", lambda: {"far2": far2})
         return far2
 
+    def distances2(self, labels: Array, centers: Floats) -> Floats:
+        """Each point's squared distance from the centre of its label."""
+        return self._measure(self._backend.upload(labels, "i1"), centers)
+
     def balls(self, labels: Array) -> Balls:
         """The ball of each label 0..max, at the origin for an unused one; -1 is no cluster."""
         (n, d), m = self.points.shape, int(labels.max()) + 1

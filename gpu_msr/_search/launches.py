@@ -17,7 +17,7 @@ OUTLIER = 63
 COVERED, DEAD = -1, -2  # see scan.h
 PASSED, RAISED, SPLIT, SETTLED = -1, -2, -3, -4  # see count.h
 _STRING_FULL, _SUPPORT_FULL = -1.0, -2.0  # see extend.h
-_MAX_WINDOW, _HISTOGRAM = 7, 2048  # see census.h
+_MAX_WINDOW, _HISTOGRAM = 9, 2048  # see census.h
 
 
 def ball_scratch(room: int, d: int) -> int:

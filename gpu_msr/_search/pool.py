@@ -11,6 +11,7 @@ BALL_FIELDS = 4
 STRING_FIELDS = 3
 LENGTH, OPENED, SPENT = range(STRING_FIELDS)
 MEMORY_CAP = 900_000_000  # bytes
+_COPY_NUMBERS = 1 << 20
 _DTYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
 _FRONTIER_BYTES = 32  # per candidate on the host: its bound and slot, twice while they are sorted
 
@@ -103,7 +104,11 @@ class Pool:
             old = self.arrays[name]
             if old.shape != (rows, width):
                 new = self._backend.empty((rows, width), _DTYPES[name])
-                new[: self._used, : old.shape[1]] = old[: self._used]
+                step = _COPY_NUMBERS // width + 1
+                for begin in range(0, self._used, step):
+                    self._backend.clock.check()  # touching fresh memory is slow
+                    part = slice(begin, min(begin + step, self._used))
+                    new[part, : old.shape[1]] = old[part]
                 self.arrays[name] = new
         free = np.empty(rows, np.int32)
         free[: self._spare] = self._free[: self._spare]

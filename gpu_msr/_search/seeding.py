@@ -13,6 +13,7 @@ from .._types import Array, Floats
 from .enclosing import enclose_lists, scatter
 from .incumbent import Incumbent
 from .launches import Launches
+from .peeling import peel
 
 SAMPLE = 1024
 
@@ -50,8 +51,8 @@ def _single_linkage(points: Floats) -> list[tuple[int, int]]:
     return joins
 
 
-def _cheapest_cut(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[int]:
-    """At most k tree nodes that hold all leaves, with the least sum of radii."""
+def _cheapest_cuts(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[list[int]]:
+    """For m = 1..k, at most m tree nodes that hold all leaves with the least sum of radii."""
     # cuts[node][i] is the cheapest (cost, nodes) with i + 1 balls.
     cuts = [[(radius, [node])] for node, radius in enumerate(radii.tolist())]
     for own, (left, right) in zip(cuts[len(joins) + 1 :], joins, strict=True):
@@ -60,7 +61,7 @@ def _cheapest_cut(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[i
             for j, (more, others) in enumerate(cuts[right][: k - i - 1], i + 1):
                 if cost + more < own[j][0]:
                     own[j] = cost + more, nodes + others
-    return min(cuts[-1])[1]
+    return [min(cuts[-1][:m])[1] for m in range(1, k + 1)]
 
 
 def _merge_invalid(kernels: Launches, labels: Array, centers: Floats, radii: Floats) -> Array:
@@ -84,28 +85,56 @@ def _merge_invalid(kernels: Launches, labels: Array, centers: Floats, radii: Flo
     return np.asarray(home.astype(np.int8)[labels])
 
 
-def seed(kernels: Launches, best: Incumbent) -> None:
-    """Fill the working set, and offer the incumbent a clustering."""
-    problem = kernels.problem
-    rim = best.tighten()[1].rim
-    rows = np.concatenate([rim, scatter(len(problem.points), SAMPLE)])
-    seeds, cell, _ = farthest_first(problem.points[rows], 2 * problem.k + 12)
-    kernels.seat_rows(np.concatenate([rim, rows[seeds]]))
-    joins = _single_linkage(problem.points[rows[seeds]])
-    members = [rows[cell == leaf] for leaf in range(len(seeds))]
-    for left, right in joins:
-        members.append(np.concatenate([members[left], members[right]]))
-    sizes = np.array([len(listed) for listed in members])
-    centers, radii = enclose_lists(
-        kernels.backend, best.encloser.rows, np.concatenate(members), sizes
-    )
-    cut = _cheapest_cut(joins, radii, problem.k)
-    if len(cut) == 1:
-        return
-    slots = kernels.pool.place(centers[None, cut], radii[None, cut], np.array([len(cut)]))
-    labels = kernels.labels(slots[0])
-    kernels.pool.release(slots)
-    if problem.rules.active:
-        labels = _merge_invalid(kernels, labels, centers[cut], radii[cut])
-    best.offer(labels)
-    kernels.seat_rows(best.tighten()[1].rim)
+def sample_rows(best: Incumbent) -> Array:
+    """The incumbent's rim, an even sample, and the farthest rows, which that would mostly miss."""
+    points = best.encloser.points
+    rows = [best.tighten()[1].rim, even := scatter(len(points), SAMPLE)]
+    if len(even) < len(points):
+        far2 = best.encloser.distances2(np.zeros(len(points), np.int8), points[even].mean(0)[None])
+        far = np.flatnonzero(far2 >= np.sort(far2[even])[-1 - SAMPLE * SAMPLE // 2 // len(points)])
+        rows.append(far[np.argsort(-far2[far], kind="stable")[: SAMPLE // 4]])
+    return np.concatenate(rows)
+
+
+class Seeding:
+    """The tree over a sample, whose seeds join the working set."""
+
+    def __init__(self, kernels: Launches, best: Incumbent) -> None:
+        self._kernels, self._best = kernels, best
+        problem, rows = kernels.problem, sample_rows(best)
+        seeds, cell, _ = farthest_first(problem.points[rows], 2 * problem.k + 12)
+        kernels.seat_rows(np.concatenate([best.tighten()[1].rim, rows[seeds]]))
+        joins = _single_linkage(problem.points[rows[seeds]])
+        members = [rows[cell == leaf] for leaf in range(len(seeds))]
+        for left, right in joins:
+            members.append(np.concatenate([members[left], members[right]]))
+        sizes = np.array([len(listed) for listed in members])
+        self._centers, self._radii = enclose_lists(
+            kernels.backend, best.encloser.rows, np.concatenate(members), sizes
+        )
+        self._cuts = _cheapest_cuts(joins, self._radii, problem.k)
+
+    def _labels(self, cut: list[int]) -> Array:
+        kernels, centers, radii = self._kernels, self._centers[cut], self._radii[cut]
+        slots = kernels.pool.place(centers[None], radii[None], np.array([len(cut)]))
+        labels = kernels.labels(slots[0])
+        kernels.pool.release(slots)
+        return (
+            _merge_invalid(kernels, labels, centers, radii)
+            if kernels.problem.rules.active
+            else labels
+        )
+
+    def offer_best_cut(self) -> None:
+        if len(self._cuts[-1]) > 1:
+            self._best.offer(self._labels(self._cuts[-1]))
+            self._kernels.seat_rows(self._best.tighten()[1].rim)
+
+    def offer_more(self) -> None:
+        """Try coarser cuts too, which only a search that has proved long can afford."""
+        cuts = {tuple(self._cuts[(len(self._cuts) - 1) * quarter // 4]) for quarter in range(5)}
+        for cut in sorted(cuts, key=len):
+            if self._kernels.problem.rules.active:
+                self._best.offer(self._labels(list(cut)))
+            else:
+                peel(self._kernels, self._best, self._labels(list(cut)))

@@ -17,11 +17,13 @@ TILE = 32
 _CHUNK = 1 << 14  # rows that are worked on at once, to stay in the cache
 
 
-def tiled(values: Array) -> Array:
+def tiled(values: Floats) -> Floats:
     """Rows as [tile][column][row of the tile]; the last row pads the last tile."""
     n, width = values.shape
-    whole = n // TILE
-    tiles = np.empty((-(-n // TILE), width, TILE), values.dtype)
+    whole, size = n // TILE, -(-n // TILE) * width * TILE
+    # A vector load that crosses a cache line costs two, so the tiles start on one.
+    memory = np.empty(size + 8)
+    tiles = memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(-1, width, TILE)
     tiles[:whole] = values[: whole * TILE].reshape(whole, TILE, width).transpose(0, 2, 1)
     if left := n % TILE:
         tiles[whole] = values[-1][:, None]

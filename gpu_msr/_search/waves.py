@@ -14,11 +14,11 @@ from .frontier import Batch, Frontier
 from .incumbent import Incumbent
 from .launches import Launches
 from .neighbourhood import neighbourhood_root
-from .seeding import seed
+from .seeding import Seeding
 from .step import Stepper
 
 FIRST_WAVE, LARGEST_WAVE = 24, 16384
-FIRST_DETOUR = 8192  # nodes before the first search near the incumbent
+FIRST_DETOUR = 4096  # nodes before the first search near the incumbent
 
 
 class Search:
@@ -52,7 +52,8 @@ class Search:
 
     def _close_gap(self) -> str:
         kernels = Launches(self.problem, self.backend, self.clock, self.eps)
-        seed(kernels, self.best)
+        seeding = Seeding(kernels, self.best)
+        seeding.offer_best_cut()
         stepper = Stepper(kernels, self.best, self.eps)
         frontier = Frontier(kernels.pool, Batch(kernels.pool.empty_string(), np.zeros(1)))
         next_detour = FIRST_DETOUR
@@ -61,6 +62,8 @@ class Search:
             if self.nodes >= self._budget:
                 return "node_limit"
             if self.nodes >= next_detour and not frontier.crowded:
+                if next_detour == FIRST_DETOUR:
+                    seeding.offer_more()
                 self._detour(stepper, self.nodes // 12)
                 next_detour = 2 * self.nodes
             else:
@@ -72,10 +75,11 @@ class Search:
         """Spend some nodes on strings near the incumbent. They improve the cost, not the bound."""
         nearby = Frontier(stepper.kernels.pool, neighbourhood_root(stepper, self.nodes))
         nearby.beam_share = 1
-        end = min(self.nodes + nodes, self._budget)
-        depth = 4 * self.problem.k + 2 * self.problem.outliers + 16
+        depth = 4 * self.problem.k + 2 * self.problem.outliers + 16  # about that of one dive
+        width = max(8, nodes // depth)
+        end = min(self.nodes + width * depth, self._budget)
         while self.nodes < end and nearby.bound < stepper.cutoff and not nearby.crowded:
-            self._wave(stepper, nearby, max(8, nodes // depth))
+            self._wave(stepper, nearby, width)
         nearby.clear()
 
     def _wave(self, stepper: Stepper, frontier: Frontier, size: int) -> None:

@@ -9,7 +9,7 @@
 #pragma once
 #include "candidate.h"
 
-constexpr int MAX_WINDOW = 7;
+constexpr int MAX_WINDOW = 9;
 constexpr double HULL_MARGIN = 0x1p-30;
 
 struct Window {

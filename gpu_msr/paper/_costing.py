@@ -12,10 +12,10 @@ from .._backends import Backend
 from .._clock import Clock
 from .._problem import Problem
 from .._rules import Rules
-from .._search.enclosing import enclose_lists, scatter
+from .._search.enclosing import enclose_lists
 from .._search.incumbent import Incumbent
 from .._search.launches import Covered, Launches
-from .._search.seeding import SAMPLE, farthest_first
+from .._search.seeding import farthest_first, sample_rows
 from .._trimming import fewest_drops, trim
 from .._types import Array, Floats
 from ._selection import Pairs, enlargement
@@ -33,7 +33,7 @@ class Coster:
         self._problem, self._backend, self._clock, self._best = problem, backend, clock, best
         self._gamma = enlargement(eps)
         self._everywhere = Launches(problem, backend, clock, 0.0)
-        rows = np.concatenate([best.tighten()[1].rim, scatter(len(problem.points), SAMPLE)])
+        rows = sample_rows(best)
         self._probes = np.unique(rows[farthest_first(problem.points[rows], 4 * problem.k + 16)[0]])
 
     def _cover(self, kernels: Launches, pairs: Pairs, labelled: bool) -> Covered:

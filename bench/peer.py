@@ -54,8 +54,19 @@ def peer_cost(model: KMSR) -> float:
 
 
 def against_default(instances: list[Instance], backend: str) -> None:
-    head("data", "n", "d", "k", "kmsr s", "exact ms", "times as fast", "paper ms", "times as fast",
-         "kmsr / optimum", "paper / optimum")  # fmt: skip
+    head(
+        "data",
+        "n",
+        "d",
+        "k",
+        "kmsr s",
+        "exact ms",
+        "times as fast",
+        "paper ms",
+        "times as fast",
+        "kmsr / optimum",
+        "paper / optimum",
+    )
     exact_speed, paper_speed, paper_cost = [], [], []
     for name, points, k in instances:
         theirs, model = timed(partial(KMSR(k, random_state=0).fit, points))
@@ -65,14 +76,26 @@ def against_default(instances: list[Instance], backend: str) -> None:
         paper_speed.append(theirs / sampling)
         paper_cost.append(sampled.cost / peer_cost(model))
         name += "" if best.status == "optimal" else f" (NOT PROVED: {best.status})"
-        row(name, *points.shape, k, theirs, round(1e3 * ours), round(exact_speed[-1]), round(1e3 * sampling),
-            round(paper_speed[-1]), f"{peer_cost(model) / best.cost:.3f}", f"{sampled.cost / best.cost:.3f}")  # fmt: skip
+        row(
+            name,
+            *points.shape,
+            k,
+            theirs,
+            round(1e3 * ours),
+            round(exact_speed[-1]),
+            round(1e3 * sampling),
+            round(paper_speed[-1]),
+            f"{peer_cost(model) / best.cost:.3f}",
+            f"{sampled.cost / best.cost:.3f}",
+        )
     mean = statistics.geometric_mean
     print(
-        f"\nexact: {mean(exact_speed):.0f} times as fast in the geometric mean, at least {min(exact_speed):.0f}"
+        f"\nexact: {mean(exact_speed):.0f} times as fast in the geometric mean, at least "
+        f"{min(exact_speed):.0f}"
     )
     print(
-        f"paper: {mean(paper_speed):.0f} times as fast, at {statistics.mean(paper_cost):.3f} times the cost"
+        f"paper: {mean(paper_speed):.0f} times as fast, at {statistics.mean(paper_cost):.3f} "
+        "times the cost"
     )
 
 
@@ -97,8 +120,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("--table", action="append", default=[], metavar="'FILE -k K [--columns A,B] [--standardize]'",
-                        help="use this table in place of the built-in data; may be repeated")  # fmt: skip
+    parser.add_argument(
+        "--table",
+        action="append",
+        default=[],
+        metavar="'FILE -k K [--columns A,B] [--standardize]'",
+        help="use this table in place of the built-in data; may be repeated",
+    )
     parser.add_argument(
         "--quick", action="store_true", help="run the quick comparison, not exact and paper"
     )

@@ -1,8 +1,9 @@
 """The NumPy twins of gpu-msr's kernels, and a brute-force solver.
 
 A twin has the name, the arguments and the order of operations of its kernel, and gives the same
-bits. It is called as ``twin(args, items)``, works on all items at once, and leaves out the shortcuts
-that cannot change a result. This package imports nothing from `gpu_msr`, and is no public API.
+bits. It is called as ``twin(args, items)``, works on all items at once, and leaves out the
+shortcuts that cannot change a result. This package imports nothing from `gpu_msr`, and is no
+public API.
 """
 
 from .count import count

@@ -38,7 +38,7 @@ def subset_radii(points: Array) -> Array:
 def optimum(
     points: Array, k: int, valid: Callable[[list[int]], bool] | None = None, outliers: int = 0
 ) -> float:
-    """The least cost over all clusterings whose clusters' rows are `valid`; inf if there is none."""
+    """The least cost of a clustering whose clusters' rows are `valid`; inf if there is none."""
     n = len(points)
     cost = subset_radii(np.asarray(points, float)).tolist()
     for subset in range(1, 1 << n):

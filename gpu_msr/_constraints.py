@@ -1,4 +1,4 @@
-"""The constraints. Each holds for every non-empty cluster, and for each colour column on its own."""
+"""The constraints. Each holds for every non-empty cluster, and per colour column."""
 
 from __future__ import annotations
 

@@ -30,7 +30,8 @@ class Difference(Exception):  # noqa: N818 - it is a finding, raised to stop a r
 
     def __str__(self) -> str:
         return (
-            f"wave {self.wave}, kernel {self.kernel}, candidate {self.candidate}, field {self.field}: "
+            f"wave {self.wave}, kernel {self.kernel}, candidate {self.candidate}, field "
+            f"{self.field}: "
             f"{self.found!r} where the reference has {self.expected!r}"
         )
 

@@ -41,7 +41,8 @@ def as_points(points: Any) -> tuple[Floats, float]:
         raise InputError("the points have masked (missing) values")
     if cells.ndim not in (1, 2):
         raise InputError(
-            f"points must be a table of shape (n, d), not {type(points).__name__} of shape {cells.shape}"
+            f"points must be a table of shape (n, d), not {type(points).__name__} of shape "
+            f"{cells.shape}"
         )
     if cells.ndim == 1:
         cells = cells[:, None]

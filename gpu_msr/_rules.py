@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,10 @@ class Color:
     low: Fraction
     high: Fraction
 
+    @property
+    def restricted(self) -> bool:
+        return self.low > 0 or self.high < 1
+
     def __str__(self) -> str:
         return f"colour {self.label!r}" + f" of {self.column}" * bool(self.column)
 
@@ -34,7 +39,7 @@ def as_constraints(constraints: object) -> list[Constraint]:
     if constraints is None:
         return []
     many = isinstance(constraints, Iterable) and not isinstance(constraints, str)
-    listed = list(constraints) if many else [constraints]  # type: ignore[call-overload]
+    listed: list[Any] = list(constraints) if many else [constraints]  # type: ignore[call-overload]
     for item in listed:
         if not isinstance(item, ShareConstraint | MinSize | Mergeable):
             raise InputError(f"{item!r} is not a constraint; give one such as Proportional(0.2)")
@@ -78,7 +83,9 @@ class Rules:
         self.ratios = np.array(
             [(*low.as_integer_ratio(), *high.as_integer_ratio()) for low, high in ranges], np.int64
         )
-        self.active = bool(self.predicates or self.min_size > 1 or any(r != (0, 1) for r in ranges))
+        self.active = bool(
+            self.predicates or self.min_size > 1 or any(c.restricted for c in self.colors)
+        )
         self._n = n
         self._ranges = ranges
 

@@ -19,18 +19,11 @@ try:
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
-        'gpu_msr.sklearn needs scikit-learn 1.6 or later; run pip install ".[sklearn]" in the gpu-msr checkout'
+        'gpu_msr.sklearn needs scikit-learn 1.6 or later; run pip install ".[sklearn]" in '
+        "the gpu-msr checkout"
     ) from error
 
-__all__ = ["EXPECTED_FAILED_CHECKS", "MinSumRadii"]
-
-#: For ``check_estimator(..., expected_failed_checks=...)``.
-EXPECTED_FAILED_CHECKS = {
-    "check_clustering": (
-        "It wants three Gaussian blobs back. The least sum of radii may rightly merge blobs that "
-        "lie close together, and spend the other clusters on single far points."
-    ),
-}
+__all__ = ["MinSumRadii"]
 
 
 class MinSumRadii(ClusterMixin, BaseEstimator):  # type: ignore[misc]

@@ -75,10 +75,20 @@ def test_bad_input_names_its_cause(message, arguments):
 
 @pytest.mark.parametrize(
     ("kind", "value"),
-    [(msr.Balance, 1.5), (msr.Balance, "0.5"), (msr.Proportional, 1), (msr.Proportional, -0.1),
-     (msr.MaxShare, 0), (msr.MaxShare, float("nan")), (msr.MinSize, 0), (msr.MinSize, 1.5),
-     (msr.ColorBounds, {"a": (0.6, 0.4)}), (msr.ColorBounds, {"a": 0.5}), (msr.Mergeable, None)],
-)  # fmt: skip
+    [
+        (msr.Balance, 1.5),
+        (msr.Balance, "0.5"),
+        (msr.Proportional, 1),
+        (msr.Proportional, -0.1),
+        (msr.MaxShare, 0),
+        (msr.MaxShare, float("nan")),
+        (msr.MinSize, 0),
+        (msr.MinSize, 1.5),
+        (msr.ColorBounds, {"a": (0.6, 0.4)}),
+        (msr.ColorBounds, {"a": 0.5}),
+        (msr.Mergeable, None),
+    ],
+)
 def test_a_constraint_out_of_range(kind, value):
     with pytest.raises(msr.InputError):
         kind(value)
@@ -87,10 +97,21 @@ def test_a_constraint_out_of_range(kind, value):
 def test_the_signature_keeps_its_promise():
     defaults = {name: p.default for name, p in inspect.signature(msr.solve).parameters.items()}
     assert list(defaults)[:2] == ["points", "k"]
-    assert defaults.items() >= {
-        "colors": None, "constraints": (), "outliers": 0, "eps": 1e-4, "backend": "auto", "batch_size": None,
-        "time_limit": 60.0, "max_nodes": None, "device": None, "callback": None,
-    }.items()  # fmt: skip
+    assert (
+        defaults.items()
+        >= {
+            "colors": None,
+            "constraints": (),
+            "outliers": 0,
+            "eps": 1e-4,
+            "backend": "auto",
+            "batch_size": None,
+            "time_limit": 60.0,
+            "max_nodes": None,
+            "device": None,
+            "callback": None,
+        }.items()
+    )
     assert all(hasattr(msr, name) for name in msr.__all__)
 
 

@@ -84,10 +84,18 @@ def test_as_many_outliers_as_rows_cost_nothing():
 
 @pytest.mark.parametrize(
     "wrap",
-    [list, np.array, pd.Series, pd.Categorical, lambda c: pd.DataFrame({"c": c}), lambda c: {"c": c},
-     lambda c: [None if x == "a" else 1.5 for x in c], lambda c: [1 if x == "a" else "1" for x in c],
-     lambda c: [(x, "same") for x in c]],
-)  # fmt: skip
+    [
+        list,
+        np.array,
+        pd.Series,
+        pd.Categorical,
+        lambda c: pd.DataFrame({"c": c}),
+        lambda c: {"c": c},
+        lambda c: [None if x == "a" else 1.5 for x in c],
+        lambda c: [1 if x == "a" else "1" for x in c],
+        lambda c: [(x, "same") for x in c],
+    ],
+)
 def test_colours_hold_any_labels(wrap):
     colors = wrap(list("aabbbbbaaa"))
     assert msr.solve(TWO_GROUPS, 2, colors=colors, constraints=[msr.Proportional(0.2)]).cost == 4

@@ -18,7 +18,8 @@ extern "C" __global__ void rotate(int* out, int use_barrier) {
 }
 extern "C" __global__ void vote(int* out) {
     const int lane = threadIdx.x % 32;
-    atomicAdd(out, __popc(__ballot_sync(~0u, lane < 5)) + __shfl_xor_sync(~0u, lane, 1) - (lane ^ 1));
+    const int partner = __shfl_xor_sync(~0u, lane, 1);
+    atomicAdd(out, __popc(__ballot_sync(~0u, lane < 5)) * (partner == (lane ^ 1)));
 }
 extern "C" __global__ void diverge(int* out) {
     if (threadIdx.x) __syncwarp();

@@ -15,7 +15,8 @@ from gpu_msr._backends.signatures import signatures
 # What CuPy adds to the options of a RawModule.
 ADDED = ("-ftz=true", "--device-as-default-execution-space")
 USAGE = re.compile(
-    r"properties for msr_(\w+)\n.*?(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads\n"
+    r"properties for msr_(\w+)\n.*?(\d+) bytes stack frame, "
+    r"(\d+) bytes spill stores, (\d+) bytes spill loads\n"
     r".*?Used (\d+) registers(?:.*?(\d+) bytes smem)?"
 )
 
@@ -43,7 +44,8 @@ def test_it_compiles_and_the_scan_does_not_spill(arch, real_cupy, monkeypatch):
     usage = {name: [int(n or 0) for n in numbers] for name, *numbers in USAGE.findall(log)}
     for name, (stack, stores, loads, registers, shared) in sorted(usage.items()):
         print(
-            f"sm_{arch} {name:9} {registers:3} registers, stack {stack}, spills {stores + loads}, shared {shared}"
+            f"sm_{arch} {name:9} {registers:3} registers, stack {stack}, spills "
+            f"{stores + loads}, shared {shared}"
         )
         assert registers * cuda.BLOCK <= 65536 and shared <= 48 << 10
     assert binary.startswith(b"\x7fELF") and "warning" not in log

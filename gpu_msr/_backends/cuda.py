@@ -30,7 +30,7 @@ def cupy_installed() -> bool:
 
 
 def cuda_source() -> str:
-    """The entry file with its headers in place. CuPy's cache sees only the text that it is given."""
+    """The entry file with its headers in place. CuPy's cache sees only this text."""
     seen: set[str] = set()
 
     def inline(name: str) -> str:
@@ -83,7 +83,10 @@ def _why_no_device(runtime: Any, error: Any) -> str:
             f"the NVIDIA driver supports CUDA {_release(driver)}, which is too old "
             "for this CuPy; update the driver, or replace the extra cuda13 with cuda12"
         )
-    return f"no CUDA device is usable ({_first_line(error)}); check nvidia-smi and CUDA_VISIBLE_DEVICES"
+    return (
+        f"no CUDA device is usable ({_first_line(error)}); check nvidia-smi and "
+        "CUDA_VISIBLE_DEVICES"
+    )
 
 
 @cache
@@ -155,7 +158,8 @@ class CudaBackend(Backend):
             _release(cuda.runtime.runtimeGetVersion()),
         )
         lines = [
-            f"driver {driver}, runtime {runtime}, NVRTC {'.'.join(map(str, cuda.nvrtc.getVersion()))}"
+            f"driver {driver}, runtime {runtime}, NVRTC "
+            f"{'.'.join(map(str, cuda.nvrtc.getVersion()))}"
         ]
         for device in range(cuda.runtime.getDeviceCount()):
             facts = cuda.runtime.getDeviceProperties(device)

@@ -57,41 +57,115 @@ def _stack(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 option = click.option
-# fmt: off
 problem_options = _stack(
     option("-k", type=int, help="The most clusters allowed."),
-    option("--columns", multiple=True, metavar="A,B,...", help="The coordinates. [default: the numeric columns]"),
-    option("--color", "colors", multiple=True, metavar="COLUMN", help="A column of colours; may be repeated."),
-    option("--standardize", is_flag=True, help="Scale each column to mean 0 and standard deviation 1."),
-    option("--exact-fairness", is_flag=True, help="Each colour's share equals its share of the input."),
-    option("--balance", type=_share, metavar="B", help="The rarer of two colours has at least B times the other's count."),
+    option(
+        "--columns",
+        multiple=True,
+        metavar="A,B,...",
+        help="The coordinates. [default: the numeric columns]",
+    ),
+    option(
+        "--color",
+        "colors",
+        multiple=True,
+        metavar="COLUMN",
+        help="A column of colours; may be repeated.",
+    ),
+    option(
+        "--standardize", is_flag=True, help="Scale each column to mean 0 and standard deviation 1."
+    ),
+    option(
+        "--exact-fairness", is_flag=True, help="Each colour's share equals its share of the input."
+    ),
+    option(
+        "--balance",
+        type=_share,
+        metavar="B",
+        help="The rarer of two colours has at least B times the other's count.",
+    ),
     option("--equal-colors", is_flag=True, help="All colours have the same count."),
-    option("--bounds", type=_bounds, multiple=True, metavar="COLOUR=LOW:HIGH", help="A range for a colour's share; may be repeated."),
-    option("--proportional", type=_share, metavar="DELTA", help="A colour with overall share p has from p(1-DELTA) to p/(1-DELTA)."),
+    option(
+        "--bounds",
+        type=_bounds,
+        multiple=True,
+        metavar="COLOUR=LOW:HIGH",
+        help="A range for a colour's share; may be repeated.",
+    ),
+    option(
+        "--proportional",
+        type=_share,
+        metavar="DELTA",
+        help="A colour with overall share p has from p(1-DELTA) to p/(1-DELTA).",
+    ),
     option("--max-share", type=_share, metavar="SHARE", help="No colour has more than this share."),
     option("--min-size", type=int, metavar="N", help="Each cluster has at least N rows."),
     option("--outliers", type=int, default=0, metavar="Z", help="Up to Z rows may be left out."),
-    option("--method", type=click.Choice(["exact", "paper"]), default="exact", show_default=True, help="The proved optimum, or the paper's algorithm."),
-    option("--eps", type=float, help="The gap that counts as optimal, or the paper's epsilon. [default: 0.0001, or 0.5]"),
-    option("--time-limit", type=float, default=60.0, metavar="SECONDS", help="When solve returns its best so far. [default: 60]"),
+    option(
+        "--method",
+        type=click.Choice(["exact", "paper"]),
+        default="exact",
+        show_default=True,
+        help="The proved optimum, or the paper's algorithm.",
+    ),
+    option(
+        "--eps",
+        type=float,
+        help="The gap that counts as optimal, or the paper's epsilon. [default: 0.0001, or 0.5]",
+    ),
+    option(
+        "--time-limit",
+        type=float,
+        default=60.0,
+        metavar="SECONDS",
+        help="When solve returns its best so far. [default: 60]",
+    ),
     option("--max-nodes", type=int, metavar="N", help="Stop after N candidates."),
-    option("--strings", type=_strings, metavar="N|all", help="The pairs that --method paper runs. [default: 10000]"),
+    option(
+        "--strings",
+        type=_strings,
+        metavar="N|all",
+        help="The pairs that --method paper runs. [default: 10000]",
+    ),
     option("--seed", type=int, default=0, help="Fixes the sample of --method paper. [default: 0]"),
     option("--drop-missing", is_flag=True, help="Leave out rows with a missing or unusable cell."),
     option("--delimiter", metavar="CHAR", help="One character, tab or space. [default: detected]"),
-    option("--decimal", type=click.Choice([".", ","]), help="The decimal mark. [default: detected]"),
+    option(
+        "--decimal", type=click.Choice([".", ","]), help="The decimal mark. [default: detected]"
+    ),
     option("--encoding", metavar="NAME", help="Such as cp1250. [default: detected]"),
-    option("--header/--no-header", default=None, help="Whether the table starts with names. [default: detected]"),
-    option("--skip-rows", type=click.IntRange(0), default=0, metavar="N", help="Ignore the first N lines."),
+    option(
+        "--header/--no-header",
+        default=None,
+        help="Whether the table starts with names. [default: detected]",
+    ),
+    option(
+        "--skip-rows",
+        type=click.IntRange(0),
+        default=0,
+        metavar="N",
+        help="Ignore the first N lines.",
+    ),
     option("--sheet", metavar="NAME", help="The sheet of an .xlsx file."),
 )
-device_option = option("--device", type=int, metavar="N", help="The GPU to use, as doctor numbers them.")
+device_option = option(
+    "--device", type=int, metavar="N", help="The GPU to use, as doctor numbers them."
+)
 backend_options = _stack(
-    option("--backend", type=click.Choice(["auto", "cuda", "cpu", "numpy"]), default="auto", help="Where the kernels run. [default: the best present]"),
-    option("--batch-size", type=int, metavar="N", help="The most candidates per launch. It never changes a result."),
+    option(
+        "--backend",
+        type=click.Choice(["auto", "cuda", "cpu", "numpy"]),
+        default="auto",
+        help="Where the kernels run. [default: the best present]",
+    ),
+    option(
+        "--batch-size",
+        type=int,
+        metavar="N",
+        help="The most candidates per launch. It never changes a result.",
+    ),
     device_option,
 )
-# fmt: on
 
 
 def given(*names: str) -> list[str]:

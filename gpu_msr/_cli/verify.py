@@ -28,7 +28,8 @@ def verify(file: str, result: str) -> None:
     if not found:
         click.echo(
             f"OK: the cover, the radii, the cost {stored.solution.cost:.7g} and "
-            f"{counted(len(stored.task.constraints), 'constraint')} hold on {counted(len(data.points), 'row')}."
+            f"{counted(len(stored.task.constraints), 'constraint')} hold on "
+            f"{counted(len(data.points), 'row')}."
         )
     click.echo("The lower bound is not rechecked: that takes the search itself.")
     if found:

@@ -43,13 +43,19 @@ def _spellings(colors: dict[str, Array]) -> Iterator[str]:
         for label in sorted(set(cells)):
             alike[label.casefold()].append(repr(label))
         for labels in [labels for labels in alike.values() if len(labels) > 1][:5]:
-            yield f"the colours {' and '.join(labels)} of {name!r} differ only in case, and count as different"
+            yield (
+                f"the colours {' and '.join(labels)} of {name!r} differ only in case, and count "
+                "as different"
+            )
 
 
 def _totals(table: Table) -> Iterator[str]:
     for cells in table.columns:
         if re.fullmatch(r"(?i)\s*(grand )?(totals?|sum|mean|average):?\s*", str(cells[-1])):
-            yield f"the last row, {table.unit} {table.lines[-1]}, looks like a total, but is read as data"
+            yield (
+                f"the last row, {table.unit} {table.lines[-1]}, looks like a total, but is read "
+                "as data"
+            )
             return
 
 

@@ -81,7 +81,8 @@ def _decimal_mark(table: Table, index: int, elsewhere: set[str | None]) -> str:
     if "," not in text and "," not in known and not commas_likely:
         return "."
     raise InputError(
-        f"{table.place(marked[0], index)} is ambiguous: {cell!r} may be {numbers.parse(cell, '.'):g} "
+        f"{table.place(marked[0], index)} is ambiguous: {cell!r} may be "
+        f"{numbers.parse(cell, '.'):g} "
         f"or {numbers.parse(cell, ','):g}; set --decimal . or --decimal ,"
     )
 
@@ -159,7 +160,8 @@ def load(path: str, recipe: Recipe) -> Dataset:
         if not used:
             raise InputError(
                 f"{table.source} has no numeric column to cluster on; its columns are "
-                f"{listing([printable(name, 40) for name in table.names])}; see --delimiter and --columns"
+                f"{listing([printable(name, 40) for name in table.names])}; see --delimiter "
+                "and --columns"
             )
         left = [table.names[i] for i in sorted(set(others) - set(used))]
         notes.append(
@@ -172,7 +174,7 @@ def load(path: str, recipe: Recipe) -> Dataset:
     labels = [_labels(table.columns[i]) for i in colored]
     bad = np.column_stack([~(abs(values) <= MAX_COORDINATE), *(cells == "" for cells in labels)])
     bad[list(table.short)] = True
-    kept = ~bad.any(1)
+    kept = np.asarray(~bad.any(1))
     if not kept.all():
         row = int(kept.argmin())
         fault = _fault(table, row, (used + colored)[bad[row].argmax()])

@@ -65,9 +65,10 @@ def decode(data: bytes, encoding: str | None, source: str, notes: list[str]) -> 
             ) from None
         # Windows leaves five bytes unassigned. They pass as themselves, so labels stay distinct.
         table = "".join(bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(256))
-        text = codecs.charmap_decode(data, "strict", table)[0]  # type: ignore[arg-type]
+        text = codecs.charmap_decode(data, "strict", table)[0]
         notes.append(
-            f"{source} is not UTF-8, so it is read as Windows-1252; if names look wrong, set --encoding"
+            f"{source} is not UTF-8, so it is read as Windows-1252; if names look wrong, set "
+            "--encoding"
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:

@@ -74,7 +74,9 @@ def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
     ):
         axes.add_patch(Circle(center, radius, facecolor="#0000000d", edgecolor="#333333", zorder=0))
         if not radius:
-            axes.scatter(*center, s=70, facecolors="none", edgecolors="#333333", linewidths=1)
+            axes.scatter(
+                center[0], center[1], 70, facecolors="none", edgecolors="#333333", linewidths=1
+            )
         top = center[0], center[1] + radius
         axes.annotate(str(j), top, (0, 6), textcoords="offset points", ha="center", weight="bold")
     axes.set_aspect("equal", "datalim")
@@ -102,7 +104,7 @@ def _draw_shares(axes: Axes, solution: Solution, rules: Rules, span: slice) -> N
         )
     names = [color_name(color, rules) for color in colors]
     handles: list[Any] = list(bars)
-    if (colors[0].low, colors[0].high) != (0, 1):
+    if colors[0].restricted:
         handles += [
             axes.axvline(float(x), color="black", ls="--", lw=1)
             for x in (colors[0].low, colors[0].high)

@@ -161,5 +161,6 @@ def read_result(path: str) -> Stored:
     except (TypeError, ValueError, ArithmeticError, RecursionError) as error:
         raise InputError(f"{path} is not a gpu-msr result: {error}") from None
     raise InputError(
-        f"{path} has format version {version!r}, but this gpu-msr reads version {FORMAT_VERSION}; upgrade it"
+        f"{path} has format version {version!r}, but this gpu-msr reads version "
+        f"{FORMAT_VERSION}; upgrade it"
     )

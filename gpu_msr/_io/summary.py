@@ -82,11 +82,14 @@ def _explanations(solution: Solution, rules: Rules, task: Task) -> Iterator[str]
             yield reason
         elif solution.status == "optimal":
             yield (
-                "There is a single cluster because no valid split is cheaper: the radii of the parts "
+                "There is a single cluster because no valid split is cheaper: the radii of "
+                "the parts "
                 "would add up to at least as much. That is common with this objective."
             )
         else:
-            yield "There is a single cluster because no cheaper valid split was found; one may exist."
+            yield (
+                "There is a single cluster because no cheaper valid split was found; one may exist."
+            )
     elif len(sizes) > 1 and solution.cost:
         singles = int((sizes == 1).sum())
         tiny = sizes <= max(1, sizes.sum() // 100)
@@ -106,7 +109,8 @@ def _explanations(solution: Solution, rules: Rules, task: Task) -> Iterator[str]
 def _price(solution: Solution, plain: Solution) -> str:
     proved = solution.status == plain.status == "optimal"
     return (
-        f"Without the constraints the cost is {plain.cost:.6g}, in {counted(len(plain.radii), 'cluster')} "
+        f"Without the constraints the cost is {plain.cost:.6g}, in "
+        f"{counted(len(plain.radii), 'cluster')} "
         f"({plain.status}). The price of fairness is {'' if proved else 'about '}"
         f"{percent(max(gap_between(solution.cost, plain.cost), 0))}."
     )
@@ -116,7 +120,10 @@ def summarize(solution: Solution, data: Dataset, task: Task, plain: Solution | N
     """`plain` is the solution without the constraints, if that was asked for."""
     rules, (n, d) = task.rules(data.colors, len(data.points)), data.points.shape
     outliers = int((solution.labels < 0).sum())
-    heading = f"{counted(len(solution.radii), 'cluster')} of {counted(n, 'row')} in {counted(d, 'dimension')}"
+    heading = (
+        f"{counted(len(solution.radii), 'cluster')} of {counted(n, 'row')} in "
+        f"{counted(d, 'dimension')}"
+    )
     heading += f", leaving out {counted(outliers, 'outlier')}" * bool(outliers)
     heading += "; radii are standardized, centres are in the file's units" * data.standardized
     optimal = f"no valid clustering is more than {percent(task.accuracy)} cheaper."
@@ -131,8 +138,10 @@ def summarize(solution: Solution, data: Dataset, task: Task, plain: Solution | N
             "",
             *_cluster_table(solution, data, rules),
             "",
-            f"cost {solution.cost:.7g}, lower bound {solution.lower_bound:.7g}, gap {percent(solution.gap)}",
-            f"{counted(solution.nodes, 'node')} in {solution.seconds:.2f} s on the {solution.backend} backend",
+            f"cost {solution.cost:.7g}, lower bound {solution.lower_bound:.7g}, gap "
+            f"{percent(solution.gap)}",
+            f"{counted(solution.nodes, 'node')} in {solution.seconds:.2f} s on the "
+            f"{solution.backend} backend",
             *(textwrap.fill(text, 96, break_on_hyphens=False) for text in paragraphs),
         ]
     )

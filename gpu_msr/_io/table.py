@@ -62,7 +62,8 @@ class Table:
             if found:
                 numbers = " or ".join(str(i + 1) for i in found)
                 raise InputError(
-                    f"{self.source} has {len(found)} columns named {name!r}; give its number: {numbers}"
+                    f"{self.source} has {len(found)} columns named {name!r}; give its number: "
+                    f"{numbers}"
                 )
         if name.strip().isdecimal() and 1 <= int(name) <= len(self.names):
             return int(name) - 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,7 +26,8 @@ def _reading(source: str, kind: str) -> Iterator[None]:
         yield
     except ImportError as error:
         raise InputError(
-            f'reading {kind} needs {error.name}; run pip install ".[tables]" in the gpu-msr checkout'
+            f'reading {kind} needs {error.name}; run pip install ".[tables]" in the gpu-msr '
+            "checkout"
         ) from None
     except (InputError, MemoryError):
         raise
@@ -37,6 +39,12 @@ def _text(cell: Any) -> str:
     if isinstance(cell, bytes):
         return cell.decode(errors="backslashreplace")
     return "" if cell is None else str(cell)
+
+
+def _sheet_text(cell: Any) -> str:
+    """A fourth decimal keeps a stored 1.234 from looking like a thousand with its separator."""
+    text = _text(cell)
+    return text + "0" if isinstance(cell, float) and re.fullmatch(r"-?\d+\.\d{3}", text) else text
 
 
 def _column(values: Array) -> Column:
@@ -100,16 +108,7 @@ def read_xlsx(data: bytes, reading: Reading, wanted: list[str], source: str) -> 
                 f"{source} has the sheets {listing(list(sheets))}; choose one with --sheet"
             )
         cells = sheets[chosen[0]].iter_rows(min_row=reading.skip_rows + 1, values_only=True)
-        # A fourth decimal keeps a stored 1.234 from looking like a thousand with its separator.
-        rows = [
-            [
-                f"{c}0"
-                if isinstance(c, float) and f"{c}"[-4:-3] == "." and "e" not in f"{c}"
-                else _text(c)
-                for c in row
-            ]
-            for row in cells
-        ]
+        rows = [[_sheet_text(cell) for cell in row] for row in cells]
     width = max(map(len, rows), default=0)
     rows = [row + [""] * (width - len(row)) for row in rows]
     return lay_out(

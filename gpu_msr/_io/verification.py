@@ -46,7 +46,10 @@ def faults(stored: Stored, data: Dataset) -> Iterator[str]:
         far = float(np.hypot.reduce(abs(data.points[rows] - center), axis=1).max())
         if not _close(far, radius):
             verdict = "is larger than it needs to be" if far < radius else "does not cover its rows"
-            yield f"cluster {j} {verdict}: its radius is {radius:.10g}, and its farthest row is at {far:.10g}"
+            yield (
+                f"cluster {j} {verdict}: its radius is {radius:.10g}, and its farthest row is at "
+                f"{far:.10g}"
+            )
         yield from (f"in cluster {j}, {fault}" for fault in rules.faults(rules.counts_of(rows)))
     if not _close(solution.cost, total := float(solution.radii.sum())):
         yield f"the cost is {solution.cost:.10g}, but the radii add up to {total:.10g}"
@@ -54,6 +57,8 @@ def faults(stored: Stored, data: Dataset) -> Iterator[str]:
     if not 0 <= solution.lower_bound <= solution.cost:
         yield f"the lower bound {solution.lower_bound:.10g} is not between 0 and the cost"
     elif not _close(1 + gap, 1 + solution.gap):
-        yield f"the gap is given as {solution.gap:.6g}, but the cost and the bound make it {gap:.6g}"
+        yield (
+            f"the gap is given as {solution.gap:.6g}, but the cost and the bound make it {gap:.6g}"
+        )
     elif solution.status == "optimal" and gap > task.accuracy:
         yield f"the status is optimal, but the gap {gap:.6g} is above eps"

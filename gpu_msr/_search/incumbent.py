@@ -55,7 +55,7 @@ class Incumbent:
         return trim(self._problem.rules, labels, self._problem.outliers, self._clock)
 
     def offer(self, labels: Array) -> Balls | None:
-        """Take a clustering if it is better. Returns its balls, or None if it cannot be made valid."""
+        """Take a clustering if it is better. Returns its balls, or None if it is not valid."""
         if (valid := self._valid(labels)) is None:
             return None
         balls = self.encloser.balls(valid)

@@ -50,7 +50,7 @@ def peel(kernels: Launches, best: Incumbent, labels: Array) -> None:
         shells = _shells(best, labels, best.encloser.balls(labels))
         peels = [_best_peel(kernels, best, shell) for shell in shells]
         for label in spare[begin : begin + size]:
-            j = max(range(len(peels)), key=lambda i: (peels[i][0], len(shells[i])))  # noqa: B023
+            j = max(range(len(peels)), key=lambda i: (peels[i][0], len(shells[i])))
             if len(shells[j]) < 2:
                 break
             labels[shells[j][peels[j][1]]] = label

@@ -1,7 +1,7 @@
 """The first working set and the first good clustering, from a sample of the points.
 
-Farthest-first seeds split the sample into cells, single linkage joins the cells into a tree, and the
-cheapest cut of that tree into at most k balls is tried on all points.
+Farthest-first seeds split the sample into cells, single linkage joins the cells into a tree, and
+the cheapest cut of that tree into at most k balls is tried on all points.
 """
 
 from __future__ import annotations

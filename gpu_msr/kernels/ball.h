@@ -15,15 +15,22 @@ constexpr double DEPENDENT = 0x1p-80;  // a smaller relative squared residual is
 struct Ball {
     const double* rows;
     int d, room, cluster = 0;
-    int size = 0;   // of the support
-    int ready = 1;  // support points below this have their row in `basis`
+    int size = 0;                      // of the support
+    int ready = 1;                     // support points below this have their row in `basis`
     double radius2 = 0, certain2 = 0;  // r^2 as computed, and less its rounding margin
     Private symbol, weight, share, norm, offset, basis, factor;
 
     // `scratch` needs room * (room + d + 4) + d numbers, for a support of up to `room` points.
     HOT Ball(const double* rows, int d, int room, Private scratch)
-        : rows(rows), d(d), room(room), symbol(scratch), weight(symbol + room),
-          share(weight + room), norm(share + room), offset(norm + room), basis(offset + d),
+        : rows(rows),
+          d(d),
+          room(room),
+          symbol(scratch),
+          weight(symbol + room),
+          share(weight + room),
+          norm(share + room),
+          offset(norm + room),
+          basis(offset + d),
           factor(basis + at(room, d)) {}
 
     HOT const double* point(int i) const { return rows + at(seat_of(int(symbol[i])), d); }
@@ -117,7 +124,8 @@ struct Ball {
             weight[last] += towards * step;
             if (leaving < 0) return fatal < full ? TOO_LARGE : CONVERGED;
             if (last == 1) return STUCK;
-            for (int i = leaving; i < last; ++i) symbol[i] = symbol[i + 1], weight[i] = weight[i + 1];
+            for (int i = leaving; i < last; ++i)
+                symbol[i] = symbol[i + 1], weight[i] = weight[i + 1];
             --size;
             ready = more(leaving, 1);
             violation -= 2 * step * residual2;

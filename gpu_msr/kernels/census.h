@@ -7,7 +7,8 @@ constexpr int HISTOGRAM = 2048;  // entries: 2^(window + 1) masks times the colo
 
 // Add some points' counts to the histogram [mask][colour]. Each lane keeps its own colours.
 template <class M>
-HOT void record(const M& m, const Choices& choices, const Bits* planes, int depth, int tile, int* histogram) {
+HOT void record(const M& m, const Choices& choices, const Bits* planes, int depth, int tile,
+                int* histogram) {
     const int colors = m.a.colors;
     for (Bits points = choices.points; points;) {
         const int point = lowest(points);
@@ -35,7 +36,8 @@ HOT void take_census(const M& m, int* histogram) {
         Bits in_core = 0, on_core = 0, on_reach = 0;
         for (int i = 0; i < m.window.size; ++i)
             in_core |= known.in_core[i], on_core |= known.on_core[i], on_reach |= known.on_reach[i];
-        const Bits tiles = m.tiles_of(block), mixed = known.witnessed | on_core | (on_reach & ~in_core);
+        const Bits tiles = m.tiles_of(block),
+                   mixed = known.witnessed | on_core | (on_reach & ~in_core);
         const Choices whole = m.combine(known.in_core, known.in_reach, tiles & ~mixed);
         record(m, whole, a.hull_planes, a.hull_depth, block, histogram);
         for (Bits rest = tiles & mixed; rest; rest &= rest - 1) {

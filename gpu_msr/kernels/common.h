@@ -15,8 +15,14 @@ constexpr double MARGIN = 0x1p-36;  // relative rounding margin of every mask
 // all derive its signature from that list.
 #define AS_FIELD(type, name) type name;
 
-template <class T> HOT T lesser(const T& a, const T& b) { return if_less(a, b, a, b); }
-template <class T> HOT T greater(const T& a, const T& b) { return if_less(b, a, a, b); }
+template <class T>
+HOT T lesser(const T& a, const T& b) {
+    return if_less(a, b, a, b);
+}
+template <class T>
+HOT T greater(const T& a, const T& b) {
+    return if_less(b, a, a, b);
+}
 HOT int fewer(int a, int b) { return a < b ? a : b; }
 HOT int more(int a, int b) { return a > b ? a : b; }
 HOT long long at(int row, int width) { return (long long)row * width; }

@@ -52,7 +52,8 @@ struct Count {
 
     // Whether no optimum lies below the candidate with every rise in the window less than `step`.
     // If one may, and `free_site` is given, it gets a site that still has a choice, or -1.
-    DEVICE bool refuted(const Candidate& c, Window window, double step, Shared& s, int* free_site) const {
+    DEVICE bool refuted(const Candidate& c, Window window, double step, Shared& s,
+                        int* free_site) const {
         Masks masks(*this, c, window, step);
         if (dominated(masks) || !tighten(masks) || !census_passes(masks, s.histogram)) return true;
         if (free_site) *free_site = dearest_free_site(masks);
@@ -127,7 +128,8 @@ struct Count {
         int free_site = -1;
         for (int first = 0; first < opened; first += widest) {
             const Window window = window_at(c, first);
-            if (!refuted(c, window, step, s, covered && free_site < 0 ? &free_site : nullptr)) continue;
+            if (!refuted(c, window, step, s, covered && free_site < 0 ? &free_site : nullptr))
+                continue;
             return step < slack ? repair(item, c, window, step, s) : report(item, SPLIT, 0, 0);
         }
         if (!covered) return report(item, PASSED, 0, 0);

@@ -5,21 +5,21 @@
 #pragma once
 #include "candidate.h"
 
-#define COVER_ARGS(X)        \
-    POOL_ARGS(X)             \
-    X(const double*, tiles)  \
-    X(int, points)           \
-    X(const Bits*, planes)   \
-    X(int, depth)            \
-    X(int, colors)           \
-    X(const int*, sites)     \
-    X(const int*, slots)     \
-    X(int, slices)           \
-    X(double, stretch)       \
-    X(int, labelled)         \
-    X(double*, far2)         \
-    X(int*, farthest)        \
-    X(int*, counts)          \
+#define COVER_ARGS(X)       \
+    POOL_ARGS(X)            \
+    X(const double*, tiles) \
+    X(int, points)          \
+    X(const Bits*, planes)  \
+    X(int, depth)           \
+    X(int, colors)          \
+    X(const int*, sites)    \
+    X(const int*, slots)    \
+    X(int, slices)          \
+    X(double, stretch)      \
+    X(int, labelled)        \
+    X(double*, far2)        \
+    X(int*, farthest)       \
+    X(int*, counts)         \
     X(Label*, labels)
 
 struct Cover {
@@ -40,7 +40,8 @@ struct Cover {
             barrier();
         }
         for (int h = lane(); h < colors; h += LANES)
-            atomic_add(counts + (at(index, k) + j) * colors + h, tally(planes, depth, colors, tile, h, members));
+            atomic_add(counts + (at(index, k) + j) * colors + h,
+                       tally(planes, depth, colors, tile, h, members));
         if (labelled) write(index, tile, members, j);
     }
 
@@ -61,7 +62,8 @@ struct Cover {
         int first_open = -1;
         Bits marked = 0;
         for (int tile = begin; tile < fewer(all, begin + share); ++tile) {
-            if (tile == begin || tile % TILE == 0) marked = c.witnesses_in(tile / TILE, 5, SiteOfSeat{sites});
+            if (tile == begin || tile % TILE == 0)
+                marked = c.witnesses_in(tile / TILE, 5, SiteOfSeat{sites});
             Bits rest = present(tile, points);
             for (int w = 0; marked >> tile % TILE & 1 && w < c.head[LENGTH]; ++w) {
                 const int site = sites[seat_of(c.symbols[w])], j = owner_of(c.symbols[w]);
@@ -72,7 +74,8 @@ struct Cover {
             Pack home = HUGE_VALUE, own2 = 0.0;
             Bits once = 0, twice = 0;
             for (int j = opened - 1; j >= 0; --j) {
-                const Pack to2 = tile_distance2(tiles, tile, c.center(j), d), hold2 = c.hold2(j, stretch);
+                const Pack to2 = tile_distance2(tiles, tile, c.center(j), d),
+                           hold2 = c.hold2(j, stretch);
                 const Bits held = ~below(hold2, to2);
                 twice |= once & held;
                 once |= held;
@@ -97,7 +100,8 @@ struct Cover {
                 rest &= ~members;
                 if (witnessed) members |= owned(c, tile, j);
                 if (!members) continue;
-                admit(index, tile, j, members, witnessed ? tile_distance2(tiles, tile, c.center(j), d) : own2, s);
+                admit(index, tile, j, members,
+                      witnessed ? tile_distance2(tiles, tile, c.center(j), d) : own2, s);
             }
         }
         for (int j = lane(); j < k; j += LANES) {

@@ -3,13 +3,13 @@
 #pragma once
 #include "ball.h"
 
-#define ENCLOSE_ARGS(X)     \
-    X(const double*, rows)  \
-    X(int, d)               \
-    X(const int*, members)  \
-    X(const int*, starts)   \
-    X(int, room)            \
-    X(double*, centers)     \
+#define ENCLOSE_ARGS(X)    \
+    X(const double*, rows) \
+    X(int, d)              \
+    X(const int*, members) \
+    X(const int*, starts)  \
+    X(int, room)           \
+    X(double*, centers)    \
     X(double*, radii)
 
 struct Enclose {
@@ -29,11 +29,11 @@ struct Enclose {
     }
 };
 
-#define MEASURE_ARGS(X)        \
-    X(const double*, rows)     \
-    X(int, d)                  \
-    X(const Label*, labels)    \
-    X(const double*, centers)  \
+#define MEASURE_ARGS(X)       \
+    X(const double*, rows)    \
+    X(int, d)                 \
+    X(const Label*, labels)   \
+    X(const double*, centers) \
     X(double*, far2)
 
 struct Measure {

@@ -35,7 +35,8 @@ int spread(const Launch& launch, Body body) {
     const auto spent = [&] { return std::chrono::duration<double>(Clock::now() - start).count(); };
     std::atomic<int> next(launch.first);
     const auto work = [&](double* scratch) {
-        const int begin = next.fetch_add(launch.chunk), end = fewer(launch.last, begin + launch.chunk);
+        const int begin = next.fetch_add(launch.chunk),
+                  end = fewer(launch.last, begin + launch.chunk);
         if (begin < end) body(begin, end, scratch);
         return end < launch.last && spent() < launch.seconds;
     };
@@ -51,7 +52,8 @@ int spread(const Launch& launch, Body body) {
             for (int i = 1; i < launch.threads && i * THREAD_PAYS < seconds_left; ++i)
                 helpers.emplace_back([&] {
                     const auto own = allocate();
-                    while (own && work(own.get())) {}
+                    while (own && work(own.get())) {
+                    }
                 });
         } catch (const std::system_error&) {  // no more threads: those running do the work
         }
@@ -88,12 +90,12 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory memory) {
 
 }  // namespace
 
-#define ENTRY(name, Kernel, memory)                                                                \
-    EXPORT int msr_##name(const Kernel* args, const Launch* launch) {                              \
-        const auto body = [args](int begin, int end, [[maybe_unused]] double* scratch) {           \
-            run_chunk(*args, begin, end, memory);                                                  \
-        };                                                                                         \
-        return spread(*launch, body);                                                              \
+#define ENTRY(name, Kernel, memory)                                                      \
+    EXPORT int msr_##name(const Kernel* args, const Launch* launch) {                    \
+        const auto body = [args](int begin, int end, [[maybe_unused]] double* scratch) { \
+            run_chunk(*args, begin, end, memory);                                        \
+        };                                                                               \
+        return spread(*launch, body);                                                    \
     }
 #define TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, Kernel::Shared())
 #define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, Private{scratch})
@@ -118,7 +120,8 @@ EXPORT double msr_peak(long long rounds, double* sink) {
     const Vector one = *sink - Vector{};
     for (int i = 0; i < CHAINS; ++i) chain[i] = one + double(i);
     for (long long round = 0; round < rounds; ++round) {
-        _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; ++i) chain[i] = i % 2 ? chain[i] * one : chain[i] + one;
+        _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; ++i) chain[i] =
+            i % 2 ? chain[i] * one : chain[i] + one;
     }
     for (int i = 0; i < CHAINS; ++i)
         for (int l = 0; l < WIDTH; ++l) *sink += chain[i][l];

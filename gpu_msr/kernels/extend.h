@@ -6,15 +6,15 @@
 #pragma once
 #include "ball.h"
 
-#define EXTEND_ARGS(X)       \
-    POOL_ARGS(X)             \
-    X(const double*, rows)   \
-    X(const int*, copies)    \
-    X(const int*, orders)    \
-    X(const double*, steps)  \
-    X(const Mask*, splits)   \
-    X(double, cutoff)        \
-    X(int, room)             \
+#define EXTEND_ARGS(X)      \
+    POOL_ARGS(X)            \
+    X(const double*, rows)  \
+    X(const int*, copies)   \
+    X(const int*, orders)   \
+    X(const double*, steps) \
+    X(const Mask*, splits)  \
+    X(double, cutoff)       \
+    X(int, room)            \
     X(double*, bounds)
 
 // In place of a bound: the pool's rows are too short.
@@ -126,5 +126,7 @@ struct Extend {
         for (int i = 0; i < 2; ++i) Candidate(*this, order[i]).prefetch(k, true);
     }
 
-    HOT void run(int item, Private scratch) const { bounds[item] = grow(orders + at(item, 5), scratch); }
+    HOT void run(int item, Private scratch) const {
+        bounds[item] = grow(orders + at(item, 5), scratch);
+    }
 };

@@ -7,11 +7,11 @@
 #include "scan.h"
 #include "selection.h"
 
-#define ALL_KERNELS(TEAM, LANE)          \
-    TEAM(scan, Scan, SCAN_ARGS)          \
-    TEAM(count, Count, COUNT_ARGS)       \
-    TEAM(cover, Cover, COVER_ARGS)       \
+#define ALL_KERNELS(TEAM, LANE)                \
+    TEAM(scan, Scan, SCAN_ARGS)                \
+    TEAM(count, Count, COUNT_ARGS)             \
+    TEAM(cover, Cover, COVER_ARGS)             \
     TEAM(selection, Selection, SELECTION_ARGS) \
-    LANE(extend, Extend, EXTEND_ARGS)    \
-    LANE(enclose, Enclose, ENCLOSE_ARGS) \
+    LANE(extend, Extend, EXTEND_ARGS)          \
+    LANE(enclose, Enclose, ENCLOSE_ARGS)       \
     LANE(measure, Measure, MEASURE_ARGS)

@@ -57,7 +57,8 @@ struct Masks {
     }
 
     HOT void set_zones() {
-        for (int i = 0; i < window.size; ++i) zone[i] = c.zone(window.first + i, cap[i], noise, a.stretch);
+        for (int i = 0; i < window.size; ++i)
+            zone[i] = c.zone(window.first + i, cap[i], noise, a.stretch);
     }
 
     HOT const double* center(int i) const { return c.center(window.first + i); }
@@ -69,7 +70,8 @@ struct Masks {
         Choices out;
         Bits once = 0, twice = 0;
         for (int i = 0; i < window.size; ++i) twice |= once & in_core[i], once |= in_core[i];
-        for (int i = 0; i < window.size; ++i) out.may[i] = (in_reach[i] & ~once) | (in_core[i] & ~twice);
+        for (int i = 0; i < window.size; ++i)
+            out.may[i] = (in_reach[i] & ~once) | (in_core[i] & ~twice);
         out.may[window.size] = has_rest ? ~once : 0;
         out.points = points;
         return out;
@@ -78,7 +80,8 @@ struct Masks {
     // The points that have more than one choice.
     HOT Bits undecided(const Choices& choices) const {
         Bits once = 0, twice = 0;
-        for (int i = 0; i <= window.size; ++i) twice |= once & choices.may[i], once |= choices.may[i];
+        for (int i = 0; i <= window.size; ++i)
+            twice |= once & choices.may[i], once |= choices.may[i];
         return twice;
     }
 
@@ -91,7 +94,8 @@ struct Masks {
             out.in_reach[i] = near ? hulls_within(far2, spread, zone[i].reach) : 0;
             out.on_reach[i] = near & ~out.in_reach[i];
             out.in_core[i] = cored ? hulls_within(far2, spread, zone[i].core) : 0;
-            out.on_core[i] = cored ? ~out.in_core[i] & ~hulls_beyond(far2, spread, zone[i].core) : 0;
+            out.on_core[i] =
+                cored ? ~out.in_core[i] & ~hulls_beyond(far2, spread, zone[i].core) : 0;
         }
         out.witnessed = c.witnesses_in(block, 5, SiteOfSeat{a.sites});
     }

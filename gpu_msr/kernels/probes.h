@@ -43,12 +43,14 @@ HOT Bits unshaded(const M& m, int i, int tile, const Pack& far2, Bits among) {
 // The farthest such site beyond `far2`. The probe stops at any site from `enough2` on, and then
 // gives that distance.
 template <class M>
-DEVICE Farthest probe(const M& m, Between origin, Bits members, Among among, double far2, double enough2) {
+DEVICE Farthest probe(const M& m, Between origin, Bits members, Among among, double far2,
+                      double enough2) {
     Farthest best{far2, -1};
     for (int block = 0; block < m.blocks(); ++block) {
         const Pack hull2 = tile_distance2(m.a.hulls, block, origin, m.a.d);
         const Pack spread = load(m.a.spreads + block * TILE);
-        Bits tiles = m.tiles_of(block) & ~hulls_within(hull2, spread, sqrt(greater(best.far2, 0.0)));
+        Bits tiles =
+            m.tiles_of(block) & ~hulls_within(hull2, spread, sqrt(greater(best.far2, 0.0)));
         if (!tiles) continue;
         Survey known;
         m.survey(block, known);
@@ -65,7 +67,8 @@ DEVICE Farthest probe(const M& m, Between origin, Bits members, Among among, dou
             Bits beyond = below(best.far2, point2), possible = 0;
             if (!beyond) continue;
             const Choices choices = m.of_tile(tile, known);
-            for (int i = 0; i < m.window.size; ++i) possible |= members >> i & 1 ? choices.may[i] : 0;
+            for (int i = 0; i < m.window.size; ++i)
+                possible |= members >> i & 1 ? choices.may[i] : 0;
             beyond &= choices.points & possible;
             if (among == UNDECIDED) beyond &= m.undecided(choices);
             if (among == UNSHADED) beyond = unshaded(m, lowest(members), tile, point2, beyond);
@@ -99,7 +102,8 @@ HOT bool dominated(const M& m) {
             double sum = 0;
             for (int l = 0; l < m.window.size; ++l) {
                 if (l == i || l == j ||
-                    (m.radius(l) <= radius && distance2(m.center(l), middle, c.d) < radius * radius))
+                    (m.radius(l) <= radius &&
+                     distance2(m.center(l), middle, c.d) < radius * radius))
                     members |= 1u << l, sum += c.level(m.window.first + l);
             }
             const double limit = sum - m.noise, limit2 = limit * limit;
@@ -107,9 +111,11 @@ HOT bool dominated(const M& m) {
             for (int w = 0; w < c.head[LENGTH] && !hopeless; ++w) {  // the quickest sites to try
                 const int l = owner_of(c.symbols[w]) - m.window.first;
                 if (l >= 0 && l < m.window.size && members >> l & 1)
-                    hopeless = distance2(m.a.rows + at(seat_of(c.symbols[w]), c.d), middle, c.d) > limit2;
+                    hopeless =
+                        distance2(m.a.rows + at(seat_of(c.symbols[w]), c.d), middle, c.d) > limit2;
             }
-            if (!hopeless && probe(m, middle, members, POSSIBLE, limit2, limit2).site < 0) return true;
+            if (!hopeless && probe(m, middle, members, POSSIBLE, limit2, limit2).site < 0)
+                return true;
         }
     }
     return false;
@@ -120,13 +126,15 @@ HOT bool dominated(const M& m) {
 template <class M>
 HOT bool tighten(M& m) {
     for (int i = 0; i < m.window.size; ++i) {
-        const double far2 = probe_one(m, i, UNSHADED, m.radius(i) * m.radius(i), m.cap[i] * m.cap[i]).far2;
+        const double far2 =
+            probe_one(m, i, UNSHADED, m.radius(i) * m.radius(i), m.cap[i] * m.cap[i]).far2;
         m.cap[i] = lesser(m.cap[i], sqrt(far2) + m.noise);
     }
     m.set_zones();
     for (int i = 0; i < m.window.size; ++i) {
         const double ring = m.c.field(m.window.first + i, FLOOR) - m.noise;
-        if (ring > m.radius(i) && probe_one(m, i, UNSHADED, ring * ring, ring * ring).site < 0) return false;
+        if (ring > m.radius(i) && probe_one(m, i, UNSHADED, ring * ring, ring * ring).site < 0)
+            return false;
     }
     return true;
 }

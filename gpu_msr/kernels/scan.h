@@ -6,18 +6,18 @@
 #pragma once
 #include "candidate.h"
 
-#define SCAN_ARGS(X)         \
-    POOL_ARGS(X)             \
-    X(const double*, rows)   \
-    X(const double*, tiles)  \
-    X(const int*, copies)    \
-    X(int, points)           \
-    X(const int*, slots)     \
-    X(int, outliers)         \
-    X(double, cutoff)        \
-    X(double, stretch)       \
-    X(int*, seats)           \
-    X(Mask*, masks)          \
+#define SCAN_ARGS(X)        \
+    POOL_ARGS(X)            \
+    X(const double*, rows)  \
+    X(const double*, tiles) \
+    X(const int*, copies)   \
+    X(int, points)          \
+    X(const int*, slots)    \
+    X(int, outliers)        \
+    X(double, cutoff)       \
+    X(double, stretch)      \
+    X(int*, seats)          \
+    X(Mask*, masks)         \
     X(double*, excesses)
 
 enum { COVERED = -1, DEAD = -2 };  // in place of a seat
@@ -53,7 +53,8 @@ struct Scan {
         Mask mask = 0;
         for (int j = 0; j < opened; ++j) mask |= Mask(evictions + s.toll[j] < slack) << j;
         if (evictions < slack && opened < k) mask |= Mask(1) << opened;
-        if (evictions < slack && c.head[SPENT] + copies[seat] <= outliers) mask |= Mask(1) << OUTLIER;
+        if (evictions < slack && c.head[SPENT] + copies[seat] <= outliers)
+            mask |= Mask(1) << OUTLIER;
         return mask;
     }
 
@@ -69,7 +70,8 @@ struct Scan {
             first = lesser(first, out);
             lead = lesser<Pack>(lead, far2 - lesser(bar * bar, s.reach2[j]));
         }
-        return present(tile, points) & ((below(0.0, first) & ~below(lead, 0.0)) | ~below(0.0, second));
+        return present(tile, points) &
+               ((below(0.0, first) & ~below(lead, 0.0)) | ~below(0.0, second));
     }
 
     // The excess of a tile's points; HUGE_VALUE for a stranded one.
@@ -81,7 +83,8 @@ struct Scan {
                 single2 = lesser(single2, if_less(far2, s.reach2[j], far2, HUGE_VALUE));
             } else {
                 const Pack out = sqrt(far2) - c.radius(j);
-                least = lesser(least, if_less(far2, s.reach2[j], greater<Pack>(out, 0.0 - out), HUGE_VALUE));
+                least = lesser(
+                    least, if_less(far2, s.reach2[j], greater<Pack>(out, 0.0 - out), HUGE_VALUE));
             }
         }
         return if_less(single2, HUGE_VALUE, lesser<Pack>(least, sqrt(single2)), least);
@@ -89,7 +92,8 @@ struct Scan {
 
     HOT int rows_on(int tile, Bits points) const {
         int sum = 0;
-        for (Bits rest = own_points(points); rest; rest &= rest - 1) sum += copies[tile * TILE + lowest(rest)];
+        for (Bits rest = own_points(points); rest; rest &= rest - 1)
+            sum += copies[tile * TILE + lowest(rest)];
         return team_sum(sum);
     }
 
@@ -119,6 +123,7 @@ struct Scan {
         }
         if (spare < 0) seat = DEAD;
         const Mask mask = seat < 0 ? 0 : mask_of(c, seat, slack, s);
-        if (lane() == 0) seats[item] = seat, masks[item] = mask, excesses[item] = seat < 0 ? -1 : best;
+        if (lane() == 0)
+            seats[item] = seat, masks[item] = mask, excesses[item] = seat < 0 ? -1 : best;
     }
 };

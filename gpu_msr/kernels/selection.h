@@ -10,23 +10,23 @@
 #pragma once
 #include "common.h"
 
-#define SELECTION_ARGS(X)      \
-    X(const double*, rows)     \
-    X(const double*, tiles)    \
-    X(const double*, middle)   \
-    X(const double*, spreads)  \
-    X(int, points)             \
-    X(int, k)                  \
-    X(int, d)                  \
-    X(const Label*, symbols)   \
-    X(int, start)              \
-    X(int, length)             \
-    X(const double*, guesses)  \
-    X(double, eps)             \
-    X(double*, centers)        \
-    X(double*, inner)          \
-    X(double*, outer)          \
-    X(int*, chosen)            \
+#define SELECTION_ARGS(X)     \
+    X(const double*, rows)    \
+    X(const double*, tiles)   \
+    X(const double*, middle)  \
+    X(const double*, spreads) \
+    X(int, points)            \
+    X(int, k)                 \
+    X(int, d)                 \
+    X(const Label*, symbols)  \
+    X(int, start)             \
+    X(int, length)            \
+    X(const double*, guesses) \
+    X(double, eps)            \
+    X(double*, centers)       \
+    X(double*, inner)         \
+    X(double*, outer)         \
+    X(int*, chosen)           \
     X(int*, used)
 
 struct Selection {
@@ -39,21 +39,24 @@ struct Selection {
         int* chosen;
     };
 
-    // `spreads` gives each tile's farthest distance from `middle`. A ball that reaches so far beyond
-    // the middle holds the whole tile, which spares most tiles and never changes the result.
+    // `spreads` gives each tile's farthest distance from `middle`. A ball that reaches so far
+    // beyond the middle holds the whole tile, which spares most tiles and never changes the result.
     HOT int first_uncovered(const Pair& p, int spent) const {
         double safe = -1;
         for (int j = 0; j < k; ++j)
             if (p.outer[j] > safe)
-                safe = greater(safe, p.outer[j] * (1 - MARGIN) - sqrt(distance2(middle, p.centers + j * d, d)));
+                safe = greater(safe, p.outer[j] * (1 - MARGIN) -
+                                         sqrt(distance2(middle, p.centers + j * d, d)));
         for (int block = 0; block < tiles_for(tiles_for(points)); ++block) {
-            Bits unsafe = present(block, tiles_for(points)) & below(safe, load(spreads + block * TILE));
+            Bits unsafe =
+                present(block, tiles_for(points)) & below(safe, load(spreads + block * TILE));
             for (; unsafe; unsafe &= unsafe - 1) {
                 const int tile = block * TILE + lowest(unsafe);
                 Bits left = present(tile, points);
                 for (int j = 0; j < k && left; ++j)
                     if (p.outer[j] >= 0)
-                        left &= below(p.outer[j] * p.outer[j], tile_distance2(tiles, tile, p.centers + j * d, d));
+                        left &= below(p.outer[j] * p.outer[j],
+                                      tile_distance2(tiles, tile, p.centers + j * d, d));
                 for (int i = 0; i < spent && left; ++i)
                     if (p.chosen[i] / TILE == tile) left &= ~(1u << p.chosen[i] % TILE);
                 if (left) return tile * TILE + lowest(left);

@@ -25,7 +25,8 @@ HOT bool column_admits(const double* rules, int begin, Forced forced, Possible p
         const double kept = more(forced(h) - spare, 0);
         if (kept * rule[HIGH_OF] > small * rule[HIGH])
             small = rule[HIGH] > 0 ? ceil(kept * rule[HIGH_OF] / rule[HIGH]) : 0x1p26;
-        if (possible(h) * rule[LOW_OF] < large * rule[LOW]) large = floor(possible(h) * rule[LOW_OF] / rule[LOW]);
+        if (possible(h) * rule[LOW_OF] < large * rule[LOW])
+            large = floor(possible(h) * rule[LOW_OF] / rule[LOW]);
     }
     // The rows that a size needs, and those it has room for, both grow with the size. So no size
     // between a failing end and its need (or room) can be valid.
@@ -37,8 +38,10 @@ HOT bool column_admits(const double* rules, int begin, Forced forced, Possible p
         bool fits = true;
         for (int h = begin; h < end; ++h) {
             const double* rule = rules + h * RULE_FIELDS;
-            const double low = greater<double>(ceil(size * rule[LOW] / rule[LOW_OF]), forced(h) - spare);
-            const double high = lesser<double>(floor(size * rule[HIGH] / rule[HIGH_OF]), possible(h));
+            const double low =
+                greater<double>(ceil(size * rule[LOW] / rule[LOW_OF]), forced(h) - spare);
+            const double high =
+                lesser<double>(floor(size * rule[HIGH] / rule[HIGH_OF]), possible(h));
             fits &= low <= high;
             need += low, room += high;
         }

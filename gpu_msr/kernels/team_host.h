@@ -57,8 +57,8 @@ struct Pack {
     HOT Pack(double value) { EACH_PART part[i] = value - Vector{}; }
 };
 
-#define PACK_OF(expression) \
-    Pack out;               \
+#define PACK_OF(expression)             \
+    Pack out;                           \
     EACH_PART out.part[i] = expression; \
     return out
 

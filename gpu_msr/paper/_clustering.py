@@ -46,7 +46,7 @@ def solve(
         strings: How many (string, radius guess) pairs to sample; the status is then "sampled".
             None runs them all, and the status is then "enumerated".
         seed: Fixes the sample.
-        guesses: For the largest radius, "grid" (`k_center_interval`) or "coreset" (`coreset_radii`).
+        guesses: For the largest radius, "grid" or "coreset" (see `coreset_radii`).
 
     The other arguments are those of `gpu_msr.solve`.
     """
@@ -102,7 +102,7 @@ def solve_on(
                 source = Strings(
                     problem, selector, eps, largest if radii is None else radii[1:], fractions
                 )
-                coster = Coster(problem, backend, clock, best, eps)
+                coster = Coster(problem, backend, clock, best)
                 for pairs in (
                     source.enumerated() if budget is None else source.sampled(budget, seed)
                 ):

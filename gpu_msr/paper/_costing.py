@@ -18,7 +18,7 @@ from .._search.launches import Covered, Launches
 from .._search.seeding import farthest_first, sample_rows
 from .._trimming import fewest_drops, trim
 from .._types import Array, Floats
-from ._selection import Pairs, enlargement
+from ._selection import Pairs
 
 _BETTER = 1 - 1e-9  # a clustering within this factor of the best is a tie
 _CHUNK = 256
@@ -27,21 +27,16 @@ _CHUNK = 256
 class Coster:
     """Offers the clusterings of covering pairs to the incumbent."""
 
-    def __init__(
-        self, problem: Problem, backend: Backend, clock: Clock, best: Incumbent, eps: float
-    ) -> None:
+    def __init__(self, problem: Problem, backend: Backend, clock: Clock, best: Incumbent) -> None:
         self._problem, self._backend, self._clock, self._best = problem, backend, clock, best
-        self._gamma = enlargement(eps)
         self._everywhere = Launches(problem, backend, clock, 0.0)
         rows = sample_rows(best)
         self._probes = np.unique(rows[farthest_first(problem.points[rows], 4 * problem.k + 16)[0]])
 
     def _cover(self, kernels: Launches, pairs: Pairs, labelled: bool) -> Covered:
-        """Balls may overlap, so a point goes to the nearest ball as it was before enlarging."""
-        order = np.argsort(pairs.outer < 0, axis=1, kind="stable")
-        radii = np.take_along_axis(
-            np.where(pairs.inner > 0, pairs.outer / self._gamma, 0), order, 1
-        )
+        """Balls may overlap, so a point goes to the smallest that holds it."""
+        order = np.argsort(np.where(pairs.outer < 0, np.inf, pairs.outer), axis=1, kind="stable")
+        radii = np.take_along_axis(pairs.outer, order, 1)
         centers = np.take_along_axis(pairs.centers, order[..., None], 1)
         slots = kernels.pool.place(centers, radii, (pairs.outer >= 0).sum(1))
         found = kernels.cover(slots, labelled)
@@ -97,7 +92,7 @@ class Coster:
 
     def consider(self, pairs: Pairs) -> None:
         """Afterwards the incumbent is as good as any valid clustering of these covering pairs."""
-        pairs = pairs.only((pairs.outer >= 0).any(1))
+        pairs = pairs.only(pairs.outer.max(1) >= 0)
         allowance = 2  # full costings before the bounds are computed anew
         while pairs.size:
             bounds = self._lower_bounds(pairs)

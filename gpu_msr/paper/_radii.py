@@ -28,9 +28,9 @@ _GONZALEZ_WORK = 2e7  # operations; beyond that a sample serves, whose bound is 
 def least_largest_radius(problem: Problem) -> tuple[float, bool]:
     """A radius that the largest ball of any clustering reaches, if its cost is not 0.
 
-    Also says whether a cost of 0 is ruled out. Gonzalez's k + z + 1 points are pairwise at least his
-    radius apart, and two of them share a cluster. With fewer distinct points than that, a ball that
-    is no point spans the least distance between two.
+    Also says whether a cost of 0 is ruled out. Gonzalez's k + z + 1 points are pairwise at least
+    his radius apart, and two of them share a cluster. With fewer distinct points than that, a ball
+    that is no point spans the least distance between two.
     """
     (n, d), count = problem.points.shape, problem.k + problem.outliers + 1
     for points in (
@@ -79,7 +79,7 @@ def largest_radius_grid(low: float, high: float, eps: float) -> Floats:
 
 
 def smaller_radius_grid(largest: float, k: int, eps: float) -> Floats:
-    """Algorithm 2's guesses for the other radii: the grid from ``eps / k * largest`` to `largest`."""
+    """Algorithm 2's guesses for the other radii, from ``eps / k * largest`` to `largest`."""
     largest = real("largest", largest)
     return largest_radius_grid(check_eps(eps) / whole("k", k, 1) * largest, largest, eps)
 

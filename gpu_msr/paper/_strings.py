@@ -1,4 +1,4 @@
-"""The two ways through Algorithm 2's loops. Both yield batches of pairs whose strings have ended."""
+"""The two ways through Algorithm 2's loops. Both yield pairs whose strings have ended."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
-// Enough of CUDA to run kernels on the host. Each thread of a block is a fiber that runs alone until
-// it must wait for others, so lanes drift as far apart as the code allows. The scheduler takes them
-// forwards, backwards or at random, and reports a wait that can never end.
+// Enough of CUDA to run kernels on the host. Each thread of a block is a fiber that runs alone
+// until it must wait for others, so lanes drift as far apart as the code allows. The scheduler
+// takes them forwards, backwards or at random, and reports a wait that can never end.
 #pragma once
 #undef _FORTIFY_SOURCE  // it forbids jumping between stacks
 #include <math.h>
@@ -98,7 +98,8 @@ static void prepare(Fiber& fiber) {
         getcontext(&fiber.context);
         fiber.context.uc_stack = {const_cast<void*>(fiber.stack), 0, STACK};
         makecontext(&fiber.context, fiber_main, 0);
-        fiber.context.uc_stack = {};  // or the sanitizer forgets the stack's red zones at each switch
+        fiber.context
+            .uc_stack = {};  // or the sanitizer forgets the stack's red zones at each switch
         fiber.started = false;
     }
     fiber.state = READY;
@@ -114,7 +115,8 @@ static bool release_warp(Fiber* lanes, int count) {
         values[i] = lanes[i].value, ballot |= (lanes[i].value & 1) << i;
     }
     for (int i = 0; i < 32; ++i)
-        lanes[i].value = state == BALLOT ? ballot : values[lanes[i].source & 31], lanes[i].state = READY;
+        lanes[i].value = state == BALLOT ? ballot : values[lanes[i].source & 31],
+        lanes[i].state = READY;
     return true;
 }
 
@@ -144,7 +146,8 @@ static void run_block(Order order, uint64_t& seed) {
         }
         waiting = 0;
         for (int t = 0; t < threads; ++t) {
-            if (fibers[t].state >= SYNC_WARP) return void(fault = "the lanes of a warp wait for each other in vain");
+            if (fibers[t].state >= SYNC_WARP)
+                return void(fault = "the lanes of a warp wait for each other in vain");
             if (fibers[t].state == SYNC_BLOCK) fibers[t].state = READY, ++waiting;
         }
     }
@@ -158,8 +161,11 @@ static void whole_warp(unsigned mask) {
 template <class T>
 std::string type_name() {
     using Value = std::remove_pointer_t<T>;
-    const std::string kind = std::is_floating_point_v<Value> ? "f" : std::is_signed_v<Value> ? "i" : "u";
-    return kind + std::to_string(sizeof(Value)) + (std::is_pointer_v<T> ? "*" : "") + (std::is_const_v<Value> ? "!" : "");
+    const std::string kind = std::is_floating_point_v<Value> ? "f"
+                             : std::is_signed_v<Value>       ? "i"
+                                                             : "u";
+    return kind + std::to_string(sizeof(Value)) + (std::is_pointer_v<T> ? "*" : "") +
+           (std::is_const_v<Value> ? "!" : "");
 }
 
 template <class... T>
@@ -174,7 +180,8 @@ void call(void (*function)(T...), void** args, std::index_sequence<I...>) {
 }
 
 template <class... T>
-const char* launch(void (*function)(T...), unsigned blocks, unsigned threads, void** args, int order) {
+const char* launch(void (*function)(T...), unsigned blocks, unsigned threads, void** args,
+                   int order) {
     kernel = [=] { call(function, args, std::index_sequence_for<T...>()); };
     gridDim = {blocks, 1, 1}, blockDim = {threads, 1, 1}, fault = nullptr;
     uint64_t seed = blocks;
@@ -188,7 +195,9 @@ const char* launch(void (*function)(T...), unsigned blocks, unsigned threads, vo
 }  // namespace emulator
 
 inline void __syncthreads() { emulator::wait(emulator::SYNC_BLOCK); }
-inline void __syncwarp(unsigned mask = ~0u) { emulator::whole_warp(mask), emulator::wait(emulator::SYNC_WARP); }
+inline void __syncwarp(unsigned mask = ~0u) {
+    emulator::whole_warp(mask), emulator::wait(emulator::SYNC_WARP);
+}
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 
@@ -215,8 +224,9 @@ T atomicAdd(T* to, T value) {
     return std::exchange(*to, *to + value);
 }
 
-#define EXPOSE(name)                                                                              \
-    extern "C" const char* signature_##name() { return emulator::signature(name); }               \
-    extern "C" const char* launch_##name(unsigned blocks, unsigned threads, void** args, int order) { \
-        return emulator::launch(name, blocks, threads, args, order);                              \
+#define EXPOSE(name)                                                                     \
+    extern "C" const char* signature_##name() { return emulator::signature(name); }      \
+    extern "C" const char* launch_##name(unsigned blocks, unsigned threads, void** args, \
+                                         int order) {                                    \
+        return emulator::launch(name, blocks, threads, args, order);                     \
     }

@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import gpu_msr as msr
+from gpu_msr.sklearn import MinSumRadii
+
+X = pd.DataFrame({"a": [0.0, 1, 10, 11, 50, 51, 52, 53], "b": 0.0})
+SEX = list("ffmmfmfm")
+
+
+@parametrize_with_checks([MinSumRadii()])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+def test_fitted_attributes_and_predict():
+    model = MinSumRadii(3).fit(X)
+    assert model.labels_.tolist() == [0, 0, 1, 1, 2, 2, 2, 2]
+    assert model.cluster_centers_[:, 0].tolist() == [0.5, 10.5, 51.5]
+    assert model.cluster_radii_.tolist() == [0.5, 0.5, 1.5]
+    assert (model.inertia_, model.real_n_clusters_, model.status_) == (2.5, 3, "optimal")
+    assert model.gap_ == 2.5 / model.lower_bound_ - 1 <= 1e-4
+    assert (model.predict(X) == model.labels_).all()
+    # 30.7 is nearer to the centre of ball 1, but nearer to the surface of ball 2.
+    assert model.predict(pd.DataFrame({"a": [-5, 30.7], "b": 0.0})).tolist() == [0, 2]
+
+
+def test_sensitive_features_pass_through_a_pipeline():
+    pipeline = clone(
+        make_pipeline(StandardScaler(), MinSumRadii(2, constraints=[msr.EqualColors()]))
+    )
+    assert pipeline.fit_predict(X[:4], minsumradii__sensitive_features=SEX[:4]).tolist() == [0] * 4
+    assert (
+        pipeline.fit_predict(X, minsumradii__sensitive_features=SEX).tolist() == [0] * 4 + [1] * 4
+    )
+    with pytest.raises(ValueError, match="needs colors"):
+        pipeline.fit(X)
+
+
+def test_an_open_gap_warns():
+    with pytest.warns(ConvergenceWarning, match="node_limit"):
+        MinSumRadii(5, max_nodes=3).fit(np.random.RandomState(0).rand(50, 2))

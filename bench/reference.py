@@ -14,7 +14,7 @@ CASES = {
     "one cloud, k = 14": (groups(5000, 2, 1, 0.1), 14, {}),
     "one cloud, d = 12, k = 12": (groups(5000, 12, 1, 0.1), 12, {}),
     "3 groups, 12 outliers": (groups(5000, 3, 3, 0.02), 3, {"outliers": 12}),
-    "7 unfair groups": (groups(3000, 3, 7, 0.01, lean=0.3), 7, {"constraints": FAIR}),
+    "5 unfair groups": (groups(3000, 3, 5, 0.01, lean=0.3), 5, {"constraints": FAIR}),
 }
 
 

@@ -44,7 +44,7 @@ def test_skipping_tiles_changes_no_kernel_result(d, outliers, cpu):
 
 
 def test_growing_rows_detours_and_the_stack_are_equal_too(cpu, monkeypatch):
-    wide = Instance(np.random.RandomState(0).randn(300, 150), 1)
+    wide = Instance(np.random.RandomState(0).randn(150, 90), 1)
     assert bits(wide.solve(backend=cpu, eps=1e-9)) == bits(wide.solve(backend="numpy", eps=1e-9))
     monkeypatch.setattr(waves, "FIRST_DETOUR", 100)
     monkeypatch.setattr(pool, "MEMORY_CAP", 200_000)

@@ -10,7 +10,9 @@ from instances import KINDS, LAYOUTS, Instance, make
 
 import gpu_msr as msr
 from cpu_reference.brute_force import optimum
+from gpu_msr._clock import Clock
 from gpu_msr._search import launches, pool, waves
+from gpu_msr._search.chain import chain_bound
 
 
 def assert_optimal(instance, best, eps=1e-4, **options):
@@ -121,3 +123,23 @@ def test_brute_force_on_known_shapes():
     assert optimum(square, 3, lambda rows: len(rows) >= 2) == pytest.approx(math.sqrt(2))
     assert optimum(square, 2, lambda rows: len(rows) > 4) == math.inf
     assert optimum(np.eye(3), 1) == pytest.approx(math.sqrt(2 / 3))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_chain_bound_is_true_and_exact_on_a_line(layout):
+    useful = 0
+    for seed in range(12):
+        instance = make(seed, "none", layout, d=1 + seed % 3)
+        instance.points[:, 1:] *= 0.05
+        best, found = instance.optimum(), chain_bound(instance.points, instance.k, Clock())
+        useful += found is not None
+        assert found is None or found[0] <= best
+        if seed % 3 == 0 and best:
+            assert found[0] == pytest.approx(best)
+    assert useful > 4
+
+
+def test_many_collinear_points_are_proved():
+    x = np.random.RandomState(0).rand(3000)
+    best = (np.ptp(x) - np.sort(np.diff(np.sort(x)))[-7:].sum()) / 2
+    assert_optimal(Instance(np.outer(x, [0.6, -0.8]), 8), best, max_nodes=20_000)

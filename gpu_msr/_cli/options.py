@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
@@ -15,8 +16,12 @@ from .. import _constraints as c
 from .._errors import InputError
 from .._io.dataset import Dataset, Recipe, load
 from .._io.table import Reading, tidy
+from .._limits import MAX_DIMENSIONS, MAX_K, whole
 from .._task import Task
 from .console import tell
+
+# A larger k is fine for a table of at most MAX_K rows, and no such table is larger than this.
+_FEW_ROWS_BYTES = 32 * MAX_K * MAX_DIMENSIONS
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -220,6 +225,8 @@ class Request:
         strings = None if flags["strings"] == "all" else flags["strings"] or Task.strings
         task = replace(task, constraints=_constraints(flags), strings=strings)
         task.check()
+        if os.path.isfile(path) and os.path.getsize(path) > _FEW_ROWS_BYTES:
+            whole("k", task.k, 1, MAX_K)
         reading = Reading(**{field.name: flags[field.name] for field in fields(Reading)})
         columns, colors = list(flags["columns"]), list(flags["colors"])
         return cls(

@@ -15,12 +15,16 @@ from .numbers import is_number
 from .table import Column
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+# The same for a whole column at once, less the plain negative numbers that are in most columns.
+_SUSPECT = re.compile(rf"\0(?!-\d+[.,]?\d*(?:[eE][+-]?\d+)?\0)(?:{_FORMULA.pattern})")
 
 
 def _inert(cells: Column) -> Sequence[object]:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     if isinstance(cells, np.ndarray):
         return ["" if value != value else value for value in cells.tolist()]
+    if not _SUSPECT.search("\0" + "\0".join(cells) + "\0"):
+        return cells
     return ["'" + cell if _FORMULA.match(cell) and not is_number(cell) else cell for cell in cells]
 
 

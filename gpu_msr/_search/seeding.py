@@ -108,6 +108,8 @@ class Seeding:
         members = [rows[cell == leaf] for leaf in range(len(seeds))]
         for left, right in joins:
             members.append(np.concatenate([members[left], members[right]]))
+        most = max(32, 32 * SAMPLE // problem.points.shape[1])  # balls are dear in high dimensions
+        members = [listed[scatter(len(listed), most)] for listed in members]
         sizes = np.array([len(listed) for listed in members])
         self._centers, self._radii = enclose_lists(
             kernels.backend, best.encloser.rows, np.concatenate(members), sizes

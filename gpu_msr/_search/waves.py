@@ -10,6 +10,7 @@ from .._backends import Backend
 from .._clock import Clock, TimeUp
 from .._problem import Problem
 from .._solution import Solution
+from .chain import chain_bound
 from .frontier import Batch, Frontier
 from .incumbent import Incumbent
 from .launches import Launches
@@ -57,19 +58,31 @@ class Search:
         stepper = Stepper(kernels, self.best, self.eps)
         frontier = Frontier(kernels.pool, Batch(kernels.pool.empty_string(), np.zeros(1)))
         next_detour = FIRST_DETOUR
-        while (bound := frontier.bound) < stepper.cutoff:
-            self.lower_bound = min(bound, stepper.unresolved)
+        floor = 0.0  # a bound from outside the tree
+        while (bound := max(min(frontier.bound, stepper.unresolved), floor)) < stepper.cutoff:
+            self.lower_bound = bound
+            if frontier.bound >= stepper.cutoff:
+                return "precision_limit"
             if self.nodes >= self._budget:
                 return "node_limit"
-            if self.nodes >= next_detour and not frontier.crowded:
-                if next_detour == FIRST_DETOUR:
-                    seeding.offer_more()
-                self._detour(stepper, self.nodes // 12)
-                next_detour = 2 * self.nodes
-            else:
+            if self.nodes < next_detour or frontier.crowded:
                 self._wave(stepper, frontier, FIRST_WAVE + self.nodes // 4)
-        self.lower_bound = min(stepper.cutoff, stepper.unresolved)
-        return "precision_limit"  # which shows only if rounding has kept the gap open
+                continue
+            if next_detour == FIRST_DETOUR:
+                floor = self._try_chain()
+                seeding.offer_more()
+            self._detour(stepper, self.nodes // 12)
+            next_detour = 2 * self.nodes
+        self.lower_bound = stepper.cutoff
+        return "precision_limit"  # shows only if rounding the final centres reopens the gap
+
+    def _try_chain(self) -> float:
+        problem = self.problem
+        found = None if problem.outliers else chain_bound(problem.points, problem.k, self.clock)
+        if found is None:
+            return 0.0
+        self.best.offer(found[1])
+        return found[0]
 
     def _detour(self, stepper: Stepper, nodes: int) -> None:
         """Spend some nodes on strings near the incumbent. They improve the cost, not the bound."""

@@ -64,11 +64,13 @@ def scan_rate(backend: HostBackend, d: int) -> float:
 def main() -> None:
     print_machine()
     backend = HostBackend()
-    top = peak(backend)
+    rates, top = {}, 0.0
+    for d in (2, 4, 8, 16, 32, 64):
+        top = max(top, peak(backend))  # again and again, so that a busy moment cannot flatter us
+        rates[d] = scan_rate(backend, d)
     print(f"peak: {top / 1e9:.1f} GFLOP/s")
     head("d", "distances/s", "GFLOP/s", "share of the peak")
-    for d in (2, 4, 8, 16, 32, 64):
-        rate = scan_rate(backend, d)
+    for d, rate in rates.items():
         row(d, rate, rate * (3 * d - 1) / 1e9, f"{rate * (3 * d - 1) / top:.0%}")
 
 

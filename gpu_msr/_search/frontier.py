@@ -27,6 +27,8 @@ class Batch(NamedTuple):
         return len(self.slots)
 
     def only(self, which: Array | slice) -> Batch:
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            which = np.flatnonzero(which)  # indexing by a mask is several times slower
         return Batch(self.slots[which], self.bounds[which])
 
     def least(self, count: int) -> tuple[Batch, Batch]:
@@ -38,7 +40,7 @@ class Batch(NamedTuple):
             edge = np.partition(self.bounds, count - 1)[count - 1]
             chosen = self.bounds < edge
             chosen[np.flatnonzero(self.bounds == edge)[np.count_nonzero(chosen) - count :]] = True
-        return self.only(np.flatnonzero(chosen)), self.only(np.flatnonzero(~chosen))
+        return self.only(chosen), self.only(~chosen)
 
 
 NONE = Batch(np.empty(0, np.int32), np.empty(0))
@@ -127,7 +129,7 @@ class Frontier:
     def _queue(self, batch: Batch) -> None:
         if self._far and batch.size:
             near = batch.bounds < self._edge
-            far, batch = batch.only(np.flatnonzero(~near)), batch.only(np.flatnonzero(near))
+            far, batch = batch.only(~near), batch.only(near)
             self._far.append(far)
             self._far_bound = min(self._far_bound, float(far.bounds.min(initial=math.inf)))
         self._near = join(self._near, batch)

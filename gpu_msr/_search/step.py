@@ -13,7 +13,6 @@ from .incumbent import Incumbent
 from .launches import COVERED, PASSED, RAISED, SETTLED, SPLIT, Counted, Covered, Launches
 
 NEW_SEATS, NEAR_MISSES = 32, 4  # the most per wave
-_ONE, _BITS = np.uint64(1), np.arange(64, dtype=np.uint64)
 
 
 def _least(values: Array, among: Array, count: int | None = None) -> Array:
@@ -30,6 +29,7 @@ class Stepper:
     def __init__(self, kernels: Launches, best: Incumbent, eps: float) -> None:
         self.kernels, self.best = kernels, best
         self._factor = 1 + 0.98 * eps  # the rest of eps is room for rounding the result
+        self._idle = 0  # waves since the working set last grew
         self.unresolved = math.inf  # the least bound of a candidate that float64 could not close
 
     @property
@@ -91,6 +91,9 @@ class Stepper:
         extra = max(
             min(wave.size // 256, 32 * wave.size // kernels.sites.n, NEAR_MISSES), constrained
         )
+        if not constrained and self._idle > 16 and self._idle % 8:
+            extra = 0
+        self._idle += 1
         tried = np.concatenate([which, _least(excesses, excesses >= 0, extra)])
         if not len(tried):
             return waiting
@@ -101,6 +104,8 @@ class Stepper:
         kernels.working_set.seat(found.farthest[found.sticks_out][:NEW_SEATS])
         if len(kernels.working_set) == before:
             kernels.working_set.seat(found.first_open[: len(which)][is_open][:NEW_SEATS])
+        if len(kernels.working_set) > before:
+            self._idle = 0
         # These have converged, so only rounding of the centres can keep the cost off the bound.
         bounds, costs = wave.bounds[which], found.radii[: len(which)].sum(1)
         blurred = final[which] & ~is_open & (costs > bounds * self._factor)
@@ -126,15 +131,18 @@ class Stepper:
     ) -> tuple[Batch, Array]:
         """The live children for every choice in every mask, and their parents' places."""
         pool, cutoff = self.kernels.pool, self.cutoff
-        choices = np.flatnonzero(int(np.bitwise_or.reduce(masks)) >> _BITS & _ONE)
-        if not len(choices):
+        octets = masks.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8)
+        used = np.flatnonzero(
+            np.bitwise_or.reduce(masks, keepdims=True).astype("<u8").view(np.uint8)
+        )
+        if not len(used):
             return NONE, np.empty(0, np.intp)
-        parents, nth = np.nonzero(masks[:, None] & _ONE << _BITS[choices])
+        bits = np.flatnonzero(np.unpackbits(octets[:, used].ravel(), bitorder="little").view(bool))
+        parents, octet = np.divmod((bits >> 3).astype(np.int32), np.int32(len(used)))
+        choices = 8 * used[octet] + (bits & 7)
         orders = np.empty((len(parents), 5), np.int32)
         slots = pool.allocate(len(parents))
-        for i, column in enumerate(
-            (wave.slots[parents], slots, seats[parents], choices[nth], parents)
-        ):
+        for i, column in enumerate((wave.slots[parents], slots, seats[parents], choices, parents)):
             orders[:, i] = column
         bounds = np.maximum(self.kernels.extend(orders, counted, cutoff), wave.bounds[parents])
         alive = bounds < cutoff

@@ -59,35 +59,43 @@ struct Scan {
     }
 
     // The open points of a tile that may have an excess above `best`, witnesses included.
-    HOT Bits contenders(const Candidate& c, int tile, double best, const Shared& s) const {
+    // Balls of radius 0 are many, so they share one test and later one square root: `single2` gets
+    // the squared distance to the nearest that can reach the point.
+    HOT Bits contenders(const Candidate& c, int tile, double best, const Shared& s,
+                        Pack& single2) const {
         Pack first = HUGE_VALUE, second = HUGE_VALUE;  // the least two of far^2 - hold^2
         Pack lead = HUGE_VALUE;                        // the least of far^2 - bar^2
+        single2 = HUGE_VALUE;
+        const auto bar2 = [&](double r) {
+            const double bar = lesser(r + best, 0x1p490) * (1 - MARGIN);
+            return bar * bar;
+        };
         for (int j = 0; j < c.head[OPENED]; ++j) {
             const Pack far2 = tile_distance2(tiles, tile, c.center(j), d);
             const Pack out = far2 - c.hold2(j, stretch);
-            const double bar = lesser(c.radius(j) + best, 0x1p490) * (1 - MARGIN);
             second = lesser(second, greater(first, out));
             first = lesser(first, out);
-            lead = lesser<Pack>(lead, far2 - lesser(bar * bar, s.reach2[j]));
+            if (c.radius(j) == 0)
+                single2 = lesser(single2, if_less(far2, s.reach2[j], far2, HUGE_VALUE));
+            else
+                lead = lesser<Pack>(lead, far2 - lesser(bar2(c.radius(j)), s.reach2[j]));
         }
+        lead = lesser<Pack>(lead, single2 - bar2(0));
         return present(tile, points) &
                ((below(0.0, first) & ~below(lead, 0.0)) | ~below(0.0, second));
     }
 
     // The excess of a tile's points; HUGE_VALUE for a stranded one.
-    HOT Pack excess(const Candidate& c, int tile, const Shared& s) const {
-        Pack least = HUGE_VALUE, single2 = HUGE_VALUE;  // balls of radius 0 share one square root
+    HOT Pack excess(const Candidate& c, int tile, const Shared& s, const Pack& single2) const {
+        Pack least = if_less(single2, HUGE_VALUE, sqrt(single2), HUGE_VALUE);
         for (int j = 0; j < c.head[OPENED]; ++j) {
+            if (c.radius(j) == 0) continue;
             const Pack far2 = tile_distance2(tiles, tile, c.center(j), d);
-            if (c.radius(j) == 0) {
-                single2 = lesser(single2, if_less(far2, s.reach2[j], far2, HUGE_VALUE));
-            } else {
-                const Pack out = sqrt(far2) - c.radius(j);
-                least = lesser(
-                    least, if_less(far2, s.reach2[j], greater<Pack>(out, 0.0 - out), HUGE_VALUE));
-            }
+            const Pack out = sqrt(far2) - c.radius(j);
+            least = lesser(least,
+                           if_less(far2, s.reach2[j], greater<Pack>(out, 0.0 - out), HUGE_VALUE));
         }
-        return if_less(single2, HUGE_VALUE, lesser<Pack>(least, sqrt(single2)), least);
+        return least;
     }
 
     HOT int rows_on(int tile, Bits points) const {
@@ -111,9 +119,10 @@ struct Scan {
         int seat = COVERED, spare = slack > noise ? outliers - c.head[SPENT] : -1;
         double best = -1;
         for (int tile = 0; tile < tiles_for(points) && spare >= 0; ++tile) {
-            Bits open = contenders(c, tile, greater(best, 0.0), s);
+            Pack single2;
+            Bits open = contenders(c, tile, greater(best, 0.0), s, single2);
             if (!open || !(open &= ~c.witnesses_in(tile, 0, Seat()))) continue;
-            const Pack score = excess(c, tile, s);
+            const Pack score = excess(c, tile, s, single2);
             const Bits stranded = open & ~below(score, HUGE_VALUE);
             if (stranded && opened == k) spare -= rows_on(tile, stranded);
             if (!(open &= below(best, score))) continue;

@@ -23,6 +23,16 @@ def _least(values: Array, among: Array, count: int | None = None) -> Array:
     return places[np.argsort(values[places], kind="stable")]
 
 
+def _set_bits(masks: Array) -> tuple[Array, Array]:
+    """Every set bit: the place of its mask, and its number. Only bytes in use are unpacked."""
+    words = masks.astype("<u8", copy=False)
+    used = np.flatnonzero(np.bitwise_or.reduce(words, keepdims=True).view(np.uint8))
+    octets = words.view(np.uint8).reshape(-1, 8)[:, used]
+    bits = np.flatnonzero(np.unpackbits(octets.ravel(), bitorder="little").view(bool))
+    places, octet = np.divmod((bits >> 3).astype(np.int32), np.int32(len(used)))
+    return places, 8 * used[octet] + (bits & 7)
+
+
 class Stepper:
     """Turns a wave into its offspring, and improves the incumbent on the way."""
 
@@ -76,6 +86,13 @@ class Stepper:
                 whole[alive] = part
         return counted
 
+    def _near_misses(self, wave: Batch) -> int:
+        """How many a wave can afford. Beside `count`, which also reads all sites, one is cheap."""
+        affordable = min(wave.size // 256, 32 * wave.size // self.kernels.sites.n, NEAR_MISSES)
+        if self.kernels.problem.rules.active:
+            return max(affordable, 1)
+        return 0 if self._idle > 16 and self._idle % 8 else affordable
+
     def _cover(self, wave: Batch, covered: Array, final: Array, excesses: Array) -> Array:
         """Try on all sites the candidates that cover the working set. Return those to scan again.
 
@@ -88,13 +105,8 @@ class Stepper:
         # refute one refute most, so the others wait for them.
         most = len(which) if constrained else max(1, (200 * wave.size + 20_000) // kernels.sites.n)
         which, waiting = which[:most], which[most:]
-        extra = max(
-            min(wave.size // 256, 32 * wave.size // kernels.sites.n, NEAR_MISSES), constrained
-        )
-        if not constrained and self._idle > 16 and self._idle % 8:
-            extra = 0
+        tried = np.concatenate([which, _least(excesses, excesses >= 0, self._near_misses(wave))])
         self._idle += 1
-        tried = np.concatenate([which, _least(excesses, excesses >= 0, extra)])
         if not len(tried):
             return waiting
         found = kernels.cover(wave.slots[tried])
@@ -131,15 +143,9 @@ class Stepper:
     ) -> tuple[Batch, Array]:
         """The live children for every choice in every mask, and their parents' places."""
         pool, cutoff = self.kernels.pool, self.cutoff
-        octets = masks.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8)
-        used = np.flatnonzero(
-            np.bitwise_or.reduce(masks, keepdims=True).astype("<u8").view(np.uint8)
-        )
-        if not len(used):
-            return NONE, np.empty(0, np.intp)
-        bits = np.flatnonzero(np.unpackbits(octets[:, used].ravel(), bitorder="little").view(bool))
-        parents, octet = np.divmod((bits >> 3).astype(np.int32), np.int32(len(used)))
-        choices = 8 * used[octet] + (bits & 7)
+        parents, choices = _set_bits(masks)
+        if not len(parents):
+            return NONE, parents
         orders = np.empty((len(parents), 5), np.int32)
         slots = pool.allocate(len(parents))
         for i, column in enumerate((wave.slots[parents], slots, seats[parents], choices, parents)):

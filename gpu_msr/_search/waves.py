@@ -28,13 +28,8 @@ class Search:
     def __init__(
         self, problem: Problem, backend: Backend, best: Incumbent, clock: Clock, eps: float
     ) -> None:
-        self.problem, self.backend, self.best, self.clock, self.eps = (
-            problem,
-            backend,
-            best,
-            clock,
-            eps,
-        )
+        self.problem, self.backend, self.best = problem, backend, best
+        self.clock, self.eps = clock, eps
         self.nodes = 0
         self.lower_bound = 0.0
         self._budget = math.inf

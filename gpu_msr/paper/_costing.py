@@ -21,7 +21,7 @@ from .._types import Array, Floats
 from ._selection import Pairs
 
 _BETTER = 1 - 1e-9  # a clustering within this factor of the best is a tie
-_CHUNK = 256
+_GROUP, _CHUNK = 2048, 256
 
 
 class Coster:
@@ -30,14 +30,16 @@ class Coster:
     def __init__(self, problem: Problem, backend: Backend, clock: Clock, best: Incumbent) -> None:
         self._problem, self._backend, self._clock, self._best = problem, backend, clock, best
         self._everywhere = Launches(problem, backend, clock, 0.0)
+        self._probed: Launches | None = None
         rows = sample_rows(best)
         self._probes = np.unique(rows[farthest_first(problem.points[rows], 4 * problem.k + 16)[0]])
 
     def _cover(self, kernels: Launches, pairs: Pairs, labelled: bool) -> Covered:
         """Balls may overlap, so a point goes to the smallest that holds it."""
         order = np.argsort(np.where(pairs.outer < 0, np.inf, pairs.outer), axis=1, kind="stable")
-        radii = np.take_along_axis(pairs.outer, order, 1)
-        centers = np.take_along_axis(pairs.centers, order[..., None], 1)
+        order += self._problem.k * np.arange(pairs.size)[:, None]
+        radii = pairs.outer.take(order)
+        centers = pairs.centers.reshape(pairs.outer.size, -1).take(order, axis=0)
         slots = kernels.pool.place(centers, radii, (pairs.outer >= 0).sum(1))
         found = kernels.cover(slots, labelled)
         kernels.pool.release(slots)
@@ -50,22 +52,32 @@ class Coster:
         pair, nth = np.nonzero(spent & (pairs.symbols < 0))
         return pair, pairs.chosen[pair, nth]
 
+    def _on_probes(self) -> Launches:
+        count = len(self._probes)
+        if self._probed is None or self._probed.sites.n != count:
+            subset = Problem(
+                self._problem.points[self._probes], 1.0, self._problem.k, Rules([], [], count), 0
+            )
+            self._probed = Launches(subset, self._backend, self._clock, 0.0)
+        return self._probed
+
     def _lower_bounds(self, pairs: Pairs) -> Floats:
         k, probes = self._problem.k, self._probes
-        subset = Problem(self._problem.points[probes], 1.0, k, Rules([], [], len(probes)), 0)
-        labels = self._cover(Launches(subset, self._backend, self._clock, 0.0), pairs, True).labels
+        labels = self._cover(self._on_probes(), pairs, True).labels
         pair, row = self._outliers(pairs)
         probed = np.isin(row, probes)
         labels[pair[probed], np.searchsorted(probes, row[probed])] = -1
         # Many pairs share a cluster, so each distinct one is enclosed once.
-        members = np.packbits(labels[:, None] == np.arange(k, dtype=np.int8)[:, None], axis=2)
-        distinct, which = np.unique(
-            members.view(f"V{members.shape[2]}").ravel(), return_inverse=True
+        members = np.zeros((pairs.size, k, -(-len(probes) // 64) * 64), bool)
+        members[..., : len(probes)] = labels[:, None] == np.arange(k, dtype=np.int8)[:, None]
+        words = np.packbits(members.ravel()).view(
+            "u8" if len(probes) <= 64 else f"V{members.shape[2] // 8}"
         )
-        clusters = np.unpackbits(distinct.view(np.uint8).reshape(len(distinct), -1), axis=1)
+        distinct, which = np.unique(words, return_inverse=True)
+        clusters = np.unpackbits(distinct.view(np.uint8)).reshape(len(distinct), -1).view(bool)
         sizes, radii = clusters.sum(1, dtype=np.intp), np.zeros(len(distinct))
         if sizes.any():
-            rows = probes[np.nonzero(clusters)[1]]
+            rows = probes[np.flatnonzero(clusters) % clusters.shape[1]]
             radii[sizes > 0] = enclose_lists(
                 self._backend, self._best.encloser.rows, rows, sizes[sizes > 0]
             )[1]
@@ -93,6 +105,11 @@ class Coster:
     def consider(self, pairs: Pairs) -> None:
         """Afterwards the incumbent is as good as any valid clustering of these covering pairs."""
         pairs = pairs.only(pairs.outer.max(1) >= 0)
+        # Small groups stay in the cache, and each gains from the probes and the best of those before.
+        for begin in range(0, pairs.size, _GROUP):
+            self._consider_group(pairs.only(slice(begin, begin + _GROUP)))
+
+    def _consider_group(self, pairs: Pairs) -> None:
         allowance = 2  # full costings before the bounds are computed anew
         while pairs.size:
             bounds = self._lower_bounds(pairs)

@@ -53,6 +53,8 @@ class Pairs(NamedTuple):
         return np.asarray(self.chosen[np.arange(self.size), self.used] < 0)
 
     def only(self, which: Array | slice) -> Pairs:
+        if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
+            return self
         return Pairs(*(field[which] for field in self))
 
 

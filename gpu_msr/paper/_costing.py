@@ -105,7 +105,7 @@ class Coster:
     def consider(self, pairs: Pairs) -> None:
         """Afterwards the incumbent is as good as any valid clustering of these covering pairs."""
         pairs = pairs.only(pairs.outer.max(1) >= 0)
-        # Small groups stay in the cache, and each gains from the probes and the best of those before.
+        # Small groups stay in the cache, and each gains from what those before it found.
         for begin in range(0, pairs.size, _GROUP):
             self._consider_group(pairs.only(slice(begin, begin + _GROUP)))
 

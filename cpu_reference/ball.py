@@ -20,7 +20,7 @@ class Balls:
         self.rows, self.cluster, self.size = rows, cluster, size.copy()
         self.symbol, self.weight = symbols.copy(), weights.copy()
         self.offset = np.zeros((len(size), rows.shape[1]))
-        self.radius2, self.certain2 = np.zeros((2, len(size)))
+        self.radius2, self.certain2, self.residue = np.zeros((3, len(size)))
 
     def sign(self, symbols: Array) -> Array:
         return np.where(symbols & 63 == self.cluster, 1.0, -1.0)
@@ -87,7 +87,7 @@ class Balls:
             sign, weight = self.sign(self.symbol[on, :width]), self.weight[on, :width]
             towards = sign[each, last]
             full = np.where(residual2 > 0, violation / (2 * residual2), HUGE)
-            fatal = np.minimum(4 * limit2[on] / violation, 2.0**60)
+            fatal = np.clip(4 * limit2[on] / violation, 2.0**-60, 2.0**60)
             ratio = np.where(sign * towards[:, None] * share > 0, abs(weight / share), np.inf)
             leaving = ratio.argmin(1)
             blocked = ratio[each, leaving] < np.minimum(full, fatal)
@@ -117,16 +117,17 @@ class Balls:
         worst = np.arange(len(on)), violations.argmax(1)
         used = np.arange(self.symbol.shape[1]) < self.size[on, None]
         fresh = ~(used & (self.symbol[on] == witnesses[worst][:, None])).any(1)
-        violated = fresh & (violations[worst] > ON_SPHERE * abs(self.radius2[on]))
-        return witnesses[worst], np.where(violated, violations[worst], 0.0)
+        violated = violations[worst] > ON_SPHERE * abs(self.radius2[on])
+        self.residue[on] = np.where(violated, violations[worst], 0.0)
+        return witnesses[worst], np.where(fresh, self.residue[on], 0.0)
 
-    def converge(self, witnesses: Array, count: Array, limit: Array) -> Array:
+    def converge(self, on: Array, witnesses: Array, count: Array, limit: Array) -> Array:
         """`witnesses` is [ball][witness], of which the first `count` are in use."""
         # A repeat of the first witness in the unused places never comes first.
         witnesses = np.where(
             np.arange(witnesses.shape[1]) < count[:, None], witnesses, witnesses[:, :1]
         )
-        on, limit2 = np.arange(len(count)), limit * limit
+        limit2 = limit * limit
         result = np.full(len(count), CONVERGED)
         rounds = 64 + 16 * np.minimum(count, self.rows.shape[1])
         self.evaluate(on)
@@ -142,4 +143,15 @@ class Balls:
             result[on[self.certain2[on] > limit2[on]]] = TOO_LARGE
             if not len(on := on[(result[on] == CONVERGED) & (done < rounds[on])]):
                 break
+        return result
+
+    def settle(self, witnesses: Array, count: Array, limit: Array, tolerance: float) -> Array:
+        """Converge, and start again on the own witnesses alone where rounding swamps the radius."""
+        result = self.converge(np.arange(len(count)), witnesses, count, limit)
+        sharp = (self.radius2 - self.certain2) + self.residue <= tolerance * self.radius2
+        if len(on := np.flatnonzero((result == STUCK) | ((result == CONVERGED) & ~sharp))):
+            own = self.sign(witnesses) > 0
+            first = np.take_along_axis(witnesses, own.argmax(1)[:, None], 1)
+            self.size[on], self.symbol[on, :1], self.weight[on, 0] = 1, first[on], 1.0
+            result[on] = self.converge(on, np.where(own, witnesses, first), count, limit)[on]
         return result

@@ -15,20 +15,22 @@ from .common import Array
 def subset_radii(points: Array) -> Array:
     """The minimum enclosing radius of every subset, indexed by its bits.
 
-    A minimum enclosing ball is the circumball of at most d + 1 of its points. Every ball that holds
-    a subset is at least as large, so the least such circumball is the answer.
+    A minimum enclosing ball is the circumball of at most d + 1 of its points. Any centre gives a
+    ball for each number of its nearest points, so the least of those over all circumcentres is the
+    answer. A centre that is rounded, or of points that are almost dependent, does no harm.
     """
     n, d = points.shape
     radii = np.full(1 << n, math.inf)
     for size in range(1, min(n, d + 1) + 1):
         for support in combinations(range(n), size):
             moved = points - points[support[0]]
-            edges = moved[list(support)]
-            center = np.linalg.lstsq(2 * edges, np.square(edges).sum(1), rcond=1e-13)[0]
-            far = np.linalg.norm(moved - center, axis=1)
-            held = far <= far[list(support)].max() * (1 + 1e-12)
-            subset = int(held @ (1 << np.arange(n)))
-            radii[subset] = min(radii[subset], far[held].max())
+            unit = abs(moved[list(support)]).max() or 1.0
+            edges = moved[list(support)] / unit
+            center = np.linalg.lstsq(2 * edges, np.square(edges).sum(1), rcond=1e-14)[0]
+            far = np.hypot.reduce(abs(moved - center * unit), axis=1)
+            order = np.argsort(far)
+            nearest = np.cumsum(1 << order)
+            radii[nearest] = np.minimum(radii[nearest], far[order])
     for i in range(n):  # a ball for a set serves each of its subsets
         halves = radii.reshape(-1, 2, 1 << i)
         np.minimum(halves[:, 0], halves[:, 1], out=halves[:, 0])

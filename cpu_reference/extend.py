@@ -89,7 +89,8 @@ def extend(a: Args, items: Array) -> None:
             spare = np.maximum(a.cutoff - c.bound[some], 0) + MARGIN * a.cutoff
             limit = np.minimum(c.level[some, j] + spare, c.ceiling[some, j])
             balls = Balls(a.rows, j, entries[hit], weights[hit], size[hit])
-            outcome = balls.converge(symbols[some, : c.length.max()], c.length[some], limit)
+            witnesses, tolerance = symbols[some, : c.length.max()], min(a.stretch - 1, 2.0**-20)
+            outcome = balls.settle(witnesses, c.length[some], limit, tolerance)
             verdict[some[outcome == TOO_LARGE]] = HUGE
             good = outcome == CONVERGED
             some, center = some[good], balls.center[good]

@@ -10,7 +10,8 @@ from ._backends import Backend, open_backend
 from ._constraints import Constraint
 from ._errors import InputError
 from ._limits import MIN_EPS, real, whole
-from ._problem import pose, start_clock
+from ._problem import Problem, pose, start_clock
+from ._run import run
 from ._search.incumbent import Incumbent
 from ._search.waves import Search
 from ._solution import Progress, Solution
@@ -93,6 +94,8 @@ def solve_on(
     clock, eps = start_clock(time_limit), check_eps(eps)
     budget = math.inf if max_nodes is None else whole("max_nodes", max_nodes, 1)
     problem = pose(points, k, colors, constraints, outliers)
-    with backend:
-        best = Incumbent(problem, backend, clock, callback)
-        return Search(problem, backend, best, clock, eps).run(budget)
+
+    def search(problem: Problem, best: Incumbent) -> str:
+        return Search(problem, backend, best, eps, budget).close_gap()
+
+    return run(search, problem, backend, clock, callback, eps)

@@ -20,6 +20,10 @@ class Clock:
     def seconds(self) -> float:
         return time.perf_counter() - self._start
 
+    @property
+    def left(self) -> float:
+        return max(self.limit - self.reserve - self.seconds, 0.0)
+
     def check(self) -> None:
         if self.seconds + self.reserve > self.limit:
             raise TimeUp

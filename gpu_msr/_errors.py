@@ -15,3 +15,10 @@ class BackendError(RuntimeError):
 
 class BackendWarning(RuntimeWarning):
     """``backend="auto"`` fell back to a slower backend. The message says why."""
+
+
+class BugError(RuntimeError):
+    """One of our own checks has failed. No wrong result is returned in its place."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}. This is a bug in gpu-msr; please report it with the input"

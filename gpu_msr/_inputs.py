@@ -10,6 +10,7 @@ import numpy as np
 
 from ._errors import InputError
 from ._limits import MAX_COLORS, MAX_COORDINATE, check_shape
+from ._scaling import magnitudes
 from ._types import Array, Floats
 
 
@@ -31,8 +32,8 @@ def _why_not_numbers(points: Any, cells: Array) -> str:
     return "the points must be numbers"
 
 
-def as_points(points: Any) -> tuple[Floats, float]:
-    """Return the points as a C-ordered (n, d) float64 array, and their largest magnitude."""
+def as_points(points: Any) -> tuple[Floats, float, float]:
+    """Return the points as a C-ordered (n, d) float64 array, and their `magnitudes`."""
     try:
         cells = np.asarray(_on_host(points))
     except ValueError:
@@ -53,8 +54,8 @@ def as_points(points: Any) -> tuple[Floats, float]:
         table = np.ascontiguousarray(cells, np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(_why_not_numbers(points, cells)) from None
-    size = float(np.maximum(table.max(), -table.min()))
-    if not size <= MAX_COORDINATE:
+    least, largest = magnitudes(table)
+    if not largest <= MAX_COORDINATE:
         row, column = np.argwhere(~(np.abs(table) <= MAX_COORDINATE))[0]
         value = table[row, column]
         what = "NaN" if np.isnan(value) else "infinite" if np.isinf(value) else f"{value:g}"
@@ -62,7 +63,7 @@ def as_points(points: Any) -> tuple[Floats, float]:
             f"row {row}, column {column} is {what}: "
             f"coordinates must be finite and within ±{MAX_COORDINATE:g}"
         )
-    return table, size
+    return table, least, largest
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class ColorColumn:
     name: str
     labels: list[Hashable]
     codes: Array
+    cells: Array  # as the caller gave them
 
     @property
     def counts(self) -> Array:
@@ -128,7 +130,7 @@ def encode_colors(table: list[tuple[str, Array]]) -> list[ColorColumn]:
             codes += alike.view(np.uint8) * np.uint8(len(labels))
             left &= ~alike
             labels.append(label)
-        columns.append(ColorColumn(name, labels, codes))
+        columns.append(ColorColumn(name, labels, codes, cells))
     return columns
 
 

@@ -6,7 +6,7 @@ import numbers
 from ._errors import InputError
 
 MAX_K = 63  # a mask is one 64-bit word, and one bit means "outlier"
-MAX_DIMENSIONS = 2048
+MAX_DIMENSIONS = 8192
 MAX_COLORS = 64  # over all colour columns
 MAX_OUTLIERS = 1000
 MAX_POINTS = 30_000_000  # a symbol keeps a point's number in 25 bits

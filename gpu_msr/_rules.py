@@ -71,7 +71,8 @@ class Rules:
         self.constraints = constraints
         self.min_size = max([int(c.n) for c in constraints if isinstance(c, MinSize)], default=1)
         self.predicates = [c.predicate for c in constraints if isinstance(c, Mergeable)]
-        self.columns = columns or [ColorColumn("", [None], np.zeros(n, np.uint8))]
+        alike = np.zeros(n, np.uint8)
+        self.columns = columns or [ColorColumn("", [None], alike, alike)]
         self.colors = [
             Color(column.name, label, count, *_range(shares, label, Fraction(count, n), column))
             for column in self.columns

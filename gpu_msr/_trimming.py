@@ -6,33 +6,18 @@ a question of counts alone, so the search never branches on it.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
 from ._clock import Clock
+from ._drops import Kinds, valid_drops
 from ._rules import Rules
 from ._types import Array
 
-
-def fewest_drops(rules: Rules, counts: Array, spare: int) -> Array:
-    """A lower bound on the rows that each cluster must lose; above `spare` where that is too few.
-
-    It is exact for one colour column without predicates.
-    """
-    drops = np.where(rules.counts_pass(counts), 0, spare + 1)
-    failing = drops > 0
-    if spare and failing.any():
-        has = counts[failing][:, None]
-        sizes = rules.sizes(has) - np.arange(spare + 1)
-        low, high = rules.count_range(sizes)
-        high = np.minimum(high, has)
-        fits = (low <= high).all(-1) & (sizes >= rules.min_size)
-        for span in rules.spans:
-            fits &= (low[..., span].sum(-1) <= sizes) & (sizes <= high[..., span].sum(-1))
-        drops[failing] = np.where(fits.any(1), fits.argmax(1), spare + 1)
-    return drops
+_SHUFFLES = 32  # random choices that a predicate sees before all are listed
 
 
 def trim(rules: Rules, labels: Array, outliers: int, clock: Clock) -> Array | None:
@@ -52,55 +37,41 @@ def trim(rules: Rules, labels: Array, outliers: int, clock: Clock) -> Array | No
 
 
 def _drop_from(rules: Rules, rows: Array, spare: int, clock: Clock) -> Array | None:
-    counts = rules.counts_of(rows)
-    least = int(fewest_drops(rules, counts[None], spare)[0])
-    if least == 0 and not rules.predicates:
+    """The fewest rows without which the cluster is valid."""
+    if not rules.predicates and rules.counts_pass(rules.counts_of(rows)):
         return rows[:0]
-    for number in range(least, min(spare, len(rows) - 1) + 1):
-        options = _subsets if rules.predicates else _by_colors
-        for places in options(rules, rows, counts, number, clock):
+    kinds = Kinds.of(rules, rows)
+    for drops in valid_drops(rules, kinds, spare, clock):
+        for places in _choices(rules, kinds, drops, clock):
             if all(predicate(np.delete(rows, places)) for predicate in rules.predicates):
                 return np.asarray(rows[places])
     return None
 
 
-def _subsets(
-    rules: Rules, rows: Array, counts: Array, number: int, clock: Clock
-) -> Iterator[Array]:
-    """Every way to drop `number` rows that leaves valid counts."""
-    for tried, subset in enumerate(combinations(range(len(rows)), number)):
-        if tried:
+def _first_of_each_kind(kinds: Kinds, drops: Array, order: Array) -> Array:
+    """So many places of each kind, taken in the given order."""
+    by_kind = order[np.argsort(kinds.of_row[order], kind="stable")]
+    ends = np.cumsum(kinds.sizes) - kinds.sizes + drops
+    return np.asarray(by_kind[np.arange(len(order)) < np.repeat(ends, kinds.sizes)])
+
+
+def _choices(rules: Rules, kinds: Kinds, drops: Array, clock: Clock) -> Iterator[Array]:
+    """Every way to drop as many rows as `drops` does and leave valid counts.
+
+    Only a predicate asks for more than the first.
+    """
+    size, number = len(kinds.of_row), int(drops.sum())
+    yield _first_of_each_kind(kinds, drops, np.arange(size))
+    if not number:
+        return
+    if math.comb(size, min(number, size - number, 8)) > 8 * _SHUFFLES:
+        rng = np.random.RandomState(0)
+        for _ in range(_SHUFFLES):
             clock.check()
+            yield _first_of_each_kind(kinds, drops, rng.permutation(size))
+    counts = kinds.counts
+    for subset in combinations(range(size), number):
+        clock.check()
         places = np.array(subset, np.intp)
-        if rules.counts_pass(counts - rules.counts_of(rows[places])):
+        if rules.counts_pass(counts - kinds.colors[kinds.of_row[places]].sum(0)):
             yield places
-
-
-def _by_colors(
-    rules: Rules, rows: Array, counts: Array, number: int, clock: Clock
-) -> Iterator[Array]:
-    """The same, taking rows that agree in every colour column as interchangeable."""
-    kind = np.zeros(len(rows), np.int64)
-    for column in rules.columns:
-        _, first, kind = np.unique(kind * 64 + column.codes[rows], True, True)
-    sizes = np.bincount(kind)
-    has = np.array([rules.counts_of(rows[[i]]) for i in first])
-    after = np.cumsum((has * sizes[:, None])[::-1], 0)[::-1] - has * sizes[:, None]
-    low, high = rules.count_range(len(rows) - number)
-    # Depth first over the kinds. A state is the number dropped of each kind so far.
-    stack: list[tuple[tuple[int, ...], Array, int]] = [((), counts, number)]
-    tried = 0
-    while stack:
-        taken, kept, left = stack.pop()
-        if (tried := tried + 1) > 4 * len(sizes):
-            clock.check()
-        if (i := len(taken)) == len(sizes):
-            yield np.concatenate([np.flatnonzero(kind == c)[:t] for c, t in enumerate(taken)])
-            return
-        take = np.arange(min(left, sizes[i]) + 1)
-        then, rest = kept - take[:, None] * has[i], left - take
-        must, can = np.maximum(then - high, 0), np.minimum(then - low, after[i])
-        possible = (must <= can).all(1)
-        for span in rules.spans:
-            possible &= (must[:, span].sum(1) <= rest) & (rest <= can[:, span].sum(1))
-        stack += [((*taken, int(t)), then[t], int(rest[t])) for t in take[possible]]

@@ -83,7 +83,7 @@ class Instance:
         for j in range(m):
             rows = np.flatnonzero(labels == j)
             assert self.valid(rows)
-            far = np.linalg.norm(self.points[rows] - solution.centers[j], axis=1).max()
+            far = np.hypot.reduce(abs(self.points[rows] - solution.centers[j]), axis=1).max()
             assert abs(far - solution.radii[j]) <= 1e-12 * far
             if len(rows) <= 6:
                 rounding = 1e-15 * abs(self.points[rows]).sum()
@@ -122,6 +122,52 @@ def make(seed, kind, layout="random", outliers=0, n=None, k=None, d=None):
         "combined": [msr.MaxShare(0.75), msr.MinSize(3), msr.Mergeable(lambda r: (r % 2).any())],
     }[kind]
     return Instance(points, int(k), colors, constraints, outliers)
+
+
+def _awkward_points(rng, n, d):
+    """Lattices, lines, circles and clouds, perhaps with near copies and with several scales."""
+    shape = rng.choice(["lattice", "line", "circle", "cloud"], p=[0.4, 0.2, 0.15, 0.25])
+    points = rng.randint(0, 4, (n, d)).astype(float)
+    if shape == "line":
+        points = np.outer(rng.randint(0, 12, n), rng.randn(d))
+    elif shape == "circle":
+        points[:, :2] = np.cos(rng.randint(0, 8, (n, 1)) * np.pi / 4 + [0, np.pi / 2])[:, :d]
+    elif shape == "cloud":
+        points = rng.randn(n, d)
+    if rng.rand() < 0.7:
+        copies = rng.rand(n) < 0.4
+        points[copies] = points[rng.randint(n, size=copies.sum())]
+        points += 10.0 ** -rng.randint(5, 16) * rng.randn(n, d) * (rng.rand(n, d) < 0.7)
+    scales = rng.choice(["one", "rows", "columns", "placeholder"], p=[0.55, 0.15, 0.1, 0.2])
+    if scales == "rows":
+        points *= 10.0 ** rng.choice([0, 0, -4, -9, 7, -170, 280], (n, 1))
+    elif scales == "columns":
+        points *= 10.0 ** rng.choice([0, -5, -10, 6, -200], d)
+    elif scales == "placeholder":
+        points[rng.randint(n, size=2), rng.randint(d)] = 10.0 ** rng.choice([15, 250, 275, 300])
+    return points
+
+
+def awkward(seed):
+    """A tiny instance that mixes colour columns, constraints, outliers, near copies and scales."""
+    rng = np.random.RandomState(seed)
+    n, d, palette = rng.randint(4, 9), rng.randint(1, 4), rng.choice([2, 2, 2, 3])
+    columns = [rng.permutation(np.arange(n) % palette) for _ in range(rng.randint(1, 4))]
+    worth = rng.randint(-2, 5, n)
+    choices = [
+        msr.ExactFairness(),
+        msr.EqualColors(),
+        msr.Balance(rng.choice([0.4, 0.7])) if palette == 2 else msr.MinSize(2),
+        msr.ColorBounds({0: (0.25, 0.7), 1: (0, 0.6)}),
+        msr.Proportional(rng.choice([0.1, 0.3, 0.5])),
+        msr.MaxShare(rng.choice([0.5, 0.6, 0.7])),
+        msr.Mergeable(lambda rows: worth[rows].sum() >= 3),
+    ]
+    constraints = [constraint for constraint in choices if rng.rand() < 0.12]
+    constraints += [msr.MinSize(rng.randint(2, 5))] * (rng.rand() < 0.6)
+    outliers = rng.choice([0, 1, 2, rng.randint(n + 1), rng.randint(n + 1)])
+    points = _awkward_points(rng, n, d)
+    return Instance(points, rng.randint(1, 5), np.transpose(columns), constraints, int(outliers))
 
 
 def bits(solution):

@@ -28,7 +28,7 @@ BAD = [
     ("real numbers", {"points": P * 1j}),
     ("masked", {"points": np.ma.masked_greater(P, 0.5)}),
     ("column 'b' holds 'x'", {"points": pd.DataFrame({"a": [1], "b": ["x"]})}),
-    ("limit of 2,048", {"points": np.zeros((2, 2049))}),
+    ("limit of 8,192", {"points": np.zeros((2, 8193))}),
     ("k must be at least 1", {"k": 0}),
     ("k must be a whole number", {"k": 2.5}),
     ("k is 64, above the limit of 63", {"points": MANY, "k": 64}),

@@ -172,7 +172,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(content, flag, answer,
         (b"\x93NUMPY broken", "cannot be read as .npy"),
         (saved(lambda out: np.save(out, np.array([{}]))), "cannot be read as .npy"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text table"),
-        (",".join("1" * 3000), "limit of 2,048"),
+        (",".join("1" * 9000), "limit of 8,192"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "bytes",
 )

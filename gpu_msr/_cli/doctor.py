@@ -12,6 +12,7 @@ from .._io.text import aligned
 _PACKAGES = (
     "numpy",
     "click",
+    "highspy",
     "cupy",
     "cupy-cuda12x",
     "cupy-cuda13x",

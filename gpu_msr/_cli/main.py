@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from .._errors import BackendError, BackendWarning, InfeasibleError, InputError
+from .._errors import BackendError, BackendWarning, BugError, InfeasibleError, InputError
 from .console import Exit, tell
 
 # Each is in the module of its name, which is imported only when it runs.
@@ -60,6 +60,9 @@ class _Commands(click.Group):
         except BackendError as error:
             tell("error", error)
             ctx.exit(Exit.NO_BACKEND)
+        except BugError as error:
+            tell("error", error)
+            ctx.exit(Exit.MISMATCH)
         except MemoryError:
             tell("error", "there is not enough memory for this input")
             ctx.exit(Exit.BAD_INPUT)

@@ -37,6 +37,15 @@ def _hues(count: int) -> list[Any]:
     return _PALETTE[:count] if count <= len(_PALETTE) else list(many)
 
 
+def principal_axes(centred: Floats, count: int) -> Floats:
+    """Orthonormal columns near the leading axes, in time linear in the dimensions."""
+    basis = np.random.RandomState(0).randn(centred.shape[1], count + 14)
+    for _ in range(8):
+        basis = np.linalg.qr(centred.T @ (centred @ basis))[0]
+    seen = centred @ basis
+    return np.asarray(basis @ np.linalg.eigh(seen.T @ seen)[1][:, ::-1][:, :count])
+
+
 def _plane(data: Dataset) -> tuple[Floats, Floats, list[str]]:
     """An origin and two orthonormal axes, so that a ball shows as a disc of its own radius."""
     n, d = data.points.shape
@@ -46,10 +55,10 @@ def _plane(data: Dataset) -> tuple[Floats, Floats, list[str]]:
     sample = data.points[scatter(n, MOST_POINTS)]
     origin = sample.mean(0)
     moved = (sample - origin) / (abs(sample - origin).max() or 1)
-    variances, axes = np.linalg.eigh(moved.T @ moved)
-    shares = variances[::-1] / (variances.sum() or 1)
+    axes = principal_axes(moved, 2)
+    shares = np.square(moved @ axes).sum(0) / (np.square(moved).sum() or 1)
     names = [f"principal axis {i + 1} ({abs(shares[i]):.0%} of the variance)" for i in range(2)]
-    return origin, axes[:, ::-1][:, :2], names
+    return origin, axes, names
 
 
 def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:

@@ -60,6 +60,15 @@ def scatter(n: int, count: int) -> Array:
     return np.unique((np.arange(count) * 0.6180339887498949 % 1 * n).astype(np.intp))
 
 
+def distinct_rows(points: Floats) -> Array:
+    """The first row of each distinct point, in the order of the coordinates.
+
+    `numpy.unique` does this along an axis, but turns a Ctrl-C into a TypeError.
+    """
+    order = np.lexsort(points.T[::-1])
+    return order.compress(np.append(True, (points[order[1:]] != points[order[:-1]]).any(1)))
+
+
 class Encloser:
     """Encloses any labelling of one set of points."""
 
@@ -106,7 +115,24 @@ class Encloser:
             chosen = np.union1d(chosen, outside[scatter(len(outside), 2 * batch)])
         if len(near) > (most := m * (d + 1)):  # copies must not crowd out the support
             near = np.intersect1d(near, chosen, assume_unique=True)
-            near = near[np.unique(self.points[near], axis=0, return_index=True)[1]]
+            near = near[distinct_rows(self.points[near])]
         return Balls(
             centers, np.sqrt(np.maximum(reach2[:m], 0)), near[scatter(len(near), 2 * most)]
         )
+
+
+def balls_at_any_scale(backend: Backend, points: Floats, labels: Array) -> tuple[Floats, Floats]:
+    """The centres and radii of `Encloser.balls`, for points whose squares may not be representable.
+
+    Each cluster is moved to the origin, and enclosed at a scale of its own.
+    """
+    count = int(labels.max()) + 1
+    centers, radii = np.zeros((count, points.shape[1])), np.zeros(count)
+    for j in np.unique(labels[labels >= 0]):
+        members = points[labels == j]
+        moved = members - members[0]
+        exponent = math.frexp(abs(moved).max())[1]
+        ball = Encloser(backend, np.ldexp(moved, -exponent)).balls(np.zeros(len(moved), np.int8))
+        centers[j] = members[0] + np.ldexp(ball.centers[0], exponent)
+        radii[j] = np.hypot.reduce(abs(members - centers[j]), axis=1).max()
+    return centers, radii

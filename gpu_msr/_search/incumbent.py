@@ -1,18 +1,16 @@
-"""The best valid clustering so far, and the `Solution` that is made from it."""
+"""The best valid clustering so far, and what is known about the optimum."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
-
-import numpy as np
 
 from .._backends import Backend
 from .._clock import Clock
 from .._errors import InputError
 from .._problem import Problem
-from .._solution import Progress, Solution, gap_between
+from .._scaling import RESOLUTION, bound_in_given_units
+from .._solution import Progress, gap_between
 from .._trimming import trim
 from .._types import Array
 from .enclosing import Balls, Encloser
@@ -27,11 +25,15 @@ class _Best(NamedTuple):
 
 
 class Incumbent:
-    """Starts as a single cluster, which is valid whenever anything is."""
+    """Starts from valid `labels`. It is sound at every moment, so a search may stop anywhere.
+
+    No clustering costs less than `floor`, and `nodes` is the work spent so far.
+    """
 
     def __init__(
         self,
         problem: Problem,
+        labels: Array,
         backend: Backend,
         clock: Clock,
         callback: Callable[[Progress], object] | None = None,
@@ -39,8 +41,8 @@ class Incumbent:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function, not {callback!r}")
         self._callback = callback
-        self._problem, self._backend, self._clock = problem, backend, clock
-        labels = problem.one_cluster(clock)
+        self._problem, self._clock = problem, clock
+        self.floor, self.nodes = 0.0, 0
         self.encloser = Encloser(backend, problem.points)
         began = clock.seconds
         balls = self.encloser.balls(labels)
@@ -49,14 +51,16 @@ class Incumbent:
 
     @property
     def cost(self) -> float:
-        return self._best.cost
+        """0 for a cost that is too small to resolve, which ends a search; see `_scaling`."""
+        return self._best.cost if self._best.cost >= RESOLUTION else 0.0
 
-    def _valid(self, labels: Array) -> Array | None:
+    def made_valid(self, labels: Array) -> Array | None:
+        """The labels less the rows that the constraints need dropped, if there is room."""
         return trim(self._problem.rules, labels, self._problem.outliers, self._clock)
 
     def offer(self, labels: Array) -> Balls | None:
         """Take a clustering if it is better. Returns its balls, or None if it is not valid."""
-        if (valid := self._valid(labels)) is None:
+        if (valid := self.made_valid(labels)) is None:
             return None
         balls = self.encloser.balls(valid)
         if balls.cost < self.cost:
@@ -68,7 +72,7 @@ class Incumbent:
 
         Most are soon beaten, so their exact balls are left until someone asks.
         """
-        if (valid := self._valid(labels)) is None:
+        if (valid := self.made_valid(labels)) is None:
             return False
         self._best = _Best(cost, valid, None)
         self._clock.reserve = 2 * self._enclosing_time
@@ -83,37 +87,17 @@ class Incumbent:
             self._clock.reserve = 0.0
         return labels, balls
 
-    def report(self, lower_bound: float, nodes: int) -> None:
-        """Tell the caller's callback where the search stands."""
-        if self._callback:
-            cost = self.cost / self._problem.scale
-            bound = min(lower_bound / self._problem.scale, cost)
-            self._callback(
-                Progress(cost, bound, gap_between(cost, bound), nodes, self._clock.seconds)
-            )
+    @property
+    def lower_bound(self) -> float:
+        """The floor in the caller's units."""
+        return bound_in_given_units(self.floor, self._problem.scale)
 
-    def solution(self, lower_bound: float, status: str, nodes: int, eps: float = -1.0) -> Solution:
-        """Write up the result. `status` applies unless the gap is within `eps`."""
-        self._backend.clock = Clock()
-        labels, balls = self.tighten()
-        firsts = [(int((labels == j).argmax()), j) for j in range(len(balls.radii))]
-        order = [j for row, j in sorted(firsts) if labels[row] == j]
-        renamed = np.full(len(balls.radii) + 1, -1)
-        renamed[order] = np.arange(len(order))
-        scale = self._problem.scale
-        radii = balls.radii[order] / scale
-        cost = math.fsum(radii)
-        lower_bound = min(lower_bound / scale, cost)
-        gap = gap_between(cost, lower_bound)
-        return Solution(
-            labels=renamed.take(labels),
-            centers=balls.centers[order] / scale,
-            radii=radii,
-            cost=cost,
-            lower_bound=lower_bound,
-            gap=gap,
-            status="optimal" if gap <= eps else status,
-            nodes=nodes,
-            backend=self._backend.name,
-            seconds=self._clock.seconds,
-        )
+    def report(self) -> None:
+        """Tell the caller's callback where the search stands."""
+        # On rescaled points, a cost of 0 may only be too small to see.
+        if self._callback and (self.cost or self._problem.points is self._problem.given.points):
+            cost = self.cost / self._problem.scale
+            bound = min(self.lower_bound, cost)
+            self._callback(
+                Progress(cost, bound, gap_between(cost, bound), self.nodes, self._clock.seconds)
+            )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._trimming import fewest_drops
+from .._drops import fewest_drops
 from .._types import Array, Floats
 from .enclosing import enclose_lists, scatter
 from .incumbent import Incumbent

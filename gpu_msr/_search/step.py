@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._trimming import fewest_drops
+from .._drops import fewest_drops
 from .._types import Array
 from .frontier import NONE, Batch, join
 from .incumbent import Incumbent
@@ -121,8 +121,13 @@ class Stepper:
         # These have converged, so only rounding of the centres can keep the cost off the bound.
         bounds, costs = wave.bounds[which], found.radii[: len(which)].sum(1)
         blurred = final[which] & ~is_open & (costs > bounds * self._factor)
-        self.unresolved = min(self.unresolved, float(bounds[blurred].min(initial=math.inf)))
+        for i in which[blurred]:  # least bound first
+            if wave.bounds[i] < min(self.unresolved, self.cutoff) and self._valid(wave.slots[i]):
+                self.unresolved = float(wave.bounds[i])
         return np.concatenate([which[is_open], waiting])
+
+    def _valid(self, slot: int) -> bool:
+        return self.best.made_valid(self.kernels.labels(slot)) is not None
 
     def _improve(self, slots: Array, found: Covered) -> None:
         """Make the cheapest valid clustering among `found` the incumbent, if it is better."""

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from .._backends import Backend
-from .._clock import Clock, TimeUp
 from .._problem import Problem
-from .._solution import Solution
 from .chain import chain_bound
 from .frontier import Batch, Frontier
 from .incumbent import Incumbent
@@ -23,30 +19,17 @@ FIRST_DETOUR = 4096  # nodes before the first search near the incumbent
 
 
 class Search:
-    """One solve. `lower_bound` and `best` are valid at every moment, so it may stop anywhere."""
+    """Searches until the gap is closed or `budget` nodes are spent."""
 
     def __init__(
-        self, problem: Problem, backend: Backend, best: Incumbent, clock: Clock, eps: float
+        self, problem: Problem, backend: Backend, best: Incumbent, eps: float, budget: float
     ) -> None:
         self.problem, self.backend, self.best = problem, backend, best
-        self.clock, self.eps = clock, eps
-        self.nodes = 0
-        self.lower_bound = 0.0
-        self._budget = math.inf
+        self.clock, self.eps, self._budget = backend.clock, eps, budget
 
-    def run(self, budget: float) -> Solution:
-        """Search until the gap is closed, `budget` nodes are spent, or the time is up."""
-        self._budget = budget
-        self.backend.clock = self.clock
-        try:
-            status = self._close_gap() if self.best.cost else "optimal"
-        except TimeUp:
-            status = "time_limit"
-        except KeyboardInterrupt:
-            status = "interrupted"
-        return self.best.solution(self.lower_bound, status, self.nodes, self.eps)
-
-    def _close_gap(self) -> str:
+    def close_gap(self) -> str:
+        if not self.best.cost:
+            return "optimal"
         kernels = Launches(self.problem, self.backend, self.clock, self.eps)
         seeding = Seeding(kernels, self.best)
         seeding.offer_best_cut()
@@ -55,20 +38,20 @@ class Search:
         next_detour = FIRST_DETOUR
         floor = 0.0  # a bound from outside the tree
         while (bound := max(min(frontier.bound, stepper.unresolved), floor)) < stepper.cutoff:
-            self.lower_bound = bound
+            self.best.floor = bound
             if frontier.bound >= stepper.cutoff:
                 return "precision_limit"
-            if self.nodes >= self._budget:
+            if self.best.nodes >= self._budget:
                 return "node_limit"
-            if self.nodes < next_detour or frontier.crowded:
-                self._wave(stepper, frontier, FIRST_WAVE + self.nodes // 4)
+            if self.best.nodes < next_detour or frontier.crowded:
+                self._wave(stepper, frontier, FIRST_WAVE + self.best.nodes // 4)
                 continue
             if next_detour == FIRST_DETOUR:
                 floor = self._try_chain()
                 seeding.offer_more()
-            self._detour(stepper, self.nodes // 12)
-            next_detour = 2 * self.nodes
-        self.lower_bound = stepper.cutoff
+            self._detour(stepper, self.best.nodes // 12)
+            next_detour = 2 * self.best.nodes
+        self.best.floor = stepper.cutoff
         return "precision_limit"  # shows only if rounding the final centres reopens the gap
 
     def _try_chain(self) -> float:
@@ -81,22 +64,22 @@ class Search:
 
     def _detour(self, stepper: Stepper, nodes: int) -> None:
         """Spend some nodes on strings near the incumbent. They improve the cost, not the bound."""
-        nearby = Frontier(stepper.kernels.pool, neighbourhood_root(stepper, self.nodes))
+        nearby = Frontier(stepper.kernels.pool, neighbourhood_root(stepper, self.best.nodes))
         nearby.beam_share = 1
         depth = 4 * self.problem.k + 2 * self.problem.outliers + 16  # about that of one dive
         width = max(8, nodes // depth)
-        end = min(self.nodes + width * depth, self._budget)
-        while self.nodes < end and nearby.bound < stepper.cutoff and not nearby.crowded:
+        end = min(self.best.nodes + width * depth, self._budget)
+        while self.best.nodes < end and nearby.bound < stepper.cutoff and not nearby.crowded:
             self._wave(stepper, nearby, width)
         nearby.clear()
 
     def _wave(self, stepper: Stepper, frontier: Frontier, size: int) -> None:
-        size = int(min(size, LARGEST_WAVE, self._budget - self.nodes))
+        size = int(min(size, LARGEST_WAVE, self._budget - self.best.nodes))
         wave, beam = frontier.take(size, stepper.cutoff)
         if not wave.size:
             return
         self.backend.wave += 1
         offspring, parents = stepper.step(wave)
         frontier.push(offspring.only(parents < beam), offspring.only(parents >= beam))
-        self.nodes += wave.size
-        self.best.report(self.lower_bound, self.nodes)
+        self.best.nodes += wave.size
+        self.best.report()

@@ -18,6 +18,7 @@ struct Ball {
     int size = 0;                      // of the support
     int ready = 1;                     // support points below this have their row in `basis`
     double radius2 = 0, certain2 = 0;  // r^2 as computed, and less its rounding margin
+    double residue = 0;                // the worst violation that `converge` has left
     Private symbol, weight, share, norm, offset, basis, factor;
 
     // `scratch` needs room * (room + d + 4) + d numbers, for a support of up to `room` points.
@@ -109,7 +110,7 @@ struct Ball {
             const int last = size - 1;
             const double residual2 = project();
             const double full = residual2 > 0 ? violation / (2 * residual2) : HUGE_VALUE;
-            const double fatal = lesser(4 * limit2 / violation, 0x1p60);
+            const double fatal = lesser(greater(4 * limit2 / violation, 0x1p-60), 0x1p60);
             double step = lesser(full, fatal);
             int leaving = -1;
             for (int i = 0; i < last; ++i) {
@@ -133,9 +134,11 @@ struct Ball {
         }
     }
 
-    // Pivot until no witness is violated. TOO_LARGE proves that the radius exceeds `limit`.
-    // After STUCK the weights are of no use.
-    HOT Outcome converge(const int* witnesses, int count, double limit) {
+    HOT void start_at(int first) { size = 1, symbol[0] = first, weight[0] = 1; }
+
+    // Pivot until no witness is violated; with `own_only`, the foreign ones are ignored.
+    // TOO_LARGE proves that the radius exceeds `limit`. After STUCK the weights are of no use.
+    HOT Outcome converge(const int* witnesses, int count, double limit, bool own_only) {
         const double limit2 = limit * limit;
         ready = 1;
         evaluate();
@@ -150,10 +153,12 @@ struct Ball {
                     const double step = p[t] - anchor[t] - offset[t];
                     far2 += step * step;
                 }
-                const double violation = sign(witnesses[w]) * (far2 - radius2);
+                const double side = sign(witnesses[w]);
+                const double violation = own_only && side < 0 ? 0.0 : side * (far2 - radius2);
                 entering = violation > worst ? witnesses[w] : entering;
                 worst = greater(violation, worst);
             }
+            residue = entering < 0 ? 0.0 : worst;
             for (int i = 0; i < size; ++i)
                 if (int(symbol[i]) == entering) entering = -1;  // only rounding is left
             if (entering < 0) break;
@@ -164,5 +169,20 @@ struct Ball {
             if (outcome == TOO_LARGE) return STUCK;
         }
         return CONVERGED;
+    }
+
+    // Converge to within `tolerance` of r^2. A foreign witness very near an own one, or near their
+    // hull, takes huge weights whose rounding swamps the radius. Leaving the foreign witnesses out
+    // only weakens the bound, and the weights of the own ones stay between 0 and 1.
+    HOT Outcome settle(const int* witnesses, int count, double limit, double tolerance) {
+        for (bool own_only = false;; own_only = true) {
+            const Outcome outcome = converge(witnesses, count, limit, own_only);
+            if (own_only || outcome == TOO_LARGE) return outcome;
+            if (outcome == CONVERGED && (radius2 - certain2) + residue <= tolerance * radius2)
+                return outcome;
+            int first = 0;
+            while (owner_of(witnesses[first]) != cluster) ++first;
+            start_at(witnesses[first]);
+        }
     }
 };

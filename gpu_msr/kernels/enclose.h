@@ -19,11 +19,8 @@ struct Enclose {
     HOT void run(int item, Private scratch) const {
         Ball ball(rows, d, room, scratch);
         const int* first = members + starts[item];
-        ball.cluster = 0;
-        ball.size = 1;
-        ball.symbol[0] = first[0];
-        ball.weight[0] = 1;
-        ball.converge(first, starts[item + 1] - starts[item], 0x1p490);
+        ball.start_at(first[0]);
+        ball.converge(first, starts[item + 1] - starts[item], 0x1p490, false);
         for (int t = 0; t < d; ++t) centers[at(item, d) + t] = ball.center(t);
         radii[item] = ball.radius();
     }

@@ -14,6 +14,7 @@
     X(const double*, steps) \
     X(const Mask*, splits)  \
     X(double, cutoff)       \
+    X(double, stretch)      \
     X(int, room)            \
     X(double*, bounds)
 
@@ -80,6 +81,7 @@ struct Extend {
         }
 
         Ball ball(rows, d, room, scratch);
+        const double tolerance = lesser(stretch - 1, 0x1p-20);
         Mask moved = 0;
         int used = 0;
         for (int j = 0, begin = 0; j < opened; begin = parent.ends[j++]) {
@@ -95,7 +97,7 @@ struct Extend {
                 }
                 const double spare = greater(cutoff - child.bound(), 0.0) + MARGIN * cutoff;
                 const double limit = lesser(child.level(j) + spare, child.field(j, CEILING));
-                const Outcome outcome = ball.converge(child.symbols, length + 1, limit);
+                const Outcome outcome = ball.settle(child.symbols, length + 1, limit, tolerance);
                 if (outcome == TOO_LARGE) return HUGE_VALUE;
                 if (outcome == CONVERGED) moved |= Mask(1) << j;
             }

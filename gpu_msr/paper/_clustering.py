@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .._backends import Backend, open_backend
-from .._clock import TimeUp
 from .._constraints import Constraint
 from .._errors import InputError
 from .._limits import whole
-from .._problem import pose, start_clock
+from .._problem import Problem, pose, start_clock
+from .._run import run
 from .._search.incumbent import Incumbent
 from .._solution import Progress, Solution
 from ._costing import Coster
@@ -87,30 +87,23 @@ def solve_on(
     if guesses not in ("grid", "coreset"):
         raise InputError(f"guesses must be grid or coreset, not {guesses!r}")
     problem = pose(points, k, colors, constraints, outliers)
-    with backend:
-        radii = coreset_guesses(backend, problem.points, eps) if guesses == "coreset" else None
-        best = Incumbent(problem, backend, clock, callback)
-        low, positive = least_largest_radius(problem)
-        bound, nodes = low * positive, 0
+
+    def search(problem: Problem, best: Incumbent) -> str:
         status = "enumerated" if budget is None else "sampled"
-        backend.clock = clock
-        try:
-            if best.cost:
-                largest = largest_radius_grid(min(low, best.cost) or best.cost, best.cost, eps)
-                selector = Selector(backend, problem.points, best.encloser.rows, problem.k, eps)
-                fractions = smaller_radius_grid(1.0, problem.k, eps)
-                source = Strings(
-                    problem, selector, eps, largest if radii is None else radii[1:], fractions
-                )
-                coster = Coster(problem, backend, clock, best)
-                for pairs in (
-                    source.enumerated() if budget is None else source.sampled(budget, seed)
-                ):
-                    coster.consider(pairs.only(pairs.covers))
-                    nodes += pairs.size
-                    best.report(bound, nodes)
-        except TimeUp:
-            status = "time_limit"
-        except KeyboardInterrupt:
-            status = "interrupted"
-        return best.solution(bound, status, nodes)
+        radii = coreset_guesses(backend, problem.points, eps) if guesses == "coreset" else None
+        low, positive = least_largest_radius(problem)
+        best.floor = low * positive
+        if not best.cost:
+            return status
+        largest = largest_radius_grid(min(low, best.cost) or best.cost, best.cost, eps)
+        selector = Selector(backend, problem.points, best.encloser.rows, problem.k, eps)
+        fractions = smaller_radius_grid(1.0, problem.k, eps)
+        source = Strings(problem, selector, eps, largest if radii is None else radii[1:], fractions)
+        coster = Coster(problem, backend, clock, best)
+        for pairs in source.enumerated() if budget is None else source.sampled(budget, seed):
+            coster.consider(pairs.only(pairs.covers))
+            best.nodes += pairs.size
+            best.report()
+        return status
+
+    return run(search, problem, backend, clock, callback, None)

@@ -6,17 +6,20 @@ bound beats the best are tried on all points, and the rims of their balls become
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._backends import Backend
 from .._clock import Clock
+from .._drops import fewest_drops
 from .._problem import Problem
 from .._rules import Rules
 from .._search.enclosing import enclose_lists
 from .._search.incumbent import Incumbent
 from .._search.launches import Covered, Launches
 from .._search.seeding import farthest_first, sample_rows
-from .._trimming import fewest_drops, trim
+from .._trimming import trim
 from .._types import Array, Floats
 from ._selection import Pairs
 
@@ -55,9 +58,8 @@ class Coster:
     def _on_probes(self) -> Launches:
         count = len(self._probes)
         if self._probed is None or self._probed.sites.n != count:
-            subset = Problem(
-                self._problem.points[self._probes], 1.0, self._problem.k, Rules([], [], count), 0
-            )
+            points, rules = self._problem.points[self._probes], Rules([], [], count)
+            subset = replace(self._problem, points=points, rules=rules, outliers=0)
             self._probed = Launches(subset, self._backend, self._clock, 0.0)
         return self._probed
 

@@ -15,8 +15,8 @@ from .._constraints import Constraint
 from .._errors import InputError
 from .._limits import real, whole
 from .._problem import Problem, pose, scaled
-from .._search.enclosing import enclose_lists, scatter
-from .._search.incumbent import Incumbent
+from .._scaling import RESOLUTION, bound_in_given_units
+from .._search.enclosing import balls_at_any_scale, distinct_rows, enclose_lists, scatter
 from .._search.seeding import farthest_first
 from .._types import Floats
 from ._selection import check_eps
@@ -43,6 +43,8 @@ def least_largest_radius(problem: Problem) -> tuple[float, bool]:
     if len(seeds) == 1:
         return 0.0, False
     apart = math.sqrt(np.square(seeds[:-1] - seeds[-1]).sum(1).min())
+    if apart < RESOLUTION:
+        return 0.0, False
     return apart / 2 * (1 - 2.0**-36), len(seeds) == count
 
 
@@ -60,8 +62,9 @@ def k_center_interval(
     """
     problem = pose(points, k, colors, constraints, outliers)
     with open_backend("auto") as backend:
-        high = Incumbent(problem, backend, Clock()).cost
-    return min(least_largest_radius(problem)[0], high) / problem.scale, high / problem.scale
+        labels = problem.one_cluster(Clock())
+        high = math.fsum(balls_at_any_scale(backend, problem.given.points, labels)[1])
+    return min(bound_in_given_units(least_largest_radius(problem)[0], problem.scale), high), high
 
 
 def largest_radius_grid(low: float, high: float, eps: float) -> Floats:
@@ -85,7 +88,7 @@ def smaller_radius_grid(largest: float, k: int, eps: float) -> Floats:
 
 
 def coreset_guesses(backend: Backend, points: Floats, eps: float) -> Floats:
-    points = np.unique(points, axis=0)
+    points = points[distinct_rows(points)]
     n, d = points.shape
     sizes = range(1, min(math.ceil(1 / eps), d, n - 1) + 2)
     total = 0

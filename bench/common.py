@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from gpu_msr._backends import open_backend
-from gpu_msr._types import Array, Floats
+from gpu_msr._base.types import Array, Floats
 
 T = TypeVar("T")
 

@@ -20,8 +20,8 @@ from sklearn import datasets
 
 import gpu_msr
 from gpu_msr import paper
-from gpu_msr._io.dataset import Recipe, load
-from gpu_msr._types import Floats
+from gpu_msr._base.types import Floats
+from gpu_msr._tables.dataset import Recipe, load
 
 Instance = tuple[str, Floats, int]
 

@@ -14,16 +14,16 @@ import numpy as np
 from common import groups, head, print_machine, row, timed
 
 from gpu_msr._backends.host import HostBackend
-from gpu_msr._clock import Clock
-from gpu_msr._problem import pose
-from gpu_msr._search.frontier import Batch, Frontier
-from gpu_msr._search.incumbent import Incumbent
-from gpu_msr._search.launches import DEAD, Launches
-from gpu_msr._search.pool import OPENED
-from gpu_msr._search.seeding import Seeding
-from gpu_msr._search.step import Stepper
+from gpu_msr._base.clock import Clock
+from gpu_msr._model.options import Options
+from gpu_msr._model.problem import pose
+from gpu_msr._run.incumbent import Incumbent
+from gpu_msr._run.state import Run
+from gpu_msr._search.heuristics.linkage import Seeding
+from gpu_msr._search.tree.waves import Tree
+from gpu_msr.kernels.constants import K
 
-POINTS, K, WAVE = 4096, 8, 2048
+POINTS, BALLS, WAVE = 4096, 8, 2048
 
 
 def peak(backend: HostBackend) -> float:
@@ -44,21 +44,22 @@ def peak(backend: HostBackend) -> float:
 
 def scan_rate(backend: HostBackend, d: int) -> float:
     """Point-to-ball distances per second."""
-    problem = pose(groups(POINTS, d, K, 0.02)[0], K, None, (), 8)
-    kernels, best = Launches(problem, backend, Clock(), 1e-4), Incumbent(problem, backend, Clock())
+    options, clock = Options(BALLS, outliers=8), Clock()
+    problem = pose(groups(POINTS, d, BALLS, 0.02)[0], None, options)
+    best = Incumbent(problem, problem.one_cluster(clock), backend, clock)
+    tree = Tree(Run(problem, options, backend, clock, None, best))
+    kernels, stepper, frontier = tree.kernels, tree.stepper, tree.frontier
     Seeding(kernels, best).offer_best_cut()
-    stepper = Stepper(kernels, best, 1e-4)
-    frontier = Frontier(kernels.pool, Batch(kernels.pool.empty_string(), np.zeros(1)))
     for _ in range(60):  # dive until the balls have nearly settled, as they have at most nodes
         offspring = stepper.step(frontier.take(64, stepper.cutoff)[0])[0]
         frontier.push(*offspring.least(16))
     kernels.working_set.seat(np.arange(POINTS))
     slots = frontier.take(WAVE, stepper.cutoff)[0].slots
     slots = np.resize(
-        slots[kernels.scan(slots, stepper.cutoff).seats != DEAD], WAVE
+        slots[kernels.scan(slots, stepper.cutoff).seats != K.DEAD], WAVE
     )  # the dead stop early
     seconds, _ = timed(partial(kernels.scan, slots, stepper.cutoff), 9)
-    return POINTS * int(kernels.pool.fetch(slots)["strings"][:, OPENED].sum()) / seconds
+    return POINTS * int(kernels.pool.fetch(slots)["strings"][:, K.OPENED].sum()) / seconds
 
 
 def main() -> None:

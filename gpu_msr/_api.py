@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ._backends import Backend, open_backend
+from ._backends import open_backend
 from ._constraints import Constraint
-from ._errors import InputError
-from ._limits import MIN_EPS, real, whole
-from ._problem import Problem, pose, start_clock
-from ._run import run
-from ._search.incumbent import Incumbent
-from ._search.waves import Search
+from ._model.options import BACKEND, Options
+from ._run.driver import solve_with
+from ._search.schedule import search
 from ._solution import Progress, Solution
 
 
@@ -23,11 +19,11 @@ def solve(
     *,
     colors: Any = None,
     constraints: Iterable[Constraint] | Constraint = (),
-    outliers: int = 0,
-    eps: float = 1e-4,
-    backend: str = "auto",
+    outliers: int = Options.outliers,
+    eps: float = Options.eps,
+    backend: str = BACKEND,
     batch_size: int | None = None,
-    time_limit: float | None = 60.0,
+    time_limit: float | None = Options.time_limit,
     max_nodes: int | None = None,
     device: int | None = None,
     callback: Callable[[Progress], object] | None = None,
@@ -56,46 +52,6 @@ def solve(
         InfeasibleError: No clustering meets the constraints.
         BackendError: The backend cannot run here.
     """
-    return solve_on(
-        open_backend(backend, batch_size, device),
-        points,
-        k,
-        colors=colors,
-        constraints=constraints,
-        outliers=outliers,
-        eps=eps,
-        time_limit=time_limit,
-        max_nodes=max_nodes,
-        callback=callback,
-    )
-
-
-def check_eps(eps: object) -> float:
-    value = real("eps", eps)
-    if not MIN_EPS <= value < math.inf:
-        raise InputError(f"eps must be finite and at least {MIN_EPS:g}, not {eps}")
-    return value
-
-
-def solve_on(
-    backend: Backend,
-    points: Any,
-    k: int,
-    *,
-    colors: Any = None,
-    constraints: Iterable[Constraint] | Constraint = (),
-    outliers: int = 0,
-    eps: float = 1e-4,
-    time_limit: float | None = 60.0,
-    max_nodes: int | None = None,
-    callback: Callable[[Progress], object] | None = None,
-) -> Solution:
-    """`solve` on an open backend, which the caller may watch."""
-    clock, eps = start_clock(time_limit), check_eps(eps)
-    budget = math.inf if max_nodes is None else whole("max_nodes", max_nodes, 1)
-    problem = pose(points, k, colors, constraints, outliers)
-
-    def search(problem: Problem, best: Incumbent) -> str:
-        return Search(problem, backend, best, eps, budget).close_gap()
-
-    return run(search, problem, backend, clock, callback, eps)
+    options = Options(k, constraints, outliers, eps=eps, time_limit=time_limit, max_nodes=max_nodes)
+    opened = open_backend(backend, batch_size, device)
+    return solve_with(search, opened, points, colors, options, callback)

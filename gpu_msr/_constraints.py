@@ -9,8 +9,8 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
+from ._base.limits import whole
 from ._errors import InputError
-from ._limits import whole
 
 Number = float | Fraction | Decimal
 Range = tuple[Fraction, Fraction]

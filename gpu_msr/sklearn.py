@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._api import solve
+from ._base.limits import whole
 from ._constraints import Constraint
-from ._limits import whole
+from ._model.options import BACKEND, Options
 
 try:
     from sklearn.base import BaseEstimator, ClusterMixin
@@ -50,11 +51,11 @@ class MinSumRadii(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         n_clusters: int = 3,
         *,
         constraints: Iterable[Constraint] | Constraint = (),
-        outliers: int = 0,
-        eps: float = 1e-4,
-        backend: str = "auto",
+        outliers: int = Options.outliers,
+        eps: float = Options.eps,
+        backend: str = BACKEND,
         batch_size: int | None = None,
-        time_limit: float | None = 60.0,
+        time_limit: float | None = Options.time_limit,
         max_nodes: int | None = None,
         device: int | None = None,
     ) -> None:

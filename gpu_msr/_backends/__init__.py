@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 
+from .._base.limits import whole
 from .._errors import BackendError, BackendWarning, InputError
-from .._limits import whole
 from .base import Backend, Job
 from .cuda import CudaBackend, cupy_installed
 from .host import HostBackend

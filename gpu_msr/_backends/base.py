@@ -9,8 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._clock import Clock
-from .._types import Array, DeviceArray
+from .._base.clock import Clock
+from .._base.types import Array, DeviceArray
 
 Arguments = dict[str, Any]
 Fields = dict[str, Array]

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._base.types import Array, DeviceArray
 from .._errors import BackendError
-from .._types import Array, DeviceArray
+from ..kernels.constants import SOURCES, K
+from ..kernels.signatures import signatures
 from .base import Backend, Job
-from .signatures import SOURCES, signatures
 
 # A fused multiply-add rounds once where the other backends round twice.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
-BLOCK, WARP = 128, 32  # see entry_cuda.cu
+BLOCK, WARP = K.WARPS * K.LANES, K.LANES
 LAUNCH_WORK = 4e9  # operations: well under a second even where float64 is slow
 LEAST_LAUNCH = 256  # items; so few run side by side, and take no longer than one
 

@@ -10,8 +10,9 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from typing import Any
 
 from .._errors import BackendError
+from ..kernels.constants import SOURCES
+from ..kernels.signatures import signatures
 from .base import Backend, Job
-from .signatures import SOURCES, signatures
 
 VECTOR_LEVELS = ("baseline", "avx2", "avx512")
 LAUNCH_SECONDS = 0.02

@@ -9,15 +9,15 @@ from typing import Any
 
 import click
 
-from .. import _examples
 from .._backends import open_backend, survey
-from .._benchmark import all_agree, best_sizes, budgeted, measure
-from .._io.figures import check_picture
-from .._io.files import check_outputs, write_atomically
-from .._io.text import printable
-from .._io.timings import timing_picture, timing_table
+from .._base.text import printable
+from .._reports.figures import check_picture
+from .._reports.files import check_outputs, write_atomically
+from .._tools import examples
+from .._tools.benchmark import all_agree, best_sizes, budgeted, measure
+from .._tools.timings import timing_picture, timing_table
 from .console import Exit, tell
-from .options import Request, device_option, given, problem_options, refuse_without_file
+from .flags import Request, device_option, given, problem_options, refuse_without_file
 
 
 def _sizes(text: str) -> list[int]:
@@ -73,23 +73,22 @@ def bench(
     names = _backends(backends, device)
     if file is None:
         refuse_without_file(flags, "max_nodes", "k")
-        title, data, task = _examples.benchmark()
-        task = replace(
-            task, k=task.k if flags["k"] is None else flags["k"], max_nodes=flags["max_nodes"]
+        title, data, options = examples.benchmark()
+        options = replace(
+            options, k=options.k if flags["k"] is None else flags["k"], max_nodes=flags["max_nodes"]
         )
-        task.check()
     else:
         request = Request.of(file, flags)
-        title, data, task = printable(file), request.load(), request.task
+        title, data, options = printable(file), request.load(), request.options
     if given("time_limit"):
         tell("note", "--time-limit is ignored, because the rows must do the same work")
-    task = budgeted(task, names, bool(given("strings")))
+    options = budgeted(options, names, bool(given("strings")))
     timings = []
     for name in names:
         for size in batch_sizes:
             if sys.stderr.isatty():
                 tell("timing", f"{name} at batch size {size:,}")
-            timings.append(measure(name, size, device, task, data, repeats))
+            timings.append(measure(name, size, device, options, data, repeats))
 
     agree, best = all_agree(timings), best_sizes(timings)
     if as_json:
@@ -101,7 +100,7 @@ def bench(
         )
     else:
         click.echo(
-            f"{title}, k = {task.k}: {timings[0].nodes:,} nodes, status {timings[0].status}\n"
+            f"{title}, k = {options.k}: {timings[0].nodes:,} nodes, status {timings[0].status}\n"
         )
         click.echo("\n".join(timing_table(timings)) + "\n")
         click.echo(

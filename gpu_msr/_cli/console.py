@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from .._io.text import percent, printable
+from .._base.text import percent, printable
 
 if TYPE_CHECKING:
     from .._solution import Progress

@@ -9,12 +9,12 @@ from typing import Any
 import click
 
 from .._backends import open_backend, survey
-from .._crosscheck import budgeted, compare, record
+from .._base.text import counted, printable
 from .._errors import BackendError
-from .._examples import Example, crosscheck_set
-from .._io.text import counted, printable
+from .._tools.crosscheck import budgeted, compare, record
+from .._tools.examples import Example, crosscheck_set
 from .console import Exit, tell
-from .options import Request, backend_options, given, problem_options, refuse_without_file
+from .flags import Request, backend_options, given, problem_options, refuse_without_file
 
 BUILT_IN_NODES = 250
 
@@ -22,13 +22,15 @@ BUILT_IN_NODES = 250
 def _examples(file: str | None, flags: dict[str, Any]) -> list[Example]:
     if file is not None:
         request = Request.of(file, flags)
-        return [Example(printable(file), request.load(), request.task)]
+        return [Example(printable(file), request.load(), request.options)]
     refuse_without_file(flags, "max_nodes", "method")
     examples = [
-        e for e in crosscheck_set() if not given("method") or e.task.method == flags["method"]
+        e for e in crosscheck_set() if not given("method") or e.options.method == flags["method"]
     ]
     nodes = BUILT_IN_NODES if flags["max_nodes"] is None else flags["max_nodes"]
-    return [example._replace(task=replace(example.task, max_nodes=nodes)) for example in examples]
+    return [
+        example._replace(options=replace(example.options, max_nodes=nodes)) for example in examples
+    ]
 
 
 @click.command()
@@ -54,12 +56,12 @@ def crosscheck(
     no_gpu = f"No GPU was among them: {missing['cuda'] or 'the cuda backend was not chosen'}."
     closing = [] if "cuda" in names else [no_gpu]
 
-    for title, data, task in _examples(file, flags):
-        task = budgeted(task, data, strings_given=file is None or bool(given("strings")))
-        events = record(open_backend("numpy"), task, data)
+    for title, data, options in _examples(file, flags):
+        options = budgeted(options, data, strings_given=file is None or bool(given("strings")))
+        events = record(open_backend("numpy"), options, data)
         for name in names:
             opened = open_backend(name, batch_size, device if name == "cuda" else None)
-            if difference := compare(opened, task, data, events):
+            if difference := compare(opened, options, data, events):
                 click.echo(
                     "\n".join([f"{title}: {name} DIFFERS from numpy at {difference}", *closing])
                 )

@@ -7,7 +7,7 @@ import click
 
 from .. import __version__
 from .._backends import open_backend, survey
-from .._io.text import aligned
+from .._base.text import aligned
 
 _PACKAGES = (
     "numpy",

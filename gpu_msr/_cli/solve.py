@@ -11,16 +11,17 @@ import click
 
 from .._backends import open_backend
 from .._errors import InputError
-from .._io.figures import check_picture
-from .._io.files import check_outputs, write_atomically
-from .._io.labels import labelled_csv
-from .._io.plot import Panel, picture
-from .._io.result import to_json
-from .._io.summary import summarize
+from .._model.options import Options
+from .._reports.figures import check_picture
+from .._reports.files import check_outputs, write_atomically
+from .._reports.labels import labelled_csv
+from .._reports.plot import Panel, picture
+from .._reports.result import to_json
+from .._reports.summary import summarize
 from .._solution import Solution
-from .._task import Task
+from .._tools.methods import solve_dataset
 from .console import Exit, ProgressLine, tell
-from .options import Request, backend_options, problem_options
+from .flags import Request, backend_options, problem_options
 
 
 def _write(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:
@@ -62,8 +63,8 @@ def solve(
     Give - for standard input.
     """
     request = Request.of(file, flags)
-    task = request.task
-    if compare and not task.constraints:
+    options = request.options
+    if compare and not options.constraints:
         raise InputError(
             "--compare needs a constraint to compare against, such as --proportional 0.2"
         )
@@ -71,31 +72,31 @@ def solve(
     check_picture(plot)
     backend = open_backend(flags["backend"], flags["batch_size"], flags["device"])
     data = request.load()
-    task.rules(data.colors, len(data.points))  # the summary needs them, so fail now if at all
+    rules = data.rules(options.constraints)  # the summary needs them, so fail now if at all
 
-    def run(task: Task) -> Solution:
+    def run(options: Options) -> Solution:
         with ProgressLine() as progress:
-            return task.run(backend, data.points, data.colors, progress)
+            return solve_dataset(backend, data, options, progress)
 
-    solution, plain = run(task), None
+    solution, plain = run(options), None
     interrupted = solution.status == "interrupted"
     if compare and not interrupted:
         try:
-            plain = run(replace(task, constraints=[]))
+            plain = run(replace(options, constraints=[]))
         except KeyboardInterrupt:
             interrupted = True
         interrupted |= plain is not None and plain.status == "interrupted"
 
-    document = to_json(solution, plain, data, request.recipe, task) if as_json or out else ""
-    panels = [Panel("With the constraints" if task.constraints else "Clustering", solution)]
+    document = to_json(solution, plain, data, request.recipe, options) if as_json or out else ""
+    panels = [Panel("With the constraints" if options.constraints else "Clustering", solution)]
     panels[:0] = [] if plain is None else [Panel("Without the constraints", plain)]
     written = _write(
         [
             (out, lambda _: document.encode()),
             (labels, lambda _: labelled_csv(data, solution.labels)),
-            (plot, lambda path: picture(path, panels, data, task)),
+            (plot, lambda path: picture(path, panels, data, rules)),
         ]
     )
-    click.echo(document.rstrip() if as_json else summarize(solution, data, task, plain))
+    click.echo(document.rstrip() if as_json else summarize(solution, data, options, plain))
     if interrupted or not written:
         sys.exit(Exit.INTERRUPTED if interrupted else Exit.BAD_INPUT)

@@ -4,10 +4,10 @@ import sys
 
 import click
 
-from .._io.dataset import load
-from .._io.result import read_result
-from .._io.text import counted, printable
-from .._io.verification import faults
+from .._base.text import counted, printable
+from .._reports.result import read_result
+from .._tables.dataset import load
+from .._tools.verification import faults
 from .console import Exit
 
 
@@ -28,7 +28,7 @@ def verify(file: str, result: str) -> None:
     if not found:
         click.echo(
             f"OK: the cover, the radii, the cost {stored.solution.cost:.7g} and "
-            f"{counted(len(stored.task.constraints), 'constraint')} hold on "
+            f"{counted(len(stored.options.constraints), 'constraint')} hold on "
             f"{counted(len(data.points), 'row')}."
         )
     click.echo("The lower bound is not rechecked: that takes the search itself.")

@@ -1,1 +1,1 @@
-"""The search: one driver for every backend."""
+"""The exact method. `schedule.py` says who runs when."""

@@ -1,7 +1,7 @@
 // A candidate: one row in each of the pool's four arrays.
 //
 //   balls    per cluster: centre, RADIUS, BLUR, FLOOR, CEILING
-//   strings  LENGTH, OPENED, SPENT, then one symbol per witness: seat * 64 + owner
+//   strings  LENGTH, OPENED, SPENT, then one symbol per witness: seat * OWNERS + owner
 //   support  per cluster where its entries end, then the symbol of each entry
 //   weights  the weight of each entry
 //
@@ -23,6 +23,8 @@
 enum { RADIUS, BLUR, FLOOR, CEILING, BALL_FIELDS };
 enum { LENGTH, OPENED, SPENT, STRING_FIELDS };
 
+constexpr int OWNERS = 64;
+HOT int symbol_for(int seat, int owner) { return seat * OWNERS + owner; }
 HOT int seat_of(int symbol) { return symbol >> 6; }
 HOT int owner_of(int symbol) { return symbol & 63; }
 

@@ -1,6 +1,6 @@
 // extend: make one child of a candidate, and give its bound. One lane per child.
 //
-// An order is (parent, slot of the child, seat, choice, index of the parent in `splits`).
+// An order is the slots of parent and child, a seat, a choice, and the parent's place in `splits`.
 // With a seat, the child has one more witness. With seat -1 it splits the range of the radii:
 // cluster `choice` is the first whose radius rises by the parent's step or more.
 #pragma once
@@ -17,6 +17,8 @@
     X(double, stretch)      \
     X(int, room)            \
     X(double*, bounds)
+
+enum { PARENT, CHILD, SEAT, CHOICE, PLACE, ORDER_FIELDS };
 
 // In place of a bound: the pool's rows are too short.
 constexpr double STRING_FULL = -1, SUPPORT_FULL = -2;
@@ -66,17 +68,17 @@ struct Extend {
     }
 
     HOT double grow(const int* order, Private scratch) const {
-        const Candidate parent(*this, order[0]), child(*this, order[1]);
-        const int seat = order[2], choice = order[3];
+        const Candidate parent(*this, order[PARENT]), child(*this, order[CHILD]);
+        const int seat = order[SEAT], choice = order[CHOICE];
         const int opened = parent.head[OPENED], length = parent.head[LENGTH];
         if (length >= max_symbols) return STRING_FULL;
         for (int i = 0; i < STRING_FIELDS + length; ++i) child.head[i] = parent.head[i];
         for (int i = 0; i < opened * (d + BALL_FIELDS); ++i) child.balls[i] = parent.balls[i];
         const double* p = rows + at(more(seat, 0), d);
         if (seat < 0) {
-            split(parent, child, choice, order[4]);
+            split(parent, child, choice, order[PLACE]);
         } else {
-            child.symbols[child.head[LENGTH]++] = seat * 64 + choice;
+            child.symbols[child.head[LENGTH]++] = symbol_for(seat, choice);
             if (choice == OUTLIER) child.head[SPENT] += copies[seat];
         }
 
@@ -115,7 +117,7 @@ struct Extend {
             for (int t = 0; t < d; ++t) child.center(choice)[t] = p[t];
             for (int f = RADIUS; f < CEILING; ++f) child.field(choice, f) = 0;
             child.field(choice, CEILING) = HUGE_VALUE;
-            child.entries[used] = seat * 64 + choice;
+            child.entries[used] = symbol_for(seat, choice);
             child.weights[used] = 1;
             child.ends[choice] = used + 1;
             ++child.head[OPENED];
@@ -124,11 +126,11 @@ struct Extend {
     }
 
     HOT void prefetch(int item) const {
-        const int* order = orders + at(item, 5);
-        for (int i = 0; i < 2; ++i) Candidate(*this, order[i]).prefetch(k, true);
+        const int* order = orders + at(item, ORDER_FIELDS);
+        for (int i = PARENT; i <= CHILD; ++i) Candidate(*this, order[i]).prefetch(k, true);
     }
 
     HOT void run(int item, Private scratch) const {
-        bounds[item] = grow(orders + at(item, 5), scratch);
+        bounds[item] = grow(orders + at(item, ORDER_FIELDS), scratch);
     }
 };

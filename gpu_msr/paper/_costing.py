@@ -11,16 +11,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends import Backend
-from .._clock import Clock
-from .._drops import fewest_drops
-from .._problem import Problem
-from .._rules import Rules
-from .._search.enclosing import enclose_lists
-from .._search.incumbent import Incumbent
-from .._search.launches import Covered, Launches
-from .._search.seeding import farthest_first, sample_rows
-from .._trimming import trim
-from .._types import Array, Floats
+from .._base.clock import Clock
+from .._base.rows import farthest_first
+from .._base.types import Array, Floats
+from .._device.enclosing import enclose_lists
+from .._device.launches import Covered, Launches
+from .._model.drops import fewest_drops
+from .._model.problem import Problem
+from .._model.rules import Rules
+from .._model.trimming import trim
+from .._run.incumbent import Incumbent
+from .._run.sampling import sample_rows
 from ._selection import Pairs
 
 _BETTER = 1 - 1e-9  # a clustering within this factor of the best is a tie

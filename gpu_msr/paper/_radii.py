@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from .._backends import Backend, open_backend
-from .._clock import Clock
+from .._base.clock import Clock
+from .._base.limits import real, whole
+from .._base.rows import distinct_rows, farthest_first, scatter
+from .._base.types import Floats
 from .._constraints import Constraint
+from .._device.enclosing import balls_at_any_scale, enclose_lists
 from .._errors import InputError
-from .._limits import real, whole
-from .._problem import Problem, pose, scaled
-from .._scaling import RESOLUTION, bound_in_given_units
-from .._search.enclosing import balls_at_any_scale, distinct_rows, enclose_lists, scatter
-from .._search.seeding import farthest_first
-from .._types import Floats
-from ._selection import check_eps
+from .._model.options import Options, check_paper_eps
+from .._model.problem import Problem, pose, scaled
+from .._model.scaling import RESOLUTION, bound_in_given_units
 
 MAX_CORESETS = 200_000
 _GONZALEZ_WORK = 2e7  # operations; beyond that a sample serves, whose bound is true too
@@ -54,13 +54,13 @@ def k_center_interval(
     *,
     colors: Any = None,
     constraints: Iterable[Constraint] | Constraint = (),
-    outliers: int = 0,
+    outliers: int = Options.outliers,
 ) -> tuple[float, float]:
     """An interval that holds the largest radius of every optimum, unless the optimum costs 0.
 
     It runs from half of Gonzalez's k-center radius to the cost of a single cluster.
     """
-    problem = pose(points, k, colors, constraints, outliers)
+    problem = pose(points, colors, Options(k, constraints, outliers))
     with open_backend("auto") as backend:
         labels = problem.one_cluster(Clock())
         high = math.fsum(balls_at_any_scale(backend, problem.given.points, labels)[1])
@@ -72,7 +72,7 @@ def largest_radius_grid(low: float, high: float, eps: float) -> Floats:
 
     For every r from `low` to `high`, one of them lies between r and ``(1 + eps) * r``.
     """
-    low, high, eps = real("low", low), real("high", high), check_eps(eps)
+    low, high, eps = real("low", low), real("high", high), check_paper_eps(eps)
     if not 0 < low <= high < math.inf:
         raise InputError(f"the interval must have 0 < low <= high, not {low} and {high}")
     grid = [low]
@@ -84,7 +84,7 @@ def largest_radius_grid(low: float, high: float, eps: float) -> Floats:
 def smaller_radius_grid(largest: float, k: int, eps: float) -> Floats:
     """Algorithm 2's guesses for the other radii, from ``eps / k * largest`` to `largest`."""
     largest = real("largest", largest)
-    return largest_radius_grid(check_eps(eps) / whole("k", k, 1) * largest, largest, eps)
+    return largest_radius_grid(check_paper_eps(eps) / whole("k", k, 1) * largest, largest, eps)
 
 
 def coreset_guesses(backend: Backend, points: Floats, eps: float) -> Floats:
@@ -113,4 +113,4 @@ def coreset_radii(points: Any, eps: float) -> Floats:
     """
     table, scale = scaled(points)
     with open_backend("auto") as backend:
-        return coreset_guesses(backend, table, check_eps(eps)) / scale
+        return coreset_guesses(backend, table, check_paper_eps(eps)) / scale

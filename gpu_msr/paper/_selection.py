@@ -10,22 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backends import Backend, Job, open_backend
+from .._base.limits import MAX_K, whole
+from .._base.types import Array, DeviceArray, Floats
+from .._device.sites import tiled
 from .._errors import InputError
-from .._limits import MAX_K, real, whole
-from .._problem import scaled
-from .._search.sites import TILE, tiled
-from .._types import Array, DeviceArray, Floats
-
-MIN_EPS = 1e-4  # a ball takes about 1 / eps updates
-
-
-def check_eps(eps: object) -> float:
-    value = real("eps", eps)
-    if not MIN_EPS <= value < 1:
-        raise InputError(
-            f"eps must be at least {MIN_EPS:g} and below 1 in the paper's method, not {eps}"
-        )
-    return value
+from .._model.options import BACKEND, check_paper_eps
+from .._model.problem import scaled
+from ..kernels.constants import K
 
 
 def enlargement(eps: float) -> float:
@@ -68,7 +59,7 @@ class Selector:
         n, d = points.shape
         tiles, middle = tiled(points), points[:: max(1, n // 1024)].mean(0)
         far2 = sum(np.square(tiles[:, t] - middle[t]) for t in range(d))
-        spreads = np.pad(np.sqrt(np.max(far2, axis=1)), (0, -len(tiles) % TILE))
+        spreads = np.pad(np.sqrt(np.max(far2, axis=1)), (0, -len(tiles) % K.TILE))
         arrays = {"tiles": tiles, "middle": middle, "spreads": spreads}
         self._args = {name: backend.upload(x, "f8") for name, x in arrays.items()} | {"rows": rows}
         self._args |= {"points": n, "k": k, "d": d, "eps": eps}
@@ -153,7 +144,7 @@ def selection(
     radii: Any,
     eps: float,
     *,
-    backend: str = "auto",
+    backend: str = BACKEND,
     batch_size: int | None = None,
     device: int | None = None,
 ) -> Selection:
@@ -167,7 +158,7 @@ def selection(
         eps: The accuracy ε of the enclosing balls.
         backend, batch_size, device: As in `gpu_msr.solve`.
     """
-    k, eps = whole("k", k, 1, MAX_K), check_eps(eps)
+    k, eps = whole("k", k, 1, MAX_K), check_paper_eps(eps)
     table, scale = scaled(points)
     symbols, guesses = _check_pairs(strings, radii, k)
     with open_backend(backend, batch_size, device) as opened:

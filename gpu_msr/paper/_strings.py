@@ -8,8 +8,8 @@ from itertools import combinations_with_replacement, islice
 
 import numpy as np
 
-from .._problem import Problem
-from .._types import Floats
+from .._base.types import Floats
+from .._model.problem import Problem
 from ._selection import Pairs, Selector
 from ._theory import string_length
 

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backends import open_backend
+from .._base.limits import MAX_K, real, whole
+from .._device.enclosing import Encloser
 from .._errors import InputError
-from .._limits import MAX_K, real, whole
-from .._problem import scaled
-from .._search.enclosing import Encloser
-from ._selection import check_eps, enlargement
+from .._model.options import check_paper_eps
+from .._model.problem import scaled
+from ._selection import enlargement
 
 
 def string_length(k: int, eps: Fraction) -> int:
@@ -43,7 +44,7 @@ class Schedule:
 def schedule(k: int, eps: float) -> Schedule:
     """The theorem's own parameters for k clusters and the accuracy `eps`."""
     k = whole("k", k, 1)
-    inner = (Fraction(str(check_eps(eps))) / (12 * k)) ** 2
+    inner = (Fraction(str(check_paper_eps(eps))) / (12 * k)) ** 2
     length = string_length(k, inner)
     return Schedule(float(inner), enlargement(float(inner)), length, length * math.log10(k))
 

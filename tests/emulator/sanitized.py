@@ -4,8 +4,8 @@ import sys
 from dataclasses import replace
 
 from gpu_msr._backends import open_backend
-from gpu_msr._crosscheck import budgeted, compare, record
-from gpu_msr._examples import crosscheck_set
+from gpu_msr._tools.crosscheck import budgeted, compare, record
+from gpu_msr._tools.examples import crosscheck_set
 
 from .build import SANITIZERS
 from .standin import Gpu
@@ -14,11 +14,11 @@ if __name__ == "__main__":
     # Without guard bytes, each array ends where the sanitizer's red zone starts.
     gpu = Gpu(flags=("-O1", *SANITIZERS), guard=0)
     sys.modules["cupy"] = gpu.module
-    for name, data, task in crosscheck_set():
+    for name, data, options in crosscheck_set():
         if "outliers" in name or name in ("plain", "max share, min size", "paper"):
-            task = budgeted(replace(task, max_nodes=40, strings=30), data, strings_given=True)
+            options = budgeted(replace(options, max_nodes=40, strings=30), data, strings_given=True)
             difference = compare(
-                open_backend("cuda"), task, data, record(open_backend("numpy"), task, data)
+                open_backend("cuda"), options, data, record(open_backend("numpy"), options, data)
             )
             assert difference is None, f"{name}: {difference}"
     print(*sorted(gpu.kernels), flush=True)

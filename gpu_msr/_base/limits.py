@@ -1,0 +1,48 @@
+"""The stated limits, and checks that name the option at fault."""
+
+import math
+import numbers
+
+from .._errors import InputError
+from ..kernels.constants import K
+
+MAX_K: int = K.MAX_K  # a mask is one 64-bit word, and one bit means "outlier"
+MAX_DIMENSIONS = 8192
+MAX_COLORS = 64  # over all colour columns
+MAX_OUTLIERS = 1000
+MAX_POINTS = 30_000_000  # a symbol keeps a point's number in 25 bits
+MAX_COORDINATE = 1e300
+MIN_EPS = 1e-9  # the rounding margins of the bound must fit inside eps
+
+
+def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
+    """Return an option that must be an integer from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    number = int(value)
+    if number < low:
+        raise InputError(f"{name} must be at least {low}, not {number}")
+    if number > high:
+        raise InputError(f"{name} is {number:,}, above the limit of {high:,}")
+    return number
+
+
+def real(name: str, value: object) -> float:
+    """Return an option that must be a number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table of points that is empty or beyond the limits."""
+    if rows == 0:
+        raise InputError("there are no rows: the input is empty")
+    if columns == 0:
+        raise InputError("the points have no columns")
+    if rows > MAX_POINTS:
+        raise InputError(f"there are {rows:,} rows, above the limit of {MAX_POINTS:,}")
+    if columns > MAX_DIMENSIONS:
+        raise InputError(
+            f"the points have {columns:,} dimensions, above the limit of {MAX_DIMENSIONS:,}"
+        )

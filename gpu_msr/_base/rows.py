@@ -1,0 +1,36 @@
+"""Ways to choose some rows of a table of points."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .types import Array, Floats
+
+
+def scatter(n: int, count: int) -> Array:
+    """About `count` of the numbers below n, sorted, and spread without a period."""
+    if count >= n:
+        return np.arange(n)
+    return np.unique((np.arange(count) * 0.6180339887498949 % 1 * n).astype(np.intp))
+
+
+def distinct_rows(points: Floats) -> Array:
+    """The first row of each distinct point, in the order of the coordinates.
+
+    `numpy.unique` does this along an axis, but turns a Ctrl-C into a TypeError.
+    """
+    order = np.lexsort(points.T[::-1])
+    return order.compress(np.append(True, (points[order[1:]] != points[order[:-1]]).any(1)))
+
+
+def farthest_first(points: Floats, count: int) -> tuple[Array, Array, Floats]:
+    """Gonzalez's seeds from the first point on, each point's seed, and its squared distance."""
+    columns = np.ascontiguousarray(points.T)
+    seeds, cell, far2 = [0], np.zeros(len(points), np.intp), np.full(len(points), np.inf)
+    while True:
+        to2 = np.square(columns - columns[:, seeds[-1], None]).sum(0)
+        cell[to2 < far2] = len(seeds) - 1
+        np.minimum(far2, to2, out=far2)
+        if len(seeds) == count or not far2.any():
+            return np.array(seeds), cell, far2
+        seeds.append(int(far2.argmax()))

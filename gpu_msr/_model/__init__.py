@@ -1,0 +1,1 @@
+"""A checked problem: inputs, options, rules, trimming, and the last check of a result."""

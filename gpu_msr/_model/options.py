@@ -1,0 +1,87 @@
+"""The options of one solve, as one checked value. Every default is written here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from .._base.limits import MAX_OUTLIERS, MIN_EPS, real, whole
+from .._constraints import Constraint, Mergeable, MinSize, ShareConstraint
+from .._errors import InputError
+
+BACKEND = "auto"
+DEFAULT_EPS = {"exact": 1e-4, "paper": 0.5}
+MIN_PAPER_EPS = 1e-4  # a ball takes about 1 / eps updates
+
+
+@dataclass(frozen=True)
+class Options:
+    """`max_nodes` belongs to the method "exact"; `strings`, `seed` and `guesses` to "paper".
+
+    The constructor takes what `solve` takes, and refuses what is out of range whatever the data.
+    Afterwards `constraints` is a tuple, and `time_limit` is a number.
+    """
+
+    k: int
+    constraints: Any = ()
+    outliers: int = 0
+    method: str = "exact"
+    eps: float = DEFAULT_EPS["exact"]
+    time_limit: Any = 60.0
+    max_nodes: int | None = None
+    strings: int | None = 10_000
+    seed: int = 0
+    guesses: str = "grid"
+
+    def __post_init__(self) -> None:
+        if self.guesses not in ("grid", "coreset"):
+            raise InputError(f"guesses must be grid or coreset, not {self.guesses!r}")
+        checked = {
+            "k": whole("k", self.k, 1),
+            "constraints": _as_constraints(self.constraints),
+            "outliers": whole("outliers", self.outliers, 0, MAX_OUTLIERS),
+            "eps": (check_paper_eps if self.method == "paper" else _check_eps)(self.eps),
+            "time_limit": _check_time_limit(self.time_limit),
+            "max_nodes": None if self.max_nodes is None else whole("max_nodes", self.max_nodes, 1),
+            "strings": None if self.strings is None else whole("strings", self.strings, 1),
+            "seed": whole("seed", self.seed, 0, 2**32 - 1),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+def _as_constraints(constraints: object) -> tuple[Constraint, ...]:
+    """Accept one constraint, any number of them, or None."""
+    if constraints is None:
+        return ()
+    many = isinstance(constraints, Iterable) and not isinstance(constraints, str)
+    listed: list[Any] = list(constraints) if many else [constraints]  # type: ignore[call-overload]
+    for item in listed:
+        if not isinstance(item, ShareConstraint | MinSize | Mergeable):
+            raise InputError(f"{item!r} is not a constraint; give one such as Proportional(0.2)")
+    return tuple(listed)
+
+
+def _check_eps(eps: object) -> float:
+    value = real("eps", eps)
+    if not MIN_EPS <= value < math.inf:
+        raise InputError(f"eps must be finite and at least {MIN_EPS:g}, not {eps}")
+    return value
+
+
+def check_paper_eps(eps: object) -> float:
+    value = real("eps", eps)
+    if not MIN_PAPER_EPS <= value < 1:
+        raise InputError(
+            f"eps must be at least {MIN_PAPER_EPS:g} and below 1 in the paper's method, not {eps}"
+        )
+    return value
+
+
+def _check_time_limit(time_limit: object) -> float:
+    limit = math.inf if time_limit is None else real("time_limit", time_limit)
+    if limit <= 0:
+        raise InputError(f"time_limit must be above 0 seconds, not {time_limit}")
+    return limit

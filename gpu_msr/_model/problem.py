@@ -1,0 +1,88 @@
+"""A checked instance: what `solve` and the paper's method both start from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._base.clock import Clock, TimeUp
+from .._base.limits import MAX_K, whole
+from .._base.types import Array, Floats
+from .._constraints import ShareConstraint
+from .._errors import InfeasibleError, InputError
+from .audit import Audit
+from .inputs import Colors, as_points
+from .options import Options
+from .rules import Rules
+from .scaling import magnitudes, rescaled, zoomed
+from .trimming import trim
+
+_LEAST_PATIENCE = 10.0  # seconds; a short time limit must not turn feasible input into an error
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The search runs on `points`, whose costs are `scale` times those of the `given` points."""
+
+    points: Floats
+    scale: float
+    k: int
+    rules: Rules
+    outliers: int
+    given: Audit
+
+    @property
+    def rescaled(self) -> bool:
+        return self.points is not self.given.points
+
+    def zoomed(self, cost: float) -> Problem:
+        """The same problem for the clusterings up to `cost`, at a scale that resolves them."""
+        near = zoomed(self.given.points, cost)
+        points, scale = rescaled(near, *magnitudes(near))
+        return replace(self, points=points, scale=scale)
+
+    def one_cluster(self, clock: Clock) -> Array:
+        """The labels of a valid single cluster.
+
+        The union of valid clusters is valid, so there is a valid clustering only if there is this.
+        """
+        n = len(self.points)
+        if self.outliers >= n and self.rules.active:  # no cluster at all is valid, and free
+            return np.full(n, -1, np.int8)
+        if not self.rules.predicates:
+            clock = Clock(max(clock.limit, _LEAST_PATIENCE))
+        try:
+            labels = trim(self.rules, np.zeros(n, np.int8), self.outliers, clock)
+        except TimeUp:
+            raise InputError(
+                "the time limit passed before any choice of outliers met the constraints"
+            ) from None
+        if labels is not None:
+            return labels
+        faults = self.rules.faults(self.rules.counts_of(slice(None)))
+        raise InfeasibleError(
+            "no clustering can meet the constraints"
+            + f", even with {self.outliers} outliers" * bool(self.outliers)
+            + ": in the whole input, "
+            + ("; ".join(faults) or "the Mergeable predicate is false")
+        )
+
+
+def scaled(points: Any) -> tuple[Floats, float]:
+    """The checked points, at a scale where squared distances neither overflow nor vanish."""
+    return rescaled(*as_points(points))
+
+
+def pose(points: Any, colors: Any, options: Options) -> Problem:
+    """Check the caller's points and colours. `colors` may be `Colors` already."""
+    given, least, largest = as_points(points)
+    table, scale = rescaled(given, least, largest)
+    n, constraints = len(table), options.constraints
+    k = whole("k", options.k if n > MAX_K else min(options.k, n), 1, MAX_K)
+    colors = colors if isinstance(colors, Colors) else Colors(colors, n)
+    colored = any(isinstance(constraint, ShareConstraint) for constraint in constraints)
+    columns = colors.columns if colored else []
+    audit = Audit(given, columns, k, constraints, options.outliers)
+    return Problem(table, scale, k, Rules(constraints, columns, n), options.outliers, audit)

@@ -1,0 +1,148 @@
+"""All constraints in one integer form: a share range per colour, a least size, and predicates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from .._base.types import Array
+from .._constraints import ColorBounds, Constraint, Mergeable, MinSize, Range, ShareConstraint
+from .._errors import InputError
+from ..kernels.constants import K
+from .inputs import ColorColumn
+
+
+@dataclass(frozen=True)
+class Color:
+    """One colour, and the shares of a cluster that it may have."""
+
+    column: str
+    label: Hashable
+    count: int
+    low: Fraction
+    high: Fraction
+
+    @property
+    def restricted(self) -> bool:
+        return self.low > 0 or self.high < 1
+
+    def __str__(self) -> str:
+        return f"colour {self.label!r}" + f" of {self.column}" * bool(self.column)
+
+
+def _at_least(share: Fraction, n: int) -> Fraction:
+    """The least fraction with a denominator up to n that is not below `share`.
+
+    No cluster of at most n rows has a share between the two, so they decide alike.
+    """
+    near = share.limit_denominator(n)
+    if near >= share:
+        return near
+    # The next fraction after a/b in the Farey sequence is c/d with cb - ad = 1 and d largest.
+    a, b = near.numerator, near.denominator
+    d = n - (n + pow(a, -1, b)) % b
+    return Fraction((a * d + 1) // b, d)
+
+
+class Rules:
+    """The constraints of one problem. Colours of all columns are numbered consecutively."""
+
+    def __init__(
+        self, constraints: Sequence[Constraint], columns: list[ColorColumn], n: int
+    ) -> None:
+        shares = [c for c in constraints if isinstance(c, ShareConstraint)]
+        if shares and not columns:
+            raise InputError(f"{type(shares[0]).__name__} needs colors, but none were given")
+        _check_names(shares, columns)
+        self.constraints = constraints
+        self.min_size = max([int(c.n) for c in constraints if isinstance(c, MinSize)], default=1)
+        self.predicates = [c.predicate for c in constraints if isinstance(c, Mergeable)]
+        alike = np.zeros(n, np.uint8)
+        self.columns = columns or [ColorColumn("", [None], alike, alike)]
+        self.colors = [
+            Color(column.name, label, count, *_range(shares, label, Fraction(count, n), column))
+            for column in self.columns
+            for label, count in zip(column.labels, column.counts.tolist(), strict=True)
+        ]
+        ends = np.cumsum([len(column.labels) for column in self.columns]).tolist()
+        self.spans = [slice(begin, end) for begin, end in zip([0, *ends], ends, strict=False)]
+        ranges = [(_at_least(c.low, n), 1 - _at_least(1 - c.high, n)) for c in self.colors]
+        self.ratios = np.array(
+            [(*low.as_integer_ratio(), *high.as_integer_ratio()) for low, high in ranges], np.int64
+        )
+        self.active = bool(
+            self.predicates or self.min_size > 1 or any(c.restricted for c in self.colors)
+        )
+        self._n = n
+        self._ranges = ranges
+
+    def table(self) -> Array:
+        """The rows that the count kernel reads; see shares.h."""
+        table = np.zeros((len(self.colors), K.RULE_FIELDS))
+        table[:, [K.LOW, K.LOW_OF, K.HIGH, K.HIGH_OF]] = self.ratios
+        for span in self.spans:
+            fixed = [low.denominator for low, high in self._ranges[span] if low == high]
+            table[span.start, K.COLUMN_END] = span.stop
+            table[span.start, K.GRANULE] = min(math.lcm(*fixed), self._n + 1)
+        return table
+
+    def count_range(self, sizes: Array | int) -> tuple[Array, Array]:
+        """The fewest and most rows of each colour in clusters of these sizes."""
+        size = np.asarray(sizes, np.int64)[..., None]
+        low, low_of, high, high_of = self.ratios.T
+        return -(-size * low // low_of), size * high // high_of
+
+    def sizes(self, counts: Array) -> Array:
+        """The sizes of clusters with these colour counts, which are on the last axis."""
+        return np.asarray(counts[..., self.spans[0]].sum(-1))
+
+    def counts_pass(self, counts: Array) -> Array:
+        """Whether clusters with these colour counts meet the ranges and the size, or are empty."""
+        sizes = self.sizes(counts)
+        low, high = self.count_range(sizes)
+        within = ((low <= counts) & (counts <= high)).all(-1)
+        return np.asarray(within & ((sizes >= self.min_size) | (sizes == 0)))
+
+    def counts_of(self, rows: Array | slice) -> Array:
+        """The colour counts of some rows."""
+        return np.concatenate(
+            [np.bincount(c.codes[rows], minlength=len(c.labels)) for c in self.columns]
+        )
+
+    def faults(self, counts: Array) -> list[str]:
+        """In words, what a cluster with these colour counts breaks."""
+        size = int(self.sizes(counts))
+        faults = [f"the min size is {self.min_size}, but there are {size} rows"] * (
+            size < self.min_size
+        )
+        return faults + [
+            f"{color} has {count} of {size} rows ({count / size:.2%}), "
+            f"outside its range of {float(color.low):.2%} to {float(color.high):.2%}"
+            for color, count in zip(self.colors, counts.tolist(), strict=True)
+            if not color.low <= Fraction(count, size) <= color.high
+        ]
+
+
+def _range(
+    shares: list[ShareConstraint], label: Hashable, overall: Fraction, column: ColorColumn
+) -> Range:
+    ranges = [constraint._range(label, overall, len(column.labels)) for constraint in shares]
+    return (
+        max([low for low, _ in ranges], default=Fraction(0)),
+        min([high for _, high in ranges], default=Fraction(1)),
+    )
+
+
+def _check_names(shares: list[ShareConstraint], columns: list[ColorColumn]) -> None:
+    known = [label for column in columns for label in column.labels]
+    for constraint in shares:
+        for label in constraint.bounds if isinstance(constraint, ColorBounds) else ():
+            if label not in known:
+                raise InputError(
+                    f"the bounds name the colour {label!r}, which no row has; "
+                    f"the colours are {', '.join(map(repr, known))}"
+                )

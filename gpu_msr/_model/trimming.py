@@ -1,0 +1,77 @@
+"""Make clusters valid by dropping the fewest rows as outliers.
+
+An outlier may lie inside a ball, because leaving it out can make the cluster fair. Which rows go is
+a question of counts alone, so the search never branches on it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from .._base.clock import Clock
+from .._base.types import Array
+from .drops import Kinds, valid_drops
+from .rules import Rules
+
+_SHUFFLES = 32  # random choices that a predicate sees before all are listed
+
+
+def trim(rules: Rules, labels: Array, outliers: int, clock: Clock) -> Array | None:
+    """The labels with every cluster made valid, or None if that takes too many outliers."""
+    if not rules.active:
+        return labels
+    spare = outliers - int(np.count_nonzero(labels < 0))
+    clusters = [np.flatnonzero(labels == j) for j in range(int(labels.max()) + 1)]
+    labels = labels.copy()
+    for rows in sorted(filter(len, clusters), key=len):
+        dropped = _drop_from(rules, rows, spare, clock)
+        if dropped is None:
+            return None
+        labels[dropped] = -1
+        spare -= len(dropped)
+    return labels
+
+
+def _drop_from(rules: Rules, rows: Array, spare: int, clock: Clock) -> Array | None:
+    """The fewest rows without which the cluster is valid."""
+    if not rules.predicates and rules.counts_pass(rules.counts_of(rows)):
+        return rows[:0]
+    kinds = Kinds.of(rules, rows)
+    for drops in valid_drops(rules, kinds, spare, clock):
+        for places in _choices(rules, kinds, drops, clock):
+            if all(predicate(np.delete(rows, places)) for predicate in rules.predicates):
+                return np.asarray(rows[places])
+    return None
+
+
+def _first_of_each_kind(kinds: Kinds, drops: Array, order: Array) -> Array:
+    """So many places of each kind, taken in the given order."""
+    by_kind = order[np.argsort(kinds.of_row[order], kind="stable")]
+    ends = np.cumsum(kinds.sizes) - kinds.sizes + drops
+    return np.asarray(by_kind[np.arange(len(order)) < np.repeat(ends, kinds.sizes)])
+
+
+def _choices(rules: Rules, kinds: Kinds, drops: Array, clock: Clock) -> Iterator[Array]:
+    """Every way to drop as many rows as `drops` does and leave valid counts.
+
+    Only a predicate asks for more than the first.
+    """
+    size, number = len(kinds.of_row), int(drops.sum())
+    yield _first_of_each_kind(kinds, drops, np.arange(size))
+    if not number:
+        return
+    if math.comb(size, min(number, size - number, 8)) > 8 * _SHUFFLES:
+        rng = np.random.RandomState(0)
+        for _ in range(_SHUFFLES):
+            clock.check()
+            yield _first_of_each_kind(kinds, drops, rng.permutation(size))
+    counts = kinds.counts
+    for subset in combinations(range(size), number):
+        clock.check()
+        places = np.array(subset, np.intp)
+        if rules.counts_pass(counts - kinds.colors[kinds.of_row[places]].sum(0)):
+            yield places

@@ -1,0 +1,1 @@
+"""A result as a summary, a result file, labels and pictures."""

@@ -1,0 +1,140 @@
+"""The picture of a clustering: its balls, its points by colour, and each cluster's shares."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._base.axes import principal_axes
+from .._base.rows import scatter
+from .._base.text import counted, printable
+from .._base.types import Floats
+from .._model.rules import Rules
+from .._solution import Solution
+from .._tables.dataset import Dataset
+from .figures import render
+from .summary import cluster_counts, color_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_POINTS = 20_000
+# Okabe and Ito's palette, which is safe for colour-blind readers.
+_PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555"]
+
+
+class Panel(NamedTuple):
+    title: str
+    solution: Solution
+
+
+def _hues(count: int) -> list[Any]:
+    import matplotlib
+
+    many = matplotlib.colormaps["turbo"](np.linspace(0, 1, count))
+    return _PALETTE[:count] if count <= len(_PALETTE) else list(many)
+
+
+def _plane(data: Dataset) -> tuple[Floats, Floats, list[str]]:
+    """An origin and two orthonormal axes, so that a ball shows as a disc of its own radius."""
+    n, d = data.points.shape
+    if d <= 2:
+        unit = " (standardized)" * data.standardized
+        return np.zeros(d), np.eye(d, 2), [*(printable(name, 40) + unit for name in data.names), ""]
+    sample = data.points[scatter(n, MOST_POINTS)]
+    origin = sample.mean(0)
+    moved = (sample - origin) / (abs(sample - origin).max() or 1)
+    axes = principal_axes(moved, 2)
+    shares = np.square(moved @ axes).sum(0) / (np.square(moved).sum() or 1)
+    names = [f"principal axis {i + 1} ({abs(shares[i]):.0%} of the variance)" for i in range(2)]
+    return origin, axes, names
+
+
+def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
+    from matplotlib.patches import Circle
+
+    solution, (origin, basis, names) = panel.solution, _plane(data)
+    labels = solution.labels
+    few = np.isin(labels, np.flatnonzero(np.bincount(labels + 1) < 200) - 1)
+    shown = np.union1d(scatter(len(labels), MOST_POINTS), np.flatnonzero(few))
+    x, y = ((data.points[shown] - origin) @ basis).T
+    groups = rules.columns[0].codes[shown] if data.colors else np.maximum(labels[shown], 0)
+    hues = _hues(len(rules.columns[0].labels) if data.colors else max(len(solution.radii), 1))
+    size = float(np.clip(6000 / len(shown), 3, 22))
+    axes.scatter(
+        x, y, size, [hues[g] for g in groups], linewidths=0, alpha=0.85, rasterized=len(x) > 2000
+    )
+    if (out := labels[shown] < 0).any():
+        axes.scatter(x[out], y[out], 45, "black", marker="x", linewidths=0.8, label="outlier")
+        axes.legend(loc="best")
+    for j, (center, radius) in enumerate(
+        zip((solution.centers - origin) @ basis, solution.radii, strict=True)
+    ):
+        axes.add_patch(Circle(center, radius, facecolor="#0000000d", edgecolor="#333333", zorder=0))
+        if not radius:
+            axes.scatter(
+                center[0], center[1], 70, facecolors="none", edgecolors="#333333", linewidths=1
+            )
+        top = center[0], center[1] + radius
+        axes.annotate(str(j), top, (0, 6), textcoords="offset points", ha="center", weight="bold")
+    axes.set_aspect("equal", "datalim")
+    axes.margins(0.08)
+    axes.set(xlabel=names[0], ylabel=names[1])
+    axes.set_title(f"{panel.title}: cost {solution.cost:.5g} ({solution.status})")
+
+
+def _draw_shares(axes: Axes, solution: Solution, rules: Rules, span: slice) -> None:
+    from matplotlib.ticker import PercentFormatter
+
+    counts, colors = cluster_counts(solution, rules), rules.colors[span]
+    sizes = rules.sizes(counts)
+    shares, rows = counts[:, span] / sizes[:, None], np.arange(len(sizes))
+    hues = _hues(len(rules.colors) if span.start else len(colors))[span]
+    bars = []
+    for share, left, hue in zip(shares.T, (shares.cumsum(1) - shares).T, hues, strict=True):
+        bars.append(axes.barh(rows, share, 0.7, left, color=hue))
+        axes.bar_label(
+            bars[-1],
+            [f"{x:.0%}" * (x >= 0.08).item() for x in share],
+            label_type="center",
+            color="white",
+            bbox={"facecolor": hue, "edgecolor": "none", "pad": 0.5},
+        )
+    names = [color_name(color, rules) for color in colors]
+    handles: list[Any] = list(bars)
+    if colors[0].restricted:
+        handles += [
+            axes.axvline(float(x), color="black", ls="--", lw=1)
+            for x in (colors[0].low, colors[0].high)
+        ][:1]
+        names.append(f"allowed for {names[0]}")
+    axes.set_yticks(rows, [f"{j}: {counted(size, 'row')}" for j, size in enumerate(sizes.tolist())])
+    axes.set(xlim=(0, 1), ylim=(max(len(rows), 1) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(
+        handles,
+        names,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=min(len(names), 4),
+        frameon=False,
+    )
+
+
+def picture(path: str, panels: list[Panel], data: Dataset, rules: Rules) -> bytes:
+    """The panels side by side, with a row of share bars for each colour column."""
+    spans = rules.spans if data.colors else []
+    clusters = max(len(panel.solution.radii) for panel in panels)
+    heights = [4.2, *(0.2 + 0.24 * clusters for _ in spans)]
+    legends = sum(0.5 + 0.05 * (span.stop - span.start) for span in spans)
+
+    def draw(figure: Figure) -> None:
+        grid = figure.subplots(len(heights), len(panels), squeeze=False, height_ratios=heights)
+        for column, panel in zip(grid.T, panels, strict=True):
+            _draw_balls(column[0], panel, data, rules)
+            for axes, span in zip(column[1:], spans, strict=True):
+                _draw_shares(axes, panel.solution, rules, span)
+
+    return render(path, (1.5 + 4.5 * len(panels), sum(heights) + legends), draw)

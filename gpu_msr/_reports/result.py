@@ -1,0 +1,169 @@
+"""The result file. docs/command.md describes the format, and every version stays readable."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .. import __version__, _constraints
+from .._constraints import ColorBounds, Constraint
+from .._errors import InputError
+from .._model.options import Options
+from .._solution import Solution, gap_between
+from .._tables.dataset import Dataset, Recipe
+from .._tables.decoding import decode, read_bytes
+from .._tables.table import Reading
+
+FORMAT_VERSION = 1
+_STORED_OPTIONS = (
+    "k", "constraints", "outliers", "method", "eps", "time_limit", "max_nodes", "strings", "seed",
+)  # fmt: skip
+_STORED = (
+    "ExactFairness",
+    "Balance",
+    "EqualColors",
+    "ColorBounds",
+    "Proportional",
+    "MaxShare",
+    "MinSize",
+)
+
+
+def _number(value: Any) -> Any:
+    """A JSON number where that reads back exactly, and else a fraction as text."""
+    if isinstance(value, Fraction | Decimal):
+        return float(value) if Fraction(str(float(value))) == Fraction(value) else str(value)
+    return value
+
+
+def _encode(constraint: Any) -> dict[str, Any]:
+    if isinstance(constraint, ColorBounds):
+        values: dict[str, Any] = {
+            "bounds": {c: list(map(_number, r)) for c, r in constraint.bounds.items()}
+        }
+    else:
+        values = {name: _number(value) for name, value in asdict(constraint).items()}
+    return {"type": type(constraint).__name__, **values}
+
+
+def _decode(stored: dict[str, Any]) -> Constraint:
+    def exact(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {color: tuple(map(exact, pair)) for color, pair in value.items()}
+        return Fraction(value) if isinstance(value, str) else value
+
+    if stored["type"] not in _STORED:
+        raise ValueError(f"unknown constraint {stored['type']!r}")
+    values = {name: exact(value) for name, value in stored.items() if name != "type"}
+    constraint: Constraint = getattr(_constraints, stored["type"])(**values)
+    return constraint
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def to_json(
+    solution: Solution, plain: Solution | None, data: Dataset, recipe: Recipe, options: Options
+) -> str:
+    """`plain` is the solution without the constraints, if that was asked for."""
+    stored = {name: getattr(options, name) for name in _STORED_OPTIONS}
+    stored |= {"time_limit": _finite(options.time_limit)}
+    stored |= {"constraints": [_encode(constraint) for constraint in options.constraints]}
+    stored |= asdict(recipe) | {"columns": data.names, "colors": list(data.colors)}
+    document = {
+        "format_version": FORMAT_VERSION,
+        "gpu_msr_version": __version__,
+        "options": stored,
+    }
+    document |= {
+        name: value.tolist() if isinstance(value, np.ndarray) else value
+        for name, value in vars(solution).items()
+    }
+    document["gap"] = _finite(solution.gap)
+    document["centers_in_file_units"] = data.in_file_units(solution.centers).tolist()
+    document["dropped_rows"] = [] if data.kept is None else np.flatnonzero(~data.kept).tolist()
+    if plain is not None:
+        document["unconstrained"] = {
+            name: getattr(plain, name) for name in ("cost", "lower_bound", "status")
+        }
+        document["price_of_fairness"] = _finite(gap_between(solution.cost, plain.cost))
+    entries = (
+        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        for key, value in document.items()
+    )
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a result file claims, and the options that it was made with."""
+
+    solution: Solution
+    recipe: Recipe
+    options: Options
+
+
+def _typed(values: dict[str, Any], **types: Any) -> dict[str, Any]:
+    for name, expected in types.items():
+        if not isinstance(values[name], expected):
+            raise TypeError(f"{name} is {values[name]!r}")
+    return {name: values[name] for name in types}
+
+
+def _parse(document: dict[str, Any]) -> Stored:
+    stored, text, number = document["options"], str | None, int | float
+    reading = _typed(
+        stored["reading"],
+        delimiter=text, decimal=text, encoding=text, header=bool | None, skip_rows=int, sheet=text,
+    )  # fmt: skip
+    if reading["decimal"] not in (None, ".", ",") or reading["skip_rows"] < 0:
+        raise ValueError("its reading options are out of range")
+    recipe = _typed(stored, columns=list, colors=list, standardize=bool, drop_missing=bool)
+    if not all(isinstance(name, str) for name in recipe["columns"] + recipe["colors"]):
+        raise TypeError("a column name is not text")
+    labels = np.array(document["labels"])
+    if labels.ndim != 1 or labels.dtype.kind != "i":
+        raise TypeError("the labels are not a list of whole numbers")
+    solution = Solution(
+        labels=labels,
+        centers=np.array(document["centers"], float),
+        radii=np.array(document["radii"], float).ravel(),
+        gap=math.inf if document["gap"] is None else float(document["gap"]),
+        **_typed(
+            document,
+            cost=number,
+            lower_bound=number,
+            status=str,
+            nodes=int,
+            backend=str,
+            seconds=number,
+        ),
+    )
+    constraints = [_decode(constraint) for constraint in stored["constraints"]]
+    options = Options(
+        constraints=constraints, **_typed(stored, k=int, outliers=int, eps=number, method=str)
+    )
+    return Stored(solution, Recipe(**recipe, reading=Reading(**reading)), options)
+
+
+def read_result(path: str) -> Stored:
+    text = decode(read_bytes(path, path), None, path, [])
+    try:
+        document = json.loads(text)
+        if (version := document["format_version"]) == FORMAT_VERSION:
+            return _parse(document)
+    except KeyError as error:
+        raise InputError(f"{path} is not a gpu-msr result: it has no {error}") from None
+    except (TypeError, ValueError, ArithmeticError, RecursionError) as error:
+        raise InputError(f"{path} is not a gpu-msr result: {error}") from None
+    raise InputError(
+        f"{path} has format version {version!r}, but this gpu-msr reads version "
+        f"{FORMAT_VERSION}; upgrade it"
+    )

@@ -1,0 +1,149 @@
+"""A solution in words: a row per cluster, what the status means, and why it looks as it does."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.text import aligned, counted, listing, percent, printable
+from .._base.types import Array
+from .._model.options import Options
+from .._model.rules import Color, Rules
+from .._solution import Solution, gap_between
+from .._tables.dataset import Dataset
+
+SHOWN_COORDINATES = 6
+_VALID = "The clustering is valid, and the optimum lies between the bound and the cost."
+_NO_GUARANTEE = "The clustering is valid and the bound is true, but there is no further guarantee."
+_MEANINGS = {
+    "time_limit": f"the time ran out. {_VALID} Raise --time-limit to narrow the gap.",
+    "node_limit": f"the nodes ran out. {_VALID} Raise --max-nodes to narrow the gap.",
+    "interrupted": f"the search was stopped. {_VALID}",
+    "precision_limit": f"float64 cannot place the centres finely enough for this eps. {_VALID}",
+    "sampled": f"the best of a sample of oracle strings. {_NO_GUARANTEE}",
+    "enumerated": f"the best of all oracle strings at this eps. {_NO_GUARANTEE}",
+}
+
+
+def color_name(color: Color, rules: Rules) -> str:
+    return printable(f"{color.column}=" * (len(rules.columns) > 1) + str(color.label), 24)
+
+
+def cluster_counts(solution: Solution, rules: Rules) -> Array:
+    """Colour counts [cluster][colour]."""
+    counts = [rules.counts_of(solution.labels == j) for j in range(len(solution.radii))]
+    return np.array(counts, np.int64).reshape(len(counts), len(rules.colors))
+
+
+def _cluster_table(solution: Solution, data: Dataset, rules: Rules) -> list[str]:
+    colors = rules.colors if data.colors else []
+    cut = len(data.names) > SHOWN_COORDINATES
+    axes = ", ".join(
+        [printable(name, 16) for name in data.names[:SHOWN_COORDINATES]] + ["..."] * cut
+    )
+    rows = [
+        ["cluster", "size", "radius", *(color_name(c, rules) for c in colors), f"centre ({axes})"]
+    ]
+    counts, centers = cluster_counts(solution, rules), data.in_file_units(solution.centers)
+    for j, size in enumerate(rules.sizes(counts).tolist()):
+        center = ", ".join([f"{x:.6g}" for x in centers[j, :SHOWN_COORDINATES]] + ["..."] * cut)
+        shares = [f"{count / size:.1%}" for count in counts[j, : len(colors)]]
+        rows.append([str(j), f"{size:,}", f"{solution.radii[j]:.6g}", *shares, center])
+    if colors:
+        n = len(data.points)
+        rows.append(["input", f"{n:,}", "", *(f"{color.count / n:.1%}" for color in colors), ""])
+    if rules.active:
+        ranges = [f"{100 * float(c.low):.1f}-{float(c.high):.1%}" for c in colors]
+        rows.append(["allowed", f">= {rules.min_size:,}" * (rules.min_size > 1), "", *ranges, ""])
+    return aligned(rows, left=(0, len(rows[0]) - 1))
+
+
+def _indivisible(rules: Rules) -> str | None:
+    """Why exact shares allow only one cluster, if they do."""
+    for span in rules.spans:
+        colors = rules.colors[span]
+        counts = [color.count for color in colors]
+        if len(colors) > 1 and all(c.low == c.high for c in colors) and math.gcd(*counts) == 1:
+            return (
+                f"The colour counts ({listing([str(count) for count in counts])}) have no common "
+                "divisor, so exact fairness allows only one cluster. --proportional 0.1 allows "
+                "shares near the overall ones."
+            )
+    return None
+
+
+def _explanations(solution: Solution, rules: Rules, options: Options) -> Iterator[str]:
+    sizes = np.bincount(solution.labels[solution.labels >= 0])
+    if len(sizes) == 1 and options.k > 1 and solution.cost:
+        if not options.outliers and (reason := _indivisible(rules)):
+            yield reason
+        elif solution.status == "optimal":
+            yield (
+                "There is a single cluster because no valid split is cheaper: the radii of "
+                "the parts "
+                "would add up to at least as much. That is common with this objective."
+            )
+        else:
+            yield (
+                "There is a single cluster because no cheaper valid split was found; one may exist."
+            )
+    elif len(sizes) > 1 and solution.cost:
+        singles = int((sizes == 1).sum())
+        tiny = sizes <= max(1, sizes.sum() // 100)
+        if (~tiny).sum() == 1:
+            others = (
+                counted(singles, "single point")
+                if singles == tiny.sum()
+                else counted(int(tiny.sum()), "tiny cluster")
+            )
+            yield (
+                f"This is one large ball and {others}. A far point costs nothing on its own, so "
+                "that is often the true optimum. --min-size N asks for larger clusters, and "
+                "--outliers Z leaves far points out."
+            )
+
+
+def _price(solution: Solution, plain: Solution) -> str:
+    proved = solution.status == plain.status == "optimal"
+    return (
+        f"Without the constraints the cost is {plain.cost:.6g}, in "
+        f"{counted(len(plain.radii), 'cluster')} "
+        f"({plain.status}). The price of fairness is {'' if proved else 'about '}"
+        f"{percent(max(gap_between(solution.cost, plain.cost), 0))}."
+    )
+
+
+def summarize(
+    solution: Solution, data: Dataset, options: Options, plain: Solution | None = None
+) -> str:
+    """`plain` is the solution without the constraints, if that was asked for."""
+    rules, (n, d) = data.rules(options.constraints), data.points.shape
+    outliers = int((solution.labels < 0).sum())
+    heading = (
+        f"{counted(len(solution.radii), 'cluster')} of {counted(n, 'row')} in "
+        f"{counted(d, 'dimension')}"
+    )
+    heading += f", leaving out {counted(outliers, 'outlier')}" * bool(outliers)
+    heading += "; radii are standardized, centres are in the file's units" * data.standardized
+    optimal = f"no valid clustering is more than {percent(options.eps)} cheaper."
+    paragraphs = [
+        f"Status {solution.status}: {_MEANINGS.get(solution.status, optimal)}",
+        *_explanations(solution, rules, options),
+        *([] if plain is None else [_price(solution, plain)]),
+    ]
+    return "\n".join(
+        [
+            heading,
+            "",
+            *_cluster_table(solution, data, rules),
+            "",
+            f"cost {solution.cost:.7g}, lower bound {solution.lower_bound:.7g}, gap "
+            f"{percent(solution.gap)}",
+            f"{counted(solution.nodes, 'node')} in {solution.seconds:.2f} s on the "
+            f"{solution.backend} backend",
+            *(textwrap.fill(text, 96, break_on_hyphens=False) for text in paragraphs),
+        ]
+    )

@@ -1,0 +1,90 @@
+"""Run a method on the caller's input. Every `Solution` is made and checked here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._backends import Backend
+from .._base.clock import Clock, TimeUp
+from .._base.types import Array, Floats
+from .._device.enclosing import balls_at_any_scale
+from .._errors import BugError, InputError
+from .._model.options import Options
+from .._model.problem import pose
+from .._solution import Solution, gap_between
+from .incumbent import Incumbent
+from .state import Callback, Run
+
+# A method improves the incumbent and the floor, and returns its status unless it is stopped first.
+Method = Callable[[Run], str]
+
+
+def solve_with(
+    method: Method,
+    backend: Backend,
+    points: Any,
+    colors: Any,
+    options: Options,
+    callback: Callback | None = None,
+) -> Solution:
+    """The best clustering that `method` finds."""
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}")
+    clock = Clock(options.time_limit)
+    problem = pose(points, colors, options)
+    with backend:
+        labels, nodes = problem.one_cluster(clock), 0
+        while True:
+            best = Incumbent(problem, labels, backend, clock)
+            run = Run(problem, options, backend, clock, callback, best, nodes=nodes)
+            status = _status_of(method, run)
+            labels, centers, radii = clusters_of(run)
+            cost = math.fsum(radii)
+            if best.cost or not cost or status in ("time_limit", "interrupted"):
+                break
+            # The cost looked like 0 at the scale of the largest coordinates, but is not.
+            problem, labels, nodes = problem.zoomed(cost), labels.astype(np.int8), run.nodes
+    lower_bound = min(run.lower_bound, cost)
+    gap = gap_between(cost, lower_bound)
+    if options.method == "exact" and gap <= options.eps:
+        status = "optimal"
+    solution = Solution(
+        labels, centers, radii, cost, lower_bound, gap, status, run.nodes, backend.name, 0.0
+    )
+    if faults := list(problem.given.faults(solution)):
+        raise BugError(f"the result fails its last check: {'; '.join(faults[:3])}")
+    return replace(solution, seconds=clock.seconds)
+
+
+def _status_of(method: Method, run: Run) -> str:
+    run.backend.clock = run.clock
+    try:
+        return method(run)
+    except TimeUp:
+        return "time_limit"
+    except KeyboardInterrupt:
+        return "interrupted"
+    except Exception as error:
+        # An extension module that is interrupted while it loads reports an error of its own.
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            return "interrupted"
+        raise
+    finally:
+        run.backend.clock = Clock()  # writing up has no limit
+
+
+def clusters_of(run: Run) -> tuple[Array, Floats, Floats]:
+    """The labels in order of first row, with their centres and radii on the caller's points."""
+    labels, (centers, radii, _) = run.best.tighten()
+    if run.problem.rescaled:
+        centers, radii = balls_at_any_scale(run.backend, run.problem.given.points, labels)
+    firsts = [(int((labels == j).argmax()), j) for j in range(len(radii))]
+    order = [j for row, j in sorted(firsts) if labels[row] == j]
+    renamed = np.full(len(radii) + 1, -1)
+    renamed[order] = np.arange(len(order))
+    return renamed.take(labels), centers[order], radii[order]

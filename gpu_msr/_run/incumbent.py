@@ -1,0 +1,71 @@
+"""The best valid clustering so far."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .._backends import Backend
+from .._base.clock import Clock
+from .._base.types import Array
+from .._device.enclosing import Balls, Encloser
+from .._model.problem import Problem
+from .._model.scaling import RESOLUTION
+from .._model.trimming import trim
+
+
+class _Best(NamedTuple):
+    """Replaced as a whole, so that Ctrl-C cannot leave it half updated."""
+
+    cost: float
+    labels: Array
+    balls: Balls | None
+
+
+class Incumbent:
+    """Starts from valid `labels`, and only ever takes better valid ones."""
+
+    def __init__(self, problem: Problem, labels: Array, backend: Backend, clock: Clock) -> None:
+        self._problem, self._clock = problem, clock
+        self.encloser = Encloser(backend, problem.points)
+        began = clock.seconds
+        balls = self.encloser.balls(labels)
+        self._best = _Best(balls.cost, labels, balls)
+        self._enclosing_time = clock.seconds - began
+
+    @property
+    def cost(self) -> float:
+        """0 for a cost that is too small to resolve, which ends a search; see scaling.py."""
+        return self._best.cost if self._best.cost >= RESOLUTION else 0.0
+
+    def made_valid(self, labels: Array) -> Array | None:
+        """The labels less the rows that the constraints need dropped, if there is room."""
+        return trim(self._problem.rules, labels, self._problem.outliers, self._clock)
+
+    def offer(self, labels: Array) -> Balls | None:
+        """Take a clustering if it is better. Returns its balls, or None if it is not valid."""
+        if (valid := self.made_valid(labels)) is None:
+            return None
+        balls = self.encloser.balls(valid)
+        if balls.cost < self.cost:
+            self._best = _Best(balls.cost, valid, balls)
+        return balls
+
+    def take(self, labels: Array, cost: float) -> bool:
+        """Take a clustering that is known to cost at most `cost`, if it can be made valid.
+
+        Most are soon beaten, so their exact balls are left until someone asks.
+        """
+        if (valid := self.made_valid(labels)) is None:
+            return False
+        self._best = _Best(cost, valid, None)
+        self._clock.reserve = 2 * self._enclosing_time
+        return True
+
+    def tighten(self) -> tuple[Array, Balls]:
+        """The incumbent's labels and its exact balls."""
+        cost, labels, balls = self._best
+        if balls is None:
+            balls = self.encloser.balls(labels)
+            self._best = _Best(min(cost, balls.cost), labels, balls)
+            self._clock.reserve = 0.0
+        return labels, balls

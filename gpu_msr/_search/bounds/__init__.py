@@ -1,0 +1,1 @@
+"""Bounds from outside the tree. Each raises the floor."""

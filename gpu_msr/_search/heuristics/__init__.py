@@ -1,0 +1,1 @@
+"""Heuristics. Each offers clusterings to the incumbent."""

@@ -1,0 +1,129 @@
+"""The first working set and the first good clustering, from a sample of the points.
+
+Farthest-first seeds split the sample into cells, single linkage joins the cells into a tree, and
+the cheapest cut of that tree into at most k balls is tried on all points.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._base.rows import farthest_first, scatter
+from ..._base.types import Array, Floats
+from ..._device.enclosing import enclose_lists
+from ..._device.launches import Launches
+from ..._model.drops import fewest_drops
+from ..._run.incumbent import Incumbent
+from ..._run.sampling import SAMPLE, sample_rows
+from ..._run.state import Run
+from .peeling import peel
+
+
+def _single_linkage(points: Floats) -> list[tuple[int, int]]:
+    """The children of tree nodes n, n + 1, ..., where nodes below n are the points."""
+    n = len(points)
+    apart2 = sum(np.square(column[:, None] - column) for column in points.T)
+    assert isinstance(apart2, np.ndarray)
+    edges, reach2, via, last = [], np.full(n, np.inf), np.zeros(n, np.intp), 0
+    for _ in range(n - 1):  # Prim's spanning tree
+        apart2[:, last] = reach2[last] = np.inf
+        via[apart2[last] < reach2] = last
+        np.minimum(reach2, apart2[last], out=reach2)
+        last = int(reach2.argmin())
+        edges.append((float(reach2[last]), int(via[last]), last))
+    top, joins = np.arange(n), []  # type: ignore[var-annotated]
+    for _, a, b in sorted(edges):
+        pair = int(top[a]), int(top[b])
+        top[(top == pair[0]) | (top == pair[1])] = n + len(joins)
+        joins.append(pair)
+    return joins
+
+
+def _cheapest_cuts(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[list[int]]:
+    """For m = 1..k, at most m tree nodes that hold all leaves with the least sum of radii."""
+    # cuts[node][i] is the cheapest (cost, nodes) with i + 1 balls.
+    cuts = [[(radius, [node])] for node, radius in enumerate(radii.tolist())]
+    for own, (left, right) in zip(cuts[len(joins) + 1 :], joins, strict=True):
+        own += own * (min(k, len(cuts[left]) + len(cuts[right])) - 1)
+        for i, (cost, nodes) in enumerate(cuts[left]):
+            for j, (more, others) in enumerate(cuts[right][: k - i - 1], i + 1):
+                if cost + more < own[j][0]:
+                    own[j] = cost + more, nodes + others
+    return [min(cuts[-1][:m])[1] for m in range(1, k + 1)]
+
+
+def _merge_invalid(kernels: Launches, labels: Array, centers: Floats, radii: Floats) -> Array:
+    """Join each invalid cluster to the one with which it costs least, until all are valid."""
+    rules, outliers = kernels.problem.rules, kernels.problem.outliers
+    counts = np.array([rules.counts_of(labels == j) for j in range(len(radii))])
+    home, centers, radii = np.arange(len(radii)), centers.copy(), radii.copy()
+    while (drops := fewest_drops(rules, counts, outliers)).sum() > outliers:
+        j = int(drops.argmax())
+        apart = np.sqrt(np.square(centers - centers[j]).sum(1))
+        merged = np.maximum((apart + radii + radii[j]) / 2, np.maximum(radii, radii[j]))
+        i = int(np.where(counts.any(1) & (home != j), merged - radii, np.inf).argmin())
+        if home[i] == j:
+            break
+        if apart[i]:
+            centers[i] += (centers[j] - centers[i]) * min(1, (merged[i] - radii[i]) / apart[i])
+        radii[i] = merged[i]
+        counts[i] += counts[j]
+        counts[j] = 0
+        home[home == j] = i
+    return np.asarray(home.astype(np.int8)[labels])
+
+
+class Seeding:
+    """The tree over a sample, whose seeds join the working set."""
+
+    def __init__(self, kernels: Launches, best: Incumbent) -> None:
+        self._kernels, self._best = kernels, best
+        problem, rows = kernels.problem, sample_rows(best)
+        seeds, cell, _ = farthest_first(problem.points[rows], 2 * problem.k + 12)
+        kernels.seat_rows(np.concatenate([best.tighten()[1].rim, rows[seeds]]))
+        joins = _single_linkage(problem.points[rows[seeds]])
+        members = [rows[cell == leaf] for leaf in range(len(seeds))]
+        for left, right in joins:
+            members.append(np.concatenate([members[left], members[right]]))
+        most = max(32, 32 * SAMPLE // problem.points.shape[1])  # balls are dear in high dimensions
+        members = [listed[scatter(len(listed), most)] for listed in members]
+        sizes = np.array([len(listed) for listed in members])
+        self._centers, self._radii = enclose_lists(
+            kernels.backend, best.encloser.rows, np.concatenate(members), sizes
+        )
+        self._cuts = _cheapest_cuts(joins, self._radii, problem.k)
+
+    def _labels(self, cut: list[int]) -> Array:
+        kernels, centers, radii = self._kernels, self._centers[cut], self._radii[cut]
+        slots = kernels.pool.place(centers[None], radii[None], np.array([len(cut)]))
+        labels = kernels.labels(slots[0])
+        kernels.pool.release(slots)
+        return (
+            _merge_invalid(kernels, labels, centers, radii)
+            if kernels.problem.rules.active
+            else labels
+        )
+
+    def offer_best_cut(self) -> None:
+        if len(self._cuts[-1]) > 1:
+            self._best.offer(self._labels(self._cuts[-1]))
+            self._kernels.seat_rows(self._best.tighten()[1].rim)
+
+    def offer_more(self) -> None:
+        """Try coarser cuts too, which only a search that has proved long can afford."""
+        cuts = {tuple(self._cuts[(len(self._cuts) - 1) * quarter // 4]) for quarter in range(5)}
+        for cut in sorted(cuts, key=len):
+            if self._kernels.problem.rules.active:
+                self._best.offer(self._labels(list(cut)))
+            else:
+                peel(self._kernels, self._best, self._labels(list(cut)))
+
+
+def linkage(run: Run, kernels: Launches, later: int) -> Iterator[int]:
+    """The best cut at once, and the others after `later` nodes."""
+    seeding = Seeding(kernels, run.best)
+    seeding.offer_best_cut()
+    yield later
+    seeding.offer_more()

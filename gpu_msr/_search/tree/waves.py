@@ -1,0 +1,52 @@
+"""The tree: take a wave, step it, and push its offspring."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._device.launches import Launches
+from ..._run.state import Run
+from .frontier import Batch, Frontier
+from .step import Stepper
+
+FIRST_WAVE, LARGEST_WAVE = 24, 16384
+
+
+class Tree:
+    """All oracle strings, of which `frontier` holds those that are still open."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.kernels = Launches(run.problem, run.backend, run.clock, run.options.eps)
+        self.stepper = Stepper(self.kernels, run.best, run.options.eps)
+        pool = self.kernels.pool
+        self.frontier = Frontier(pool, Batch(pool.empty_string(), np.zeros(1)))
+
+    @property
+    def cutoff(self) -> float:
+        return self.stepper.cutoff
+
+    @property
+    def bound(self) -> float:
+        """No clustering that costs less than the cutoff costs less than this."""
+        return min(self.frontier.bound, self.stepper.unresolved)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.frontier.bound >= self.cutoff
+
+    def grow(self) -> None:
+        """Run the next wave. Waves grow with the nodes spent."""
+        self.wave(self.frontier, FIRST_WAVE + self._run.nodes // 4)
+
+    def wave(self, frontier: Frontier, size: int) -> None:
+        """Run a wave of any frontier in the tree's pool."""
+        run = self._run
+        wave, beam = frontier.take(int(min(size, LARGEST_WAVE, run.nodes_left)), self.cutoff)
+        if not wave.size:
+            return
+        run.backend.wave += 1
+        offspring, parents = self.stepper.step(wave)
+        frontier.push(offspring.only(parents < beam), offspring.only(parents >= beam))
+        run.nodes += wave.size
+        run.report()

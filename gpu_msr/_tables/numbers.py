@@ -1,0 +1,80 @@
+"""Text cells as numbers, with either decimal mark."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .._base.types import Floats
+
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", ".", "<na>", "\\n"}
+_GAPS = " '’\u00a0\u202f\u2009"
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_GAPS}]\d{{3}})+)"
+    return re.compile(rf"[+−-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+−-]?\d+)?")
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = {
+    mark: str.maketrans({**dict.fromkeys(other + _GAPS), mark: ".", "−": "-"})
+    for mark, other in (".,", ",.")
+}
+
+
+def parse(cell: str, mark: str) -> float:
+    """The number in a cell with this decimal mark, or NaN. Digits may be grouped in threes."""
+    cell = cell.strip()
+    return float(cell.translate(_PLAIN[mark])) if _NUMBER[mark].fullmatch(cell) else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """Whether it is one with either mark."""
+    return any(pattern.fullmatch(cell.strip()) for pattern in _NUMBER.values())
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().casefold() in MISSING
+
+
+def is_infinite(cell: str) -> bool:
+    return cell.strip().lstrip("+-−").casefold() in ("inf", "infinity", "∞")
+
+
+def mostly_numbers(cells: Iterable[str]) -> bool:
+    """Whether a column is numeric. A few bad cells do not hide it: they are reported instead."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    numeric = [is_number(cell) or is_infinite(cell) for cell in filled]
+    dressed = [is_number(cell.strip(" ()%$€£-")) for cell in filled]  # as accountants write them
+    return any(numeric) and 2 * max(sum(numeric), sum(dressed)) >= len(filled)
+
+
+def proved_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that is a number with only one of them."""
+    for cell in cells:
+        if "," in cell or "." in cell:
+            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell.strip())]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def parse_column(cells: Sequence[str], mark: str) -> Floats:
+    """`parse` for a whole column. Chunks of plain numbers go through NumPy."""
+    values, other = np.empty(len(cells)), "." if mark == "," else ","
+    for begin in range(0, len(cells), 1024):
+        chunk = cells[begin : begin + 1024]
+        text = "\0".join(chunk)
+        try:
+            if other in text or "_" in text:  # Python would read 1_0 as 10
+                raise ValueError
+            values[begin : begin + 1024] = (
+                text.replace(",", ".").split("\0") if mark == "," else chunk
+            )
+        except ValueError:
+            values[begin : begin + 1024] = [parse(cell, mark) for cell in chunk]
+    return values

@@ -1,0 +1,1 @@
+"""What the commands do: run a method, verify, crosscheck and bench, and their examples."""

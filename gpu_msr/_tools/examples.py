@@ -1,0 +1,72 @@
+"""The built-in instances of `demo`, `crosscheck` and `bench`."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _constraints as c
+from .._model.options import Options
+from .._tables.dataset import Dataset
+
+
+class Example(NamedTuple):
+    name: str
+    data: Dataset
+    options: Options
+
+
+def demo() -> Example:
+    """Four groups of 60, each with 80% of one colour, in two pairs that are fair together."""
+    rng = np.random.RandomState(7)
+    middles = np.array([[1.0, 1.2], [3.4, 2.2], [8.2, 6.6], [9.4, 4.2]])
+    radius, angle = 0.75 * np.sqrt(rng.rand(240)), 2 * np.pi * rng.rand(240)
+    group = np.arange(240) % 4
+    points = middles[group] + (radius * [np.cos(angle), np.sin(angle)]).T
+    is_a = (np.arange(240) // 4 % 5 == 0) ^ (group % 2 == 1)
+    data = Dataset(points.round(3), ["x", "y"], {"colour": np.where(is_a, "A", "B")})
+    return Example("the demo", data, Options(4, [c.Proportional(0.2), c.MinSize(10)]))
+
+
+def groups(n: int, d: int, count: int, spread: float, seed: int) -> Dataset:
+    """Gaussian groups with two even colour columns; the first leans one way in every group."""
+    rng = np.random.RandomState(seed)
+    group = np.arange(n) % count
+    points = rng.rand(count, d)[group] + spread * rng.randn(n, d)
+    leaning = np.argsort(np.argsort(group % 2 + 2 * rng.rand(n))) < n // 2
+    colors = {
+        "kind": np.where(leaning, "a", "b"),
+        "side": rng.permutation(np.arange(n) % 2).astype(str),
+    }
+    return Dataset(points, [f"x{t}" for t in range(d)], colors)
+
+
+def benchmark() -> Example:
+    return Example("2,000 generated points in 8 dimensions", groups(2000, 8, 3, 0.3, 1), Options(9))
+
+
+def crosscheck_set() -> list[Example]:
+    """Small instances that between them run every kernel and every constraint."""
+
+    def small(n: int, d: int, columns: int = 1) -> Dataset:
+        data = groups(n, d, 3, 0.05, seed=n)
+        data.colors = dict(list(data.colors.items())[:columns])
+        return data
+
+    lattice = small(76, 2)
+    lattice.points = (lattice.points * 8).round()
+    return [
+        Example("plain", small(1100, 5), Options(4)),
+        Example("outliers", small(70, 2), Options(3, outliers=3)),
+        Example("exact fairness", small(60, 2), Options(3, [c.ExactFairness()])),
+        Example("balance, on copies", lattice, Options(3, [c.Balance(0.6)])),
+        Example("equal colours, outliers", small(45, 1), Options(2, [c.EqualColors()], outliers=2)),
+        Example("colour bounds", small(90, 3), Options(3, [c.ColorBounds({"a": (0.4, 0.7)})])),
+        Example("proportional, two columns", small(130, 2, 2), Options(3, [c.Proportional(0.2)])),
+        Example("max share, min size", small(50, 9), Options(9, [c.MaxShare(0.7), c.MinSize(2)])),
+        Example(
+            "mergeable", small(22, 2), Options(3, [c.Mergeable(lambda rows: (rows % 7 == 0).any())])
+        ),
+        Example("paper", small(100, 3), Options(3, [c.MinSize(5)], 1, "paper", 0.5, strings=300)),
+    ]

@@ -1,0 +1,79 @@
+"""The choice of rows to drop is the least one, and is found quickly."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from instances import Instance
+
+import gpu_msr as msr
+from gpu_msr import paper
+from gpu_msr._base import highs as _highs
+from gpu_msr._base.clock import Clock
+from gpu_msr._model import drops
+from gpu_msr._model.options import Options
+from gpu_msr._model.problem import pose
+from gpu_msr._model.trimming import trim
+
+
+def many_columns(seed, n=500, outliers=100):
+    rng = np.random.RandomState(seed)
+    return Instance(rng.rand(n, 2), 1, rng.randint(5, size=(n, 3)), [msr.EqualColors()], outliers)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_trimming_drops_the_fewest_rows(seed):
+    rng, n = np.random.RandomState(seed), 9
+    for _ in range(25):
+        colors = rng.randint(rng.randint(2, 4), size=(n, rng.randint(1, 4)))
+        share = [msr.EqualColors(), msr.MaxShare(0.6), msr.Proportional(0.2)][rng.randint(3)]
+        instance = Instance(np.zeros(n), 1, colors, [share, msr.MinSize(rng.randint(1, 6))])
+        rows, spare = np.flatnonzero(rng.rand(n) < 0.9), rng.randint(n)
+        sizes = range(len(rows), max(len(rows) - spare, 1) - 1, -1)
+        valid = (s for s in sizes if any(map(instance.valid, combinations(rows, s))))
+        rules = pose(instance.points, colors, Options(1, instance.constraints)).rules
+        labels = np.where(np.isin(np.arange(n), rows), 0, -1)
+        trimmed = trim(rules, labels, spare + n - len(rows), Clock())
+        assert next(valid, None) == (None if trimmed is None else (trimmed == 0).sum())
+        assert trimmed is None or instance.valid(np.flatnonzero(trimmed == 0))
+
+
+@pytest.mark.parametrize("solver", [msr.solve, paper.solve])
+@pytest.mark.parametrize("predicate", [[], [msr.Mergeable(lambda rows: 0 in rows)]])
+def test_many_columns_and_outliers_are_feasible(solver, predicate):
+    instance = many_columns(1)
+    instance.constraints += predicate
+    instance.check(instance.solve(solver, time_limit=2 if predicate else 1e-9))
+
+
+def test_many_columns_and_too_few_outliers_are_infeasible():
+    with pytest.raises(msr.InfeasibleError):
+        many_columns(1, outliers=20).solve()
+
+
+def test_an_answer_of_highs_is_rechecked(monkeypatch):
+    def off_by_one(programme, clock):
+        answer = _highs.minimise(programme, clock)
+        return answer._replace(values=answer.values + programme.integral)
+
+    monkeypatch.setattr(drops, "minimise", off_by_one)
+    monkeypatch.setattr(drops, "_greedy_choice", lambda rules, kinds, size: kinds.sizes)
+    with pytest.raises(RuntimeError, match=r"integer programme.*bug"):
+        many_columns(1).solve()
+
+
+def test_highs_is_shared_with_the_callers_own_use_of_it():
+    import highspy
+
+    def their_run():
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", 2)
+        highs.addVar(0, 1)
+        return highs.run()
+
+    ours = _highs.Programme(np.ones(1), (0, 9), np.ones((1, 1)), (2, 3))
+    for _ in range(2):
+        assert _highs.minimise(ours, Clock()).values == [2]
+        assert their_run() == highspy.HighsStatus.kOk
+    highspy.Highs.resetGlobalScheduler(True)

@@ -1,0 +1,120 @@
+"""`crosscheck`, `bench` and `doctor`."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpu_msr as msr
+from gpu_msr._backends import open_backend
+from gpu_msr._backends.host import HostBackend
+from gpu_msr._tools.crosscheck import budgeted, record
+from gpu_msr._tools.examples import crosscheck_set
+from gpu_msr.kernels.signatures import signatures
+
+
+@pytest.fixture
+def table(cli, cpu):
+    np.save("p.npy", np.random.RandomState(0).rand(80, 2))
+    return "p.npy -k 4"
+
+
+def spoil(monkeypatch, kernel, field, item, when=lambda backend: True):
+    """Make the cpu backend wrong in the last bit of one number."""
+    launch = HostBackend.launch
+
+    def wrong(self, job, first, last):
+        end = launch(self, job, first, last)
+        if job.kernel == kernel and first <= item < end and when(self):
+            job.args[field][item : item + 1].view(np.uint64).ravel()[-1] ^= np.uint64(1)
+        return end
+
+    monkeypatch.setattr(HostBackend, "launch", wrong)
+
+
+def test_the_built_in_set_has_every_kernel_and_constraint(cpu):
+    kernels, kinds = set(), set()
+    for _, data, options in crosscheck_set():
+        kernels |= {
+            event[1] for event in record(open_backend(cpu), budgeted(options, data, True), data)
+        }
+        kinds |= {type(constraint).__name__ for constraint in options.constraints}
+    assert kernels == {*signatures(), "result"}
+    exported = [getattr(msr, name) for name in msr.__all__ if name[0].isupper()]
+    assert kinds == {kind.__name__ for kind in exported if issubclass(kind, msr.Constraint)} - {
+        "Constraint"
+    }
+
+
+def test_agreement_says_when_no_gpu_took_part(cli, table):
+    for flags in ("", table, f"{table} --method paper --strings 200 --seed 4"):
+        output = cli(f"crosscheck {flags} --backend cpu").stdout
+        assert "cpu agrees with numpy" in output and "No GPU was among them" in output
+    assert "--outliers needs a FILE" in cli("crosscheck --outliers 2", 2).stderr
+
+
+def test_a_wrong_backend_is_caught_where_it_first_differs(cli, table, monkeypatch):
+    spoil(monkeypatch, "extend", "bounds", 2, lambda backend: backend.wave >= 4)
+    assert (
+        "wave 4, kernel extend, candidate 2, field bounds" in cli(f"crosscheck {table}", 1).stdout
+    )
+    spoil(monkeypatch, "selection", "centers", 5)
+    output = cli(f"crosscheck {table} --method paper", 1).stdout
+    assert "wave 1, kernel selection, candidate 5, field centers[3][1]" in output
+
+
+def test_nothing_to_compare_is_no_success(cli, monkeypatch):
+    monkeypatch.setattr(
+        "gpu_msr._cli.crosscheck.survey", lambda device: {"cuda": "none", "cpu": "no compiler"}
+    )
+    assert "no compiler" in cli("crosscheck", 4).stderr
+
+
+def test_bench_reports_every_row(cli, table):
+    line = f"bench {table} --batch-sizes 1,16 --backends cpu,numpy --max-nodes 60 --repeats 1"
+    report = json.loads(cli(f"{line} --json --plot b.svg").stdout)
+    rows = report["rows"]
+    assert [(row["backend"], row["largest_launch"]) for row in rows] == [
+        ("cpu", 1),
+        ("cpu", 16),
+        ("numpy", 1),
+        ("numpy", 16),
+    ]
+    assert report["identical"] and report["best"].keys() == {"cpu", "numpy"}
+    for row in rows:
+        assert row["candidates_per_second"] == pytest.approx(60 / row["seconds"])
+        assert (
+            row["distances_per_second"] > row["candidates_per_second"]
+            and row["peak_host_bytes"] > 0
+        )
+    assert "batch size" in Path("b.svg").read_text()
+    assert (
+        "The best batch size on cpu is 8"
+        in cli("bench --batch-sizes 8 --backends cpu --max-nodes 50").stdout
+    )
+    assert "list of numbers" in cli("bench --batch-sizes 0", 2).stderr
+
+
+def test_bench_notices_a_row_that_differs(cli, table, monkeypatch):
+    spoil(monkeypatch, "enclose", "centers", 0, lambda backend: backend.batch_size == 2)
+    assert "DIFFERENT" in cli(f"bench {table} -k 1 --batch-sizes 1,2 --backends cpu", 1).stdout
+
+
+def test_bench_counts_device_memory(cli, table, cupy):
+    report = json.loads(
+        cli(f"bench {table} --batch-sizes 8 --backends cuda,cpu --max-nodes 20 --json").stdout
+    )
+    assert report["identical"]
+    assert [row["peak_device_bytes"] > 0 for row in report["rows"]] == [True, False]
+
+
+def test_doctor(cli, cpu):
+    output = cli("doctor").stdout
+    for part in (
+        msr.__version__,
+        np.__version__,
+        f"vector instructions {HostBackend().level}",
+        "cuda backend",
+    ):
+        assert part in output

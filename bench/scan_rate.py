@@ -47,9 +47,10 @@ def scan_rate(backend: HostBackend, d: int) -> float:
     options, clock = Options(BALLS, outliers=8), Clock()
     problem = pose(groups(POINTS, d, BALLS, 0.02)[0], None, options)
     best = Incumbent(problem, problem.one_cluster(clock), backend, clock)
-    tree = Tree(Run(problem, options, backend, clock, None, best))
+    run = Run(problem, options, backend, clock, None, best)
+    tree = Tree(run)
     kernels, stepper, frontier = tree.kernels, tree.stepper, tree.frontier
-    Seeding(kernels, best).offer_best_cut()
+    Seeding(run, kernels).offer_best_cut()
     for _ in range(60):  # dive until the balls have nearly settled, as they have at most nodes
         offspring = stepper.step(frontier.take(64, stepper.cutoff)[0])[0]
         frontier.push(*offspring.least(16))

@@ -8,11 +8,12 @@ public API.
 
 from .count import count
 from .cover import cover
+from .earn import box, earn
 from .enclose import enclose, measure
 from .extend import extend
+from .holding import hold, overlay
 from .scan import scan
 from .selection import selection
 
-KERNELS = {
-    twin.__name__: twin for twin in (scan, count, cover, extend, enclose, measure, selection)
-}
+_TWINS = scan, count, cover, extend, enclose, measure, selection, earn, box, hold, overlay
+KERNELS = {twin.__name__: twin for twin in _TWINS}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .common import Array
+from .common import HUGE, Array
 
 COLUMN_END, GRANULE = 4, 5
 SHARE_ROUNDS = 16
@@ -38,3 +38,22 @@ def column_admits(
             break
     admitted[on] = small <= large
     return admitted
+
+
+def least_drops(rules: Array, forced: Array, possible: Array, min_size: int) -> Array:
+    """From counts [...][colour], the rows that a valid cluster leaves out of its ball at least."""
+    drops, begin = np.zeros(forced.shape[:-1]), 0
+    while begin < len(rules):
+        column = slice(begin, int(rules[begin, COLUMN_END]))
+        low, low_of, high, high_of = rules[column, :4].T
+        must, may, granule = forced[..., column], possible[..., column], rules[begin, GRANULE]
+        everyone = may.sum(-1, keepdims=True)
+        for_low = np.where(low > 0, np.floor(may * low_of / low), everyone)
+        others = np.floor((everyone - may) * high_of / (high_of - high))
+        size = np.minimum(np.minimum(for_low, everyone), np.where(high < high_of, others, everyone))
+        size = granule * np.floor(size.min(-1, keepdims=True) / granule)
+        too_many = np.maximum(must - np.floor(size * high / high_of), 0).sum(-1)
+        no_room = np.maximum(must, np.floor(size * low / low_of)).sum(-1) - size[..., 0]
+        here = np.where(size[..., 0] < min_size, HUGE, np.maximum(too_many, no_room))
+        drops, begin = np.maximum(drops, here), column.stop
+    return drops

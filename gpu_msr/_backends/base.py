@@ -15,17 +15,21 @@ from .._base.types import Array, DeviceArray
 Arguments = dict[str, Any]
 Fields = dict[str, Array]
 
+CALL_EFFORT, OPERATIONS_PER_EFFORT = 1e5, 12
+
 
 class Job(NamedTuple):
     """A kernel with its arguments.
 
     `work` estimates the operations for one item, and `scratch` is the numbers that one needs.
+    `effort` is what an item usually takes (see `Run.effort`), where `work` is a poor guide to it.
     """
 
     kernel: str
     args: Arguments
     work: float
     scratch: int = 0
+    effort: float = 0.0
 
 
 class Backend(ABC):
@@ -40,10 +44,11 @@ class Backend(ABC):
         self.batch_size = batch_size
         self.clock = Clock()
         self.wave = 0
+        self.effort = 0.0  # of all kernels so far; see `Run.effort`
         self.watcher: Callable[[int, str, Fields], None] | None = None
 
     def __enter__(self) -> Backend:
-        self.clock, self.wave = Clock(), 0
+        self.clock, self.wave, self.effort = Clock(), 0, 0.0
         return self
 
     def __exit__(self, *error: Any) -> None:  # noqa: B027 - the host has nothing to release
@@ -79,6 +84,7 @@ class Backend(ABC):
         """Run a kernel on items 0..items-1, in as many launches as it takes."""
         # The items of `measure` are points, so a batch size does not apply to them.
         size = self.batch_size if self.batch_size and job.kernel != "measure" else items
+        self.effort += CALL_EFFORT + items * (job.effort or job.work / OPERATIONS_PER_EFFORT)
         first = 0
         while first < items:
             self.clock.check()

@@ -5,6 +5,7 @@ Nothing that comes back is trusted: callers recheck an answer, or use it only as
 
 from __future__ import annotations
 
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,15 +64,7 @@ def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
     for name, value in settings.items():
         highs.setOptionValue(name, value)
     _load(highs, programme)
-    # Python handles a signal only while it runs, so HiGHS must call some now and then.
-    for event in (highs.cbMipInterrupt, highs.cbIpmInterrupt):
-        event.subscribe(lambda _: None)
-    # HiGHS keeps one thread pool per calling thread, and refuses to resize it.
-    if highs.run() == highspy.HighsStatus.kError:
-        highs.setOptionValue("threads", 0)  # the pool is the caller's, so leave it as it is
-        highs.run()
-    else:
-        highs.resetGlobalScheduler(False)
+    _run(highs)
     status, found = highs.getModelStatus(), highs.getSolution()
     if status == highspy.HighsModelStatus.kTimeLimit:
         raise TimeUp
@@ -81,3 +74,18 @@ def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
         np.array(found.col_value),
         np.array(found.row_dual),
     )
+
+
+def _run(highs: Any) -> None:
+    """Run HiGHS in a thread of its own, so that this one can see Ctrl-C.
+
+    HiGHS keeps a pool per calling thread, so the caller's own use of it is not disturbed either.
+    """
+    abandoned: list[bool] = []
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(abandoned)))
+    worker = threading.Thread(target=highs.run, name="gpu-msr HiGHS")
+    try:
+        worker.start()
+        worker.join()
+    finally:
+        abandoned.append(True)  # a linear programme is short, and is left to end by itself

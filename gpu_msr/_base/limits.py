@@ -9,7 +9,6 @@ from ..kernels.constants import K
 MAX_K: int = K.MAX_K  # a mask is one 64-bit word, and one bit means "outlier"
 MAX_DIMENSIONS = 8192
 MAX_COLORS = 64  # over all colour columns
-MAX_OUTLIERS = 1000
 MAX_POINTS = 30_000_000  # a symbol keeps a point's number in 25 bits
 MAX_COORDINATE = 1e300
 MIN_EPS = 1e-9  # the rounding margins of the bound must fit inside eps

@@ -46,13 +46,32 @@ class Covered(NamedTuple):
 class Launches:
     """The four kernels of a wave, bound to one problem."""
 
-    def __init__(self, problem: Problem, backend: Backend, clock: Clock, eps: float) -> None:
+    def __init__(
+        self, problem: Problem, backend: Backend, clock: Clock, eps: float, distinct: bool = False
+    ) -> None:
         self.problem, self.backend = problem, backend
-        self.sites = Sites(problem, backend, clock)
+        self.sites = Sites(problem, backend, clock, distinct)
+        self._clock = clock
+        self._distinct: Launches | None = None
         self.pool = Pool(backend, problem.k, self.sites.d, problem.outliers)
         self.working_set = WorkingSet(self.sites, backend)
         # A ball holds the points within `stretch` radii, so a converged candidate closes its gap.
         self._fixed = {"outliers": problem.outliers, "stretch": 1 + min(eps, 1) / 8}
+
+    def on_distinct_sites(self) -> Launches:
+        """The same kernels, with the copies of a point as one site whatever the problem."""
+        if self.sites.of_row is not None:
+            return self
+        if self._distinct is None:
+            self._distinct = Launches(self.problem, self.backend, self._clock, 0.0, distinct=True)
+        return self._distinct
+
+    def assign(self, centers: Floats, radii: Floats) -> Array:
+        """For each site, the first of these balls that holds it, or else the nearest surface."""
+        slots = self.pool.place(centers[None], radii[None], np.array([len(radii)]))
+        labels = self.cover(slots, labelled=True).labels[0]
+        self.pool.release(slots)
+        return np.asarray(labels)
 
     def seat_rows(self, rows: Array) -> Array:
         """Put some rows' sites into the working set, and return their seats."""
@@ -67,8 +86,17 @@ class Launches:
         **outputs: DeviceArray,
     ) -> list[Array]:  # fmt: skip
         args = self.pool.args | self._fixed | args | outputs
-        self.backend.run(Job(kernel, args, work, scratch), items)
+        self.backend.run(
+            Job(kernel, args, work, scratch, self._effort(kernel, work)), items
+        )
         return [self.backend.download(array) for array in outputs.values()]
+
+    def _effort(self, kernel: str, work: float) -> float:
+        """`count` skips most sites but tries many steps, and `extend` mostly copies balls."""
+        n, k, d = self.sites.n, self.pool.k, self.pool.d
+        if kernel == "count":
+            return 1200 * k * k + n * min(k, 7) * d / 6
+        return 500 + 20 * k * (d + 4) + work / 24 if kernel == "extend" else 0.0
 
     def _work(self, points: int) -> float:
         return (points + 64) * self.pool.k * (3 * self.pool.d + 16)

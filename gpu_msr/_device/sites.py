@@ -100,12 +100,12 @@ def _hulls(tiles: Floats) -> tuple[Floats, Floats]:
 class Sites:
     """`args` holds the kernel arguments that describe all sites."""
 
-    def __init__(self, problem: Problem, backend: Backend, clock: Clock) -> None:
+    def __init__(self, problem: Problem, backend: Backend, clock: Clock, distinct: bool) -> None:
         self.rows = problem.points
         self.of_row: Array | None = None  # each row's site, unless the sites are the rows
         self.copies: Array | None = None
         rules = problem.rules
-        if rules.active or problem.outliers:
+        if distinct or rules.active or problem.outliers:
             self._merge_copies(clock)
         self.n, self.d = self.rows.shape
         self.colors = len(rules.colors) if rules.active else 0

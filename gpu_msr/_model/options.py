@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .._base.limits import MAX_OUTLIERS, MIN_EPS, real, whole
+from .._base.limits import MIN_EPS, real, whole
 from .._constraints import Constraint, Mergeable, MinSize, ShareConstraint
 from .._errors import InputError
 
@@ -41,7 +41,7 @@ class Options:
         checked = {
             "k": whole("k", self.k, 1),
             "constraints": _as_constraints(self.constraints),
-            "outliers": whole("outliers", self.outliers, 0, MAX_OUTLIERS),
+            "outliers": whole("outliers", self.outliers, 0),
             "eps": (check_paper_eps if self.method == "paper" else _check_eps)(self.eps),
             "time_limit": _check_time_limit(self.time_limit),
             "max_nodes": None if self.max_nodes is None else whole("max_nodes", self.max_nodes, 1),

@@ -84,5 +84,6 @@ def pose(points: Any, colors: Any, options: Options) -> Problem:
     colors = colors if isinstance(colors, Colors) else Colors(colors, n)
     colored = any(isinstance(constraint, ShareConstraint) for constraint in constraints)
     columns = colors.columns if colored else []
-    audit = Audit(given, columns, k, constraints, options.outliers)
-    return Problem(table, scale, k, Rules(constraints, columns, n), options.outliers, audit)
+    outliers = min(options.outliers, n)
+    audit = Audit(given, columns, k, constraints, outliers)
+    return Problem(table, scale, k, Rules(constraints, columns, n), outliers, audit)

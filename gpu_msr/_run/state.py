@@ -17,6 +17,10 @@ from .incumbent import Incumbent
 Callback = Callable[[Progress], object]
 
 
+class TooFewNodes(Exception):  # noqa: N818 - reaching a limit is no error
+    """A batch does not fit into what `max_nodes` has left."""
+
+
 @dataclass
 class Run:
     """`best` and `floor` are sound at every moment, so a method may be stopped anywhere."""
@@ -29,6 +33,7 @@ class Run:
     best: Incumbent
     floor: float = 0.0  # no clustering of the problem's points costs less
     nodes: int = 0
+    host_effort: float = 0.0
 
     @property
     def lower_bound(self) -> float:
@@ -38,6 +43,25 @@ class Run:
     @property
     def nodes_left(self) -> float:
         return (self.options.max_nodes or math.inf) - self.nodes
+
+    @property
+    def effort(self) -> float:
+        """The work so far, in about a nanosecond of a host each.
+
+        It is estimated from sizes and never measured, so it is the same on every machine.
+        """
+        return self.backend.effort + self.host_effort
+
+    def spend(self, effort: float) -> None:
+        """Count some work outside the kernels, and stop here if the time is up."""
+        self.host_effort += effort
+        self.clock.check()
+
+    def count_nodes(self, count: int) -> None:
+        """Count some nodes that are about to be run, if there is room for all of them."""
+        if count > self.nodes_left:
+            raise TooFewNodes
+        self.nodes += count
 
     def raise_floor(self, bound: float) -> None:
         self.floor = max(self.floor, bound)

@@ -53,3 +53,36 @@ HOT bool column_admits(const double* rules, int begin, Forced forced, Possible p
     }
     return small <= large;
 }
+
+// A valid cluster in a ball with between `forced` and `possible` rows of each colour leaves out at
+// least so many of the ball's rows; HUGE_VALUE if there is no such cluster. Each column gives a
+// largest size, and a smaller cluster keeps no more of the forced rows than one of that size.
+HOT double least_drops(const double* rules, int colors, const int* forced, const int* possible,
+                       int min_size) {
+    double drops = 0;
+    for (int begin = 0, end; begin < colors; begin = end) {
+        end = int(rules[begin * RULE_FIELDS + COLUMN_END]);
+        double all = 0;
+        for (int h = begin; h < end; ++h) all += possible[h];
+        double size = all;
+        for (int h = begin; h < end; ++h) {
+            const double* rule = rules + h * RULE_FIELDS;
+            const double others = all - possible[h], their_share = rule[HIGH_OF] - rule[HIGH];
+            if (possible[h] * rule[LOW_OF] < size * rule[LOW])
+                size = floor(possible[h] * rule[LOW_OF] / rule[LOW]);
+            if (others * rule[HIGH_OF] < size * their_share)
+                size = floor(others * rule[HIGH_OF] / their_share);
+        }
+        const double granule = rules[begin * RULE_FIELDS + GRANULE];
+        if (granule > 1) size = granule * floor(size / granule);
+        if (size < min_size) return HUGE_VALUE;
+        double too_many = 0, no_room = -size;
+        for (int h = begin; h < end; ++h) {
+            const double* rule = rules + h * RULE_FIELDS;
+            too_many += greater(forced[h] - floor(size * rule[HIGH] / rule[HIGH_OF]), 0.0);
+            no_room += greater<double>(forced[h], floor(size * rule[LOW] / rule[LOW_OF]));
+        }
+        drops = greater(drops, greater(too_many, no_room));
+    }
+    return drops;
+}

@@ -17,6 +17,18 @@ HOT Bits own_points(Bits points) { return points & 1u << lane(); }  // those of 
 HOT int popcount(Bits bits) { return __popc(bits); }
 HOT int lowest(Bits bits) { return __ffs(bits) - 1; }
 
+// For memory that only this team writes. The extremes take no negative numbers.
+template <class T>
+HOT void shared_add(T* to, T value) {
+    atomicAdd(to, value);
+}
+HOT void shared_min(double* to, double value) {
+    atomicMin((unsigned long long*)to, (unsigned long long)__double_as_longlong(value));
+}
+HOT void shared_max(double* to, double value) {
+    atomicMax((unsigned long long*)to, (unsigned long long)__double_as_longlong(value));
+}
+
 HOT void fetch_ahead(const void*, int) {}  // other warps hide the wait
 
 HOT Bits team_or(Bits bits) {
@@ -30,12 +42,22 @@ HOT int team_sum(int value) {
 }
 
 HOT Pack load(const double* from) { return from[lane()]; }
+HOT void store(double* to, Pack a) { to[lane()] = a; }
 HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
 
 // The points at which a < b.
 HOT Bits below(Pack a, Pack b) { return __ballot_sync(WARP, a < b); }
 
 HOT double pick(Pack a, int point) { return __shfl_sync(WARP, a, point); }
+
+// The value of one of this lane's `own_points`, which needs no other lane.
+HOT double own(Pack a, int) { return a; }
+
+// The sum over a tile, of numbers whose sums are exact in any order.
+HOT double exact_sum(Pack a) {
+    for (int step = LANES / 2; step; step /= 2) a += __shfl_xor_sync(WARP, a, step);
+    return a;
+}
 
 // The first point with the largest value `among` some, which must not be none.
 HOT int largest(Pack a, Bits among) {

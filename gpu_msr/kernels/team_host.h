@@ -21,6 +21,14 @@ HOT Bits own_points(Bits points) { return points; }  // those that this lane loo
 HOT int popcount(Bits bits) { return __builtin_popcount(bits); }
 HOT int lowest(Bits bits) { return __builtin_ctz(bits); }
 
+// For memory that only this team writes.
+template <class T>
+HOT void shared_add(T* to, T value) {
+    *to += value;
+}
+HOT void shared_min(double* to, double value) { *to = value < *to ? value : *to; }
+HOT void shared_max(double* to, double value) { *to = value > *to ? value : *to; }
+
 HOT void fetch_ahead(const void* from, int bytes) {
     for (int i = 0; i < bytes + 63 && i < 2048; i += 64) __builtin_prefetch((const char*)from + i);
 }
@@ -63,6 +71,7 @@ struct Pack {
     return out
 
 HOT Pack load(const double* from) { PACK_OF(((const Vector*)from)[i]); }
+HOT void store(double* to, const Pack& a) { EACH_PART((Vector*)to)[i] = a.part[i]; }
 HOT Pack operator+(const Pack& a, const Pack& b) { PACK_OF(a.part[i] + b.part[i]); }
 HOT Pack operator-(const Pack& a, const Pack& b) { PACK_OF(a.part[i] - b.part[i]); }
 HOT Pack operator*(const Pack& a, const Pack& b) { PACK_OF(a.part[i] * b.part[i]); }
@@ -81,6 +90,18 @@ HOT Bits below(const Pack& a, const Pack& b) {
 }
 
 HOT double pick(const Pack& a, int point) { return ((const double*)a.part)[point]; }
+
+// The value of one of this lane's `own_points`.
+HOT double own(const Pack& a, int point) { return pick(a, point); }
+
+// The sum over a tile, of numbers whose sums are exact in any order.
+HOT double exact_sum(const Pack& a) {
+    Vector parts = {};
+    EACH_PART parts += a.part[i];
+    double sum = 0;
+    for (int l = 0; l < WIDTH; ++l) sum += parts[l];
+    return sum;
+}
 
 // The first point with the largest value `among` some, which must not be none.
 HOT int largest(const Pack& a, Bits among) {

@@ -224,6 +224,25 @@ T atomicAdd(T* to, T value) {
     return std::exchange(*to, *to + value);
 }
 
+// These copy bytes, because the memory may hold a double.
+inline void atomicMin(unsigned long long* to, unsigned long long value) {
+    unsigned long long old;
+    memcpy(&old, to, sizeof old);
+    if (value < old) memcpy(to, &value, sizeof value);
+}
+
+inline void atomicMax(unsigned long long* to, unsigned long long value) {
+    unsigned long long old;
+    memcpy(&old, to, sizeof old);
+    if (value > old) memcpy(to, &value, sizeof value);
+}
+
+inline long long __double_as_longlong(double value) {
+    long long bits;
+    memcpy(&bits, &value, sizeof value);
+    return bits;
+}
+
 #define EXPOSE(name)                                                                     \
     extern "C" const char* signature_##name() { return emulator::signature(name); }      \
     extern "C" const char* launch_##name(unsigned blocks, unsigned threads, void** args, \

@@ -14,11 +14,12 @@ from ..._base.rows import farthest_first, scatter
 from ..._base.types import Array, Floats
 from ..._device.enclosing import enclose_lists
 from ..._device.launches import Launches
-from ..._model.drops import fewest_drops
-from ..._run.incumbent import Incumbent
 from ..._run.sampling import SAMPLE, sample_rows
 from ..._run.state import Run
+from .merging import merge_invalid
 from .peeling import peel
+
+MOST_PEELED = 32  # outliers; polishing deals with more
 
 
 def _single_linkage(points: Floats) -> list[tuple[int, int]]:
@@ -54,76 +55,60 @@ def _cheapest_cuts(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[
     return [min(cuts[-1][:m])[1] for m in range(1, k + 1)]
 
 
-def _merge_invalid(kernels: Launches, labels: Array, centers: Floats, radii: Floats) -> Array:
-    """Join each invalid cluster to the one with which it costs least, until all are valid."""
-    rules, outliers = kernels.problem.rules, kernels.problem.outliers
-    counts = np.array([rules.counts_of(labels == j) for j in range(len(radii))])
-    home, centers, radii = np.arange(len(radii)), centers.copy(), radii.copy()
-    while (drops := fewest_drops(rules, counts, outliers)).sum() > outliers:
-        j = int(drops.argmax())
-        apart = np.sqrt(np.square(centers - centers[j]).sum(1))
-        merged = np.maximum((apart + radii + radii[j]) / 2, np.maximum(radii, radii[j]))
-        i = int(np.where(counts.any(1) & (home != j), merged - radii, np.inf).argmin())
-        if home[i] == j:
-            break
-        if apart[i]:
-            centers[i] += (centers[j] - centers[i]) * min(1, (merged[i] - radii[i]) / apart[i])
-        radii[i] = merged[i]
-        counts[i] += counts[j]
-        counts[j] = 0
-        home[home == j] = i
-    return np.asarray(home.astype(np.int8)[labels])
+class Linkage:
+    """The tree over some rows. `cuts[m - 1]` is the cheapest set of at most m of its nodes."""
 
-
-class Seeding:
-    """The tree over a sample, whose seeds join the working set."""
-
-    def __init__(self, kernels: Launches, best: Incumbent) -> None:
-        self._kernels, self._best = kernels, best
-        problem, rows = kernels.problem, sample_rows(best)
+    def __init__(self, run: Run, rows: Array) -> None:
+        problem = run.problem
         seeds, cell, _ = farthest_first(problem.points[rows], 2 * problem.k + 12)
-        kernels.seat_rows(np.concatenate([best.tighten()[1].rim, rows[seeds]]))
-        joins = _single_linkage(problem.points[rows[seeds]])
+        self.seeds = rows[seeds]
+        joins = _single_linkage(problem.points[self.seeds])
         members = [rows[cell == leaf] for leaf in range(len(seeds))]
         for left, right in joins:
             members.append(np.concatenate([members[left], members[right]]))
         most = max(32, 32 * SAMPLE // problem.points.shape[1])  # balls are dear in high dimensions
         members = [listed[scatter(len(listed), most)] for listed in members]
         sizes = np.array([len(listed) for listed in members])
-        self._centers, self._radii = enclose_lists(
-            kernels.backend, best.encloser.rows, np.concatenate(members), sizes
+        self.centers, self.radii = enclose_lists(
+            run.backend, run.best.encloser.rows, np.concatenate(members), sizes
         )
-        self._cuts = _cheapest_cuts(joins, self._radii, problem.k)
+        self.cuts = _cheapest_cuts(joins, self.radii, problem.k)
+        run.spend(2e5 * len(seeds))
+
+
+class Seeding:
+    """The tree over a sample, whose seeds join the working set."""
+
+    def __init__(self, run: Run, kernels: Launches) -> None:
+        self._kernels, self._best = kernels, run.best
+        self._tree = Linkage(run, sample_rows(run.best))
+        kernels.seat_rows(np.concatenate([run.best.tighten()[1].rim, self._tree.seeds]))
 
     def _labels(self, cut: list[int]) -> Array:
-        kernels, centers, radii = self._kernels, self._centers[cut], self._radii[cut]
-        slots = kernels.pool.place(centers[None], radii[None], np.array([len(cut)]))
-        labels = kernels.labels(slots[0])
-        kernels.pool.release(slots)
-        return (
-            _merge_invalid(kernels, labels, centers, radii)
-            if kernels.problem.rules.active
-            else labels
-        )
+        kernels, centers, radii = self._kernels, self._tree.centers[cut], self._tree.radii[cut]
+        labels = kernels.sites.row_labels(kernels.assign(centers, radii))
+        if kernels.problem.rules.active:
+            return merge_invalid(kernels.problem, labels, centers, radii)
+        return labels
 
     def offer_best_cut(self) -> None:
-        if len(self._cuts[-1]) > 1:
-            self._best.offer(self._labels(self._cuts[-1]))
+        if len(self._tree.cuts[-1]) > 1:
+            self._best.offer(self._labels(self._tree.cuts[-1]))
             self._kernels.seat_rows(self._best.tighten()[1].rim)
 
     def offer_more(self) -> None:
         """Try coarser cuts too, which only a search that has proved long can afford."""
-        cuts = {tuple(self._cuts[(len(self._cuts) - 1) * quarter // 4]) for quarter in range(5)}
-        for cut in sorted(cuts, key=len):
-            if self._kernels.problem.rules.active:
+        problem, cuts = self._kernels.problem, self._tree.cuts
+        for cut in sorted({tuple(cuts[(len(cuts) - 1) * i // 4]) for i in range(5)}, key=len):
+            if problem.rules.active:
                 self._best.offer(self._labels(list(cut)))
-            else:
+            elif problem.outliers <= MOST_PEELED:
                 peel(self._kernels, self._best, self._labels(list(cut)))
 
 
 def linkage(run: Run, kernels: Launches, later: int) -> Iterator[int]:
     """The best cut at once, and the others after `later` nodes."""
-    seeding = Seeding(kernels, run.best)
+    seeding = Seeding(run, kernels)
     seeding.offer_best_cut()
     yield later
     seeding.offer_more()

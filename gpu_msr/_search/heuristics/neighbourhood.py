@@ -45,13 +45,13 @@ def neighbourhood_root(stepper: Stepper, seed: int) -> Batch:
 
 def detours(run: Run, tree: Tree) -> Iterator[int]:
     """Each time the nodes have doubled, spend a twelfth more near the incumbent."""
-    depth = 4 * run.problem.k + 2 * run.problem.outliers + 16  # about that of one dive
+    depth = 4 * run.problem.k + 2 * min(run.problem.outliers, 64) + 16  # about that of one dive
     while True:
-        nearby = Frontier(tree.kernels.pool, neighbourhood_root(tree.stepper, run.nodes))
+        nearby = Frontier(tree.kernels.pool, neighbourhood_root(tree.stepper, tree.nodes))
         nearby.beam_share = 1
-        width = max(8, run.nodes // 12 // depth)
-        end = run.nodes + min(width * depth, run.nodes_left)
-        while run.nodes < end and nearby.bound < tree.cutoff and not nearby.crowded:
+        width = max(8, tree.nodes // 12 // depth)
+        end = tree.nodes + min(width * depth, run.nodes_left)
+        while tree.nodes < end and nearby.bound < tree.cutoff and not nearby.crowded:
             tree.wave(nearby, width)
         nearby.clear()
-        yield 2 * run.nodes
+        yield 2 * tree.nodes

@@ -21,6 +21,8 @@ class Tree:
         self.stepper = Stepper(self.kernels, run.best, run.options.eps)
         pool = self.kernels.pool
         self.frontier = Frontier(pool, Batch(pool.empty_string(), np.zeros(1)))
+        self.nodes = 0
+        self._open_bound = 0.0  # the frontier's, which only `grow` changes
 
     @property
     def cutoff(self) -> float:
@@ -29,15 +31,16 @@ class Tree:
     @property
     def bound(self) -> float:
         """No clustering that costs less than the cutoff costs less than this."""
-        return min(self.frontier.bound, self.stepper.unresolved)
+        return min(self._open_bound, self.stepper.unresolved)
 
     @property
     def exhausted(self) -> bool:
-        return self.frontier.bound >= self.cutoff
+        return self._open_bound >= self.cutoff
 
     def grow(self) -> None:
         """Run the next wave. Waves grow with the nodes spent."""
-        self.wave(self.frontier, FIRST_WAVE + self._run.nodes // 4)
+        self.wave(self.frontier, FIRST_WAVE + self.nodes // 4)
+        self._open_bound = self.frontier.bound
 
     def wave(self, frontier: Frontier, size: int) -> None:
         """Run a wave of any frontier in the tree's pool."""
@@ -48,5 +51,7 @@ class Tree:
         run.backend.wave += 1
         offspring, parents = self.stepper.step(wave)
         frontier.push(offspring.only(parents < beam), offspring.only(parents >= beam))
+        self.nodes += wave.size
         run.nodes += wave.size
+        run.host_effort += 1e6 + 1000 * wave.size
         run.report()

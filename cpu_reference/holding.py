@@ -1,0 +1,23 @@
+"""The twins of holding.h."""
+
+import numpy as np
+
+from .common import Args, Array, tile_distance2, total
+
+
+def hold(a: Args, items: Array) -> None:
+    """The rows of each group that each ball holds."""
+    balls = a.balls[items]
+    ball, site = np.nonzero(tile_distance2(a.tiles, a.points, balls[:, :-1]) <= balls[:, -1:])
+    cells = ball * a.groups + a.group_of[site]
+    a.held[items] = np.bincount(cells, a.copies[site], len(items) * a.groups).reshape(-1, a.groups)
+
+
+def overlay(a: Args, items: Array) -> None:
+    """For each site of some tiles, the weight of the balls that hold it, and its least excess."""
+    far2, radius2 = (
+        tile_distance2(a.tiles[items], 32 * len(items), a.balls[:, :-1]),
+        a.balls[:, -1:],
+    )
+    a.covers[items] = total(np.where(far2 <= radius2, a.weights[:, None], 0.0), 0).reshape(-1, 32)
+    a.excesses[items] = (np.sqrt(far2) - np.sqrt(radius2)).min(0).reshape(-1, 32)

@@ -1,0 +1,180 @@
+"""Thin launchers for the kernels of the covering bound: host arrays in, host arrays out."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends import Backend, Job
+from .._base.types import Array, DeviceArray, Floats
+from ..kernels.constants import K
+from .sites import Sites, tiled
+
+_HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
+
+
+class Prizes(NamedTuple):
+    """Some sites, and the prize of each for all its rows. No row is worth more than `cap`."""
+
+    sites: Array
+    values: Floats
+    cap: float
+
+
+class Earned(NamedTuple):
+    radii: Floats
+    drops: Floats
+    earnings: Floats
+
+
+class Boxed(NamedTuple):
+    ranges: Floats
+    drops: Floats
+    earnings: Floats
+
+
+def _run(
+    backend: Backend, kernel: str, items: int, work: float, args: dict[str, Any],
+    **outputs: DeviceArray,
+) -> list[Array]:  # fmt: skip
+    backend.run(Job(kernel, args | outputs, work, effort=work / (10 if args.get("colors") else 6)), items)
+    found = {name: backend.download(array) for name, array in outputs.items()}
+    backend.report(kernel, lambda: found)
+    return list(found.values())
+
+
+class Ground:
+    """The sites that balls are placed on. With `counted`, only balls with valid colours earn."""
+
+    def __init__(
+        self, backend: Backend, sites: Sites, outliers: int, counted: bool,
+        places: Floats | None = None, moat: float = 0.0,
+    ) -> None:  # fmt: skip
+        self.backend, self.outliers, self.counted = backend, outliers, counted
+        self.places = sites.rows if places is None else places
+        self.n, self.d = self.places.shape
+        # Without outliers a site must be covered whatever its rows, so it counts as one.
+        self.copies = (
+            sites.copies if outliers and sites.copies is not None else np.ones(self.n, int)
+        )
+        self.corners = np.concatenate([self.places.min(0), self.places.max(0)])
+        self._args = dict(sites.args)
+        if places is not None:
+            self._args["tiles"] = backend.upload(tiled(places), "f8")
+        if not counted:
+            numbers, bits = backend.empty(1, "f8"), backend.empty(1, "u4")
+            self._args |= {"colors": 0, "hulls": numbers, "spreads": numbers, "rules": numbers}
+            self._args |= {"hull_planes": bits, "hull_depth": 0, "min_size": 0}
+        self._args |= {"d": self.d, "outliers": outliers, "moat": moat}
+        self._colors = sites.colors * counted
+
+    def prizes(self, sites: Array, values: Array, cap: float) -> Prizes:
+        """The prizes, capped, and rounded down so that every sum of them is exact."""
+        values = np.clip(values, 0, cap * self.copies[sites])
+        unit = math.ldexp(1.0, max(math.frexp(values.sum())[1] - 50, -1000))
+        values = np.floor(values / unit) * unit
+        return Prizes(sites[values > 0], values[values > 0], cap)
+
+    def purse(self, prizes: Prizes, limit: float) -> Purse:
+        """The kernels that weigh balls of radii up to `limit` against these prizes."""
+        places = self.places[prizes.sites] if len(prizes.sites) else self.places[:1]
+        values = np.zeros(-(-len(places) // K.TILE) * K.TILE)
+        values[: len(prizes.values)] = prizes.values
+        args = self._args | {
+            "prize_tiles": self.backend.upload(tiled(places), "f8"),
+            "prizes": self.backend.upload(values, "f8"),
+            "prized": len(places),
+            "cap": prizes.cap,
+            "noise": K.MARGIN * limit,
+        }
+        work = len(values) * (2 * self.d + 16) + 3000
+        return Purse(
+            self.backend,
+            args,
+            work,
+            self.counted * (self.n + 2000) * 8,
+            K.HISTOGRAM // max(self._colors, 1),
+        )
+
+    def _balls(self, centers: Floats, radii: Floats) -> DeviceArray:
+        return self.backend.upload(np.column_stack([centers, np.square(radii * _HOLDS)]), "f8")
+
+    def hold(self, centers: Floats, radii: Floats, sites: Array, group_of: Array) -> Array:
+        """[ball][group]: the rows that each ball holds, of some sites in groups 0..max."""
+        upload, groups = self.backend.upload, int(group_of.max()) + 1
+        args = {
+            "d": self.d,
+            "balls": self._balls(centers, radii),
+            "tiles": upload(tiled(self.places[sites]), "f8"),
+            "points": len(sites),
+            "copies": upload(self.copies[sites], "i4"),
+            "group_of": upload(group_of, "i4"),
+            "groups": groups,
+        }
+        held, work = (
+            self.backend.empty((len(radii), groups), "i4"),
+            (len(sites) + 64) * (self.d + 12),
+        )
+        return _run(self.backend, "hold", len(radii), work, args, held=held)[0]
+
+    def overlay(self, centers: Floats, radii: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """For each site, the weight of the balls that hold it, and its least distance less radius."""
+        backend, tiles = self.backend, -(-self.n // K.TILE)
+        args = {"d": self.d, "tiles": self._args["tiles"], "count": len(radii)}
+        args |= {"balls": self._balls(centers, radii), "weights": backend.upload(weights, "f8")}
+        outputs = {name: backend.empty((tiles, K.TILE), "f8") for name in ("covers", "excesses")}
+        work = K.TILE * (len(radii) + 4) * (2 * self.d + 12)
+        covers, excesses = _run(backend, "overlay", tiles, work, args, **outputs)
+        return covers.ravel()[: self.n], excesses.ravel()[: self.n]
+
+
+class Purse:
+    """`earn` and `box` for one set of prizes; see earn.h. `room` is the bins that counts fit in."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        args: dict[str, Any],
+        prize_work: float,
+        count_work: float,
+        room: int,
+    ) -> None:
+        self._backend, self._args, self._room = backend, args, room
+        self.cap: float = args["cap"]
+        self._prize_work, self.work = prize_work, prize_work + count_work
+
+    def earn(
+        self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
+    ) -> Earned:
+        """Each centre's best radius from `least` to `most`. What earns up to `beat` may be missed."""
+        backend, (n, d) = self._backend, centers.shape
+        items = np.empty((n, d + K.CENTER_FIELDS))
+        items[:, :d], items[:, d + K.LEAST_RADIUS], items[:, d + K.MOST_RADIUS] = (
+            centers,
+            least,
+            most,
+        )
+        items[:, d + K.TO_BEAT] = beat
+        args = self._args | {"centers": backend.upload(items, "f8")}
+        args["bins"] = min(K.MAX_BINS, self._room)
+        outputs = {name: backend.empty(n, "f8") for name in Earned._fields}
+        return Earned(*_run(backend, "earn", n, 2 * self.work, args, **outputs))
+
+    def collect(self, centers: Floats, radii: Floats) -> Floats:
+        """The prizes within each ball, valid or not."""
+        blind = Purse(
+            self._backend, self._args | {"colors": 0, "moat": 0.0}, self._prize_work / 4, 0, 2
+        )
+        radii = radii * _HOLDS
+        return blind.earn(centers, radii, radii, K.NO_BALL).earnings + radii
+
+    def box(self, boxes: Floats, stretch: float, fee: float) -> Boxed:
+        """Each row of `boxes` is a low corner, a high corner, and the least and most radius."""
+        backend, n = self._backend, len(boxes)
+        args = self._args | {"boxes": backend.upload(boxes, "f8"), "stretch": stretch, "fee": fee}
+        args["bins"] = min(K.TILE, self._room // 2)
+        outputs = {"ranges": backend.empty((n, K.RADIUS_FIELDS), "f8")}
+        outputs |= {name: backend.empty(n, "f8") for name in Boxed._fields[1:]}
+        return Boxed(*_run(backend, "box", n, self.work, args, **outputs))

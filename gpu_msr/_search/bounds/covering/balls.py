@@ -1,0 +1,52 @@
+"""The columns of the linear programme."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._base.types import Array, Floats
+from ...._device.earning import Purse
+from ....kernels.constants import K
+
+
+class Columns(NamedTuple):
+    """Balls, each with the number of rows that it must drop to be valid.
+
+    A ball holds the sites within its reach. That is its radius, unless it stands for a tiny box.
+    """
+
+    centers: Floats
+    radii: Floats
+    drops: Floats
+    reaches: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.radii)
+
+    def only(self, which: Array | slice) -> Columns:
+        return Columns(*(field[which] for field in self))
+
+    def takings(self, purse: Purse) -> Floats:
+        """The prizes in each, less the cap for each row that it drops."""
+        return purse.collect(self.centers, self.reaches) - purse.cap * self.drops
+
+
+def no_columns(d: int) -> Columns:
+    return Columns(np.empty((0, d)), *np.empty((3, 0)))
+
+
+def joined(*parts: Columns) -> Columns:
+    return Columns(*(np.concatenate(fields) for fields in zip(*parts, strict=True)))
+
+
+def best_of(balls: Columns, earnings: Floats, count: int) -> tuple[Columns, Floats]:
+    """The best valid balls, and only one of those that earn the same with the same radius."""
+    order = np.lexsort((balls.radii, -earnings))
+    same = np.isclose(earnings[order[1:]], earnings[order[:-1]], 1e-12, 0) & np.isclose(
+        balls.radii[order[1:]], balls.radii[order[:-1]], 1e-12, 0
+    )
+    order = order[np.append(True, ~same)[: len(order)] & (earnings[order] > K.NO_BALL)][:count]
+    return balls.only(order), earnings[order]

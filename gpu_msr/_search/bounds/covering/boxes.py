@@ -1,0 +1,151 @@
+"""Prove fees: halve boxes of centres until none can hold a ball that earns more."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._base.types import Array, Floats
+from ...._device.earning import Ground, Prizes
+from ...._run.state import Run
+from ....kernels.constants import K
+from .balls import Columns, joined, no_columns
+from .guess import STRETCHES
+from .ranges import Bands
+
+FEWEST, MOST = 96, 8192  # boxes in a launch
+TRIED = 8  # the best boxes of a launch, whose centres are tried as balls
+RADIUS_WEIGHT = 1 / 4  # a range of radii is cut into bins, so it may be longer than a side
+
+
+def _halved(boxes: Floats, d: int) -> Floats:
+    """Each box cut across its longest side, where the range of radii counts as one."""
+    lows, highs = np.append(np.arange(d), 2 * d), np.append(np.arange(d, 2 * d), 2 * d + 1)
+    sides = boxes[:, highs] - boxes[:, lows]
+    sides[:, d] *= RADIUS_WEIGHT
+    each, axis = np.arange(len(boxes)), sides.argmax(1)
+    middles = (boxes[each, lows[axis]] + boxes[each, highs[axis]]) / 2
+    halves = np.repeat(boxes, 2, axis=0)
+    halves[2 * each, highs[axis]] = halves[2 * each + 1, lows[axis]] = middles
+    return halves
+
+
+class Proof:
+    """Once it is `done`, no clustering within the bands costs less than `bound`.
+
+    It starts from any prizes and guessed fees, and may give away `slack` of the bound that those
+    promise. A ball that earns too much raises a fee or the stretch, which keeps every closed box
+    closed. Such balls are kept in `found`. A box is a low corner, a high corner, and two radii.
+    """
+
+    def __init__(
+        self, run: Run, ground: Ground, bands: Bands, prizes: Prizes, fees: Floats, slack: float
+    ) -> None:
+        self._run, self._ground, self._bands, self._prizes = run, ground, bands, prizes
+        self._purse = ground.purse(prizes, bands.limit)
+        self._guessed = bands.free_fees(fees)
+        # A ball is allowed `_tolerance` too much, and `_easing` of its radius.
+        self._tolerance, self._easing = 0.25 * slack / len(bands.lows), 0.75 * slack / bands.limit
+        self._fees, self._stretch = self._guessed + self._tolerance, 1 + self._easing
+        self._band = 0
+        self._stack = [self._whole_band()]
+        self.found = no_columns(ground.d)
+
+    @property
+    def done(self) -> bool:
+        return not self._stack
+
+    @property
+    def bound(self) -> float:
+        value = self._bands.value(self._prizes, self._ground.outliers, self._fees)
+        return min(float(value) / self._stretch, self._bands.limit)
+
+    def _whole_band(self) -> Floats:
+        radii = self._bands.starts[self._band], self._bands.ends[self._band]
+        return np.append(self._ground.corners, radii)[None]
+
+    def _take(self) -> Floats:
+        """The halves of the boxes on top of the stack."""
+        most = int(np.clip(2e8 / self._purse.work, FEWEST, MOST)) // 2
+        boxes = self._stack.pop()
+        while self._stack and len(boxes) < most // 2:
+            boxes = np.vstack([self._stack.pop(), boxes])
+        if len(boxes) > most:
+            self._stack.append(boxes[:-most])
+        boxes = _halved(boxes[-most:], self._ground.d)
+        while len(boxes) < min(FEWEST, 2e6 / self._purse.work):
+            boxes = _halved(boxes, self._ground.d)
+        return boxes
+
+    def step(self) -> None:
+        """One launch of boxes."""
+        boxes = self._take()
+        self._run.count_nodes(len(boxes))
+        self._run.spend(4e5 + 200 * len(boxes))
+        ranges, drops, uppers = self._purse.box(boxes, self._stretch, self._fees[self._band])
+        boxes[:, -2:] = ranges
+        alive = np.flatnonzero(uppers > K.NO_BALL)
+        if len(alive):
+            alive = alive[np.argsort(uppers[alive], kind="stable")]  # the best are taken next
+            boxes, drops = boxes[alive], drops[alive]
+            takings = uppers[alive] + self._stretch * boxes[:, -2]  # as if at the least radius
+            self._try_centers(boxes)
+            tiny = self._give_in(boxes, drops, takings)
+            if (
+                alive := ~tiny
+                & (
+                    takings - self._stretch * boxes[:, -2]
+                    > self._fees[self._band] - self._tolerance / 64
+                )
+            ).any():
+                self._stack.append(boxes[alive])
+        if not self._stack and self._band + 1 < len(self._bands):
+            self._band += 1
+            self._stack.append(self._whole_band())
+
+    def _middles(self, boxes: Floats) -> Floats:
+        d = self._ground.d
+        return (boxes[:, :d] + boxes[:, d : 2 * d]) / 2
+
+    def _concede(self, takings: Floats, radii: Floats) -> None:
+        """Let these balls earn what they do, in whichever way costs the bound least."""
+        stretches = self._stretch * STRETCHES
+        fees = np.tile(self._fees, (len(stretches), 1))
+        needed = (takings - stretches[:, None] * radii).max(1)
+        fees[:, self._band] = np.maximum(fees[:, self._band], needed)
+        values = self._bands.value(self._prizes, self._ground.outliers, fees) / stretches
+        best = int(values.argmax())
+        self._stretch, self._fees = float(stretches[best]), self._bands.free_fees(fees[best])
+
+    def _allowance(self, radii: Floats) -> Floats:
+        return self._tolerance + self._easing * radii
+
+    def _try_centers(self, boxes: Floats) -> None:
+        """Look for a ball that refutes the fee, before boxes are halved around it in vain."""
+        tried = boxes[-TRIED:]
+        if self._ground.counted:  # the best boxes often hold no valid ball
+            tried = np.vstack([boxes[: -TRIED : max(len(boxes) // 32, 8)], tried])
+        centers, guessed = self._middles(tried), self._guessed[self._band]
+        self._run.count_nodes(len(centers))
+        radii, drops, earnings = self._purse.earn(centers, tried[:, -2], tried[:, -1], guessed)
+        if not (news := earnings > guessed + self._tolerance / 64).any():
+            return
+        balls = Columns(centers, np.minimum(radii, tried[:, -1]), drops, radii).only(news)
+        self.found = joined(self.found, balls)
+        takings, allowance = (earnings + radii)[news], self._allowance(balls.radii)
+        if (takings + allowance / 2 - self._stretch * balls.radii).max() > self._fees[self._band]:
+            self._concede(takings + allowance, balls.radii)
+
+    def _give_in(self, boxes: Floats, drops: Floats, takings: Floats) -> Array:
+        """A tiny box counts as a ball, although it may hold no valid one. Returns which are tiny."""
+        d, least = self._ground.d, boxes[:, -2]
+        sides = boxes[:, d : 2 * d] - boxes[:, :d]
+        blur = np.sqrt(np.einsum("ij,ij->i", sides, sides)) / 2 + (boxes[:, -1] - least)
+        # The incumbent's balls may earn far too much, and are only just beyond the limit.
+        fine = np.minimum(self._allowance(least), self._run.best.cost - self._bands.limit) / 8
+        finest = 2.0**-48 * abs(boxes[:, :d]).max(1) * d + 2.0**-32 * self._bands.limit
+        tiny = blur <= np.maximum(fine, finest)
+        if len(some := np.flatnonzero(tiny)):
+            self._concede(takings[some] + self._allowance(least[some]) / 2, least[some])
+            balls = Columns(self._middles(boxes), least, drops, least + 2 * blur)
+            self.found = joined(self.found, balls.only(some[-TRIED:]))
+        return np.asarray(tiny)

@@ -1,0 +1,126 @@
+"""The bound for one part of all clusterings: when to look for prizes, and when to prove them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ...._device.earning import Ground, Prizes
+from ...._run.state import Run
+from .balls import Columns
+from .boxes import Proof
+from .generation import Generation
+from .master import Master, Mixture
+from .ranges import Bands, Ranges
+
+PAUSE = 2e8  # the least effort between proofs while the prizes still improve
+LEAST_BUDGET = 2e9  # for a proof
+PATIENCE = 6  # launches for which a refuted proof goes on, to find more balls
+MOST_FAILURES, MOST_ROUNDS = 30, 400  # without any gain
+
+
+class Branch:
+    """No clustering within `ranges` costs less than `bound`."""
+
+    def __init__(
+        self, run: Run, ground: Ground, ranges: Ranges, master: Master, known: Columns,
+        bound: float, prizes: Prizes | None = None,
+    ) -> None:  # fmt: skip
+        self._run, self._ground, self.ranges, self.bound = run, ground, ranges, bound
+        self._master, self._known, self._prizes = master, known, prizes
+        self.mixture: Mixture | None = None
+        self._spent = 0.0
+
+    def continued(self, ranges: Ranges, ground: Ground | None = None) -> Branch:
+        """A branch for some other ranges, which starts from what this one has learnt."""
+        learnt = self._master, self._known, self.bound, self._prizes
+        return Branch(self._run, ground or self._ground, ranges, *learnt)
+
+    def _round(self, generation: Generation) -> bool:
+        began = self._run.effort
+        if solved := generation.round():
+            self._master, self._known = generation.master, generation.known
+            self._prizes, self.mixture = generation.guesses[0].prizes, generation.mixture
+        self._spent += self._run.effort - began
+        return solved
+
+    def _prove(self, generation: Generation, goal: float) -> Generator[None, None, bool | None]:
+        """Try for a bound of `goal`, which is below the best guess.
+
+        Returns whether that gained enough, or None if it took too long to tell.
+        """
+        guess, bands = generation.guesses[0], Bands(self.ranges, goal)
+        if bands.impossible:
+            self.bound = goal
+            return True
+        fees = np.where(bands.overlaps(guess.bands), guess.fees, -math.inf).max(1)
+        proof = Proof(
+            self._run, self._ground, bands, guess.prizes, fees, 0.98 * (guess.value - goal)
+        )
+        enough, patience = (3 * self.bound + goal) / 4, PATIENCE
+        budget = 3 * self._spent + LEAST_BUDGET
+        while not proof.done and patience and self._spent < budget:
+            began = self._run.effort
+            proof.step()
+            self._spent += self._run.effort - began
+            patience -= proof.bound < enough
+            yield
+        if proof.done:
+            self.bound = max(self.bound, proof.bound)
+        if proof.found.size:
+            generation.refute(guess, proof.found)
+        return proof.bound >= enough if proof.done or not patience else None
+
+    def work(self, limit: float, doubt: float) -> Iterator[None]:
+        """Raise the bound towards `limit`.
+
+        It ends there, or once it is within a few times `doubt` of all that these ranges can give,
+        as a share of what is missing.
+        """
+        bands = Bands(self.ranges, limit)
+        if bands.impossible:
+            self.bound = limit
+            return
+        generation = Generation(self._run, self._ground, bands, self._master, self._known)
+        if self._prizes:
+            generation.price(self._prizes)
+        due, caution, failures, rounds = self._spent + PAUSE, 1 / 6, 0, 0
+        while failures < MOST_FAILURES and rounds < MOST_ROUNDS and self._round(generation):
+            rounds += 1
+            yield
+            while self.bound < limit:
+                value, settled = generation.guesses[0].value, generation.settled(doubt)
+                gain = min(value, limit) - self.bound
+                if self._needs_dearer_singles(generation):
+                    generation.master = self._master._replace(single=4 * self._master.single)
+                    break
+                if settled and gain <= 2 * doubt * (limit - value):
+                    return
+                ready = settled or value > limit + gain / 8
+                if not ready and (self._spent < due or gain < (limit - self.bound) / 4):
+                    break
+                began = self._spent
+                proved = yield from self._prove(
+                    generation, min(value - caution * (value - self.bound), limit)
+                )
+                due = self._spent + max(self._spent - began, PAUSE)
+                if not proved:
+                    failures += 1
+                    caution = caution if proved is False else min(2 * caution, 0.7)
+                    break
+                failures = rounds = 0
+            if self.bound >= limit:
+                return
+
+    def _needs_dearer_singles(self, generation: Generation) -> bool:
+        """Under a constraint, cheap single points are a pretence that keeps the prizes spread.
+
+        It is lifted step by step, each time that the bound nears what it allows.
+        """
+        mixture = generation.mixture
+        if not self._ground.counted or not mixture or mixture.singles < 1e-3:
+            return False
+        near = self.bound > 0.9 * generation.guesses[0].value
+        return self._master.single < 1 and near and generation.settled(0.5)

@@ -1,0 +1,96 @@
+"""Look for the balls that earn most, by local search. It proves nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._base.rows import scatter
+from ...._base.types import Floats
+from ...._device.earning import Ground, Prizes
+from ...._device.enclosing import enclose_lists
+from ...._run.state import Run
+from ....kernels.constants import K
+from .balls import Columns, best_of
+
+CLIMBERS, ROUNDS, TRIES, FRESH = 32, 3, 12, 128
+ENCLOSED = 1024  # the most prized sites that enclosing balls are worked out for
+
+
+class Climber:
+    """Climbs for one set of prizes, with radii from `least` to `most`."""
+
+    def __init__(
+        self, run: Run, ground: Ground, prizes: Prizes, least: float, most: float,
+        rng: np.random.RandomState,
+    ) -> None:  # fmt: skip
+        self._run, self._ground, self._prizes, self._rng = run, ground, prizes, rng
+        self._purse, self._least, self._most = ground.purse(prizes, most), least, most
+        self._places = ground.places[prizes.sites]
+
+    def _earn(
+        self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
+    ) -> tuple[Columns, Floats]:
+        self._run.count_nodes(len(centers))
+        self._run.spend(5e5 + 300 * len(centers))
+        radii, drops, earnings = self._purse.earn(centers, least, most, beat)
+        return Columns(centers, np.minimum(radii, most), drops, radii), earnings
+
+    def _fresh_centers(self) -> Floats:
+        """Prized sites, and the middles of pairs of them, both near and far."""
+        values, rng = self._prizes.values, self._rng
+        picks = self._places[rng.choice(len(values), (FRESH, 8), p=values / values.sum())]
+        apart2 = np.square(picks[:, 1:] - picks[:, :1]).sum(2)
+        apart2[(apart2 == 0) | (np.arange(7) > rng.randint(7, size=(FRESH, 1)))] = np.inf
+        partners = picks[np.arange(FRESH), 1 + apart2.argmin(1)]
+        return np.vstack([picks[: FRESH // 4, 0], (picks[:, 0] + partners) / 2])
+
+    def _enclosing_centers(self, balls: Columns) -> Floats:
+        """[ball][try]: the centre of its prized sites, also with one fewer, or one or two more."""
+        backend, d = self._run.backend, self._ground.d
+        places = self._places[scatter(len(self._places), ENCLOSED)]
+        far2 = np.zeros((balls.size, len(places)))
+        for theirs, ours in zip(places.T, balls.centers.T, strict=True):
+            far2 += np.square(theirs - ours[:, None])
+        self._run.spend(3e5 + 25 * far2.size)
+        # With the place in the last bits, a plain sort gives the same order on every processor.
+        order = np.sort(far2.view(np.int64) & -ENCLOSED | np.arange(len(places)), axis=1) % ENCLOSED
+        inside = (far2 <= np.square(balls.radii[:, None] * (1 + 1e-9))).sum(1)
+        ends = np.clip(inside[:, None] + np.array([0, -1, 1, 2]), 1, len(places))
+        outer = np.maximum(ends[..., None] - 1 - np.arange(min(len(places), 16 * d + 16)), 0)
+        members = order[np.arange(balls.size)[:, None, None], outer]
+        sizes = np.full(ends.size, members.shape[2])
+        centers = enclose_lists(backend, backend.upload(places, "f8"), members.ravel(), sizes)[0]
+        return centers.reshape(*ends.shape, d)
+
+    def _step(self, balls: Columns, earnings: Floats, stride: float) -> None:
+        """Replace each ball by the best of some near it, if that earns more."""
+        rng, d = self._rng, self._ground.d
+        size = np.maximum(balls.radii, self._most / 1024)[:, None]
+        lengths = stride * size * 2 ** rng.uniform(-6, -1, (balls.size, TRIES)) / d**0.5
+        around = balls.centers[:, None] + lengths[..., None] * rng.randn(balls.size, TRIES, d)
+        centers = np.concatenate([self._enclosing_centers(balls), around], 1)
+        change = 2 * np.sqrt(np.square(centers - balls.centers[:, None]).sum(2)) + size / 16
+        least, most = (
+            np.clip(balls.radii[:, None] + x, self._least, self._most).ravel()
+            for x in (-change, change)
+        )
+        tries = centers.shape[1]
+        tried, theirs = self._earn(centers.reshape(-1, d), least, most, np.repeat(earnings, tries))
+        best = theirs.reshape(-1, tries).argmax(1) + tries * np.arange(balls.size)
+        better = theirs[best] > earnings
+        for ours, other in zip((*balls, earnings), (*tried, theirs), strict=True):
+            ours[better] = other[best[better]]
+
+    def climb(self, starts: Floats) -> tuple[Columns, Floats]:
+        """Good balls from these centres and some fresh ones, and what they earn, best first."""
+        if len(self._places):
+            starts = np.vstack([starts, self._fresh_centers()])
+        balls, earnings = best_of(
+            *self._earn(starts, self._least, self._most, K.NO_BALL), 4 * CLIMBERS
+        )
+        half = min(CLIMBERS // 2, balls.size)
+        chosen = np.append(np.arange(half), half + self._rng.permutation(balls.size - half)[:half])
+        balls, earnings = balls.only(chosen), earnings[chosen]
+        for turn in range(ROUNDS if len(self._places) and balls.size else 0):
+            self._step(balls, earnings, 0.5**turn)
+        return best_of(balls, earnings, CLIMBERS)

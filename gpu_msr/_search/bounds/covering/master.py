@@ -1,0 +1,131 @@
+"""The linear programme whose duals are the prizes.
+
+It minimises the radii of a mixture of balls that covers all but z rows, with at most k balls. Its
+columns are the balls that were of most use lately, and it has one sum for each group of sites.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._base.highs import Programme, minimise
+from ...._base.types import Array, Floats
+from ...._device.earning import Ground, Prizes
+from ...._run.state import Run
+from .balls import Columns, joined
+from .groups import Groups
+from .ranges import Bands
+
+USED = 1e-5  # a smaller weight is none
+SPARE_COLUMNS = 250  # kept beside those in use
+# An interior solution spreads the prizes, where a vertex would put them on a few sites.
+_SETTINGS = {"solver": "ipx", "run_crossover": "off", "presolve": "off"}
+
+
+class Mixture(NamedTuple):
+    """A solution: the balls in use and their weights, and the duals as prizes and fees by band."""
+
+    cost: float
+    balls: Columns
+    weights: Floats
+    singles: float  # the weight of single points
+    prizes: Prizes
+    fees: Floats
+
+
+class Master(NamedTuple):
+    """`dearness` is a running mean of each column's reduced cost, and 0 while it is in use.
+
+    A single point costs `single`, as a share of the limit; from 1 on there are none.
+    """
+
+    columns: Columns
+    dearness: Floats
+    groups: Groups
+    single: float
+
+    def with_columns(self, columns: Columns) -> Master:
+        dearness = np.append(self.dearness, np.zeros(columns.size))
+        return self._replace(columns=joined(self.columns, columns), dearness=dearness)
+
+    def solve(self, run: Run, ground: Ground, bands: Bands) -> tuple[Master, Mixture] | None:
+        """The master for the next round, and the solution; None if HiGHS gives none."""
+        kept = np.argsort(self.dearness, kind="stable")
+        kept = kept[bands.band_of(self.columns.radii[kept]) >= 0]
+        kept = kept[: SPARE_COLUMNS + np.count_nonzero(self.dearness == 0)]
+        balls, sites = self.columns.only(kept), self.groups.sites
+        held, sum_of = _shares_held(ground, balls, self.groups)
+        rows = np.bincount(sum_of, ground.copies[sites])
+        programme = _programme(ground, bands, balls, held, rows, np.bincount(sum_of), self.single)
+        run.spend(4e6 + np.count_nonzero(programme.columns) * 1500 + len(rows) * 5e4)
+        answer = minimise(programme, run.clock, **_SETTINGS)
+        if not answer.values.any() or not np.isfinite(answer.duals).all():
+            return None
+
+        weights, duals = answer.values[: balls.size], answer.duals * bands.limit
+        shares, cap, counts = duals[: len(rows)], -duals[len(rows)], duals[len(rows) + 1 :]
+        per_row = np.where(shares > 1e-8 * bands.limit, shares / rows, 0)
+        cap = max(cap if ground.outliers else per_row.max(), 0.0)
+        prizes = ground.prizes(sites, per_row[sum_of] * ground.copies[sites], float(cap))
+        reduced = programme.costs - np.einsum("ij,j->i", programme.columns, answer.duals)
+        dearness = 0.7 * self.dearness[kept] + 0.3 * np.maximum(reduced[: balls.size], 1e-9)
+        cost, used = np.einsum("i,i", programme.costs, answer.values) * bands.limit, weights > USED
+        return (
+            self._replace(columns=balls, dearness=np.where(used, 0, dearness)),
+            Mixture(
+                cost, balls.only(used), weights[used], answer.values[-1], prizes, -counts.cumsum()
+            ),
+        )
+
+
+def _shares_held(ground: Ground, balls: Columns, groups: Groups) -> tuple[Floats, Array]:
+    """The share [ball][sum] of each sum's rows that a ball holds, and each site's sum.
+
+    Groups that no ball tells apart would get the same prize, so they have one sum together. They are
+    matched by a hash, and a false match would only weaken the prizes.
+    """
+    rows = np.bincount(groups.group_of, ground.copies[groups.sites])
+    held = ground.hold(balls.centers, balls.reaches, groups.sites, groups.group_of) / rows
+    traits = np.vstack([held, rows / np.bincount(groups.group_of)])
+    hashes = np.einsum("i,ij->j", np.sqrt(np.arange(len(traits)) + np.pi), traits)
+    _, firsts, sum_of = np.unique(hashes, return_index=True, return_inverse=True)
+    return held[:, firsts], sum_of[groups.group_of]
+
+
+def _programme(
+    ground: Ground, bands: Bands, balls: Columns, held: Floats, rows: Array, sites: Array,
+    single: float,
+) -> Programme:  # fmt: skip
+    """Its sums are: the cover of some groups, the outliers, and the balls from each band on.
+
+    Costs are shares of the limit. The last variable is the single points that stand for one row.
+    """
+    each, counted_in = np.eye(len(rows)), np.tri(len(bands))
+
+    def block(cost: Floats | float, cover: Floats, outliers: Array | float, band: Array | int | None) -> Floats:
+        columns = np.zeros((len(cover), 2 + len(rows) + len(bands)))
+        columns[:, 0], columns[:, 1 : 1 + len(rows)], columns[:, 1 + len(rows)] = (
+            cost,
+            cover,
+            outliers,
+        )
+        columns[:, -len(bands) :] = 0 if band is None else counted_in[band]
+        return columns
+
+    nothing, singles = np.zeros((len(bands), len(rows))), bands.starts[0] == 0 and single < 1
+    copied = (rows > sites) & singles
+    table = np.vstack(
+        [
+            block(balls.radii / bands.limit, held, balls.drops, bands.band_of(balls.radii)),
+            block(bands.starts / bands.limit, nothing, 0, np.arange(len(bands))),  # empty balls
+            block(0, each, rows, None),  # a group as outliers
+            block(1, nothing[:1], -1, None),  # an outlier too many, so that there is a solution
+            block(single, each[copied] / sites[copied, None], 0, 0),  # a point with its copies
+            block(single, nothing[:1], -1 * singles, 0 if singles else None),
+        ]
+    )
+    least = np.concatenate([np.ones(len(rows)), [-np.inf], bands.fewest])
+    most = np.concatenate([np.full(len(rows), np.inf), [ground.outliers], bands.most])
+    return Programme(table[:, 0].copy(), (0, np.inf), table[:, 1:], (least, most))

@@ -1,0 +1,39 @@
+"""Share effort by what each contender has achieved lately. No clock is read."""
+
+from __future__ import annotations
+
+import bisect
+import math
+
+LEAD = 0.1  # the weight for having proved the best bound
+
+
+class Account:
+    """The contender that has been `served` least runs next."""
+
+    def __init__(self, least_weight: float, served: float, trial: float) -> None:
+        self._least_weight, self._trial = least_weight, trial
+        self.served = served  # its effort, each piece divided by its weight at the time
+        self._efforts, self._gains = [0.0], [0.0]
+
+    @property
+    def effort(self) -> float:
+        return self._efforts[-1]
+
+    @property
+    def promise(self) -> float:
+        """The share of the gap that it closed in the later half of its effort."""
+        halfway = bisect.bisect_right(self._efforts, self.effort / 2) - 1
+        closed = -math.expm1(self._gains[halfway] - self._gains[-1])
+        return max(closed, 0.5 * (self.effort < self._trial))
+
+    def charge(
+        self, effort: float, gaps: tuple[float, float], leads: bool, worth: float = 1.0
+    ) -> None:
+        """Book a turn, with the gap before and after it. `worth` scales what its promise counts."""
+        before, after = gaps
+        self._efforts.append(self.effort + effort)
+        self._gains.append(
+            self._gains[-1] + (math.log(before / after) if 0 < after < before else 0)
+        )
+        self.served += effort / (self._least_weight + worth * self.promise + LEAD * leads)

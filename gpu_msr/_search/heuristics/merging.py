@@ -1,0 +1,28 @@
+"""Make a clustering valid by merging its clusters."""
+
+import numpy as np
+
+from ..._base.types import Array, Floats
+from ..._model.drops import fewest_drops
+from ..._model.problem import Problem
+
+
+def merge_invalid(problem: Problem, labels: Array, centers: Floats, radii: Floats) -> Array:
+    """Join each invalid cluster to the one with which it costs least, until all are valid."""
+    rules, outliers = problem.rules, problem.outliers
+    counts = np.array([rules.counts_of(labels == j) for j in range(len(radii))])
+    home, centers, radii = np.arange(len(radii)), centers.copy(), radii.copy()
+    while (drops := fewest_drops(rules, counts, outliers)).sum() > outliers:
+        j = int(drops.argmax())
+        apart = np.sqrt(np.square(centers - centers[j]).sum(1))
+        merged = np.maximum((apart + radii + radii[j]) / 2, np.maximum(radii, radii[j]))
+        i = int(np.where(counts.any(1) & (home != j), merged - radii, np.inf).argmin())
+        if home[i] == j:
+            break
+        if apart[i]:
+            centers[i] += (centers[j] - centers[i]) * min(1, (merged[i] - radii[i]) / apart[i])
+        radii[i] = merged[i]
+        counts[i] += counts[j]
+        counts[j] = 0
+        home[home == j] = i
+    return np.asarray(home.astype(np.int8)[labels])

@@ -1,0 +1,152 @@
+"""Turn some rough balls into a good clustering with outliers.
+
+Give each point to the nearest surface, share the outliers among the clusters, move each centre to
+lower its trimmed radius, and repeat. Without a constraint, a cluster that is not needed is one more
+point to leave out.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.types import Array, Floats
+from ..._device.launches import Launches
+from ..._model.drops import fewest_drops
+from ..._run.state import Run
+from .centring import recentre
+from .merging import merge_invalid
+from .sharing import share
+
+
+class Draft(NamedTuple):
+    """A clustering of the polisher's points. `far` is each one's distance from its centre."""
+
+    cost: float
+    centers: Floats
+    radii: Floats
+    labels: Array
+    far: Floats
+    left_out: list[Array]  # of each cluster
+
+
+class Polisher:
+    def __init__(self, run: Run, kernels: Launches) -> None:
+        self._run, self._kernels = run, kernels.on_distinct_sites()
+        problem = run.problem
+        # A single point takes its copies along. Only outliers and constraints count the rows.
+        self._by_site = not problem.outliers and not problem.rules.active
+        self._points = self._kernels.sites.rows if self._by_site else problem.points
+
+    def draft(self, centers: Floats, radii: Floats) -> Draft | None:
+        """The best clustering with these centres, or None if none is valid."""
+        labels = self._kernels.assign(centers, radii)
+        if not self._by_site:
+            labels = self._kernels.sites.row_labels(labels)
+        found = self._trimmed(centers, labels)
+        if found is None and self._run.problem.rules.active:
+            labels = merge_invalid(self._run.problem, labels, centers, radii)
+            found = self._trimmed(self._run.best.encloser.balls(labels).centers, labels)
+        return found
+
+    def _trimmed(self, centers: Floats, labels: Array) -> Draft | None:
+        problem = self._run.problem
+        self._run.spend(8 * self._points.size + 1e5 * len(centers))
+        steps = self._points - centers.take(labels, axis=0)
+        far = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+        clusters = [np.flatnonzero(labels == j) for j in range(len(centers))]
+        singles = 0 if problem.rules.active else problem.k - len(centers)
+        found, spare = None, problem.outliers + singles
+        for _ in range(3):
+            outermost = [_outermost(rows, far, spare + 2) for rows in clusters]
+            tables = [
+                self._radii(*both, far, spare) for both in zip(clusters, outermost, strict=True)
+            ]
+            shares = share([radii for radii, _ in tables], spare)
+            if shares is None:
+                break
+            radii = np.array([table[0][t] for table, t in zip(tables, shares, strict=True)])
+            left_out = [
+                rows[: table[1][t]]
+                for rows, table, t in zip(outermost, tables, shares, strict=True)
+            ]
+            draft = Draft(math.fsum(radii), centers, radii, labels, far, left_out)
+            singled = self._singled(draft)
+            room = problem.outliers + sum(map(len, singled))
+            if room < sum(map(len, left_out)):
+                break
+            found = draft
+            if room <= spare:
+                break
+            spare = room  # the single points have copies, or a cluster has vanished
+        return found
+
+    def _radii(
+        self, rows: Array, outermost: Array, far: Floats, spare: int
+    ) -> tuple[Floats, Array]:
+        """A cluster's least radius with 0..spare outliers, and how many of those are outside it."""
+        rules = self._run.problem.rules
+        outside = np.arange(min(len(rows), spare) + 1)
+        radii = np.append(far[outermost], 0.0)[outside]
+        if not rules.active:
+            return radii, outside
+        steps = [np.eye(len(c.labels), dtype=int)[c.codes[outermost]] for c in rules.columns]
+        lost = np.vstack([np.zeros(len(rules.colors), int), np.hstack(steps).cumsum(0)])[outside]
+        needed = outside + fewest_drops(rules, rules.counts_of(rows) - lost, spare)
+        most_outside = np.full(spare + 1, -1)
+        np.maximum.at(most_outside, needed[needed <= spare], outside[needed <= spare])
+        most_outside = np.maximum.accumulate(most_outside)
+        return np.where(most_outside < 0, np.inf, radii[most_outside]), most_outside
+
+    def _singled(self, draft: Draft) -> list[Array]:
+        """The points left out that become the clusters to spare: the sites with the most rows."""
+        problem, out = self._run.problem, np.concatenate(draft.left_out)
+        if problem.rules.active:
+            return []
+        sizes = np.bincount(draft.labels, minlength=len(draft.radii))
+        spare = problem.k - int((sizes > [len(rows) for rows in draft.left_out]).sum())
+        of_row = self._kernels.sites.of_row
+        sites = out if self._by_site or of_row is None else of_row[out]
+        distinct, copies = np.unique(sites, return_counts=True)
+        return [out[sites == site] for site in distinct[np.argsort(-copies, kind="stable")[:spare]]]
+
+    def polish(self, draft: Draft, rounds: int, rng: np.random.RandomState) -> Draft:
+        """Move the centres until that gains nothing, or for so many rounds."""
+        for _ in range(rounds):
+            moved = []
+            for j, out in enumerate(draft.left_out):
+                rows = np.flatnonzero(draft.labels == j)
+                if len(rows) > len(out):
+                    shell = _outermost(
+                        rows, draft.far, 4 * len(out) + 128 + 16 * len(draft.centers[j])
+                    )
+                    moved.append(
+                        recentre(self._run, self._points[shell], draft.centers[j], len(out), rng)
+                    )
+            if not moved:
+                break
+            after = self.draft(np.array([c for c, _ in moved]), np.array([r for _, r in moved]))
+            if after is None or after.cost >= draft.cost * (1 - 1e-9):
+                break
+            draft = after
+        return draft
+
+    def offer(self, draft: Draft) -> None:
+        """Offer it to the incumbent, unless even its exact balls could hardly be better."""
+        if draft.cost > 1.02 * self._run.best.cost:
+            return
+        labels = draft.labels.copy()
+        labels[np.concatenate(draft.left_out)] = -1
+        unused = np.setdiff1d(np.arange(self._run.problem.k), labels)
+        for label, points in zip(unused, self._singled(draft), strict=False):
+            labels[points] = label
+        self._run.best.offer(self._kernels.sites.row_labels(labels) if self._by_site else labels)
+
+
+def _outermost(rows: Array, far: Floats, count: int) -> Array:
+    """So many of the rows, farthest first."""
+    if len(rows) > count:
+        rows = rows[far[rows] >= np.partition(far[rows], -count)[-count]]
+    return rows[np.argsort(-far[rows], kind="stable")[:count]]

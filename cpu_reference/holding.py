@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .common import Args, Array, tile_distance2, total
+from .common import HUGE, Args, Array, tile_distance2, total
 
 
 def hold(a: Args, items: Array) -> None:
@@ -20,4 +20,4 @@ def overlay(a: Args, items: Array) -> None:
         a.balls[:, -1:],
     )
     a.covers[items] = total(np.where(far2 <= radius2, a.weights[:, None], 0.0), 0).reshape(-1, 32)
-    a.excesses[items] = (np.sqrt(far2) - np.sqrt(radius2)).min(0).reshape(-1, 32)
+    a.excesses[items] = (np.sqrt(far2) - np.sqrt(radius2)).min(0, initial=HUGE).reshape(-1, 32)

@@ -8,6 +8,9 @@ import numpy as np
 
 import gpu_msr as msr
 from cpu_reference.brute_force import optimum, subset_radii
+from gpu_msr._backends import open_backend
+from gpu_msr._model.options import Options
+from gpu_msr._run.driver import solve_with
 
 KINDS = [
     "none", "exact", "balance", "equal", "bounds", "proportional", "share", "size",
@@ -62,6 +65,11 @@ class Instance:
 
     def solve(self, solver=msr.solve, **options):
         return solver(self.points, self.k, **self.options, **options)
+
+    def run(self, method, backend="cpu"):
+        """Solve with a method of the test's own, which gets the `Run`."""
+        options = Options(self.k, self.constraints, self.outliers, time_limit=None)
+        return solve_with(method, open_backend(backend), self.points, self.colors, options)
 
     @property
     def options(self):

@@ -34,3 +34,16 @@ def farthest_first(points: Floats, count: int) -> tuple[Array, Array, Floats]:
         if len(seeds) == count or not far2.any():
             return np.array(seeds), cell, far2
         seeds.append(int(far2.argmax()))
+
+
+def largest(values: Floats, count: int) -> Array:
+    """The places of the largest values, largest first; ties go to the earlier."""
+    places = np.arange(len(values))
+    if len(values) > count:
+        places = np.flatnonzero(values >= np.partition(values, -count)[-count])
+    return places[np.argsort(-values[places], kind="stable")[:count]]
+
+
+def near_rim(excess: Floats, width: Floats | float) -> Floats:
+    """A weight for each point, which falls from 1 once it lies `width` inside or outside a ball."""
+    return np.asarray((1 + np.square(np.minimum(abs(excess), 1e6 * width) / width)) ** -2)

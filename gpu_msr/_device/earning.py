@@ -39,7 +39,9 @@ def _run(
     backend: Backend, kernel: str, items: int, work: float, args: dict[str, Any],
     **outputs: DeviceArray,
 ) -> list[Array]:  # fmt: skip
-    backend.run(Job(kernel, args | outputs, work, effort=work / (10 if args.get("colors") else 6)), items)
+    backend.run(
+        Job(kernel, args | outputs, work, effort=work / (10 if args.get("colors") else 6)), items
+    )
     found = {name: backend.download(array) for name, array in outputs.items()}
     backend.report(kernel, lambda: found)
     return list(found.values())

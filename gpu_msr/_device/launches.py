@@ -86,9 +86,7 @@ class Launches:
         **outputs: DeviceArray,
     ) -> list[Array]:  # fmt: skip
         args = self.pool.args | self._fixed | args | outputs
-        self.backend.run(
-            Job(kernel, args, work, scratch, self._effort(kernel, work)), items
-        )
+        self.backend.run(Job(kernel, args, work, scratch, self._effort(kernel, work)), items)
         return [self.backend.download(array) for array in outputs.values()]
 
     def _effort(self, kernel: str, work: float) -> float:

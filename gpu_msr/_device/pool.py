@@ -19,7 +19,7 @@ class Pool:
 
     def __init__(self, backend: Backend, k: int, d: int, outliers: int) -> None:
         self._backend, self.k, self.d = backend, k, d
-        self.max_symbols = 2 * k + 2 * min(d, 16) + min(outliers, 32) + 17
+        self.max_symbols = 2 * k + 2 * min(d, 16) + min(outliers, 1000) + 17
         self.max_entries = min(k * (d + 1) + 1, 2 * k + 2 * min(d, 16) + 4)
         self.arrays: dict[str, DeviceArray] = {
             name: backend.upload(np.zeros((1, width)), _DTYPES[name])

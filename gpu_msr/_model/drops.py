@@ -55,12 +55,15 @@ def _sizes_fit(rules: Rules, counts: Array, sizes: Array) -> Array:
 
 
 def _largest_size(rules: Rules, counts: Array) -> Array:
-    """No valid choice of the rows is larger: a scarce colour must keep its least share."""
-    low, low_of = rules.ratios.T[:2]
+    """No valid choice of the rows is larger: each colour, and all the others, keep their share."""
+    low, low_of, high, high_of = rules.ratios.T
     sizes = rules.sizes(counts)[..., None]
-    return np.asarray(
-        np.where(low > 0, np.minimum(counts * low_of // np.maximum(low, 1), sizes), sizes).min(-1)
+    for_low = np.where(low > 0, counts * low_of // np.maximum(low, 1), sizes)
+    for_high = np.where(
+        high < high_of, (sizes - counts) * high_of // np.maximum(high_of - high, 1), sizes
     )
+    size = np.minimum(np.minimum(for_low, for_high), sizes).min(-1)
+    return np.asarray(size - size % max(rules.granules))
 
 
 def fewest_drops(rules: Rules, counts: Array, spare: int) -> Array:

@@ -74,20 +74,20 @@ class Rules:
         self.ratios = np.array(
             [(*low.as_integer_ratio(), *high.as_integer_ratio()) for low, high in ranges], np.int64
         )
-        self.active = bool(
-            self.predicates or self.min_size > 1 or any(c.restricted for c in self.colors)
-        )
-        self._n = n
-        self._ranges = ranges
+        self.counted = self.min_size > 1 or any(color.restricted for color in self.colors)
+        self.active = self.counted or bool(self.predicates)
+        # Where shares are fixed, a valid size is a multiple of its column's granule.
+        self.granules = [
+            min(math.lcm(*(low.denominator for low, high in ranges[span] if low == high)), n + 1)
+            for span in self.spans
+        ]
 
     def table(self) -> Array:
         """The rows that the count kernel reads; see shares.h."""
         table = np.zeros((len(self.colors), K.RULE_FIELDS))
         table[:, [K.LOW, K.LOW_OF, K.HIGH, K.HIGH_OF]] = self.ratios
-        for span in self.spans:
-            fixed = [low.denominator for low, high in self._ranges[span] if low == high]
-            table[span.start, K.COLUMN_END] = span.stop
-            table[span.start, K.GRANULE] = min(math.lcm(*fixed), self._n + 1)
+        for span, granule in zip(self.spans, self.granules, strict=True):
+            table[span.start, [K.COLUMN_END, K.GRANULE]] = span.stop, granule
         return table
 
     def count_range(self, sizes: Array | int) -> tuple[Array, Array]:

@@ -30,10 +30,10 @@ class Account:
     def charge(
         self, effort: float, gaps: tuple[float, float], leads: bool, worth: float = 1.0
     ) -> None:
-        """Book a turn, with the gap before and after it. `worth` scales what its promise counts."""
+        """Book a turn, with the gap before and after it. `worth` scales its weight."""
         before, after = gaps
         self._efforts.append(self.effort + effort)
         self._gains.append(
             self._gains[-1] + (math.log(before / after) if 0 < after < before else 0)
         )
-        self.served += effort / (self._least_weight + worth * self.promise + LEAD * leads)
+        self.served += effort / (worth * (self._least_weight + self.promise) + LEAD * leads)

@@ -19,10 +19,12 @@ from .heuristics.linkage import linkage
 from .heuristics.neighbourhood import detours
 from .heuristics.rounding import Rounding
 from .heuristics.thinning import thinning
+from .heuristics.wandering import wandering
 from .tree.waves import Tree
 
 LONG = 4096  # the nodes after which a search has proved long enough to pay for more than the tree
-TREE_WEIGHT, HELPER_WEIGHT = 0.1, 0.02  # the least that each has, however little it achieves
+TREE_WEIGHT, HELPER_WEIGHT = 0.1, 0.04  # the least that each has, however little it achieves
+LEAST_WORTH = 0.25  # what is left of the tree's weight when another bound is far ahead
 
 
 @dataclass(eq=False)
@@ -39,7 +41,8 @@ class Helper:
 def head_start(run: Run) -> float:
     """The effort that the tree has to itself. It pays nothing for its first k + z points."""
     k, z = run.problem.k, run.problem.outliers
-    return 5e7 if z >= 16 else 4e8 if k + z >= 15 else 1.3e9
+    many = 8 if run.problem.rules.active else 15
+    return 5e7 if z >= 16 else 4e8 if k + z >= many else 1.3e9
 
 
 def helpers(run: Run, tree: Tree) -> list[Helper]:
@@ -48,7 +51,8 @@ def helpers(run: Run, tree: Tree) -> list[Helper]:
         Helper(chain(run), nodes=LONG),
         Helper(linkage(run, tree.kernels, LONG)),
         Helper(detours(run, tree), nodes=LONG),
-        Helper(thinning(run, tree.kernels), effort=later, trial=0.0),
+        Helper(thinning(run, tree.kernels), effort=later),
+        Helper(wandering(run, tree.kernels), effort=later, trial=0.0),
         Helper(covering(run, tree, rounding.propose), nodes=None, effort=later),
         Helper(moated_covering(run, tree, rounding.propose), nodes=None, effort=later),
     ]
@@ -90,9 +94,11 @@ class Turns:
         if due := [helper for helper in due if not (helper.nodes and tree.frontier.crowded)]:
             for helper in due:
                 self._help(helper)
+                if helper.effort:  # these go one after the other
+                    break
             return
         served = {h: self._account_of(h).served for h in ready if h.nodes is None}
-        if served and min(served.values()) <= self._account.served:
+        if served and (tree.overflows or min(served.values()) <= self._account.served):
             self._help(min(served, key=served.__getitem__))
         else:
             self._grow()
@@ -111,8 +117,13 @@ class Turns:
         after = self._gap(tree.bound)
         if tree.bound >= run.floor:
             self._leader = None
-        worth = math.sqrt(self._gap(run.floor) / after) if 0 < self._gap(run.floor) < after else 1.0
-        self._account.charge(run.effort - effort, (before, after), not self._leader, worth)
+        overall = self._gap(run.floor)
+        worth = max(math.sqrt(overall / after), LEAST_WORTH) if 0 < overall < after else 1.0
+        if not tree.bound:
+            worth = LEAST_WORTH
+        self._account.charge(
+            run.effort - effort, (before, after), not self._leader and tree.bound > 0, worth
+        )
 
     def _help(self, helper: Helper) -> None:
         run, shares = self._run, helper.nodes is None

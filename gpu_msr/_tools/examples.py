@@ -42,6 +42,13 @@ def groups(n: int, d: int, count: int, spread: float, seed: int) -> Dataset:
     return Dataset(points, [f"x{t}" for t in range(d)], colors)
 
 
+def noisy(n: int, strays: int, d: int = 2, count: int = 3) -> Dataset:
+    """Tight groups, of which some rows are scattered evenly instead."""
+    data = groups(n, d, count, 0.02, seed=n)
+    data.points[:strays] = np.random.RandomState(strays).rand(strays, d) * 1.4 - 0.2
+    return data
+
+
 def benchmark() -> Example:
     return Example("2,000 generated points in 8 dimensions", groups(2000, 8, 3, 0.3, 1), Options(9))
 
@@ -68,5 +75,6 @@ def crosscheck_set() -> list[Example]:
         Example(
             "mergeable", small(22, 2), Options(3, [c.Mergeable(lambda rows: (rows % 7 == 0).any())])
         ),
+        Example("noise", noisy(90, 20), Options(3, outliers=20, max_nodes=12_000)),
         Example("paper", small(100, 3), Options(3, [c.MinSize(5)], 1, "paper", 0.5, strings=300)),
     ]

@@ -22,6 +22,7 @@ from .._model.problem import Problem, pose, scaled
 from .._model.scaling import RESOLUTION, bound_in_given_units
 
 MAX_CORESETS = 200_000
+_MOST_SEEDS = 1064  # more are taken only where that is quick
 _GONZALEZ_WORK = 2e7  # operations; beyond that a sample serves, whose bound is true too
 
 
@@ -33,6 +34,8 @@ def least_largest_radius(problem: Problem) -> tuple[float, bool]:
     that is no point spans the least distance between two.
     """
     (n, d), count = problem.points.shape, problem.k + problem.outliers + 1
+    if count > _MOST_SEEDS and count * min(count, n) * d > 50 * _GONZALEZ_WORK:
+        return 0.0, False
     for points in (
         problem.points[scatter(n, count + int(_GONZALEZ_WORK / count / d))],
         problem.points,

@@ -13,6 +13,8 @@ from .._model.problem import Problem
 from ._selection import Pairs, Selector
 from ._theory import string_length
 
+_MOST_SYMBOLS = 2048  # at a time, so that a launch stays short
+
 
 class Strings:
     """A guess is a `largest` radius, and k - 1 `fractions` of it."""
@@ -36,7 +38,7 @@ class Strings:
             pairs = self._selector.begin(guesses * rng.choice(self._largest, (size, 1)))
             while pairs.size:
                 spent = pairs.symbols.shape[1]
-                shape = pairs.size, min(max(4 * k + 8, spent), self._length - spent)
+                shape = pairs.size, min(max(4 * k + 8, spent), self._length - spent, _MOST_SYMBOLS)
                 symbols = rng.randint(-bool(self._outliers), k, shape, np.int8)
                 if self._outliers:
                     so_far = np.cumsum(symbols < 0, 1) + (pairs.symbols < 0).sum(1, keepdims=True)

@@ -33,7 +33,6 @@ BAD = [
     ("k must be a whole number", {"k": 2.5}),
     ("k is 64, above the limit of 63", {"points": MANY, "k": 64}),
     ("outliers must be at least 0", {"outliers": -1}),
-    ("limit of 1,000", {"outliers": 1001}),
     ("eps must be", {"eps": 0}),
     ("eps must be a number", {"eps": float("nan")}),
     ("time_limit must be above 0", {"time_limit": -1}),

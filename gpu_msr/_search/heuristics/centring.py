@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._base.rows import near_rim
 from ..._base.types import Array, Floats
 from ..._device.enclosing import enclose_lists
 from ..._run.state import Run
@@ -24,10 +25,10 @@ def _glide(run: Run, columns: Floats, center: Floats, dropped: int, width: float
     """Step towards the points near the rim, with weights that narrow from `width` on."""
     velocity = np.zeros(len(center))
     for _ in range(GLIDES):
-        run.spend(6e4 + 4 * columns.size)
+        run.spend(1e5 + 12 * columns.size)
         steps = columns - center[:, None]
         far = np.sqrt(np.square(steps).sum(0))
-        weights = (1 + np.square((far - _trimmed(far, dropped)) / width)) ** -2
+        weights = near_rim(far - _trimmed(far, dropped), width)
         pull = np.einsum("ij,j->i", steps, weights / np.maximum(far, width)) / weights.sum()
         velocity = 0.6 * velocity + 1.5 * width * pull
         center, width = center + velocity, 0.87 * width
@@ -63,7 +64,7 @@ def recentre(
         far, radius = _distances(columns, start[None])[0], np.inf
         for _ in range(PIVOTS):
             centers = np.vstack([start, _pivots(run, points, far, dropped)])
-            run.spend(1e5 + 4 * len(centers) * columns.size)
+            run.spend(3e5 + 10 * len(centers) * columns.size)
             fars = _distances(columns, centers)
             radii = _trimmed(fars, dropped)
             if not radii[i := int(radii.argmin())] < radius:

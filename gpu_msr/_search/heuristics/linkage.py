@@ -7,6 +7,7 @@ the cheapest cut of that tree into at most k balls is tried on all points.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -56,24 +57,35 @@ def _cheapest_cuts(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[
 
 
 class Linkage:
-    """The tree over some rows. `cuts[m - 1]` is the cheapest set of at most m of its nodes."""
+    """The tree over some points, whose leaves are the cells of so many seeds.
 
-    def __init__(self, run: Run, rows: Array) -> None:
-        problem = run.problem
-        seeds, cell, _ = farthest_first(problem.points[rows], 2 * problem.k + 12)
-        self.seeds = rows[seeds]
-        joins = _single_linkage(problem.points[self.seeds])
-        members = [rows[cell == leaf] for leaf in range(len(seeds))]
-        for left, right in joins:
+    `sizes`, `centers` and `radii` describe each node. `joins` has the children of those
+    that are no leaves.
+    """
+
+    def __init__(self, run: Run, points: Floats, count: int | None = None) -> None:
+        self._k = run.problem.k
+        self.seeds, cell, _ = farthest_first(points, count or 2 * self._k + 12)
+        self.joins = _single_linkage(points[self.seeds])
+        members = [np.flatnonzero(cell == leaf) for leaf in range(len(self.seeds))]
+        for left, right in self.joins:
             members.append(np.concatenate([members[left], members[right]]))
-        most = max(32, 32 * SAMPLE // problem.points.shape[1])  # balls are dear in high dimensions
+        self.sizes = np.array([len(listed) for listed in members])
+        most = max(32, 32 * SAMPLE // points.shape[1])  # balls are dear in high dimensions
         members = [listed[scatter(len(listed), most)] for listed in members]
-        sizes = np.array([len(listed) for listed in members])
-        self.centers, self.radii = enclose_lists(
-            run.backend, run.best.encloser.rows, np.concatenate(members), sizes
+        lengths, rows = (
+            np.array([len(listed) for listed in members]),
+            run.backend.upload(points, "f8"),
         )
-        self.cuts = _cheapest_cuts(joins, self.radii, problem.k)
-        run.spend(2e5 * len(seeds))
+        self.centers, self.radii = enclose_lists(
+            run.backend, rows, np.concatenate(members), lengths
+        )
+        run.host_effort += len(self.seeds) * (2e5 + 2 * points.size)
+
+    @cached_property
+    def cuts(self) -> list[list[int]]:
+        """For m = 1..k, the cheapest set of at most m nodes that holds all leaves."""
+        return _cheapest_cuts(self.joins, self.radii, self._k)
 
 
 class Seeding:
@@ -81,8 +93,9 @@ class Seeding:
 
     def __init__(self, run: Run, kernels: Launches) -> None:
         self._kernels, self._best = kernels, run.best
-        self._tree = Linkage(run, sample_rows(run.best))
-        kernels.seat_rows(np.concatenate([run.best.tighten()[1].rim, self._tree.seeds]))
+        rows = sample_rows(run.best)
+        self._tree = Linkage(run, run.problem.points[rows])
+        kernels.seat_rows(np.concatenate([run.best.tighten()[1].rim, rows[self._tree.seeds]]))
 
     def _labels(self, cut: list[int]) -> Array:
         kernels, centers, radii = self._kernels, self._tree.centers[cut], self._tree.radii[cut]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.rows import largest
 from ..._base.types import Array, Floats
 from ..._device.launches import Launches
 from ..._model.drops import fewest_drops
@@ -19,6 +20,8 @@ from ..._run.state import Run
 from .centring import recentre
 from .merging import merge_invalid
 from .sharing import share
+
+DRAFT_NODES = 256  # what a draft counts as, so that `max_nodes` limits the heuristics too
 
 
 class Draft(NamedTuple):
@@ -38,10 +41,11 @@ class Polisher:
         problem = run.problem
         # A single point takes its copies along. Only outliers and constraints count the rows.
         self._by_site = not problem.outliers and not problem.rules.active
-        self._points = self._kernels.sites.rows if self._by_site else problem.points
+        self.points = self._kernels.sites.rows if self._by_site else problem.points
 
     def draft(self, centers: Floats, radii: Floats) -> Draft | None:
         """The best clustering with these centres, or None if none is valid."""
+        self._run.count_nodes(DRAFT_NODES)
         labels = self._kernels.assign(centers, radii)
         if not self._by_site:
             labels = self._kernels.sites.row_labels(labels)
@@ -53,14 +57,14 @@ class Polisher:
 
     def _trimmed(self, centers: Floats, labels: Array) -> Draft | None:
         problem = self._run.problem
-        self._run.spend(8 * self._points.size + 1e5 * len(centers))
-        steps = self._points - centers.take(labels, axis=0)
+        self._run.spend(14 * self.points.size + 4e5 * len(centers))
+        steps = self.points - centers.take(labels, axis=0)
         far = np.sqrt(np.einsum("ij,ij->i", steps, steps))
         clusters = [np.flatnonzero(labels == j) for j in range(len(centers))]
         singles = 0 if problem.rules.active else problem.k - len(centers)
         found, spare = None, problem.outliers + singles
         for _ in range(3):
-            outermost = [_outermost(rows, far, spare + 2) for rows in clusters]
+            outermost = [rows[largest(far[rows], spare + 2)] for rows in clusters]
             tables = [
                 self._radii(*both, far, spare) for both in zip(clusters, outermost, strict=True)
             ]
@@ -119,11 +123,10 @@ class Polisher:
             for j, out in enumerate(draft.left_out):
                 rows = np.flatnonzero(draft.labels == j)
                 if len(rows) > len(out):
-                    shell = _outermost(
-                        rows, draft.far, 4 * len(out) + 128 + 16 * len(draft.centers[j])
-                    )
+                    size = 4 * len(out) + 128 + 16 * self.points.shape[1]
+                    shell = rows[largest(draft.far[rows], size)]
                     moved.append(
-                        recentre(self._run, self._points[shell], draft.centers[j], len(out), rng)
+                        recentre(self._run, self.points[shell], draft.centers[j], len(out), rng)
                     )
             if not moved:
                 break
@@ -143,10 +146,3 @@ class Polisher:
         for label, points in zip(unused, self._singled(draft), strict=False):
             labels[points] = label
         self._run.best.offer(self._kernels.sites.row_labels(labels) if self._by_site else labels)
-
-
-def _outermost(rows: Array, far: Floats, count: int) -> Array:
-    """So many of the rows, farthest first."""
-    if len(rows) > count:
-        rows = rows[far[rows] >= np.partition(far[rows], -count)[-count]]
-    return rows[np.argsort(-far[rows], kind="stable")[:count]]

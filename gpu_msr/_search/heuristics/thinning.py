@@ -15,7 +15,7 @@ from .linkage import Linkage
 from .polish import Draft, Polisher
 
 SAMPLE, NEIGHBOURS = 3000, 1000  # the points that are ranked, and those they are measured against
-POLISHED, SHAKES = 4, 24
+POLISHED = 4
 
 
 def _sparseness(run: Run, points: Floats, ranks: list[int]) -> Floats:
@@ -42,13 +42,13 @@ def _starts(run: Run) -> Iterator[tuple[Floats, Floats]]:
     rankings = _sparseness(run, problem.points[rows], [2, 16, stray])
     for times, ranking in product((2, 4, 1), rankings):
         kept = max(len(rows) - times * stray, (len(rows) - stray) // times, 1)
-        tree = Linkage(run, rows[np.argsort(ranking, kind="stable")[:kept]])
+        tree = Linkage(run, problem.points[rows[np.argsort(ranking, kind="stable")[:kept]]])
         for cut in {tuple(tree.cuts[-1]), tuple(tree.cuts[problem.k // 2])}:
             yield tree.centers[list(cut)], tree.radii[list(cut)]
 
 
-def thinning(run: Run, kernels: Launches) -> Iterator[int | None]:
-    """Takes its turns at once until the best starts are polished, and then shakes the incumbent."""
+def thinning(run: Run, kernels: Launches) -> Iterator[int]:
+    """Takes all its turns at once."""
     polisher, rng = Polisher(run, kernels), np.random.RandomState(0)
     drafts: list[Draft] = []
     for centers, radii in _starts(run):
@@ -61,9 +61,6 @@ def thinning(run: Run, kernels: Launches) -> Iterator[int | None]:
         if draft.cost < 1.3 * run.best.cost:
             polisher.offer(polisher.polish(draft, 12, rng))
             yield 0
-    for _ in range(SHAKES):
-        yield None
-        _shake(run, polisher, rng)
 
 
 def _most_promising(drafts: list[Draft]) -> list[Draft]:
@@ -73,12 +70,3 @@ def _most_promising(drafts: list[Draft]) -> list[Draft]:
         if sum(len(other.radii) == len(draft.radii) for other in kept) < 2:
             kept.append(draft)
     return kept[:POLISHED]
-
-
-def _shake(run: Run, polisher: Polisher, rng: np.random.RandomState) -> None:
-    centers, radii, _ = run.best.tighten()[1]
-    centers, radii = centers[radii > 0], radii[radii > 0]
-    strength = 2 ** rng.uniform(-6, -1) / centers.shape[1] ** 0.5
-    moved = centers + strength * radii[:, None] * rng.randn(*centers.shape)
-    if len(radii) and (draft := polisher.draft(moved, radii)):
-        polisher.offer(polisher.polish(draft, 8, rng))

@@ -37,6 +37,11 @@ class Tree:
     def exhausted(self) -> bool:
         return self._open_bound >= self.cutoff
 
+    @property
+    def overflows(self) -> bool:
+        """Whether the pool is beyond its cap, as it gets when strings outgrow their first room."""
+        return self.kernels.pool.live > self.kernels.pool.capacity
+
     def grow(self) -> None:
         """Run the next wave. Waves grow with the nodes spent."""
         self.wave(self.frontier, FIRST_WAVE + self.nodes // 4)

@@ -45,7 +45,7 @@ class Proof:
         self._guessed = bands.free_fees(fees)
         # A ball is allowed `_tolerance` too much, and `_easing` of its radius.
         self._tolerance, self._easing = 0.25 * slack / len(bands.lows), 0.75 * slack / bands.limit
-        self._fees, self._stretch = self._guessed + self._tolerance, 1 + self._easing
+        self.fees, self.stretch = self._guessed + self._tolerance, 1 + self._easing
         self._band = 0
         self._stack = [self._whole_band()]
         self.found = no_columns(ground.d)
@@ -56,8 +56,8 @@ class Proof:
 
     @property
     def bound(self) -> float:
-        value = self._bands.value(self._prizes, self._ground.outliers, self._fees)
-        return min(float(value) / self._stretch, self._bands.limit)
+        value = self._bands.value(self._prizes, self._ground.outliers, self.fees)
+        return min(float(value) / self.stretch, self._bands.limit)
 
     def _whole_band(self) -> Floats:
         radii = self._bands.starts[self._band], self._bands.ends[self._band]
@@ -81,20 +81,20 @@ class Proof:
         boxes = self._take()
         self._run.count_nodes(len(boxes))
         self._run.spend(4e5 + 200 * len(boxes))
-        ranges, drops, uppers = self._purse.box(boxes, self._stretch, self._fees[self._band])
+        ranges, drops, uppers = self._purse.box(boxes, self.stretch, self.fees[self._band])
         boxes[:, -2:] = ranges
         alive = np.flatnonzero(uppers > K.NO_BALL)
         if len(alive):
             alive = alive[np.argsort(uppers[alive], kind="stable")]  # the best are taken next
             boxes, drops = boxes[alive], drops[alive]
-            takings = uppers[alive] + self._stretch * boxes[:, -2]  # as if at the least radius
+            takings = uppers[alive] + self.stretch * boxes[:, -2]  # as if at the least radius
             self._try_centers(boxes)
             tiny = self._give_in(boxes, drops, takings)
             if (
                 alive := ~tiny
                 & (
-                    takings - self._stretch * boxes[:, -2]
-                    > self._fees[self._band] - self._tolerance / 64
+                    takings - self.stretch * boxes[:, -2]
+                    > self.fees[self._band] - self._tolerance / 64
                 )
             ).any():
                 self._stack.append(boxes[alive])
@@ -108,13 +108,13 @@ class Proof:
 
     def _concede(self, takings: Floats, radii: Floats) -> None:
         """Let these balls earn what they do, in whichever way costs the bound least."""
-        stretches = self._stretch * STRETCHES
-        fees = np.tile(self._fees, (len(stretches), 1))
+        stretches = self.stretch * STRETCHES
+        fees = np.tile(self.fees, (len(stretches), 1))
         needed = (takings - stretches[:, None] * radii).max(1)
         fees[:, self._band] = np.maximum(fees[:, self._band], needed)
         values = self._bands.value(self._prizes, self._ground.outliers, fees) / stretches
         best = int(values.argmax())
-        self._stretch, self._fees = float(stretches[best]), self._bands.free_fees(fees[best])
+        self.stretch, self.fees = float(stretches[best]), self._bands.free_fees(fees[best])
 
     def _allowance(self, radii: Floats) -> Floats:
         return self._tolerance + self._easing * radii
@@ -132,7 +132,7 @@ class Proof:
         balls = Columns(centers, np.minimum(radii, tried[:, -1]), drops, radii).only(news)
         self.found = joined(self.found, balls)
         takings, allowance = (earnings + radii)[news], self._allowance(balls.radii)
-        if (takings + allowance / 2 - self._stretch * balls.radii).max() > self._fees[self._band]:
+        if (takings + allowance / 2 - self.stretch * balls.radii).max() > self.fees[self._band]:
             self._concede(takings + allowance, balls.radii)
 
     def _give_in(self, boxes: Floats, drops: Floats, takings: Floats) -> Array:

@@ -17,6 +17,7 @@ from .ranges import Bands, Ranges
 
 PAUSE = 2e8  # the least effort between proofs while the prizes still improve
 LEAST_BUDGET = 2e9  # for a proof
+CHALLENGE = 0.4  # of the longest proof so far
 PATIENCE = 6  # launches for which a refuted proof goes on, to find more balls
 MOST_FAILURES, MOST_ROUNDS = 30, 400  # without any gain
 
@@ -31,7 +32,7 @@ class Branch:
         self._run, self._ground, self.ranges, self.bound = run, ground, ranges, bound
         self._master, self._known, self._prizes = master, known, prizes
         self.mixture: Mixture | None = None
-        self._spent = 0.0
+        self._spent = self._longest_proof = 0.0
 
     def continued(self, ranges: Ranges, ground: Ground | None = None) -> Branch:
         """A branch for some other ranges, which starts from what this one has learnt."""
@@ -45,6 +46,16 @@ class Branch:
             self._prizes, self.mixture = generation.guesses[0].prizes, generation.mixture
         self._spent += self._run.effort - began
         return solved
+
+    def _withstands(self, generation: Generation, value: float) -> Generator[None, None, bool]:
+        """Before a long proof, spend a little on refuting the best guess down to `value`."""
+        end = self._spent + self._longest_proof * CHALLENGE - PAUSE / 4
+        while self._spent < end and generation.guesses[0].value > value:
+            began = self._run.effort
+            generation.challenge()
+            self._spent += self._run.effort - began
+            yield
+        return generation.guesses[0].value > value
 
     def _prove(self, generation: Generation, goal: float) -> Generator[None, None, bool | None]:
         """Try for a bound of `goal`, which is below the best guess.
@@ -60,13 +71,14 @@ class Branch:
             self._run, self._ground, bands, guess.prizes, fees, 0.98 * (guess.value - goal)
         )
         enough, patience = (3 * self.bound + goal) / 4, PATIENCE
-        budget = 3 * self._spent + LEAST_BUDGET
-        while not proof.done and patience and self._spent < budget:
+        start, budget = self._spent, 3 * self._spent + LEAST_BUDGET
+        while not proof.done and patience and self._spent < budget and self.bound < goal:
             began = self._run.effort
             proof.step()
             self._spent += self._run.effort - began
             patience -= proof.bound < enough
             yield
+        self._longest_proof = max(self._longest_proof, self._spent - start)
         if proof.done:
             self.bound = max(self.bound, proof.bound)
         if proof.found.size:
@@ -86,7 +98,12 @@ class Branch:
         generation = Generation(self._run, self._ground, bands, self._master, self._known)
         if self._prizes:
             generation.price(self._prizes)
-        due, caution, failures, rounds = self._spent + PAUSE, 1 / 6, 0, 0
+        due, caution, failures, rounds = (
+            self._spent + PAUSE,
+            1 / 2 if self._ground.counted else 1 / 6,
+            0,
+            0,
+        )
         while failures < MOST_FAILURES and rounds < MOST_ROUNDS and self._round(generation):
             rounds += 1
             yield
@@ -102,13 +119,19 @@ class Branch:
                 if not ready and (self._spent < due or gain < (limit - self.bound) / 4):
                     break
                 began = self._spent
+                if not (yield from self._withstands(generation, value - gain / 8)):
+                    break
+                value = generation.guesses[0].value
                 proved = yield from self._prove(
                     generation, min(value - caution * (value - self.bound), limit)
                 )
                 due = self._spent + max(self._spent - began, PAUSE)
+                if proved is None:
+                    caution = 0.7
+                elif proved:  # a proof that is twice as sharp takes many times the boxes
+                    caution = 1 / 6 if self._spent - began < PAUSE / 2 else 0.4
                 if not proved:
                     failures += 1
-                    caution = caution if proved is False else min(2 * caution, 0.7)
                     break
                 failures = rounds = 0
             if self.bound >= limit:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._base.rows import scatter
+from ...._base.rows import near_rim, scatter
 from ...._base.types import Floats
 from ...._device.earning import Ground, Prizes
 from ...._device.enclosing import enclose_lists
 from ...._run.state import Run
 from ....kernels.constants import K
-from .balls import Columns, best_of
+from .balls import Columns, best_of, joined
 
-CLIMBERS, ROUNDS, TRIES, FRESH = 32, 3, 12, 128
+CLIMBERS, ROUNDS, TRIES, FRESH, SMALL = 32, 3, 8, 128, 512
+PULLS = np.array([1, 2, 4, 10])  # in widths of the rim
 ENCLOSED = 1024  # the most prized sites that enclosing balls are worked out for
 
 
@@ -26,6 +27,8 @@ class Climber:
         self._run, self._ground, self._prizes, self._rng = run, ground, prizes, rng
         self._purse, self._least, self._most = ground.purse(prizes, most), least, most
         self._places = ground.places[prizes.sites]
+        sample = scatter(len(prizes.sites), ENCLOSED)
+        self._sample, self._sample_values = self._places[sample], prizes.values[sample]
 
     def _earn(
         self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
@@ -44,14 +47,25 @@ class Climber:
         partners = picks[np.arange(FRESH), 1 + apart2.argmin(1)]
         return np.vstack([picks[: FRESH // 4, 0], (picks[:, 0] + partners) / 2])
 
-    def _enclosing_centers(self, balls: Columns) -> Floats:
+    def _small_balls(self) -> tuple[Columns, Floats]:
+        """Near prized sites, at many scales. Those that are valid are too rare to climb to."""
+        values, rng, d = self._prizes.values, self._rng, self._ground.d
+        scales = self._most * 2 ** rng.uniform(-9, -3, SMALL)
+        sites = self._places[rng.choice(len(values), SMALL, p=values / values.sum())]
+        centers = sites + scales[:, None] * rng.randn(SMALL, d) / d**0.5
+        return self._earn(centers, 0.0, 3 * scales, 0.0)
+
+    def _pulls(self, balls: Columns, far2: Floats, widths: Floats) -> Floats:
+        """For each ball, the mean direction to the prizes that lie about its rim."""
+        far = np.sqrt(far2)
+        weights = self._sample_values * near_rim(far - balls.radii[:, None], widths)
+        leverage = weights / weights.sum(1, keepdims=True) / np.maximum(far, widths)
+        towards = np.einsum("ij,kj->ik", leverage, np.ascontiguousarray(self._sample.T))
+        return np.asarray(towards - leverage.sum(1, keepdims=True) * balls.centers)
+
+    def _enclosing_centers(self, balls: Columns, far2: Floats) -> Floats:
         """[ball][try]: the centre of its prized sites, also with one fewer, or one or two more."""
-        backend, d = self._run.backend, self._ground.d
-        places = self._places[scatter(len(self._places), ENCLOSED)]
-        far2 = np.zeros((balls.size, len(places)))
-        for theirs, ours in zip(places.T, balls.centers.T, strict=True):
-            far2 += np.square(theirs - ours[:, None])
-        self._run.spend(3e5 + 25 * far2.size)
+        backend, d, places = self._run.backend, self._ground.d, self._sample
         # With the place in the last bits, a plain sort gives the same order on every processor.
         order = np.sort(far2.view(np.int64) & -ENCLOSED | np.arange(len(places)), axis=1) % ENCLOSED
         inside = (far2 <= np.square(balls.radii[:, None] * (1 + 1e-9))).sum(1)
@@ -68,7 +82,14 @@ class Climber:
         size = np.maximum(balls.radii, self._most / 1024)[:, None]
         lengths = stride * size * 2 ** rng.uniform(-6, -1, (balls.size, TRIES)) / d**0.5
         around = balls.centers[:, None] + lengths[..., None] * rng.randn(balls.size, TRIES, d)
-        centers = np.concatenate([self._enclosing_centers(balls), around], 1)
+        far2 = np.zeros((balls.size, len(self._sample)))
+        for theirs, ours in zip(self._sample.T, balls.centers.T, strict=True):
+            far2 += np.square(theirs - ours[:, None])
+        self._run.spend(5e5 + 40 * far2.size)
+        widths = size * 2 ** rng.uniform(-6, -2, size.shape)
+        pulls = (widths * self._pulls(balls, far2, widths))[:, None] * PULLS[:, None]
+        pulled = balls.centers[:, None] + pulls
+        centers = np.concatenate([self._enclosing_centers(balls, far2), around, pulled], 1)
         change = 2 * np.sqrt(np.square(centers - balls.centers[:, None]).sum(2)) + size / 16
         least, most = (
             np.clip(balls.radii[:, None] + x, self._least, self._most).ravel()
@@ -93,4 +114,7 @@ class Climber:
         balls, earnings = balls.only(chosen), earnings[chosen]
         for turn in range(ROUNDS if len(self._places) and balls.size else 0):
             self._step(balls, earnings, 0.5**turn)
+        if self._ground.counted and not self._least and len(self._places):
+            small, theirs = best_of(*self._small_balls(), CLIMBERS)
+            return best_of(joined(balls, small), np.append(earnings, theirs), 2 * CLIMBERS)
         return best_of(balls, earnings, CLIMBERS)

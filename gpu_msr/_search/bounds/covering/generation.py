@@ -38,8 +38,8 @@ class Generation:
         guesses = [guess.knowing(balls) for guess in (*new, *self.guesses)]
         self.guesses = sorted(guesses, key=lambda guess: -guess.value)[:GUESSES]
 
-    def price(self, prizes: Prizes) -> Columns:
-        """Make a guess with these prizes, and return the balls that earn most by them."""
+    def price(self, prizes: Prizes, guess: bool = True) -> Columns:
+        """Return the balls that earn most by these prizes, and make a guess with them."""
         ground, bands, known = self._ground, self._bands, self.known
         takings, band = known.takings(ground.purse(prizes, bands.limit)), bands.band_of(known.radii)
         self._run.spend(2e6 + 500 * known.size)
@@ -54,7 +54,8 @@ class Generation:
             new, ours = climber.climb(starts)
             fresh.append(new.only(~np.isin(new.radii, old.radii) | (new.radii == start)))
             best.append(best_of(joined(old, new), np.append(theirs, ours), 2 * NEW_COLUMNS)[0])
-        self._learn(joined(*fresh), Guess.of(ground, bands, prizes, takings, known.radii))
+        new_guess = [Guess.of(ground, bands, prizes, takings, known.radii)] if guess else []
+        self._learn(joined(*fresh), *new_guess)
         return joined(*best)
 
     def _enter(self, balls: Columns, mixture: Mixture) -> int:
@@ -83,6 +84,12 @@ class Generation:
         )
         self.master = self.master._replace(groups=groups)
         return True
+
+    def challenge(self) -> None:
+        """Climb against the best guess again."""
+        balls = self.price(self.guesses[0].prizes, guess=False)
+        if self.mixture:
+            self._enter(balls, self.mixture)
 
     def refute(self, guess: Guess, balls: Columns) -> None:
         """Take in the balls that a proof has found against a guess."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.rows import farthest_first
+from ...._base.rows import farthest_first, largest
 from ...._base.types import Array, Floats
 from ...._device.earning import Ground, Prizes
 from ...._run.state import Run
@@ -40,7 +40,7 @@ class Groups(NamedTuple):
             run.problem.k,
             ground.overlay(balls.centers, balls.radii, np.ones(balls.size))[1],
         )
-        sites = _largest(excesses, 2 * ground.outliers + 3 * k + 12)
+        sites = largest(excesses, 2 * ground.outliers + 3 * k + 12)
         cells = farthest_first(ground.places[sites], 2 * k + 12)[1]
         outside = excesses[sites] > 1e-9 * run.best.cost
         return cls.of(ground, sites, 2 * cells + outside, np.zeros(len(sites), int))
@@ -70,20 +70,12 @@ class Groups(NamedTuple):
         return groups, float(hidden.sum() + short.sum())
 
 
-def _largest(values: Floats, count: int) -> Array:
-    """The places of the largest values, largest first."""
-    places = np.arange(len(values))
-    if len(values) > count:
-        places = np.flatnonzero(values >= np.partition(values, -count)[-count])
-    return places[np.argsort(-values[places], kind="stable")[:count]]
-
-
 def _newcomers(run: Run, ground: Ground, missed: Array, urgency: Floats) -> tuple[Array, Array]:
     """The z most urgent sites and some that lie far apart, with the cells that those split them into."""
     if not len(missed):
         return missed, missed
     count = run.problem.k + 12
-    urgent = missed[_largest(urgency, max(8 * count, ground.outliers))]
+    urgent = missed[largest(urgency, max(8 * count, ground.outliers))]
     seeds, cells, _ = farthest_first(ground.places[urgent], count)
     run.spend(len(seeds) * (3e4 + 3 * len(urgent) * ground.d))
     chosen = np.union1d(seeds, np.arange(min(ground.outliers, len(urgent))))

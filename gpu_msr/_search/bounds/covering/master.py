@@ -104,7 +104,9 @@ def _programme(
     """
     each, counted_in = np.eye(len(rows)), np.tri(len(bands))
 
-    def block(cost: Floats | float, cover: Floats, outliers: Array | float, band: Array | int | None) -> Floats:
+    def block(
+        cost: Floats | float, cover: Floats, outliers: Array | float, band: Array | int | None
+    ) -> Floats:
         columns = np.zeros((len(cover), 2 + len(rows) + len(bands)))
         columns[:, 0], columns[:, 1 : 1 + len(rows)], columns[:, 1 + len(rows)] = (
             cost,

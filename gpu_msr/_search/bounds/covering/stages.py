@@ -23,7 +23,7 @@ from .splitting import Branches
 
 FEWEST_AXES, DIRECT_AXES, MOST_AXES = 4, 5, 8  # boxes multiply with each
 FIRST_SINGLE = 1 / 512  # of the limit; see `Branch`
-MOAT_LOSSES = 0.04, 0.01, 0.002, 0.0  # of the cutoff
+MOAT_LOSSES = 0.15, 0.05, 0.015, 0.003, 0.0  # of the cutoff
 PROPOSALS = 1 / 10  # of the effort
 
 Propose = Callable[[Floats, Floats, Floats], None]  # takes centres, radii and weights
@@ -36,11 +36,6 @@ class Stage(NamedTuple):
     centers: Floats  # the incumbent's, on that ground
     loss: float
     last: bool
-
-
-def _counted(run: Run) -> bool:
-    rules = run.problem.rules
-    return rules.min_size > 1 or any(color.restricted for color in rules.colors)
 
 
 def projected(points: Floats, origin: Floats, axes: Floats) -> Floats:
@@ -70,7 +65,7 @@ def projection(run: Run, sites: Sites, count: int) -> Stage:
 def moated(run: Run, sites: Sites, loss: float) -> Stage:
     """The sites as they are, for balls that are so far apart that merging all costs `loss`."""
     moat = 2 * loss / max(run.problem.k - 1, 1)
-    ground = Ground(run.backend, sites, run.problem.outliers, _counted(run), moat=moat)
+    ground = Ground(run.backend, sites, run.problem.outliers, run.problem.rules.counted, moat=moat)
     return Stage(ground, run.best.tighten()[1].centers, loss, not loss)
 
 
@@ -84,7 +79,7 @@ def root_of(run: Run, stage: Stage) -> Branch:
             drops[j] = np.count_nonzero(np.square(out - center).sum(1) <= radius * radius)
     columns = Columns(stage.centers, balls.radii, drops, balls.radii)
     groups, columns = Groups.around(run, ground, columns), columns.only(balls.radii > 0)
-    single = 1.0 if ground.outliers or stage.loss else FIRST_SINGLE
+    single = 1.0 if ground.outliers else FIRST_SINGLE * (4 if stage.loss else 1)
     master = Master(columns, np.zeros(columns.size), groups, single * ground.counted)
     return Branch(run, ground, Ranges.everything(run.problem.k), master, columns, 0.0)
 
@@ -102,7 +97,8 @@ def _work_through(
             due = run.effort + max((run.effort - began) / PROPOSALS, 2e8)
 
     going = True
-    while going:
+    # A stage that has nearly reached the cutoff has little to gain but its loss.
+    while going and branches.weakest.bound < tree.cutoff - stage.loss / 4:
         going = branches.advance(tree.cutoff, run.floor, pass_on)
         run.raise_floor(branches.weakest.bound - stage.loss)
         yield
@@ -120,7 +116,7 @@ def covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
 def moated_covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
     """For tight unfair groups, where countless small balls are valid by chance."""
     sites = tree.kernels.sites
-    if run.problem.outliers or not _counted(run) or sites.d > DIRECT_AXES:
+    if run.problem.outliers or not run.problem.rules.counted or sites.d > DIRECT_AXES:
         return
     root = None
     for share in MOAT_LOSSES:

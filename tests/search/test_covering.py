@@ -1,0 +1,162 @@
+"""The covering bound on its own, with the tree off, against brute force."""
+
+import math
+from itertools import combinations, islice
+
+import numpy as np
+import pytest
+from instances import KINDS, LAYOUTS, Instance, awkward, make
+
+import gpu_msr as msr
+from gpu_msr._device.earning import Ground
+from gpu_msr._search.bounds.covering import stages
+from gpu_msr._search.bounds.covering.boxes import Proof
+from gpu_msr._search.bounds.covering.ranges import Bands, Ranges
+from gpu_msr._search.tree.waves import Tree
+
+
+def alone(instance, bound=stages.covering, turns=150):
+    """The floor that a bound reaches from a single cluster, whose high cost hides no false bound."""
+    found = []
+
+    def method(run):
+        if run.best.cost:
+            for _ in islice(bound(run, Tree(run), lambda *mixture: None), turns):
+                pass
+        found.append(run.lower_bound)
+        return "node_limit"
+
+    instance.run(method)
+    return found[0]
+
+
+@pytest.mark.parametrize("outliers", [0, 2])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_bound_is_true_and_mostly_tight(kind, outliers, cpu):
+    shares = []
+    for seed, layout in enumerate(LAYOUTS):
+        instance = make(seed, kind, layout, outliers, k=2 + seed % 2)
+        if 0 < (best := instance.optimum()) < math.inf:
+            shares.append(alone(instance, turns=60) / best)
+    assert max(shares) <= 1 + 1e-12
+    assert max(shares) > 0.8 or kind in ("mergeable", "combined")
+
+
+@pytest.mark.parametrize("kind", ["exact", "balance", "proportional", "size", "two columns"])
+def test_moats_keep_the_bound_true(kind, cpu):
+    shares = []
+    for seed, layout in enumerate(LAYOUTS):
+        instance = make(seed, kind, layout, d=1 + seed % 2)
+        if 0 < (best := instance.optimum()) < math.inf:
+            shares.append(alone(instance, stages.moated_covering, 80) / best)
+    assert 0.5 < max(shares) <= 1 + 1e-12
+
+
+def test_a_moat_costs_what_it_hides(cpu):
+    """The optimum's four pairs lie within a moat of each other, so only one ball has a moat."""
+    points = np.array([[0], [1], [1.1], [2.1], [2.2], [3.2], [3.3], [4.3]])
+    instance = Instance(points, 4, None, [msr.MinSize(2)])
+    assert instance.optimum() == pytest.approx(2)
+    assert 1.8 < alone(instance, stages.moated_covering) <= 2
+
+
+def test_awkward_input_keeps_the_bound_true(cpu):
+    useful = 0
+    for instance in map(awkward, range(40)):
+        if (best := instance.optimum()) < math.inf:
+            bound = alone(instance, turns=30)
+            assert bound <= best * (1 + 1e-11)
+            useful += bound > best / 2
+    assert useful > 8
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_projection_gives_a_true_bound(seed, cpu):
+    instance = make(seed, "none", "random", seed, n=8, k=2, d=7 + 3 * seed)
+    instance.points += 1e6 * seed
+    assert 0.6 < alone(instance, turns=40) / instance.optimum() <= 1
+
+
+def test_splits_close_what_the_programme_leaves_open(cpu):
+    """A share of one large ball mixes with single points, unless the largest radius has a range."""
+    angles = np.arange(29) * 2 * np.pi / 29
+    circle = Instance(np.column_stack([np.cos(angles), np.sin(angles)]), 14, outliers=4)
+    best = math.sin(11 * math.pi / 29)  # one ball on twelve neighbours
+    assert 0.9 * best < alone(circle, turns=400) <= best
+    solution = circle.solve(time_limit=None, max_nodes=3_000_000)
+    assert (solution.status, solution.cost) == ("optimal", pytest.approx(best))
+
+
+def some_balls(points, rng):
+    """Balls through up to three points, slightly grown and shrunk, and some at random."""
+    low, high = points.min(0), points.max(0)
+    centers = [low + rng.rand(len(low)) * (high - low) for _ in range(30)]
+    for size in (1, 2, 3):
+        for support in map(list, combinations(range(len(points)), size)):
+            edges = points[support] - points[support[0]]
+            offset = np.linalg.lstsq(2 * edges, np.square(edges).sum(1), rcond=1e-9)[0]
+            centers.append(np.clip(points[support[0]] + offset, low, high))
+    for center in centers:
+        far = np.linalg.norm(points - center, axis=1)
+        for radius in np.unique(far) * (1 + 1e-9) + 1e-12:
+            yield far, radius
+
+
+def fewest_drops(instance, rows):
+    for drops in range(min(instance.outliers + 1, len(rows))):
+        if any(map(instance.valid, combinations(rows, len(rows) - drops))):
+            return drops
+    return None
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("mergeable", "combined")])
+def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
+    margins = []
+
+    def method(run):
+        if not run.best.cost:
+            return "optimal"
+        sites, limit = Tree(run).kernels.on_distinct_sites().sites, run.best.cost * 0.99
+        counted = run.problem.rules.counted
+        moat = limit / 20 * (counted and not instance.outliers and seed % 4 == 0)
+        ground = Ground(run.backend, sites, instance.outliers, counted, moat=moat)
+        values = rng.exponential(limit / 3, ground.n) * (rng.rand(ground.n) < 0.8)
+        prizes = ground.prizes(np.arange(ground.n), values, limit * rng.uniform(0.1, 1))
+        ranges = Ranges.everything(instance.k).split(0, limit * rng.rand())[seed // 2 % 2]
+        bands = Bands(ranges, limit)
+        proof = Proof(run, ground, bands, prizes, np.zeros(len(bands)), limit / 100)
+        while not proof.done:
+            proof.step()
+        worth, drops_of = np.zeros(ground.n), {}
+        worth[prizes.sites] = prizes.values
+        for far, radius in some_balls(instance.points, rng):
+            rows, band = tuple(np.flatnonzero(far <= radius)), bands.band_of(np.array(radius))
+            if rows not in drops_of:
+                drops_of[rows] = fewest_drops(instance, rows)
+            moated = len(rows) == (far <= radius + moat).sum()
+            if band >= 0 and drops_of[rows] is not None and moated:
+                takings = worth[np.unique(sites.of_row[list(rows)])].sum()
+                earning = takings - prizes.cap * drops_of[rows] - proof.stretch * radius
+                margins.append((proof.fees[band] - earning) / limit)
+        return "node_limit"
+
+    for seed in range(6):
+        rng = np.random.RandomState(seed)
+        instance = make(seed, kind, LAYOUTS[seed % 3], 2 * (seed % 2), n=8, d=1 + seed % 3)
+        if instance.optimum() < math.inf:
+            instance.run(method)
+    assert -1e-12 <= min(margins) < 0.05
+
+
+def test_the_two_sides_of_a_split_hold_every_clustering():
+    rng = np.random.RandomState(0)
+    for _ in range(200):
+        radii, ranges = np.sort(rng.rand(4) * (rng.rand(4) < 0.8))[::-1], Ranges.everything(4)
+        for _ in range(4):
+            rank = rng.randint(4)
+            cut = rng.uniform(ranges.lows[rank], min(ranges.highs[rank], 1))
+            sides = ranges.split(rank, cut)
+            (ranges,) = [s for s in sides if ((s.lows <= radii) & (radii <= s.highs)).all()]
+        bands = Bands(ranges, radii.sum() + 1e-9)
+        holds = (bands.starts <= radii[:, None]) & (radii[:, None] <= bands.ends)
+        assert not bands.impossible and (holds & bands.allows).any(1).all()

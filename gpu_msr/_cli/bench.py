@@ -79,7 +79,7 @@ def bench(
         )
     else:
         request = Request.of(file, flags)
-        title, data, options = printable(file), request.load(), request.options
+        title, (data, options) = printable(file), request.load()
     if given("time_limit"):
         tell("note", "--time-limit is ignored, because the rows must do the same work")
     options = budgeted(options, names, bool(given("strings")))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import shutil
 import sys
 from enum import IntEnum
@@ -13,6 +14,8 @@ from .._base.text import percent, printable
 
 if TYPE_CHECKING:
     from .._solution import Progress
+
+STALL_SECONDS = 10.0  # a bound may take this long to get going
 
 
 class Exit(IntEnum):
@@ -29,13 +32,26 @@ def tell(kind: str, message: object) -> None:
 
 
 class ProgressLine:
-    """A callback that keeps one line up to date on a terminal, once a solve proves long."""
+    """A callback that keeps one line up to date on a terminal, once a solve proves long.
+
+    It also notes whether the gap still narrows.
+    """
 
     def __init__(self) -> None:
         self._due = 0.5 if sys.stderr.isatty() else float("inf")
         self._shown = False
+        self._seconds = self._narrowed = 0.0
+        self._gap = math.inf
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the gap has not lost a twentieth in the last two thirds of a long enough time."""
+        return self._seconds > max(3 * self._narrowed, STALL_SECONDS)
 
     def __call__(self, now: Progress) -> None:
+        self._seconds = now.seconds
+        if now.gap < 0.95 * self._gap:
+            self._gap, self._narrowed = now.gap, now.seconds
         if now.seconds < self._due:
             return
         self._due, self._shown = now.seconds + 0.2, True

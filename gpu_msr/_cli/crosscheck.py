@@ -22,15 +22,16 @@ BUILT_IN_NODES = 250
 def _examples(file: str | None, flags: dict[str, Any]) -> list[Example]:
     if file is not None:
         request = Request.of(file, flags)
-        return [Example(printable(file), request.load(), request.options)]
+        return [Example(printable(file), *request.load())]
     refuse_without_file(flags, "max_nodes", "method")
-    examples = [
-        e for e in crosscheck_set() if not given("method") or e.options.method == flags["method"]
-    ]
-    nodes = BUILT_IN_NODES if flags["max_nodes"] is None else flags["max_nodes"]
-    return [
-        example._replace(options=replace(example.options, max_nodes=nodes)) for example in examples
-    ]
+    examples = []
+    for example in crosscheck_set():
+        options = example.options
+        if not given("method") or (options.method == "paper") == (flags["method"] == "paper"):
+            nodes = options.max_nodes or BUILT_IN_NODES
+            nodes = nodes if flags["max_nodes"] is None else flags["max_nodes"]
+            examples.append(example._replace(options=replace(options, max_nodes=nodes)))
+    return examples
 
 
 @click.command()
@@ -66,7 +67,7 @@ def crosscheck(
                     "\n".join([f"{title}: {name} DIFFERS from numpy at {difference}", *closing])
                 )
                 sys.exit(Exit.MISMATCH)
-        waves, calls = counted(events[-1][0], "wave"), counted(len(events) - 1, "kernel call")
-        click.echo(f"{title}: equal in {waves} and {calls}")
+        waves, calls = events[-1][0], counted(len(events) - 1, "kernel call")
+        click.echo(f"{title}: equal in " + f"{counted(waves, 'wave')} and " * bool(waves) + calls)
     verb = "agree" if len(names) > 1 else "agrees"
     click.echo("\n".join([f"{' and '.join(names)} {verb} with numpy, bit for bit.", *closing]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -14,6 +14,7 @@ from click.core import ParameterSource
 
 from .. import _constraints as c
 from .._base.limits import MAX_DIMENSIONS, MAX_K, whole
+from .._base.text import counted
 from .._errors import InputError
 from .._model.options import BACKEND, DEFAULT_EPS, Options
 from .._tables.dataset import Dataset, Recipe, load
@@ -50,6 +51,20 @@ def _strings(text: str) -> int | str:
     if text != "all" and not (text.isdecimal() and int(text)):
         raise ValueError(f"{text!r} is neither a number from 1 up nor 'all'")
     return text if text == "all" else int(text)
+
+
+def _outliers(text: str | int) -> int | Fraction:
+    """A number of rows, or a share of them."""
+    try:
+        if not str(text).strip().endswith("%"):
+            return int(text)
+        if 0 <= (share := Fraction(_share(str(text).strip()[:-1].strip())) / 100) <= 1:
+            return share
+    except ValueError:
+        pass
+    raise ValueError(
+        f"{text!r} is neither a number of rows nor a share from 0% to 100%, such as 1%"
+    )
 
 
 def _stack(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -107,10 +122,10 @@ problem_options = _stack(
     option("--min-size", type=int, metavar="N", help="Each cluster has at least N rows."),
     option(
         "--outliers",
-        type=int,
+        type=_outliers,
         default=Options.outliers,
-        metavar="Z",
-        help="Up to Z rows may be left out.",
+        metavar="Z|P%",
+        help="Up to Z rows, or P% of them, may be left out.",
     ),
     option(
         "--method",
@@ -223,6 +238,7 @@ class Request:
     path: str
     recipe: Recipe
     options: Options
+    outlier_share: Fraction | None
 
     @classmethod
     def of(cls, path: str, flags: dict[str, Any]) -> Request:
@@ -235,6 +251,7 @@ class Request:
         named = {f.name: flags[f.name] for f in fields(Options) if flags.get(f.name) is not None}
         if flags["strings"] == "all":
             named["strings"] = None
+        share = named.pop("outliers") if isinstance(flags["outliers"], Fraction) else None
         named.setdefault("eps", DEFAULT_EPS[flags["method"]])
         options = Options(constraints=_constraints(flags), **named)
         if os.path.isfile(path) and os.path.getsize(path) > _FEW_ROWS_BYTES:
@@ -245,16 +262,22 @@ class Request:
             path,
             Recipe(columns, colors, flags["standardize"], flags["drop_missing"], reading),
             options,
+            share,
         )
 
-    def load(self) -> Dataset:
-        """Read the file, and say what is worth knowing about it."""
+    def load(self) -> tuple[Dataset, Options]:
+        """Read the file, and say what is worth knowing about it. The options then fit its rows."""
         data = load(self.path, self.recipe)
         for note in data.notes:
             tell("note", note)
         for warning in data.warnings:
             tell("warning", warning)
-        return data
+        if self.outlier_share is None:
+            return data, self.options
+        outliers = int(self.outlier_share * len(data.points))
+        share, rows = f"{float(100 * self.outlier_share):g}%", counted(len(data.points), "row")
+        tell("note", f"{share} of {rows} allows {counted(outliers, 'outlier')}")
+        return data, replace(self.options, outliers=outliers)
 
 
 def refuse_without_file(flags: dict[str, Any], *allowed: str) -> None:

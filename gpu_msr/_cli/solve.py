@@ -63,26 +63,25 @@ def solve(
     Give - for standard input.
     """
     request = Request.of(file, flags)
-    options = request.options
-    if compare and not options.constraints:
+    if compare and not request.options.constraints:
         raise InputError(
             "--compare needs a constraint to compare against, such as --proportional 0.2"
         )
     check_outputs({"--out": out, "--labels": labels, "--plot": plot}, file)
     check_picture(plot)
     backend = open_backend(flags["backend"], flags["batch_size"], flags["device"])
-    data = request.load()
+    data, options = request.load()
     rules = data.rules(options.constraints)  # the summary needs them, so fail now if at all
 
-    def run(options: Options) -> Solution:
+    def run(options: Options) -> tuple[Solution, bool]:
         with ProgressLine() as progress:
-            return solve_dataset(backend, data, options, progress)
+            return solve_dataset(backend, data, options, progress), progress.stalled
 
-    solution, plain = run(options), None
+    (solution, stalled), plain = run(options), None
     interrupted = solution.status == "interrupted"
     if compare and not interrupted:
         try:
-            plain = run(replace(options, constraints=[]))
+            plain = run(replace(options, constraints=[]))[0]
         except KeyboardInterrupt:
             interrupted = True
         interrupted |= plain is not None and plain.status == "interrupted"
@@ -97,6 +96,6 @@ def solve(
             (plot, lambda path: picture(path, panels, data, rules)),
         ]
     )
-    click.echo(document.rstrip() if as_json else summarize(solution, data, options, plain))
+    click.echo(document.rstrip() if as_json else summarize(solution, data, options, plain, stalled))
     if interrupted or not written:
         sys.exit(Exit.INTERRUPTED if interrupted else Exit.BAD_INPUT)

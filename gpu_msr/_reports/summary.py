@@ -19,13 +19,18 @@ SHOWN_COORDINATES = 6
 _VALID = "The clustering is valid, and the optimum lies between the bound and the cost."
 _NO_GUARANTEE = "The clustering is valid and the bound is true, but there is no further guarantee."
 _MEANINGS = {
-    "time_limit": f"the time ran out. {_VALID} Raise --time-limit to narrow the gap.",
-    "node_limit": f"the nodes ran out. {_VALID} Raise --max-nodes to narrow the gap.",
+    "time_limit": f"the time ran out. {_VALID}",
+    "node_limit": f"the nodes ran out. {_VALID}",
     "interrupted": f"the search was stopped. {_VALID}",
     "precision_limit": f"float64 cannot place the centres finely enough for this eps. {_VALID}",
     "sampled": f"the best of a sample of oracle strings. {_NO_GUARANTEE}",
     "enumerated": f"the best of all oracle strings at this eps. {_NO_GUARANTEE}",
 }
+_LIMITS = {"time_limit": "--time-limit", "node_limit": "--max-nodes"}
+_STALLED = (
+    "The bound has stalled, so a longer run is unlikely to narrow the gap. The clustering may well "
+    "be better than the bound can show."
+)
 
 
 def color_name(color: Color, rules: Rules) -> str:
@@ -53,6 +58,9 @@ def _cluster_table(solution: Solution, data: Dataset, rules: Rules) -> list[str]
         shares = [f"{count / size:.1%}" for count in counts[j, : len(colors)]]
         rows.append([str(j), f"{size:,}", f"{solution.radii[j]:.6g}", *shares, center])
     if colors:
+        if left_out := int(np.count_nonzero(solution.labels < 0)):
+            shares = [f"{count / left_out:.1%}" for count in rules.counts_of(solution.labels < 0)]
+            rows.append(["outliers", f"{left_out:,}", "", *shares, ""])
         n = len(data.points)
         rows.append(["input", f"{n:,}", "", *(f"{color.count / n:.1%}" for color in colors), ""])
     if rules.active:
@@ -117,9 +125,16 @@ def _price(solution: Solution, plain: Solution) -> str:
 
 
 def summarize(
-    solution: Solution, data: Dataset, options: Options, plain: Solution | None = None
+    solution: Solution,
+    data: Dataset,
+    options: Options,
+    plain: Solution | None = None,
+    stalled: bool = False,
 ) -> str:
-    """`plain` is the solution without the constraints, if that was asked for."""
+    """`plain` is the solution without the constraints, if that was asked for.
+
+    `stalled` says that the gap had long stopped narrowing.
+    """
     rules, (n, d) = data.rules(options.constraints), data.points.shape
     outliers = int((solution.labels < 0).sum())
     heading = (
@@ -129,8 +144,11 @@ def summarize(
     heading += f", leaving out {counted(outliers, 'outlier')}" * bool(outliers)
     heading += "; radii are standardized, centres are in the file's units" * data.standardized
     optimal = f"no valid clustering is more than {percent(options.eps)} cheaper."
+    meaning = _MEANINGS.get(solution.status, optimal)
+    if flag := _LIMITS.get(solution.status):
+        meaning += f" {_STALLED}" if stalled else f" Raise {flag} to narrow the gap."
     paragraphs = [
-        f"Status {solution.status}: {_MEANINGS.get(solution.status, optimal)}",
+        f"Status {solution.status}: {meaning}",
         *_explanations(solution, rules, options),
         *([] if plain is None else [_price(solution, plain)]),
     ]

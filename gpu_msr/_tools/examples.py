@@ -61,6 +61,9 @@ def crosscheck_set() -> list[Example]:
         data.colors = dict(list(data.colors.items())[:columns])
         return data
 
+    def covering(k: int, constraints: list[c.Constraint], outliers: int) -> Options:
+        return Options(k, constraints, outliers, "covering", max_nodes=3000)
+
     lattice = small(76, 2)
     lattice.points = (lattice.points * 8).round()
     return [
@@ -75,6 +78,8 @@ def crosscheck_set() -> list[Example]:
         Example(
             "mergeable", small(22, 2), Options(3, [c.Mergeable(lambda rows: (rows % 7 == 0).any())])
         ),
-        Example("noise", noisy(90, 20), Options(3, outliers=20, max_nodes=12_000)),
+        Example("covering, outliers", noisy(40, 6), covering(3, [], 6)),
+        Example("covering, fair", small(36, 2, 2), covering(2, [c.Proportional(0.3)], 0)),
+        Example("covering, fair, outliers", lattice, covering(2, [c.Balance(0.6)], 3)),
         Example("paper", small(100, 3), Options(3, [c.MinSize(5)], 1, "paper", 0.5, strings=300)),
     ]

@@ -6,12 +6,13 @@ from .._backends import Backend
 from .._model.options import Options
 from .._run.driver import solve_with
 from .._run.state import Callback
+from .._search.bounds.covering.rehearsal import rehearse
 from .._search.schedule import search
 from .._solution import Solution
 from .._tables.dataset import Dataset
 from ..paper._clustering import try_strings
 
-_METHODS = {"exact": search, "paper": try_strings}
+_METHODS = {"exact": search, "paper": try_strings, "covering": rehearse}
 
 
 def solve_dataset(

@@ -10,11 +10,14 @@ import numpy as np
 import pytest
 from emulator.build import COMPILER
 from emulator.launch import ORDERS
-from instances import KINDS, LAYOUTS, bits, make
+from instances import KINDS, LAYOUTS, Instance, bits, make
 
 import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._backends import Job, cuda, open_backend
+from gpu_msr._search import schedule
+from gpu_msr._search.heuristics import wandering
+from gpu_msr._tools.examples import noisy
 from gpu_msr.kernels.signatures import signatures
 
 FAIR = make(0, "proportional", "groups", 1, n=45, k=3, d=2)
@@ -77,7 +80,17 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
         assert bits(FAIR.solve(solver, backend="cuda", **options)) == bits(
             FAIR.solve(solver, backend="numpy", **options)
         )
-    assert gpu.kernels == {f"msr_{name}" for name in signatures()}
+    elsewhere = {"earn", "box", "hold", "overlay"}  # see test_earning.py
+    assert gpu.kernels == {f"msr_{name}" for name in signatures().keys() - elsewhere}
+
+
+def test_the_heuristics_and_the_covering_bound_equal_numpy(cupy, monkeypatch):
+    monkeypatch.setattr(schedule, "head_start", lambda run: 0.0)
+    monkeypatch.setattr(wandering, "URGENCY", 2e7)
+    instance = Instance(noisy(50, 10).points, 3, outliers=10)
+    found = instance.solve(backend="cuda", max_nodes=22_000, time_limit=None)
+    assert found.lower_bound > 0
+    assert bits(found) == bits(instance.solve(backend="numpy", max_nodes=22_000, time_limit=None))
 
 
 def test_under_address_and_undefined_behaviour_sanitizers(emulate):

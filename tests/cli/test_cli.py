@@ -14,6 +14,7 @@ import pytest
 
 import gpu_msr as msr
 from gpu_msr._cli import main
+from gpu_msr._tools import methods
 
 STORED = Path(__file__).parents[1] / "stored"
 FAIR = "solve people.csv -k 3 --color sex --proportional 0.2"
@@ -262,3 +263,37 @@ def test_help_imports_nothing_heavy():
     for name, summary in main._SUMMARIES.items():
         assert name in done.stdout
         assert main.main.get_command(None, name).help.startswith(summary)
+
+
+@pytest.mark.parametrize(("share", "rows"), [("25%", 2), ("24.9%", 1), ("0%", 0), ("100 %", 8)])
+def test_outliers_as_a_share_of_the_rows(share, rows, cli):
+    result = cli(["solve", "people.csv", "-k", "1", "--outliers", share, "--out", "r.json"])
+    assert f"of 8 rows allows {rows} outlier" in result.stderr
+    assert json.loads(Path("r.json").read_text())["options"]["outliers"] == rows
+    cli("verify people.csv r.json")
+
+
+@pytest.mark.parametrize("text", ["101%", "-1%", "%", "0.01", "nan%"])
+def test_outliers_that_are_no_number_and_no_share(text, cli):
+    assert "such as 1%" in cli(f"solve people.csv -k 1 --outliers={text}", 2).stderr
+
+
+def test_the_summary_shows_who_is_left_out(cli):
+    line = write("x,sex\n0,F\n1,M\n2,M\n3,F\n50,F\n70,F\n-60,F\n90,M")
+    lines = cli(f"{line} -k 1 --color sex --outliers 4").stdout.splitlines()
+    assert ["outliers", "4", "75.0%", "25.0%"] in [line.split() for line in lines]
+
+
+@pytest.mark.parametrize(
+    ("gaps", "stalled"),
+    [([9, 0.5, 0.49, 0.48], True), ([9, 0.5, 0.49, 0.4], False), ([np.inf] * 4, True)],
+)
+def test_a_longer_run_is_advised_only_while_the_gap_narrows(gaps, stalled, cli, monkeypatch):
+    def replay(run):
+        for seconds, gap in zip([1, 5, 30, 60], gaps, strict=True):
+            run.callback(msr.Progress(1 + gap, 1, gap, 100, seconds))
+        return "time_limit"
+
+    monkeypatch.setitem(methods._METHODS, "exact", replay)
+    summary = " ".join(cli("solve people.csv -k 2").stdout.split())
+    assert ("has stalled" in summary, "Raise --time-limit" in summary) == (stalled, not stalled)

@@ -16,7 +16,10 @@ if __name__ == "__main__":
     sys.modules["cupy"] = gpu.module
     for name, data, options in crosscheck_set():
         if "outliers" in name or name in ("plain", "max share, min size", "paper"):
-            options = budgeted(replace(options, max_nodes=40, strings=30), data, strings_given=True)
+            if name == "covering, outliers":  # the fair one with outliers runs the same code
+                continue
+            options = replace(options, max_nodes=options.max_nodes or 40, strings=30)
+            options = budgeted(options, data, strings_given=True)
             difference = compare(
                 open_backend("cuda"), options, data, record(open_backend("numpy"), options, data)
             )

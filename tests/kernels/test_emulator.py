@@ -32,17 +32,14 @@ def kernel(cupy, name):
 
 
 def replacing(old, new):
-    """An edit of the CUDA source. The two largest kernels are left out, to compile faster."""
+    """An edit of the CUDA source. Kernels that are not needed are left out, to compile faster."""
 
     def edit(code):
         assert code.count(old) == 1
-        idle = "".join(
-            f'extern "C" __global__ void msr_{name}(int) {{}}\n' for name in ("count", "selection")
-        )
-        kept = code.replace("TEAM(count, Count, COUNT_ARGS)", "").replace(
-            "TEAM(selection, Selection, SELECTION_ARGS)", ""
-        )
-        return kept.replace(old, new) + idle
+        for name in ("count", "selection", "earn", "box"):
+            code = code.replace(f"TEAM({name}, {name.title()}, {name.upper()}_ARGS)", "")
+            code += f'extern "C" __global__ void msr_{name}(int) {{}}\n'
+        return code.replace(old, new)
 
     return edit
 

@@ -54,8 +54,11 @@ def test_it_compiles_and_the_scan_does_not_spill(arch, real_cupy, monkeypatch):
 
 
 def fusable(ptx):
-    """Fused multiply-adds, and arithmetic without a rounding mode, which the assembler may fuse."""
-    return re.findall(r"\b(?:fma|mad)\.\S*f64|\b(?:add|sub|mul)\.f64", ptx.decode())
+    """Fused multiply-adds, and arithmetic without a rounding mode, which the assembler may fuse.
+
+    An atomic addition has no rounding mode either, but nothing is fused into it.
+    """
+    return re.findall(r"\b(?:fma|mad)\.\S*f64|(?<![\w.])(?:add|sub|mul)\.f64", ptx.decode())
 
 
 def test_the_ptx_has_no_fused_multiply_add_and_the_declared_parameters(real_cupy):

@@ -53,11 +53,10 @@ def test_moats_keep_the_bound_true(kind, cpu):
 
 
 def test_a_moat_costs_what_it_hides(cpu):
-    """The optimum's four pairs lie within a moat of each other, so only one ball has a moat."""
-    points = np.array([[0], [1], [1.1], [2.1], [2.2], [3.2], [3.3], [4.3]])
-    instance = Instance(points, 4, None, [msr.MinSize(2)])
-    assert instance.optimum() == pytest.approx(2)
-    assert 1.8 < alone(instance, stages.moated_covering) <= 2
+    """The optimum's two pairs lie within a moat of each other, so only the dearer ball has one."""
+    instance = Instance(np.array([[0], [1], [1.1], [2.1]]), 2, None, [msr.MinSize(2)])
+    assert instance.optimum() == pytest.approx(1)
+    assert 0.95 < alone(instance, stages.moated_covering) <= 1
 
 
 def test_awkward_input_keeps_the_bound_true(cpu):

@@ -36,9 +36,9 @@ def spoil(monkeypatch, kernel, field, item, when=lambda backend: True):
 def test_the_built_in_set_has_every_kernel_and_constraint(cpu):
     kernels, kinds = set(), set()
     for _, data, options in crosscheck_set():
-        kernels |= {
-            event[1] for event in record(open_backend(cpu), budgeted(options, data, True), data)
-        }
+        own = {e[1] for e in record(open_backend(cpu), budgeted(options, data, True), data)}
+        assert "box" in own or options.method != "covering"
+        kernels |= own
         kinds |= {type(constraint).__name__ for constraint in options.constraints}
     assert kernels == {*signatures(), "result"}
     exported = [getattr(msr, name) for name in msr.__all__ if name[0].isupper()]

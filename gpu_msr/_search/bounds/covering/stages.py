@@ -69,8 +69,8 @@ def moated(run: Run, sites: Sites, loss: float) -> Stage:
     return Stage(ground, run.best.tighten()[1].centers, loss, not loss)
 
 
-def root_of(run: Run, stage: Stage) -> Branch:
-    """The branch of all clusterings, which starts from the incumbent's balls."""
+def first_master(run: Run, stage: Stage) -> Master:
+    """It starts from the incumbent's balls."""
     ground, (labels, balls) = stage.ground, run.best.tighten()
     drops = np.zeros(len(balls.radii))
     if ground.counted:
@@ -80,8 +80,12 @@ def root_of(run: Run, stage: Stage) -> Branch:
     columns = Columns(stage.centers, balls.radii, drops, balls.radii)
     groups, columns = Groups.around(run, ground, columns), columns.only(balls.radii > 0)
     single = 1.0 if ground.outliers else FIRST_SINGLE * (4 if stage.loss else 1)
-    master = Master(columns, np.zeros(columns.size), groups, single * ground.counted)
-    return Branch(run, ground, Ranges.everything(run.problem.k), master, columns, 0.0)
+    return Master(columns, np.zeros(columns.size), groups, single * ground.counted)
+
+
+def _root(run: Run, stage: Stage) -> Branch:
+    master, everything = first_master(run, stage), Ranges.everything(run.problem.k)
+    return Branch(run, stage.ground, everything, master, master.columns, 0.0)
 
 
 def _work_through(
@@ -110,7 +114,7 @@ def covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
     counts = range(FEWEST_AXES, min(sites.d, MOST_AXES + 1) * (sites.d > DIRECT_AXES))
     for count in [*counts, sites.d][: MOST_AXES - FEWEST_AXES + 1]:
         stage = projection(run, sites, count) if count < sites.d else moated(run, sites, 0.0)
-        yield from _work_through(run, tree, stage, root_of(run, stage), propose)
+        yield from _work_through(run, tree, stage, _root(run, stage), propose)
 
 
 def moated_covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
@@ -123,6 +127,6 @@ def moated_covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
         if run.floor < (1 - share) * tree.cutoff:
             stage = moated(run, sites, share * tree.cutoff)
             # A bound for wider moats says nothing about narrower ones, but the balls still serve.
-            root = root.continued(root.ranges, stage.ground) if root else root_of(run, stage)
+            root = root.continued(root.ranges, stage.ground) if root else _root(run, stage)
             root.bound = 0.0
             yield from _work_through(run, tree, stage, root, propose)

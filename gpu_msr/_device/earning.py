@@ -122,7 +122,7 @@ class Ground:
         return _run(self.backend, "hold", len(radii), work, args, held=held)[0]
 
     def overlay(self, centers: Floats, radii: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """For each site, the weight of the balls that hold it, and its least distance less radius."""
+        """For each site, the weight of the balls that hold it, and its least excess over one."""
         backend, tiles = self.backend, -(-self.n // K.TILE)
         args = {"d": self.d, "tiles": self._args["tiles"], "count": len(radii)}
         args |= {"balls": self._balls(centers, radii), "weights": backend.upload(weights, "f8")}
@@ -150,7 +150,7 @@ class Purse:
     def earn(
         self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
     ) -> Earned:
-        """Each centre's best radius from `least` to `most`. What earns up to `beat` may be missed."""
+        """Each centre's best radius from `least` to `most`, if it earns more than `beat`."""
         backend, (n, d) = self._backend, centers.shape
         items = np.empty((n, d + K.CENTER_FIELDS))
         items[:, :d], items[:, d + K.LEAST_RADIUS], items[:, d + K.MOST_RADIUS] = (

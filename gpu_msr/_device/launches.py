@@ -93,7 +93,7 @@ class Launches:
         """`count` skips most sites but tries many steps, and `extend` mostly copies balls."""
         n, k, d = self.sites.n, self.pool.k, self.pool.d
         if kernel == "count":
-            return 1200 * k * k + n * min(k, 7) * d / 6
+            return float(1200 * k * k + n * min(k, 7) * d / 6)
         return 500 + 20 * k * (d + 4) + work / 24 if kernel == "extend" else 0.0
 
     def _work(self, points: int) -> float:

@@ -16,7 +16,7 @@ from gpu_msr._search.tree.waves import Tree
 
 
 def alone(instance, bound=stages.covering, turns=150):
-    """The floor that a bound reaches from a single cluster, whose high cost hides no false bound."""
+    """The floor that a bound reaches from one cluster, whose high cost hides no false bound."""
     found = []
 
     def method(run):

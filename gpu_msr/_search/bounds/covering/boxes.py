@@ -83,24 +83,22 @@ class Proof:
         self._run.spend(4e5 + 200 * len(boxes))
         ranges, drops, uppers = self._purse.box(boxes, self.stretch, self.fees[self._band])
         boxes[:, -2:] = ranges
-        alive = np.flatnonzero(uppers > K.NO_BALL)
-        if len(alive):
+        if len(alive := np.flatnonzero(uppers > K.NO_BALL)):
             alive = alive[np.argsort(uppers[alive], kind="stable")]  # the best are taken next
-            boxes, drops = boxes[alive], drops[alive]
-            takings = uppers[alive] + self.stretch * boxes[:, -2]  # as if at the least radius
-            self._try_centers(boxes)
-            tiny = self._give_in(boxes, drops, takings)
-            if (
-                alive := ~tiny
-                & (
-                    takings - self.stretch * boxes[:, -2]
-                    > self.fees[self._band] - self._tolerance / 64
-                )
-            ).any():
-                self._stack.append(boxes[alive])
+            self._keep(boxes[alive], drops[alive], uppers[alive])
         if not self._stack and self._band + 1 < len(self._bands):
             self._band += 1
             self._stack.append(self._whole_band())
+
+    def _keep(self, boxes: Floats, drops: Floats, uppers: Floats) -> None:
+        """Stack the boxes that are still open after all that is learnt from them."""
+        least = boxes[:, -2]
+        takings = uppers + self.stretch * least  # as if at the least radius
+        self._try_centers(boxes)
+        tiny = self._give_in(boxes, drops, takings)
+        beats_fee = takings - self.stretch * least > self.fees[self._band] - self._tolerance / 64
+        if (is_open := beats_fee & ~tiny).any():
+            self._stack.append(boxes[is_open])
 
     def _middles(self, boxes: Floats) -> Floats:
         d = self._ground.d
@@ -136,7 +134,7 @@ class Proof:
             self._concede(takings + allowance, balls.radii)
 
     def _give_in(self, boxes: Floats, drops: Floats, takings: Floats) -> Array:
-        """A tiny box counts as a ball, although it may hold no valid one. Returns which are tiny."""
+        """A tiny box counts as a ball, though it may hold no valid one. Returns which are tiny."""
         d, least = self._ground.d, boxes[:, -2]
         sides = boxes[:, d : 2 * d] - boxes[:, :d]
         blur = np.sqrt(np.einsum("ij,ij->i", sides, sides)) / 2 + (boxes[:, -1] - least)

@@ -19,7 +19,7 @@ PAUSE = 2e8  # the least effort between proofs while the prizes still improve
 LEAST_BUDGET = 2e9  # for a proof
 CHALLENGE = 0.4  # of the longest proof so far
 PATIENCE = 6  # launches for which a refuted proof goes on, to find more balls
-MOST_FAILURES, MOST_ROUNDS = 30, 400  # without any gain
+MOST_ROUNDS, FAILURE_ROUNDS = 400, 8  # without any gain, and what a failed proof counts as
 
 
 class Branch:
@@ -32,7 +32,10 @@ class Branch:
         self._run, self._ground, self.ranges, self.bound = run, ground, ranges, bound
         self._master, self._known, self._prizes = master, known, prizes
         self.mixture: Mixture | None = None
-        self._spent = self._longest_proof = 0.0
+        self._spent = self._longest_proof = 0.0  # efforts
+        self._due = PAUSE  # the effort spent at which the next proof may start
+        # The share of a guess's gain that a proof leaves aside, so that it needs fewer boxes.
+        self._caution = 1 / 2 if ground.counted else 1 / 6
 
     def continued(self, ranges: Ranges, ground: Ground | None = None) -> Branch:
         """A branch for some other ranges, which starts from what this one has learnt."""
@@ -85,6 +88,29 @@ class Branch:
             generation.refute(guess, proof.found)
         return proof.bound >= enough if proof.done or not patience else None
 
+    def _attempt(self, generation: Generation, limit: float) -> Generator[None, None, bool]:
+        """Try to prove most of what the best guess promises. Returns whether that gained enough."""
+        began, value = self._spent, generation.guesses[0].value
+        if not (
+            yield from self._withstands(generation, value - (min(value, limit) - self.bound) / 8)
+        ):
+            return False
+        value = generation.guesses[0].value
+        goal = min(value - self._caution * (value - self.bound), limit)
+        proved = yield from self._prove(generation, goal)
+        self._due = self._spent + max(self._spent - began, PAUSE)
+        if proved is None:
+            self._caution = 0.7
+        elif proved:  # a proof that is twice as sharp takes many times the boxes
+            self._caution = 1 / 6 if self._spent - began < PAUSE / 2 else 0.4
+        return bool(proved)
+
+    def _worth_proving(self, value: float, limit: float) -> bool:
+        """Whether to prove a guess that further rounds may still improve."""
+        gain = min(value, limit) - self.bound
+        is_due = self._spent >= self._due and gain >= (limit - self.bound) / 4
+        return is_due or value > limit + gain / 8
+
     def work(self, limit: float, doubt: float) -> Iterator[None]:
         """Raise the bound towards `limit`.
 
@@ -98,44 +124,23 @@ class Branch:
         generation = Generation(self._run, self._ground, bands, self._master, self._known)
         if self._prizes:
             generation.price(self._prizes)
-        due, caution, failures, rounds = (
-            self._spent + PAUSE,
-            1 / 2 if self._ground.counted else 1 / 6,
-            0,
-            0,
-        )
-        while failures < MOST_FAILURES and rounds < MOST_ROUNDS and self._round(generation):
-            rounds += 1
+        vain_rounds = 0
+        while self.bound < limit and vain_rounds < MOST_ROUNDS and self._round(generation):
+            vain_rounds += 1
             yield
             while self.bound < limit:
                 value, settled = generation.guesses[0].value, generation.settled(doubt)
-                gain = min(value, limit) - self.bound
                 if self._needs_dearer_singles(generation):
                     generation.master = self._master._replace(single=4 * self._master.single)
                     break
-                if settled and gain <= 2 * doubt * (limit - value):
+                if settled and min(value, limit) - self.bound <= 2 * doubt * (limit - value):
                     return
-                ready = settled or value > limit + gain / 8
-                if not ready and (self._spent < due or gain < (limit - self.bound) / 4):
+                if not settled and not self._worth_proving(value, limit):
                     break
-                began = self._spent
-                if not (yield from self._withstands(generation, value - gain / 8)):
+                if not (yield from self._attempt(generation, limit)):
+                    vain_rounds += FAILURE_ROUNDS
                     break
-                value = generation.guesses[0].value
-                proved = yield from self._prove(
-                    generation, min(value - caution * (value - self.bound), limit)
-                )
-                due = self._spent + max(self._spent - began, PAUSE)
-                if proved is None:
-                    caution = 0.7
-                elif proved:  # a proof that is twice as sharp takes many times the boxes
-                    caution = 1 / 6 if self._spent - began < PAUSE / 2 else 0.4
-                if not proved:
-                    failures += 1
-                    break
-                failures = rounds = 0
-            if self.bound >= limit:
-                return
+                vain_rounds = 0
 
     def _needs_dearer_singles(self, generation: Generation) -> bool:
         """Under a constraint, cheap single points are a pretence that keeps the prizes spread.

@@ -98,7 +98,7 @@ class Generation:
         self._learn(balls)
 
     def settled(self, doubt: float) -> bool:
-        """Whether the programme's value is known to within `doubt` of its distance from the limit."""
+        """Whether the programme's value is known, up to `doubt` of its distance from the limit."""
         mixture, limit = self.mixture, self._bands.limit
         assert mixture
         close = max(doubt * abs(limit - mixture.cost), 1e-6 * limit)

@@ -48,7 +48,7 @@ class Groups(NamedTuple):
     def refined(
         self, run: Run, ground: Ground, balls: Columns, weights: Floats, prizes: Prizes
     ) -> tuple[Groups, float]:
-        """The groups after a mixture, and the rows by which it falls short without their showing."""
+        """The groups after a mixture, and the rows of its shortfall that these groups hid."""
         covers, excesses = ground.overlay(balls.centers, balls.reaches, weights)
         run.spend(20 * ground.n + 300 * len(self.sites) + 1e6)
         lacks = (1 - covers) * ground.copies
@@ -71,7 +71,7 @@ class Groups(NamedTuple):
 
 
 def _newcomers(run: Run, ground: Ground, missed: Array, urgency: Floats) -> tuple[Array, Array]:
-    """The z most urgent sites and some that lie far apart, with the cells that those split them into."""
+    """The z most urgent sites and some that lie far apart, and which of the latter is nearest."""
     if not len(missed):
         return missed, missed
     count = run.problem.k + 12

@@ -83,8 +83,8 @@ class Master(NamedTuple):
 def _shares_held(ground: Ground, balls: Columns, groups: Groups) -> tuple[Floats, Array]:
     """The share [ball][sum] of each sum's rows that a ball holds, and each site's sum.
 
-    Groups that no ball tells apart would get the same prize, so they have one sum together. They are
-    matched by a hash, and a false match would only weaken the prizes.
+    Groups that no ball tells apart would get the same prize, so they share a sum. They are matched
+    by a hash, and a false match would only weaken the prizes.
     """
     rows = np.bincount(groups.group_of, ground.copies[groups.sites])
     held = ground.hold(balls.centers, balls.reaches, groups.sites, groups.group_of) / rows

@@ -1,4 +1,4 @@
-"""A part of all clusterings: a range for the largest radius, one for the second largest, and so on."""
+"""A part of all clusterings: a range for the largest radius, for the second largest, and so on."""
 
 from __future__ import annotations
 

@@ -6,6 +6,7 @@ of the solver, it restates the constraints and uses nothing of the rules, trimmi
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,7 +19,7 @@ from .._solution import Solution
 from .inputs import ColorColumn
 
 ROUNDING = 1e-9
-_CHUNK = 1 << 16  # numbers at a time, to stay in the cache
+_CHUNK = 1 << 15  # numbers at a time, to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -167,16 +168,20 @@ def _farthest(points: Floats, solution: Solution, inner: float) -> Floats:
     centers = np.vstack([solution.centers.reshape(len(radii), d), np.zeros(d)])
     unsafe = np.append(~((radii > 1e-140) & (radii < 1e140)), False)  # their squares may be lost
     far2, far = np.zeros((2, len(centers)))
-    size, ones = _CHUNK // d + 1, np.ones(d)
+    size = _CHUNK // d + 1
+    room = np.empty((min(size, n), d))
     with np.errstate(all="ignore"):
         inner2 = np.append(np.square(radii * inner), np.inf)
         for begin in range(0, n, size):
             labels = solution.labels[begin : begin + size]
-            steps = centers.take(labels, axis=0)
+            steps = centers.take(labels, 0, room[: len(labels)], "wrap")
             steps -= points[begin : begin + size]
             if unsafe.any() and (rows := unsafe.take(labels)).any():
                 np.maximum.at(far, labels[rows], np.hypot.reduce(abs(steps[rows]), axis=1))
-            lengths2 = np.square(steps, out=steps) @ ones
+            if d > 4:
+                lengths2 = np.einsum("ij,ij->i", steps, steps)
+            else:  # NumPy is slow along a short axis
+                lengths2 = functools.reduce(np.add, np.square(steps, out=steps).T)
             outer = np.flatnonzero(~(lengths2 < inner2.take(labels)))
             np.maximum.at(far2, labels[outer], lengths2[outer])
     return np.where(unsafe, far, np.sqrt(far2))[:-1]

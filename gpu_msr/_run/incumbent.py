@@ -31,6 +31,8 @@ class Incumbent:
         balls = self.encloser.balls(labels)
         self._best = _Best(balls.cost, labels, balls)
         self._enclosing_time = clock.seconds - began
+        # Writing up and the last check take a few passes over the points, like enclosing them.
+        self._closing_time = clock.reserve = min(self._enclosing_time, 2e-8 * problem.points.size)
 
     @property
     def cost(self) -> float:
@@ -58,7 +60,7 @@ class Incumbent:
         if (valid := self.made_valid(labels)) is None:
             return False
         self._best = _Best(cost, valid, None)
-        self._clock.reserve = 2 * self._enclosing_time
+        self._clock.reserve = self._closing_time + 2 * self._enclosing_time
         return True
 
     def tighten(self) -> tuple[Array, Balls]:
@@ -67,5 +69,5 @@ class Incumbent:
         if balls is None:
             balls = self.encloser.balls(labels)
             self._best = _Best(min(cost, balls.cost), labels, balls)
-            self._clock.reserve = 0.0
+            self._clock.reserve = self._closing_time
         return labels, balls

@@ -49,6 +49,8 @@ def _starts(run: Run) -> Iterator[tuple[Floats, Floats]]:
 
 def thinning(run: Run, kernels: Launches) -> Iterator[int]:
     """Takes all its turns at once."""
+    if run.problem.rules.active and not run.problem.outliers:
+        return  # no point can be left out or stand alone, so there is nothing to thin
     polisher, rng = Polisher(run, kernels), np.random.RandomState(0)
     drafts: list[Draft] = []
     for centers, radii in _starts(run):

@@ -37,7 +37,7 @@ def _moves(
 def wandering(run: Run, kernels: Launches) -> Iterator[int | None]:
     """Takes its turns at once while it gains much, because a good clustering comes first."""
     polisher, rng = Polisher(run, kernels), np.random.RandomState(0)
-    urgent_until = run.effort + URGENCY
+    urgent_until = run.effort + URGENCY * (run.problem.outliers > 0 or not run.problem.rules.active)
     while here := _incumbent(run, polisher):
         cost = run.best.cost
         for rough in islice(_moves(run, polisher.points, here, rng), PATIENCE):

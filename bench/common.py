@@ -33,6 +33,13 @@ def groups(
     return points, colors
 
 
+def with_strays(data: tuple[Floats, Array], count: int) -> tuple[Floats, Array]:
+    """The same points and colours, with so many of the points scattered over a larger cube."""
+    points, colors = data
+    points[:count] = np.random.default_rng(1).uniform(-0.2, 1.2, (count, points.shape[1]))
+    return points, colors
+
+
 def timed(action: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     """The median time, and the last result."""
     seconds = []

@@ -7,7 +7,7 @@ import multiprocessing
 import resource
 import sys
 
-from common import groups, head, print_machine, row, timed
+from common import groups, head, print_machine, row, timed, with_strays
 
 import gpu_msr
 
@@ -15,16 +15,18 @@ BASE = {"n": 10_000, "d": 3, "k": 5, "z": 0, "groups": 5, "spread": 0.02, "fair"
 SERIES = {
     "n": [{"n": 10**e} for e in (4, 5, 6, 7)],
     "n, fair": [{"n": 10**e, "fair": True} for e in (3, 4, 5, 6)],
+    "n, 1% strays": [{"n": 10**e, "z": 10 ** (e - 2), "strays": True} for e in (4, 5, 6)],
     "d": [{"d": d} for d in (2, 8, 32, 128, 512)],
     "k, separated": [{"k": k, "groups": k, "spread": 0.002} for k in (4, 8, 16, 32)],
     "k, one cloud": [{"k": k, "groups": 1} for k in (4, 8, 12, 16, 24)],
     "k, fair": [{"k": k, "groups": k, "fair": True} for k in (4, 6, 8, 10)],
-    "z": [{"z": z, "k": 3, "groups": 3} for z in (2, 5, 10, 20)],
+    "z": [{"z": z, "k": 3, "groups": 3} for z in (2, 10, 20, 200, 2000)],
 }
 
 
 def run(case: dict, backend: str, time_limit: float) -> tuple:
     points, colors = groups(case["n"], case["d"], case["groups"], case["spread"], lean=0.3)
+    with_strays((points, colors), case["z"] * case.get("strays", False))
     options = {"outliers": case["z"], "backend": backend, "time_limit": time_limit}
     if case["fair"]:
         options |= {"colors": colors, "constraints": [gpu_msr.Proportional(0.3)]}
@@ -41,7 +43,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=SERIES, action="append")
     parser.add_argument("--backend", default="cpu")
-    parser.add_argument("--time-limit", type=float, default=15)
+    parser.add_argument("--time-limit", type=float, default=20)
     args = parser.parse_args()
     print_machine(args.backend)
     head("series", "n", "d", "k", "z", "seconds", "peak MB", "nodes", "outcome")

@@ -9,36 +9,43 @@ from .shares import least_drops
 NO_BALL = -HUGE
 
 
+def _promising(a: Args, far2: Array, limits: Array) -> tuple[Array, Array, Array]:
+    """Whether a centre's prizes alone can beat its mark, and the radii at which they may."""
+    least, most, to_beat = limits.T
+    width = np.maximum(most - least, a.noise) / (a.bins - 1)
+    starts = least[:, None] + np.maximum(np.arange(a.bins) - 1, 0) * width[:, None]
+    alive = sum_prizes(a, far2, Bins(a.bins, least, width)) - starts > to_beat[:, None]
+    most = np.minimum(least + (a.bins - 1 - alive[:, ::-1].argmax(1)) * width + a.noise, most)
+    return alive.any(1), np.minimum(starts[np.arange(len(far2)), alive.argmax(1)], most), most
+
+
 def earn(a: Args, items: Array) -> None:
     """The radius at which each centre earns most."""
-    centers, (least, most, to_beat) = a.centers[items, : a.d], a.centers[items, a.d :].T
+    centers, limits = a.centers[items, : a.d], a.centers[items, a.d :]
     far2 = tile_distance2(a.prize_tiles, a.prized, centers)
-    if a.colors:
-        width = np.maximum(most - least, a.noise) / (a.bins - 1)
-        starts = least[:, None] + np.maximum(np.arange(a.bins) - 1, 0) * width[:, None]
-        alive = sum_prizes(a, far2, Bins(a.bins, least, width)) - starts > to_beat[:, None]
-        most = np.minimum(least + (a.bins - 1 - alive[:, ::-1].argmax(1)) * width + a.noise, most)
-        least = np.minimum(starts[np.arange(len(items)), alive.argmax(1)], most)
-        a.radii[items], a.drops[items], a.earnings[items] = 0, 0, NO_BALL
-        items, centers, far2, least, most = (
-            x[alive.any(1)] for x in (items, centers, far2, least, most)
-        )
-        if not len(items):
-            return
-    bins = Bins(a.bins, least, np.maximum(most - least + a.moat, a.noise) / (a.bins - 1))
-    sums, rims = sum_prizes(a, far2, bins), bins.rims(far2)
+    alive, least, most = _promising(a, far2, limits) if a.colors else (items >= 0, *limits.T[:2])
+    width = np.maximum(most - least + a.moat, a.noise) / (a.bins - 1)
+    bins, widened = Bins(a.bins, least, width), a.moat > 0 and a.outliers > 0
+    outer = np.arange(a.bins) + widened * ((a.moat / width).astype(int)[:, None] + 1)
+    tried = alive[:, None] & (outer < a.bins)
+    at_outer = np.arange(len(items))[:, None], np.minimum(outer, a.bins - 1)
+    sums, rims = sum_prizes(a, far2, bins)[at_outer], bins.rims(far2)
     drops = np.zeros_like(sums)
     if a.colors:
         far2 = tile_distance2(a.tiles, a.points, centers)
         counts, rims = count_rows(a, far2, bins), np.maximum(rims, bins.rims(far2))
-        drops = least_drops(a.rules, counts, counts, a.min_size)
-    radii, tried = np.sqrt(rims), rims > 0
-    radii[:, 0], tried[:, 0] = least, True
+        drops = least_drops(a.rules, counts[at_outer], counts, a.min_size)
+    radii = np.column_stack([least, np.sqrt(rims[:, 1:])])
+    tried[:, 1:] &= rims[:, 1:] > 0
     if a.moat > 0:
-        tried &= (radii <= most[:, None]) & (bins.nearest(far2) > np.square(radii + a.moat))
+        tried &= radii <= most[:, None]
+        tried &= widened | (bins.nearest(far2) > np.square(radii + a.moat))
     earnings = np.where(tried & (drops <= a.outliers), sums - radii - a.cap * drops, NO_BALL)
+    reaches = least[:, None] + outer * width[:, None] if widened else radii
     best = np.arange(len(items)), earnings.argmax(1)
-    a.radii[items], a.drops[items], a.earnings[items] = radii[best], drops[best], earnings[best]
+    a.earnings[items] = earnings[best]
+    for output, values in ((a.radii, radii), (a.drops, drops), (a.reaches, reaches)):
+        output[items] = np.where(earnings[best] > NO_BALL, values[best], 0)
 
 
 def _distance2(tiles: Array, points: int, boxes: Array, farthest: bool) -> Array:
@@ -56,6 +63,7 @@ def _distance2(tiles: Array, points: int, boxes: Array, farthest: bool) -> Array
 
 def _narrow(a: Args, on: Array, counted: bool) -> None:
     """One pass, on the ranges that the items have so far."""
+    a.counted[on] = counted
     boxes, (least, most) = a.boxes[on], a.ranges[on].T
     width = (most - least) / a.bins + a.noise
     may, must = (
@@ -63,15 +71,14 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
         Bins(a.bins, least + a.moat - a.noise, width),
     )
     edges = least[:, None] + np.arange(a.bins + 1) * width[:, None]
-    sums = sum_prizes(a, _distance2(a.prize_tiles, a.prized, boxes, False), may)
+    collected = Bins(a.bins, may.start[:, 0] + (a.moat if a.outliers else 0.0), width)
+    sums = sum_prizes(a, _distance2(a.prize_tiles, a.prized, boxes, False), collected)
     earnings, drops = sums - a.stretch * edges[:, :-1], np.zeros_like(sums)
     if counted:
         possible = count_rows(a, _distance2(a.tiles, a.points, boxes, False), may)
         forced = count_rows(a, _distance2(a.tiles, a.points, boxes, True), must)
         drops = least_drops(a.rules, forced, possible, a.min_size)
-        earnings = np.where(
-            (drops > a.outliers) | (forced > possible).any(2), NO_BALL, earnings - a.cap * drops
-        )
+        earnings = np.where(drops > a.outliers, NO_BALL, earnings - a.cap * drops)
     alive, each = earnings > a.fee, np.arange(len(on))
     lives, best = alive.any(1), (each, earnings.argmax(1))
     a.earnings[on] = np.where(lives, earnings[best], NO_BALL)

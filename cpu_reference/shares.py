@@ -41,7 +41,7 @@ def column_admits(
 
 
 def least_drops(rules: Array, forced: Array, possible: Array, min_size: int) -> Array:
-    """From counts [...][colour], the rows that a valid cluster leaves out of its ball at least."""
+    """From counts [...][colour], the forced rows that a valid cluster leaves out at least."""
     drops, begin = np.zeros(forced.shape[:-1]), 0
     while begin < len(rules):
         column = slice(begin, int(rules[begin, COLUMN_END]))
@@ -52,7 +52,7 @@ def least_drops(rules: Array, forced: Array, possible: Array, min_size: int) -> 
         others = np.floor((everyone - may) * high_of / (high_of - high))
         size = np.minimum(np.minimum(for_low, everyone), np.where(high < high_of, others, everyone))
         size = granule * np.floor(size.min(-1, keepdims=True) / granule)
-        too_many = np.maximum(must - np.floor(size * high / high_of), 0).sum(-1)
+        too_many = np.maximum(must - np.minimum(np.floor(size * high / high_of), may), 0).sum(-1)
         no_room = np.maximum(must, np.floor(size * low / low_of)).sum(-1) - size[..., 0]
         here = np.where(size[..., 0] < min_size, HUGE, np.maximum(too_many, no_room))
         drops, begin = np.maximum(drops, here), column.stop

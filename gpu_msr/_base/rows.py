@@ -47,3 +47,23 @@ def largest(values: Floats, count: int) -> Array:
 def near_rim(excess: Floats, width: Floats | float) -> Floats:
     """A weight for each point, which falls from 1 once it lies `width` inside or outside a ball."""
     return np.asarray((1 + np.square(np.minimum(abs(excess), 1e6 * width) / width)) ** -2)
+
+
+def single_linkage(points: Floats) -> list[tuple[int, int]]:
+    """The children of tree nodes n, n + 1, ..., where nodes below n are the points."""
+    n = len(points)
+    apart2 = sum(np.square(column[:, None] - column) for column in points.T)
+    assert isinstance(apart2, np.ndarray)
+    edges, reach2, via, last = [], np.full(n, np.inf), np.zeros(n, np.intp), 0
+    for _ in range(n - 1):  # Prim's spanning tree
+        apart2[:, last] = reach2[last] = np.inf
+        via[apart2[last] < reach2] = last
+        np.minimum(reach2, apart2[last], out=reach2)
+        last = int(reach2.argmin())
+        edges.append((float(reach2[last]), int(via[last]), last))
+    top, joins = np.arange(n), []  # type: ignore[var-annotated]
+    for _, a, b in sorted(edges):
+        pair = int(top[a]), int(top[b])
+        top[(top == pair[0]) | (top == pair[1])] = n + len(joins)
+        joins.append(pair)
+    return joins

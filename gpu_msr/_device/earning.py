@@ -26,6 +26,7 @@ class Prizes(NamedTuple):
 class Earned(NamedTuple):
     radii: Floats
     drops: Floats
+    reaches: Floats
     earnings: Floats
 
 
@@ -37,11 +38,9 @@ class Boxed(NamedTuple):
 
 def _run(
     backend: Backend, kernel: str, items: int, work: float, args: dict[str, Any],
-    **outputs: DeviceArray,
+    effort: float = 0.0, **outputs: DeviceArray,
 ) -> list[Array]:  # fmt: skip
-    backend.run(
-        Job(kernel, args | outputs, work, effort=work / (10 if args.get("colors") else 6)), items
-    )
+    backend.run(Job(kernel, args | outputs, work, effort=effort or work / 6), items)
     found = {name: backend.download(array) for name, array in outputs.items()}
     backend.report(kernel, lambda: found)
     return list(found.values())
@@ -55,12 +54,12 @@ class Ground:
         places: Floats | None = None, moat: float = 0.0,
     ) -> None:  # fmt: skip
         self.backend, self.outliers, self.counted = backend, outliers, counted
+        self.moat = moat
         self.places = sites.rows if places is None else places
         self.n, self.d = self.places.shape
         # Without outliers a site must be covered whatever its rows, so it counts as one.
-        self.copies = (
-            sites.copies if outliers and sites.copies is not None else np.ones(self.n, int)
-        )
+        copies = sites.copies if outliers else None
+        self.copies = np.ones(self.n, int) if copies is None else copies
         self.corners = np.concatenate([self.places.min(0), self.places.max(0)])
         self._args = dict(sites.args)
         if places is not None:
@@ -70,7 +69,6 @@ class Ground:
             self._args |= {"colors": 0, "hulls": numbers, "spreads": numbers, "rules": numbers}
             self._args |= {"hull_planes": bits, "hull_depth": 0, "min_size": 0}
         self._args |= {"d": self.d, "outliers": outliers, "moat": moat}
-        self._colors = sites.colors * counted
 
     def prizes(self, sites: Array, values: Array, cap: float) -> Prizes:
         """The prizes, capped, and rounded down so that every sum of them is exact."""
@@ -91,14 +89,7 @@ class Ground:
             "cap": prizes.cap,
             "noise": K.MARGIN * limit,
         }
-        work = len(values) * (2 * self.d + 16) + 3000
-        return Purse(
-            self.backend,
-            args,
-            work,
-            self.counted * (self.n + 2000) * 8,
-            K.HISTOGRAM // max(self._colors, 1),
-        )
+        return Purse(self.backend, args)
 
     def _balls(self, centers: Floats, radii: Floats) -> DeviceArray:
         return self.backend.upload(np.column_stack([centers, np.square(radii * _HOLDS)]), "f8")
@@ -115,10 +106,8 @@ class Ground:
             "group_of": upload(group_of, "i4"),
             "groups": groups,
         }
-        held, work = (
-            self.backend.empty((len(radii), groups), "i4"),
-            (len(sites) + 64) * (self.d + 12),
-        )
+        held = self.backend.empty((len(radii), groups), "i4")
+        work = (len(sites) + 64) * (self.d + 12)
         return _run(self.backend, "hold", len(radii), work, args, held=held)[0]
 
     def overlay(self, centers: Floats, radii: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -133,19 +122,15 @@ class Ground:
 
 
 class Purse:
-    """`earn` and `box` for one set of prizes; see earn.h. `room` is the bins that counts fit in."""
+    """`earn` and `box` for one set of prizes; see earn.h. `work` is that of one box."""
 
-    def __init__(
-        self,
-        backend: Backend,
-        args: dict[str, Any],
-        prize_work: float,
-        count_work: float,
-        room: int,
-    ) -> None:
-        self._backend, self._args, self._room = backend, args, room
+    def __init__(self, backend: Backend, args: dict[str, Any]) -> None:
+        self._backend, self._args = backend, args
         self.cap: float = args["cap"]
-        self._prize_work, self.work = prize_work, prize_work + count_work
+        self._room = K.HISTOGRAM // max(args["colors"], 1)  # the bins that the counts fit in
+        self._prize_work = args["prized"] * (2 * args["d"] + 16) + 3000
+        self._count_work = bool(args["colors"]) * (5 * args["points"] * args["d"] + 20_000)
+        self.work: float = self._prize_work + self._count_work
 
     def earn(
         self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
@@ -153,22 +138,19 @@ class Purse:
         """Each centre's best radius from `least` to `most`, if it earns more than `beat`."""
         backend, (n, d) = self._backend, centers.shape
         items = np.empty((n, d + K.CENTER_FIELDS))
-        items[:, :d], items[:, d + K.LEAST_RADIUS], items[:, d + K.MOST_RADIUS] = (
-            centers,
-            least,
-            most,
-        )
-        items[:, d + K.TO_BEAT] = beat
+        items[:, :d] = centers
+        for field, value in ((K.LEAST_RADIUS, least), (K.MOST_RADIUS, most), (K.TO_BEAT, beat)):
+            items[:, d + field] = value
         args = self._args | {"centers": backend.upload(items, "f8")}
         args["bins"] = min(K.MAX_BINS, self._room)
         outputs = {name: backend.empty(n, "f8") for name in Earned._fields}
-        return Earned(*_run(backend, "earn", n, 2 * self.work, args, **outputs))
+        effort = self._prize_work / 3 + self._count_work / 12
+        return Earned(*_run(backend, "earn", n, 2 * self.work, args, effort, **outputs))
 
     def collect(self, centers: Floats, radii: Floats) -> Floats:
         """The prizes within each ball, valid or not."""
-        blind = Purse(
-            self._backend, self._args | {"colors": 0, "moat": 0.0}, self._prize_work / 4, 0, 2
-        )
+        blind = Purse(self._backend, self._args | {"colors": 0, "moat": 0.0})
+        blind._room, blind._prize_work = 2, self._prize_work / 4  # nothing is sorted into bins
         radii = radii * _HOLDS
         return blind.earn(centers, radii, radii, K.NO_BALL).earnings + radii
 
@@ -179,4 +161,7 @@ class Purse:
         args["bins"] = min(K.TILE, self._room // 2)
         outputs = {"ranges": backend.empty((n, K.RADIUS_FIELDS), "f8")}
         outputs |= {name: backend.empty(n, "f8") for name in Boxed._fields[1:]}
-        return Boxed(*_run(backend, "box", n, self.work, args, **outputs))
+        outputs["counted"] = backend.empty(n, "i4")
+        *found, counted = _run(backend, "box", n, self.work, args, self._prize_work / 6, **outputs)
+        backend.effort += np.count_nonzero(counted) * self.work / 6
+        return Boxed(*found)

@@ -93,7 +93,7 @@ class Launches:
         """`count` skips most sites but tries many steps, and `extend` mostly copies balls."""
         n, k, d = self.sites.n, self.pool.k, self.pool.d
         if kernel == "count":
-            return float(1200 * k * k + n * min(k, 7) * d / 6)
+            return float(np.clip(200 * k, 1200, 2000) * k * min(k, 10) + n * min(k, 7) * d / 6)
         return 500 + 20 * k * (d + 4) + work / 24 if kernel == "extend" else 0.0
 
     def _work(self, points: int) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bisect
 import math
 
+NOTABLE, TRUSTED = 0.1, 0.5  # a gain that counts, and the promise that it earns
 LEAD = 0.1  # the weight for having proved the best bound
 
 
@@ -22,10 +23,15 @@ class Account:
 
     @property
     def promise(self) -> float:
-        """The share of the gap that it closed in the later half of its effort."""
+        """The share of the gap that it closed in the later half of its effort.
+
+        Gains come in steps, so it is trusted for a while after each, and at the start.
+        """
         halfway = bisect.bisect_right(self._efforts, self.effort / 2) - 1
         closed = -math.expm1(self._gains[halfway] - self._gains[-1])
-        return max(closed, 0.5 * (self.effort < self._trial))
+        last_gain = self._efforts[bisect.bisect_left(self._gains, self._gains[-1] - NOTABLE)]
+        trust = min(self._trial / max(self.effort - last_gain, 1), 1)
+        return max(closed, TRUSTED * trust**2)
 
     def charge(
         self, effort: float, gaps: tuple[float, float], leads: bool, worth: float = 1.0

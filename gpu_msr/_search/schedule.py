@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from .._run.state import Run, TooFewNodes
 from .bounds.chain import chain
-from .bounds.covering.stages import covering, moated_covering
+from .bounds.covering.stages import covering
 from .effort import Account
 from .heuristics.linkage import linkage
 from .heuristics.neighbourhood import detours
@@ -23,7 +23,7 @@ from .heuristics.wandering import wandering
 from .tree.waves import Tree
 
 LONG = 4096  # the nodes after which a search has proved long enough to pay for more than the tree
-TREE_WEIGHT, HELPER_WEIGHT = 0.1, 0.04  # the least that each has, however little it achieves
+TREE_WEIGHT, HELPER_WEIGHT = 0.06, 0.04  # the least that each has, however little it achieves
 LEAST_WORTH = 0.25  # what is left of the tree's weight when another bound is far ahead
 
 
@@ -34,7 +34,7 @@ class Helper:
     turns: Iterator[int | None]
     nodes: int | None = 0
     effort: float = 0.0
-    trial: float = 1.5e9  # the effort for which it is taken to be doing well
+    trial: float = 2.5e9  # the effort for which it is trusted without a gain
     account: Account | None = None
 
 
@@ -54,7 +54,6 @@ def helpers(run: Run, tree: Tree) -> list[Helper]:
         Helper(thinning(run, tree.kernels), effort=later),
         Helper(wandering(run, tree.kernels), effort=later, trial=0.0),
         Helper(covering(run, tree, rounding.propose), nodes=None, effort=later),
-        Helper(moated_covering(run, tree, rounding.propose), nodes=None, effort=later),
     ]
 
 

@@ -23,7 +23,8 @@ constexpr int MAX_BINS = 128;
     X(const double*, rules)       \
     X(int, min_size)              \
     X(int, outliers)              \
-    X(double, moat) \
+    X(double, moat)               \
+    X(double, noise)              \
     X(double, cap)                \
     X(int, bins)
 
@@ -75,8 +76,9 @@ HOT void sum_prizes(const Args& a, Distance2 distance2_of, const Bins& bins, dou
     barrier();
 }
 
-// The same for the rows of all sites, as `counts` [bin][colour]; `nearest` is as `rims`, but the least. The distance must change by no
-// more than the point does, so that a hull can answer for its tile.
+// The same for the rows of all sites, as `counts` [bin][colour]; `nearest` is as `rims`, but the
+// least. The distance must change by no more than the point does, so that a hull can answer for its
+// tile.
 template <class Args, class Distance2>
 HOT void count_rows(const Args& a, Distance2 distance2_of, const Bins& bins, int* counts,
                     double* rims, double* nearest) {

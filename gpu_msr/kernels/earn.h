@@ -1,11 +1,11 @@
-// What balls earn: the prizes inside, less the radius, less `cap` for each row that must be
-// dropped.
+// What balls earn: the prizes inside, less the radius, less `cap` for each row that they drop.
 //
 // earn: the best radius for a centre. One team each.
 // box: an upper bound for all centres in a box, and the radii that may beat the fee. One team each.
 //
-// A valid ball has valid colour counts, and no site within `moat` outside it. With `colors` 0 every
-// ball is valid. Both kernels give NO_BALL where none is.
+// A ball drops the rows that its colour counts have no room for, and those within `moat` outside
+// it, whose prizes it collects. It is valid if it drops no more than `outliers`. With `colors` 0
+// every ball is valid. Both kernels give NO_BALL where none is.
 #pragma once
 #include "bins.h"
 
@@ -20,9 +20,9 @@ enum { TO_BEAT = 2, CENTER_FIELDS };
 #define EARN_ARGS(X)          \
     EARNING_ARGS(X)           \
     X(const double*, centers) \
-    X(double, noise)          \
     X(double*, radii)         \
     X(double*, drops)         \
+    X(double*, reaches)       \
     X(double*, earnings)
 
 struct Earn {
@@ -32,11 +32,46 @@ struct Earn {
         int counts[HISTOGRAM];
     };
 
-    HOT void report(int item, double radius, double dropped, double earning) const {
-        if (lane() == 0) radii[item] = radius, drops[item] = dropped, earnings[item] = earning;
+    // A ball collects the prizes within its reach.
+    struct Found {
+        double radius = 0, drops = 0, reach = 0, earning = NO_BALL;
+        int bin = 0;
+    };
+
+    HOT void report(int item, const Found& ball) const {
+        radii[item] = ball.radius, drops[item] = ball.drops;
+        reaches[item] = ball.reach, earnings[item] = ball.earning;
     }
 
-    // The radii tried are the least, and the farthest point of each bin.
+    // Whether the next site after bin b lies beyond `edge`.
+    HOT bool clear_up_to(double edge, int b, const Shared& s) const {
+        for (++b; b < bins; ++b)
+            if (s.nearest[b] < HUGE_VALUE) return s.nearest[b] > edge * edge;
+        return true;
+    }
+
+    // The best of this lane's bins. The radii tried are the least, and the farthest point of each
+    // later bin. Without outliers a moat must be empty; with them it is widened to whole bins.
+    HOT Found best_bin(double least, double most, double width, const Shared& s) const {
+        const bool widened = moat > 0 && outliers;
+        const int spread = widened ? int(moat / width) + 1 : 0;
+        Found best;
+        for (int b = lane(); b + spread < bins; b += LANES) {
+            if (b && s.rims[b] == 0) continue;
+            const double radius = b ? sqrt(s.rims[b]) : least;
+            Found ball{radius, 0, widened ? least + (b + spread) * width : radius,
+                       s.sums[b + spread] - radius, b};
+            if (!(ball.earning > best.earning)) continue;
+            if (moat > 0 && (radius > most || (!widened && !clear_up_to(radius + moat, b, s))))
+                continue;
+            ball.drops = least_drops(rules, colors, s.counts + (b + spread) * colors,
+                                     s.counts + b * colors, min_size);
+            ball.earning -= cap * lesser<double>(ball.drops, outliers);
+            if (ball.drops <= outliers && ball.earning > best.earning) best = ball;
+        }
+        return best;
+    }
+
     HOT void run(int item, Shared& s) const {
         const double* center = centers + at(item, d + CENTER_FIELDS);
         double least = center[d + LEAST_RADIUS], most = center[d + MOST_RADIUS];
@@ -50,52 +85,38 @@ struct Earn {
             for (int b = 0; b < bins; ++b)
                 if (s.sums[b] - (least + more(b - 1, 0) * width) > center[d + TO_BEAT])
                     first = fewer(first, b), last = b;
-            if (last < 0) return report(item, 0, 0, NO_BALL);
+            if (last < 0) return lane() ? void() : report(item, Found());
             most = lesser(least + last * width + noise, most);
             least = lesser(least + more(first - 1, 0) * width, most);
         }
-        const Bins grid(bins, least, greater(most - least + moat, noise) / (bins - 1));
+        const double width = greater(most - least + moat, noise) / (bins - 1);
+        const Bins grid(bins, least, width);
         for (int b = lane(); b < bins; b += LANES) s.rims[b] = 0, s.nearest[b] = HUGE_VALUE;
         sum_prizes(*this, distance2_of, grid, s.sums, s.rims);
-        if (colors) count_rows(*this, distance2_of, grid, s.counts, s.rims, moat > 0 ? s.nearest : nullptr);
-        const auto dropped = [&](int b) {
-            return least_drops(rules, colors, s.counts + b * colors, s.counts + b * colors,
-                               min_size);
-        };
-        double best = NO_BALL;
-        for (int b = lane(); b < bins; b += LANES) {
-            const bool empty = b && s.rims[b] == 0;
-            s.rims[b] = b && !empty ? sqrt(s.rims[b]) : least;
-            bool moated = true;
-            if (moat > 0 && !empty) {
-                int next = b + 1;
-                while (next < bins && s.nearest[next] == HUGE_VALUE) ++next;
-                const double edge = s.rims[b] + moat;
-                moated = s.rims[b] <= most && (next == bins || s.nearest[next] > edge * edge);
-            }
-            double earning = empty || !moated ? NO_BALL : s.sums[b] - s.rims[b];
-            if (colors && earning > best) {  // or it cannot win anyway
-                const double rows = dropped(b);
-                earning = rows > outliers ? NO_BALL : earning - cap * rows;
-            }
-            s.sums[b] = earning > best ? earning : NO_BALL;
-            best = greater(earning, best);
-        }
+        double* nearest = moat > 0 && !outliers ? s.nearest : nullptr;
+        if (colors) count_rows(*this, distance2_of, grid, s.counts, s.rims, nearest);
+        const Found own = best_bin(least, most, width, s);
+
+        // The lane with the best ball reports it. Ties go to the first bin, then the first lane.
         barrier();
-        if (lane()) return;
-        int chosen = 0;
-        for (int b = 1; b < bins; ++b) chosen = s.sums[b] > s.sums[chosen] ? b : chosen;
-        report(item, s.rims[chosen], colors ? dropped(chosen) : 0.0, s.sums[chosen]);
+        s.sums[lane()] = own.earning, s.rims[lane()] = own.bin;
+        barrier();
+        int winner = 0;
+        for (int l = 1; l < LANES; ++l)
+            if (s.sums[l] > s.sums[winner] ||
+                (s.sums[l] == s.sums[winner] && s.rims[l] < s.rims[winner]))
+                winner = l;
+        if (lane() == winner) report(item, own);
     }
 };
 
 #define BOX_ARGS(X)         \
     EARNING_ARGS(X)         \
     X(const double*, boxes) \
-    X(double, noise)        \
     X(double, stretch)      \
     X(double, fee)          \
     X(double*, ranges)      \
+    X(int*, counted)        \
     X(double*, drops)       \
     X(double*, earnings)
 
@@ -123,7 +144,7 @@ struct Box {
     // Bin b stands for the radii from least + b * width to one width more. Such a ball may hold the
     // points whose nearest distance is up to its end, and must hold those whose farthest distance
     // is up to its start. The first pass narrows the radii on prizes alone, because counts are
-    // dear.
+    // dear, and `counted` says whether a box got to the second.
     HOT void run(int item, Shared& s) const {
         const double* low = boxes + at(item, 2 * d + RADIUS_FIELDS);
         double least = low[2 * d + LEAST_RADIUS], most = low[2 * d + MOST_RADIUS];
@@ -134,12 +155,16 @@ struct Box {
             return distance2_from<true>(low, from, tile);
         };
         double top = NO_BALL, top_drops = 0;
+        int second = 0;
         for (int pass = 0; pass < 1 + (colors > 0); ++pass) {
             const double width = (most - least) / bins + noise;
-            const Bins may(bins, least + width + noise, width), must(bins, least + moat - noise, width);
+            const Bins may(bins, least + width + noise, width),
+                must(bins, least + moat - noise, width);
             int *possible = s.counts, *forced = s.counts + bins * colors;
-            sum_prizes(*this, nearest, may, s.sums, nullptr);
+            sum_prizes(*this, nearest, Bins(bins, may.start + (outliers ? moat : 0.0), width),
+                       s.sums, nullptr);
             if (pass) {
+                second = 1;
                 count_rows(*this, nearest, may, possible, nullptr, nullptr);
                 count_rows(*this, farthest, must, forced, nullptr, nullptr);
             }
@@ -149,8 +174,6 @@ struct Box {
                 if (pass && earning > fee) {
                     rows = least_drops(rules, colors, forced + b * colors, possible + b * colors,
                                        min_size);
-                    for (int h = b * colors; h < (b + 1) * colors; ++h)
-                        if (forced[h] > possible[h]) rows = HUGE_VALUE;  // a site lies in the moat
                     earning = rows > outliers ? NO_BALL : earning - cap * rows;
                 }
                 s.sums[b] = earning, s.drops[b] = rows;
@@ -170,6 +193,6 @@ struct Box {
         if (lane()) return;
         ranges[at(item, RADIUS_FIELDS) + LEAST_RADIUS] = least;
         ranges[at(item, RADIUS_FIELDS) + MOST_RADIUS] = most;
-        drops[item] = top_drops, earnings[item] = top;
+        counted[item] = second, drops[item] = top_drops, earnings[item] = top;
     }
 };

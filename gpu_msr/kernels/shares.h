@@ -54,8 +54,8 @@ HOT bool column_admits(const double* rules, int begin, Forced forced, Possible p
     return small <= large;
 }
 
-// A valid cluster in a ball with between `forced` and `possible` rows of each colour leaves out at
-// least so many of the ball's rows; HUGE_VALUE if there is no such cluster. Each column gives a
+// A valid cluster that is chosen from `possible` rows of each colour leaves out at least so many of
+// the `forced` rows; HUGE_VALUE if there is no such cluster. Each column gives a
 // largest size, and a smaller cluster keeps no more of the forced rows than one of that size.
 HOT double least_drops(const double* rules, int colors, const int* forced, const int* possible,
                        int min_size) {
@@ -79,7 +79,8 @@ HOT double least_drops(const double* rules, int colors, const int* forced, const
         double too_many = 0, no_room = -size;
         for (int h = begin; h < end; ++h) {
             const double* rule = rules + h * RULE_FIELDS;
-            too_many += greater(forced[h] - floor(size * rule[HIGH] / rule[HIGH_OF]), 0.0);
+            const double most = floor(size * rule[HIGH] / rule[HIGH_OF]);
+            too_many += greater(forced[h] - lesser<double>(most, possible[h]), 0.0);
             no_room += greater<double>(forced[h], floor(size * rule[LOW] / rule[LOW_OF]));
         }
         drops = greater(drops, greater(too_many, no_room));

@@ -15,6 +15,7 @@ CASES = {
     "outliers and copies": (2, 1, [], 9, 0.0),
     "fair, with a moat": (2, 2, [msr.Proportional(0.4)], 0, 1e-3),
     "fair, with outliers": (3, 3, [msr.MaxShare(0.45), msr.MinSize(5)], 30, 0.0),
+    "a moat and outliers": (2, 2, [msr.Balance(0.7)], 25, 4e-3),
     "exact shares": (1, 2, [msr.EqualColors()], 40, 0.0),
     "more colours than lanes": (2, 37, [msr.MaxShare(0.2)], 2, 0.0),
 }
@@ -61,5 +62,5 @@ def test_cuda_equals_numpy(name, cupy):
 @pytest.mark.parametrize("order", ORDERS)
 def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
     emulate(order=order)
-    for name in ("outliers and copies", "fair, with a moat", "fair, with outliers"):
+    for name in ("outliers and copies", "fair, with a moat", "a moat and outliers"):
         assert results(name, "cuda", 300, 40) == results(name, "numpy", 300, 40)

@@ -15,13 +15,13 @@ from gpu_msr._search.bounds.covering.ranges import Bands, Ranges
 from gpu_msr._search.tree.waves import Tree
 
 
-def alone(instance, bound=stages.covering, turns=150):
+def alone(instance, turns=150):
     """The floor that a bound reaches from one cluster, whose high cost hides no false bound."""
     found = []
 
     def method(run):
         if run.best.cost:
-            for _ in islice(bound(run, Tree(run), lambda *mixture: None), turns):
+            for _ in islice(stages.covering(run, Tree(run), lambda *mixture: None), turns):
                 pass
         found.append(run.lower_bound)
         return "node_limit"
@@ -30,9 +30,15 @@ def alone(instance, bound=stages.covering, turns=150):
     return found[0]
 
 
+@pytest.fixture
+def moats(monkeypatch):
+    monkeypatch.setattr(stages, "_falls_into_groups", lambda run: True)
+
+
 @pytest.mark.parametrize("outliers", [0, 2])
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_bound_is_true_and_mostly_tight(kind, outliers, cpu):
+def test_the_bound_is_true_and_mostly_tight(kind, outliers, cpu, monkeypatch):
+    monkeypatch.setattr(stages, "MOAT_LOSSES", ())
     shares = []
     for seed, layout in enumerate(LAYOUTS):
         instance = make(seed, kind, layout, outliers, k=2 + seed % 2)
@@ -43,20 +49,21 @@ def test_the_bound_is_true_and_mostly_tight(kind, outliers, cpu):
 
 
 @pytest.mark.parametrize("kind", ["exact", "balance", "proportional", "size", "two columns"])
-def test_moats_keep_the_bound_true(kind, cpu):
+@pytest.mark.parametrize("outliers", [0, 2])
+def test_moats_keep_the_bound_true(kind, outliers, cpu, moats):
     shares = []
     for seed, layout in enumerate(LAYOUTS):
-        instance = make(seed, kind, layout, d=1 + seed % 2)
+        instance = make(seed, kind, layout, outliers, d=1 + seed % 2)
         if 0 < (best := instance.optimum()) < math.inf:
-            shares.append(alone(instance, stages.moated_covering, 80) / best)
+            shares.append(alone(instance, turns=60) / best)
     assert 0.5 < max(shares) <= 1 + 1e-12
 
 
-def test_a_moat_costs_what_it_hides(cpu):
+def test_a_moat_costs_what_it_hides(cpu, moats):
     """The optimum's two pairs lie within a moat of each other, so only the dearer ball has one."""
     instance = Instance(np.array([[0], [1], [1.1], [2.1]]), 2, None, [msr.MinSize(2)])
     assert instance.optimum() == pytest.approx(1)
-    assert 0.95 < alone(instance, stages.moated_covering) <= 1
+    assert 0.95 < alone(instance) <= 1
 
 
 def test_awkward_input_keeps_the_bound_true(cpu):
@@ -105,7 +112,7 @@ def fewest_drops(instance, rows):
     for drops in range(min(instance.outliers + 1, len(rows))):
         if any(map(instance.valid, combinations(rows, len(rows) - drops))):
             return drops
-    return None
+    return math.inf
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("mergeable", "combined")])
@@ -117,7 +124,7 @@ def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
             return "optimal"
         sites, limit = Tree(run).kernels.on_distinct_sites().sites, run.best.cost * 0.99
         counted = run.problem.rules.counted
-        moat = limit / 20 * (counted and not instance.outliers and seed % 4 == 0)
+        moat = limit / 20 * (counted and seed % 4 < 2)
         ground = Ground(run.backend, sites, instance.outliers, counted, moat=moat)
         values = rng.exponential(limit / 3, ground.n) * (rng.rand(ground.n) < 0.8)
         prizes = ground.prizes(np.arange(ground.n), values, limit * rng.uniform(0.1, 1))
@@ -132,11 +139,11 @@ def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
             rows, band = tuple(np.flatnonzero(far <= radius)), bands.band_of(np.array(radius))
             if rows not in drops_of:
                 drops_of[rows] = fewest_drops(instance, rows)
-            moated = len(rows) == (far <= radius + moat).sum()
-            if band >= 0 and drops_of[rows] is not None and moated:
-                takings = worth[np.unique(sites.of_row[list(rows)])].sum()
-                earning = takings - prizes.cap * drops_of[rows] - proof.stretch * radius
-                margins.append((proof.fees[band] - earning) / limit)
+            reached = far <= radius + moat
+            drops = drops_of[rows] + reached.sum() - len(rows)
+            if band >= 0 and drops <= instance.outliers:
+                takings = worth[np.unique(sites.of_row[reached])].sum() - prizes.cap * drops
+                margins.append((proof.fees[band] - takings + proof.stretch * radius) / limit)
         return "node_limit"
 
     for seed in range(6):

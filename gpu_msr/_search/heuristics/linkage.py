@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.rows import farthest_first, scatter
+from ..._base.rows import farthest_first, scatter, single_linkage
 from ..._base.types import Array, Floats
 from ..._device.enclosing import enclose_lists
 from ..._device.launches import Launches
@@ -21,26 +21,6 @@ from .merging import merge_invalid
 from .peeling import peel
 
 MOST_PEELED = 32  # outliers; polishing deals with more
-
-
-def _single_linkage(points: Floats) -> list[tuple[int, int]]:
-    """The children of tree nodes n, n + 1, ..., where nodes below n are the points."""
-    n = len(points)
-    apart2 = sum(np.square(column[:, None] - column) for column in points.T)
-    assert isinstance(apart2, np.ndarray)
-    edges, reach2, via, last = [], np.full(n, np.inf), np.zeros(n, np.intp), 0
-    for _ in range(n - 1):  # Prim's spanning tree
-        apart2[:, last] = reach2[last] = np.inf
-        via[apart2[last] < reach2] = last
-        np.minimum(reach2, apart2[last], out=reach2)
-        last = int(reach2.argmin())
-        edges.append((float(reach2[last]), int(via[last]), last))
-    top, joins = np.arange(n), []  # type: ignore[var-annotated]
-    for _, a, b in sorted(edges):
-        pair = int(top[a]), int(top[b])
-        top[(top == pair[0]) | (top == pair[1])] = n + len(joins)
-        joins.append(pair)
-    return joins
 
 
 def _cheapest_cuts(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[list[int]]:
@@ -66,7 +46,7 @@ class Linkage:
     def __init__(self, run: Run, points: Floats, count: int | None = None) -> None:
         self._k = run.problem.k
         self.seeds, cell, _ = farthest_first(points, count or 2 * self._k + 12)
-        self.joins = _single_linkage(points[self.seeds])
+        self.joins = single_linkage(points[self.seeds])
         members = [np.flatnonzero(cell == leaf) for leaf in range(len(self.seeds))]
         for left, right in self.joins:
             members.append(np.concatenate([members[left], members[right]]))

@@ -7,20 +7,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.types import Array, Floats
-from ...._device.earning import Purse
+from ...._device.earning import Earned, Purse
 from ....kernels.constants import K
 
 
 class Columns(NamedTuple):
     """Balls, each with the number of rows that it must drop to be valid.
 
-    A ball holds the sites within its reach. That is its radius, unless it stands for a tiny box.
+    A ball holds the sites within its reach, which takes in a moat. One with a blur stands for a box
+    of that size, in which there may be no valid ball.
     """
 
     centers: Floats
     radii: Floats
     drops: Floats
     reaches: Floats
+    blurs: Floats
+
+    @classmethod
+    def of(cls, centers: Floats, earned: Earned, most: Floats | float) -> Columns:
+        """Rounding may take a radius just beyond the `most` that was asked for."""
+        radii = np.minimum(earned.radii, most)
+        return cls(centers, radii, earned.drops, earned.reaches, np.zeros(len(radii)))
 
     @property
     def size(self) -> int:
@@ -35,7 +43,7 @@ class Columns(NamedTuple):
 
 
 def no_columns(d: int) -> Columns:
-    return Columns(np.empty((0, d)), *np.empty((3, 0)))
+    return Columns(np.empty((0, d)), *np.empty((4, 0)))
 
 
 def joined(*parts: Columns) -> Columns:

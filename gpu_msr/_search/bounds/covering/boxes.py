@@ -34,12 +34,21 @@ class Proof:
 
     It starts from any prizes and guessed fees, and may give away `slack` of the bound that those
     promise. A ball that earns too much raises a fee or the stretch, which keeps every closed box
-    closed. Such balls are kept in `found`. A box is a low corner, a high corner, and two radii.
+    closed. Such balls are kept in `found`. A box is a low corner, a high corner, and two radii. One
+    that is `sharpness` times smaller than the slack is no longer halved.
     """
 
     def __init__(
-        self, run: Run, ground: Ground, bands: Bands, prizes: Prizes, fees: Floats, slack: float
+        self,
+        run: Run,
+        ground: Ground,
+        bands: Bands,
+        prizes: Prizes,
+        fees: Floats,
+        slack: float,
+        sharpness: float = 16.0,
     ) -> None:
+        self._sharpness = sharpness
         self._run, self._ground, self._bands, self._prizes = run, ground, bands, prizes
         self._purse = ground.purse(prizes, bands.limit)
         self._guessed = bands.free_fees(fees)
@@ -124,12 +133,12 @@ class Proof:
             tried = np.vstack([boxes[: -TRIED : max(len(boxes) // 32, 8)], tried])
         centers, guessed = self._middles(tried), self._guessed[self._band]
         self._run.count_nodes(len(centers))
-        radii, drops, earnings = self._purse.earn(centers, tried[:, -2], tried[:, -1], guessed)
-        if not (news := earnings > guessed + self._tolerance / 64).any():
+        earned = self._purse.earn(centers, tried[:, -2], tried[:, -1], guessed)
+        if not (news := earned.earnings > guessed + self._tolerance / 64).any():
             return
-        balls = Columns(centers, np.minimum(radii, tried[:, -1]), drops, radii).only(news)
+        balls = Columns.of(centers, earned, tried[:, -1]).only(news)
         self.found = joined(self.found, balls)
-        takings, allowance = (earnings + radii)[news], self._allowance(balls.radii)
+        takings, allowance = earned.earnings[news] + balls.radii, self._allowance(balls.radii)
         if (takings + allowance / 2 - self.stretch * balls.radii).max() > self.fees[self._band]:
             self._concede(takings + allowance, balls.radii)
 
@@ -139,11 +148,15 @@ class Proof:
         sides = boxes[:, d : 2 * d] - boxes[:, :d]
         blur = np.sqrt(np.einsum("ij,ij->i", sides, sides)) / 2 + (boxes[:, -1] - least)
         # The incumbent's balls may earn far too much, and are only just beyond the limit.
-        fine = np.minimum(self._allowance(least), self._run.best.cost - self._bands.limit) / 8
+        fine = (
+            np.minimum(self._allowance(least), self._run.best.cost - self._bands.limit)
+            / self._sharpness
+        )
         finest = 2.0**-48 * abs(boxes[:, :d]).max(1) * d + 2.0**-32 * self._bands.limit
         tiny = blur <= np.maximum(fine, finest)
         if len(some := np.flatnonzero(tiny)):
             self._concede(takings[some] + self._allowance(least[some]) / 2, least[some])
-            balls = Columns(self._middles(boxes), least, drops, least + 2 * blur)
+            reaches = least + 2 * blur + self._ground.moat * bool(self._ground.outliers)
+            balls = Columns(self._middles(boxes), least, drops, reaches, blur)
             self.found = joined(self.found, balls.only(some[-TRIED:]))
         return np.asarray(tiny)

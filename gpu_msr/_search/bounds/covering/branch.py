@@ -33,14 +33,20 @@ class Branch:
         self._master, self._known, self._prizes = master, known, prizes
         self.mixture: Mixture | None = None
         self._spent = self._longest_proof = 0.0  # efforts
+        self._sharpness = 16.0  # see `Proof`
         self._due = PAUSE  # the effort spent at which the next proof may start
         # The share of a guess's gain that a proof leaves aside, so that it needs fewer boxes.
         self._caution = 1 / 2 if ground.counted else 1 / 6
 
-    def continued(self, ranges: Ranges, ground: Ground | None = None) -> Branch:
-        """A branch for some other ranges, which starts from what this one has learnt."""
+    def part(self, ranges: Ranges) -> Branch:
+        """A branch for some of these ranges, which starts from what this one has learnt."""
         learnt = self._master, self._known, self.bound, self._prizes
-        return Branch(self._run, ground or self._ground, ranges, *learnt)
+        return Branch(self._run, self._ground, ranges, *learnt)
+
+    def moved(self, ground: Ground, single: float) -> Branch:
+        """The same with a narrower moat. The balls still serve, but the bound says nothing."""
+        master = self._master._replace(single=single)
+        return Branch(self._run, ground, self.ranges, master, self._known, 0.0, self._prizes)
 
     def _round(self, generation: Generation) -> bool:
         began = self._run.effort
@@ -70,9 +76,8 @@ class Branch:
             self.bound = goal
             return True
         fees = np.where(bands.overlaps(guess.bands), guess.fees, -math.inf).max(1)
-        proof = Proof(
-            self._run, self._ground, bands, guess.prizes, fees, 0.98 * (guess.value - goal)
-        )
+        slack = 0.98 * (guess.value - goal)
+        proof = Proof(self._run, self._ground, bands, guess.prizes, fees, slack, self._sharpness)
         enough, patience = (3 * self.bound + goal) / 4, PATIENCE
         start, budget = self._spent, 3 * self._spent + LEAST_BUDGET
         while not proof.done and patience and self._spent < budget and self.bound < goal:
@@ -84,8 +89,13 @@ class Branch:
         self._longest_proof = max(self._longest_proof, self._spent - start)
         if proof.done:
             self.bound = max(self.bound, proof.bound)
+        if blur := proof.found.blurs.max(initial=0):
+            generation.forget_boxes(2 * blur)
+            self._sharpness *= 2 if proof.bound < goal else 1
         if proof.found.size:
             generation.refute(guess, proof.found)
+        if self.bound >= goal:  # perhaps by someone else's bound
+            return True
         return proof.bound >= enough if proof.done or not patience else None
 
     def _attempt(self, generation: Generation, limit: float) -> Generator[None, None, bool]:
@@ -122,6 +132,7 @@ class Branch:
             self.bound = limit
             return
         generation = Generation(self._run, self._ground, bands, self._master, self._known)
+        generation.forget_boxes(0.0)
         if self._prizes:
             generation.price(self._prizes)
         vain_rounds = 0
@@ -130,10 +141,10 @@ class Branch:
             yield
             while self.bound < limit:
                 value, settled = generation.guesses[0].value, generation.settled(doubt)
-                if self._needs_dearer_singles(generation):
-                    generation.master = self._master._replace(single=4 * self._master.single)
+                done = settled and min(value, limit) - self.bound <= 2 * doubt * (limit - value)
+                if self._lifts_pretence(generation, limit, done):
                     break
-                if settled and min(value, limit) - self.bound <= 2 * doubt * (limit - value):
+                if done:
                     return
                 if not settled and not self._worth_proving(value, limit):
                     break
@@ -142,13 +153,18 @@ class Branch:
                     break
                 vain_rounds = 0
 
-    def _needs_dearer_singles(self, generation: Generation) -> bool:
+    def _lifts_pretence(self, generation: Generation, limit: float, done: bool) -> bool:
         """Under a constraint, cheap single points are a pretence that keeps the prizes spread.
 
-        It is lifted step by step, each time that the bound nears what it allows.
+        They are made dearer each time that the bound nears what they allow, and faster where that
+        is little.
         """
-        mixture = generation.mixture
-        if not self._ground.counted or not mixture or mixture.singles < 1e-3:
+        mixture, single = generation.mixture, generation.master.single
+        if not self._ground.counted or not mixture or mixture.singles < 1e-3 or single >= 1:
             return False
-        near = self.bound > 0.9 * generation.guesses[0].value
-        return self._master.single < 1 and near and generation.settled(0.5)
+        missing = generation.guesses[0].value - self.bound
+        if not done and (missing > (limit - self.bound) / 6 or not generation.settled(0.25)):
+            return False
+        factor = 2 if mixture.cost > 0.7 * limit else 16
+        generation.master = generation.master._replace(single=factor * single)
+        return True

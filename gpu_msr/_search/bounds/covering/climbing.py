@@ -12,7 +12,8 @@ from ...._run.state import Run
 from ....kernels.constants import K
 from .balls import Columns, best_of, joined
 
-CLIMBERS, ROUNDS, TRIES, FRESH, SMALL = 32, 3, 8, 128, 512
+CLIMBERS, ROUNDS, TRIES = 32, 3, 8
+CHEAP = 2e5  # the work for a centre, above which there are fewer climbers
 PULLS = np.array([1, 2, 4, 10])  # in widths of the rim
 ENCLOSED = 1024  # the most prized sites that enclosing balls are worked out for
 
@@ -27,6 +28,7 @@ class Climber:
         self._run, self._ground, self._prizes, self._rng = run, ground, prizes, rng
         self._purse, self._least, self._most = ground.purse(prizes, most), least, most
         self._places = ground.places[prizes.sites]
+        self._count = int(np.clip(CLIMBERS * CHEAP / self._purse.work, CLIMBERS // 4, CLIMBERS))
         sample = scatter(len(prizes.sites), ENCLOSED)
         self._sample, self._sample_values = self._places[sample], prizes.values[sample]
 
@@ -35,24 +37,25 @@ class Climber:
     ) -> tuple[Columns, Floats]:
         self._run.count_nodes(len(centers))
         self._run.spend(5e5 + 300 * len(centers))
-        radii, drops, earnings = self._purse.earn(centers, least, most, beat)
-        return Columns(centers, np.minimum(radii, most), drops, radii), earnings
+        earned = self._purse.earn(centers, least, most, beat)
+        return Columns.of(centers, earned, most), earned.earnings
 
     def _fresh_centers(self) -> Floats:
         """Prized sites, and the middles of pairs of them, both near and far."""
-        values, rng = self._prizes.values, self._rng
-        picks = self._places[rng.choice(len(values), (FRESH, 8), p=values / values.sum())]
+        values, rng, count = self._prizes.values, self._rng, 4 * self._count
+        picks = self._places[rng.choice(len(values), (count, 8), p=values / values.sum())]
         apart2 = np.square(picks[:, 1:] - picks[:, :1]).sum(2)
-        apart2[(apart2 == 0) | (np.arange(7) > rng.randint(7, size=(FRESH, 1)))] = np.inf
-        partners = picks[np.arange(FRESH), 1 + apart2.argmin(1)]
-        return np.vstack([picks[: FRESH // 4, 0], (picks[:, 0] + partners) / 2])
+        apart2[(apart2 == 0) | (np.arange(7) > rng.randint(7, size=(count, 1)))] = np.inf
+        partners = picks[np.arange(count), 1 + apart2.argmin(1)]
+        return np.vstack([picks[: count // 4, 0], (picks[:, 0] + partners) / 2])
 
     def _small_balls(self) -> tuple[Columns, Floats]:
         """Near prized sites, at many scales. Those that are valid are too rare to climb to."""
         values, rng, d = self._prizes.values, self._rng, self._ground.d
-        scales = self._most * 2 ** rng.uniform(-9, -3, SMALL)
-        sites = self._places[rng.choice(len(values), SMALL, p=values / values.sum())]
-        centers = sites + scales[:, None] * rng.randn(SMALL, d) / d**0.5
+        count = 16 * self._count
+        scales = self._most * 2 ** rng.uniform(-9, -3, count)
+        sites = self._places[rng.choice(len(values), count, p=values / values.sum())]
+        centers = sites + scales[:, None] * rng.randn(count, d) / d**0.5
         return self._earn(centers, 0.0, 3 * scales, 0.0)
 
     def _pulls(self, balls: Columns, far2: Floats, widths: Floats) -> Floats:
@@ -102,19 +105,25 @@ class Climber:
         for ours, other in zip((*balls, earnings), (*tried, theirs), strict=True):
             ours[better] = other[best[better]]
 
-    def climb(self, starts: Floats) -> tuple[Columns, Floats]:
-        """Good balls from these centres and some fresh ones, and what they earn, best first."""
+    def climb(self, starts: Floats, homes: Floats) -> tuple[Columns, Floats]:
+        """Good balls and what they earn, best first, from the `starts`, near `homes`, and afresh."""
+        rng, count = self._rng, 2 * self._count
+        lengths = self._most * 2 ** rng.uniform(-10, -3, (count, 1))
+        near = homes[rng.randint(len(homes), size=count)] + lengths * rng.randn(
+            count, homes.shape[1]
+        )
+        starts = np.vstack([starts[: 5 * self._count], near])
         if len(self._places):
             starts = np.vstack([starts, self._fresh_centers()])
         balls, earnings = best_of(
-            *self._earn(starts, self._least, self._most, K.NO_BALL), 4 * CLIMBERS
+            *self._earn(starts, self._least, self._most, K.NO_BALL), 4 * self._count
         )
-        half = min(CLIMBERS // 2, balls.size)
-        chosen = np.append(np.arange(half), half + self._rng.permutation(balls.size - half)[:half])
+        half = min(self._count // 2, balls.size)
+        chosen = np.append(np.arange(half), half + rng.permutation(balls.size - half)[:half])
         balls, earnings = balls.only(chosen), earnings[chosen]
         for turn in range(ROUNDS if len(self._places) and balls.size else 0):
             self._step(balls, earnings, 0.5**turn)
         if self._ground.counted and not self._least and len(self._places):
-            small, theirs = best_of(*self._small_balls(), CLIMBERS)
-            return best_of(joined(balls, small), np.append(earnings, theirs), 2 * CLIMBERS)
-        return best_of(balls, earnings, CLIMBERS)
+            small, theirs = best_of(*self._small_balls(), self._count)
+            return best_of(joined(balls, small), np.append(earnings, theirs), 2 * self._count)
+        return best_of(balls, earnings, self._count)

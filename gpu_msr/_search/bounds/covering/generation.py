@@ -51,7 +51,7 @@ class Generation:
             climber = Climber(
                 self._run, ground, prizes, start, max(start, end * (1 - 1e-12)), self._rng
             )
-            new, ours = climber.climb(starts)
+            new, ours = climber.climb(starts, self.master.homes)
             fresh.append(new.only(~np.isin(new.radii, old.radii) | (new.radii == start)))
             best.append(best_of(joined(old, new), np.append(theirs, ours), 2 * NEW_COLUMNS)[0])
         new_guess = [Guess.of(ground, bands, prizes, takings, known.radii)] if guess else []
@@ -96,6 +96,13 @@ class Generation:
         balls = best_of(balls, balls.takings(guess.purse) - balls.radii, 8 * NEW_COLUMNS)[0]
         self.master = self.master.with_columns(balls.only(slice(NEW_COLUMNS // 2)))
         self._learn(balls)
+
+    def forget_boxes(self, blur: float) -> None:
+        """Drop the columns that stand for boxes wider than `blur`, which may hold no valid ball."""
+        self.known = self.known.only(self.known.blurs <= blur)
+        columns, dearness = self.master.columns, self.master.dearness
+        kept = columns.blurs <= blur
+        self.master = self.master._replace(columns=columns.only(kept), dearness=dearness[kept])
 
     def settled(self, doubt: float) -> bool:
         """Whether the programme's value is known, up to `doubt` of its distance from the limit."""

@@ -38,13 +38,15 @@ class Mixture(NamedTuple):
 class Master(NamedTuple):
     """`dearness` is a running mean of each column's reduced cost, and 0 while it is in use.
 
-    A single point costs `single`, as a share of the limit; from 1 on there are none.
+    A single point costs `single`, as a share of the limit; from 1 on there are none. `homes` are
+    the centres of the incumbent, near which there are always balls that earn much.
     """
 
     columns: Columns
     dearness: Floats
     groups: Groups
     single: float
+    homes: Floats
 
     def with_columns(self, columns: Columns) -> Master:
         dearness = np.append(self.dearness, np.zeros(columns.size))

@@ -15,7 +15,7 @@ from .stages import first_master, moated
 def rehearse(run: Run) -> str:
     """One round of column generation, and a proof with its prizes."""
     problem, tree = run.problem, Tree(run)
-    loss = tree.cutoff / 100 * (problem.rules.counted and not problem.outliers)
+    loss = tree.cutoff / 100 * problem.rules.counted
     stage = moated(run, tree.kernels.on_distinct_sites().sites, loss)
     bands, master = Bands(Ranges.everything(problem.k), tree.cutoff), first_master(run, stage)
     generation = Generation(run, stage.ground, bands, master, master.columns)

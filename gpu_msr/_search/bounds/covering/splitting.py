@@ -67,9 +67,7 @@ class Branches:
         )
         if split:
             del self._doubts[branch]
-            self._doubts |= {
-                branch.continued(part): FIRST_DOUBT for part in branch.ranges.split(*split)
-            }
+            self._doubts |= {branch.part(part): FIRST_DOUBT for part in branch.ranges.split(*split)}
             return True
         self._doubts[branch] /= 4
         return self._doubts[branch] >= (LAST_DOUBT if self._may_split else FIRST_DOUBT / 4)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.axes import principal_axes
-from ...._base.rows import scatter
+from ...._base.rows import farthest_first, scatter, single_linkage
 from ...._base.types import Floats
 from ...._device.earning import Ground
 from ...._device.sites import Sites
@@ -21,9 +21,9 @@ from .master import Master, Mixture
 from .ranges import Ranges
 from .splitting import Branches
 
-FEWEST_AXES, DIRECT_AXES, MOST_AXES = 4, 5, 8  # boxes multiply with each
+FEWEST_AXES, DIRECT_AXES, MOST_AXES = 4, 5, 8
 FIRST_SINGLE = 1 / 512  # of the limit; see `Branch`
-MOAT_LOSSES = 0.15, 0.05, 0.015, 0.003, 0.0  # of the cutoff
+MOAT_LOSSES = 0.15, 0.05, 0.015, 0.003  # of the cutoff; with outliers only the wide ones pay
 PROPOSALS = 1 / 10  # of the effort
 
 Propose = Callable[[Floats, Floats, Floats], None]  # takes centres, radii and weights
@@ -64,7 +64,8 @@ def projection(run: Run, sites: Sites, count: int) -> Stage:
 
 def moated(run: Run, sites: Sites, loss: float) -> Stage:
     """The sites as they are, for balls that are so far apart that merging all costs `loss`."""
-    moat = 2 * loss / max(run.problem.k - 1, 1)
+    gap = 2 * loss / max(run.problem.k - 1, 1)
+    moat = gap / 2 if run.problem.outliers else gap  # no outlier may count for two moats
     ground = Ground(run.backend, sites, run.problem.outliers, run.problem.rules.counted, moat=moat)
     return Stage(ground, run.best.tighten()[1].centers, loss, not loss)
 
@@ -77,10 +78,15 @@ def first_master(run: Run, stage: Stage) -> Master:
         out = run.problem.points[labels < 0]
         for j, (center, radius) in enumerate(zip(balls.centers, balls.radii, strict=True)):
             drops[j] = np.count_nonzero(np.square(out - center).sum(1) <= radius * radius)
-    columns = Columns(stage.centers, balls.radii, drops, balls.radii)
+    columns = Columns(stage.centers, balls.radii, drops, balls.radii, np.zeros(len(drops)))
     groups, columns = Groups.around(run, ground, columns), columns.only(balls.radii > 0)
-    single = 1.0 if ground.outliers else FIRST_SINGLE * (4 if stage.loss else 1)
-    return Master(columns, np.zeros(columns.size), groups, single * ground.counted)
+    return Master(columns, np.zeros(columns.size), groups, _single(run, stage), columns.centers)
+
+
+def _single(run: Run, stage: Stage) -> float:
+    """The first cost of a single point; see `Branch`. A narrower moat lets more small balls by."""
+    share = np.clip(stage.loss / run.best.cost / 6, FIRST_SINGLE, 4 * FIRST_SINGLE)
+    return float(share) if stage.ground.counted else 0.0
 
 
 def _root(run: Run, stage: Stage) -> Branch:
@@ -101,32 +107,48 @@ def _work_through(
             due = run.effort + max((run.effort - began) / PROPOSALS, 2e8)
 
     going = True
-    # A stage that has nearly reached the cutoff has little to gain but its loss.
-    while going and branches.weakest.bound < tree.cutoff - stage.loss / 4:
+    # Once the floor is near what the loss allows, a stage has little left to gain.
+    while going and run.floor < tree.cutoff - 1.5 * stage.loss:
         going = branches.advance(tree.cutoff, run.floor, pass_on)
         run.raise_floor(branches.weakest.bound - stage.loss)
         yield
 
 
-def covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
-    """In many dimensions, it works its way up from a few."""
-    sites = tree.kernels.on_distinct_sites().sites
-    counts = range(FEWEST_AXES, min(sites.d, MOST_AXES + 1) * (sites.d > DIRECT_AXES))
-    for count in [*counts, sites.d][: MOST_AXES - FEWEST_AXES + 1]:
-        stage = projection(run, sites, count) if count < sites.d else moated(run, sites, 0.0)
-        yield from _work_through(run, tree, stage, _root(run, stage), propose)
+def _falls_into_groups(run: Run) -> bool:
+    """Whether no part has most of the rows, once a sample is cut at its k - 1 widest gaps."""
+    problem = run.problem
+    sample = problem.points[scatter(len(problem.points), 1024)]
+    strays = len(sample) * problem.outliers // len(problem.points)
+    seeds, cells, _ = farthest_first(sample, min(4 * problem.k + 2 * strays + 12, 256))
+    run.spend(2e5 * len(seeds))
+    sizes = np.bincount(cells).tolist()
+    for left, right in single_linkage(sample[seeds])[: max(len(seeds) - problem.k - strays, 0)]:
+        sizes.append(sizes[left] + sizes[right])
+    return bool(max(sizes) < 0.8 * len(sample))
 
 
-def moated_covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
-    """For tight unfair groups, where countless small balls are valid by chance."""
-    sites = tree.kernels.sites
-    if run.problem.outliers or not run.problem.rules.counted or sites.d > DIRECT_AXES:
+def _stages(run: Run, tree: Tree) -> Iterator[Stage]:
+    """Boxes multiply with each axis, and take far longer where they must count colours."""
+    sites, problem = tree.kernels.on_distinct_sites().sites, run.problem
+    if sites.d > DIRECT_AXES:
+        for count in range(FEWEST_AXES, min(sites.d, MOST_AXES + 1)):
+            yield projection(run, sites, count)
+    if sites.d > MOST_AXES:
         return
-    root = None
-    for share in MOAT_LOSSES:
-        if run.floor < (1 - share) * tree.cutoff:
-            stage = moated(run, sites, share * tree.cutoff)
-            # A bound for wider moats says nothing about narrower ones, but the balls still serve.
-            root = root.continued(root.ranges, stage.ground) if root else _root(run, stage)
-            root.bound = 0.0
-            yield from _work_through(run, tree, stage, root, propose)
+    if problem.rules.counted and problem.outliers:
+        ground = Ground(run.backend, sites, problem.outliers, counted=False)
+        yield Stage(ground, run.best.tighten()[1].centers, 0.0, last=False)
+    # In a tight group, countless small balls are valid by chance. A moat rules them out.
+    if problem.rules.counted and _falls_into_groups(run):
+        for share in MOAT_LOSSES[: 2 if problem.outliers else None]:
+            if run.floor < (1 - 2 * share) * tree.cutoff:
+                yield moated(run, sites, share * tree.cutoff)
+    yield moated(run, sites, 0.0)
+
+
+def covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
+    root, moat = None, 0.0
+    for stage in _stages(run, tree):
+        root = root.moved(stage.ground, _single(run, stage)) if root and moat else _root(run, stage)
+        moat = stage.ground.moat
+        yield from _work_through(run, tree, stage, root, propose)

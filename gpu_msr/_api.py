@@ -40,9 +40,9 @@ def solve(
         backend: "cuda", "cpu", "numpy", or "auto" for the first of those that is present.
         batch_size: The most candidates per launch. It changes the speed, never the result.
         time_limit: In seconds, or None.
-        max_nodes: The most candidates to scan, or None.
+        max_nodes: The most nodes to spend on the search, or None.
         device: The number of the GPU; CuPy's current device by default.
-        callback: Called with a `Progress` after each wave. It may raise KeyboardInterrupt to stop.
+        callback: Called with a `Progress` after each step. It may raise KeyboardInterrupt to stop.
 
     Returns:
         The best clustering found, with a true lower bound, also at a limit or after Ctrl-C.

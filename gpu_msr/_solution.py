@@ -29,7 +29,7 @@ class Solution:
         status: "optimal" when ``gap <= eps``, or else why the search ended: "time_limit",
             "node_limit", "interrupted" or "precision_limit". The paper's method says "sampled" or
             "enumerated" when it is done.
-        nodes: How many candidates were scanned.
+        nodes: The work of the search: the candidates, centres and boxes that it tried.
         backend: "cuda", "cpu" or "numpy".
         seconds: The wall time of the call.
     """
@@ -52,7 +52,7 @@ class Solution:
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a running solve, as its callback sees it after each wave."""
+    """The state of a running solve, as its callback sees it after each step."""
 
     cost: float
     lower_bound: float

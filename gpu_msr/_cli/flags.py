@@ -147,7 +147,7 @@ problem_options = _stack(
         metavar="SECONDS",
         help=f"When solve returns its best so far. [default: {Options.time_limit:g}]",
     ),
-    option("--max-nodes", type=int, metavar="N", help="Stop after N candidates."),
+    option("--max-nodes", type=int, metavar="N", help="Stop after N nodes of the search."),
     option(
         "--strings",
         type=_strings,

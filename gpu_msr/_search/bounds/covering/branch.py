@@ -17,7 +17,7 @@ from .ranges import Bands, Ranges
 
 PAUSE = 2e8  # the least effort between proofs while the prizes still improve
 LEAST_BUDGET = 2e9  # for a proof
-CHALLENGE = 0.4  # of the longest proof so far
+CHALLENGE = 0.4  # of the last proof
 PATIENCE = 6  # launches for which a refuted proof goes on, to find more balls
 MOST_ROUNDS, FAILURE_ROUNDS = 400, 8  # without any gain, and what a failed proof counts as
 
@@ -32,7 +32,7 @@ class Branch:
         self._run, self._ground, self.ranges, self.bound = run, ground, ranges, bound
         self._master, self._known, self._prizes = master, known, prizes
         self.mixture: Mixture | None = None
-        self._spent = self._longest_proof = 0.0  # efforts
+        self._spent = self._last_proof = 0.0  # efforts
         self._sharpness = 16.0  # see `Proof`
         self._due = PAUSE  # the effort spent at which the next proof may start
         # The share of a guess's gain that a proof leaves aside, so that it needs fewer boxes.
@@ -58,7 +58,7 @@ class Branch:
 
     def _withstands(self, generation: Generation, value: float) -> Generator[None, None, bool]:
         """Before a long proof, spend a little on refuting the best guess down to `value`."""
-        end = self._spent + self._longest_proof * CHALLENGE - PAUSE / 4
+        end = self._spent + self._last_proof * CHALLENGE - PAUSE / 4
         while self._spent < end and generation.guesses[0].value > value:
             began = self._run.effort
             generation.challenge()
@@ -79,14 +79,14 @@ class Branch:
         slack = 0.98 * (guess.value - goal)
         proof = Proof(self._run, self._ground, bands, guess.prizes, fees, slack, self._sharpness)
         enough, patience = (3 * self.bound + goal) / 4, PATIENCE
-        start, budget = self._spent, 3 * self._spent + LEAST_BUDGET
+        start, budget = self._spent, 2 * self._spent + LEAST_BUDGET
         while not proof.done and patience and self._spent < budget and self.bound < goal:
             began = self._run.effort
             proof.step()
             self._spent += self._run.effort - began
             patience -= proof.bound < enough
             yield
-        self._longest_proof = max(self._longest_proof, self._spent - start)
+        self._last_proof = self._spent - start if self._spent < budget else PAUSE
         if proof.done:
             self.bound = max(self.bound, proof.bound)
         if blur := proof.found.blurs.max(initial=0):
@@ -111,6 +111,8 @@ class Branch:
         self._due = self._spent + max(self._spent - began, PAUSE)
         if proved is None:
             self._caution = 0.7
+            # Without the pretence the prizes may promise far more, which makes a proof short.
+            generation.raise_singles(32)
         elif proved:  # a proof that is twice as sharp takes many times the boxes
             self._caution = 1 / 6 if self._spent - began < PAUSE / 2 else 0.4
         return bool(proved)
@@ -165,6 +167,5 @@ class Branch:
         missing = generation.guesses[0].value - self.bound
         if not done and (missing > (limit - self.bound) / 6 or not generation.settled(0.25)):
             return False
-        factor = 2 if mixture.cost > 0.7 * limit else 16
-        generation.master = generation.master._replace(single=factor * single)
+        generation.raise_singles(2 if mixture.cost > 0.7 * limit else 16)
         return True

@@ -106,7 +106,7 @@ class Climber:
             ours[better] = other[best[better]]
 
     def climb(self, starts: Floats, homes: Floats) -> tuple[Columns, Floats]:
-        """Good balls and what they earn, best first, from the `starts`, near `homes`, and afresh."""
+        """Good balls and what they earn, best first: from `starts`, near `homes`, and afresh."""
         rng, count = self._rng, 2 * self._count
         lengths = self._most * 2 ** rng.uniform(-10, -3, (count, 1))
         near = homes[rng.randint(len(homes), size=count)] + lengths * rng.randn(

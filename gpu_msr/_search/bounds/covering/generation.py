@@ -97,6 +97,10 @@ class Generation:
         self.master = self.master.with_columns(balls.only(slice(NEW_COLUMNS // 2)))
         self._learn(balls)
 
+    def raise_singles(self, factor: float) -> None:
+        """Make single points dearer; see `Master`."""
+        self.master = self.master._replace(single=factor * self.master.single)
+
     def forget_boxes(self, blur: float) -> None:
         """Drop the columns that stand for boxes wider than `blur`, which may hold no valid ball."""
         self.known = self.known.only(self.known.blurs <= blur)

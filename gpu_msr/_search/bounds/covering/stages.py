@@ -108,7 +108,7 @@ def _work_through(
 
     going = True
     # Once the floor is near what the loss allows, a stage has little left to gain.
-    while going and run.floor < tree.cutoff - 1.5 * stage.loss:
+    while going and run.floor < tree.cutoff - (1.5 if stage.ground.outliers else 1.2) * stage.loss:
         going = branches.advance(tree.cutoff, run.floor, pass_on)
         run.raise_floor(branches.weakest.bound - stage.loss)
         yield

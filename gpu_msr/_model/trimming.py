@@ -20,15 +20,24 @@ from .rules import Rules
 _SHUFFLES = 32  # random choices that a predicate sees before all are listed
 
 
-def trim(rules: Rules, labels: Array, outliers: int, clock: Clock) -> Array | None:
-    """The labels with every cluster made valid, or None if that takes too many outliers."""
+class UndecidedError(Exception):
+    """A predicate has refused all the choices that there was patience for, but there are more."""
+
+
+def trim(
+    rules: Rules, labels: Array, outliers: int, clock: Clock, patience: float = math.inf
+) -> Array | None:
+    """The labels with every cluster made valid, or None if that takes too many outliers.
+
+    `patience` is the most choices of rows that are tried on a predicate, for each cluster.
+    """
     if not rules.active:
         return labels
     spare = outliers - int(np.count_nonzero(labels < 0))
     clusters = [np.flatnonzero(labels == j) for j in range(int(labels.max()) + 1)]
     labels = labels.copy()
     for rows in sorted(filter(len, clusters), key=len):
-        dropped = _drop_from(rules, rows, spare, clock)
+        dropped = _drop_from(rules, rows, spare, clock, patience)
         if dropped is None:
             return None
         labels[dropped] = -1
@@ -36,14 +45,21 @@ def trim(rules: Rules, labels: Array, outliers: int, clock: Clock) -> Array | No
     return labels
 
 
-def _drop_from(rules: Rules, rows: Array, spare: int, clock: Clock) -> Array | None:
+def _drop_from(
+    rules: Rules, rows: Array, spare: int, clock: Clock, patience: float
+) -> Array | None:
     """The fewest rows without which the cluster is valid."""
     if not rules.predicates and rules.counts_pass(rules.counts_of(rows)):
         return rows[:0]
-    kinds = Kinds.of(rules, rows)
+    kinds, tried = Kinds.of(rules, rows), 0
+    counts = kinds.counts
     for drops in valid_drops(rules, kinds, spare, clock):
-        for places in _choices(rules, kinds, drops, clock):
-            if all(predicate(np.delete(rows, places)) for predicate in rules.predicates):
+        for places in _choices(kinds, drops, clock):
+            if (tried := tried + 1) > patience:
+                raise UndecidedError
+            if rules.counts_pass(counts - kinds.colors[kinds.of_row[places]].sum(0)) and all(
+                predicate(np.delete(rows, places)) for predicate in rules.predicates
+            ):
                 return np.asarray(rows[places])
     return None
 
@@ -55,8 +71,8 @@ def _first_of_each_kind(kinds: Kinds, drops: Array, order: Array) -> Array:
     return np.asarray(by_kind[np.arange(len(order)) < np.repeat(ends, kinds.sizes)])
 
 
-def _choices(rules: Rules, kinds: Kinds, drops: Array, clock: Clock) -> Iterator[Array]:
-    """Every way to drop as many rows as `drops` does and leave valid counts.
+def _choices(kinds: Kinds, drops: Array, clock: Clock) -> Iterator[Array]:
+    """Every way to drop as many rows as `drops` does, starting with some that follow it by kind.
 
     Only a predicate asks for more than the first.
     """
@@ -69,9 +85,6 @@ def _choices(rules: Rules, kinds: Kinds, drops: Array, clock: Clock) -> Iterator
         for _ in range(_SHUFFLES):
             clock.check()
             yield _first_of_each_kind(kinds, drops, rng.permutation(size))
-    counts = kinds.counts
     for subset in combinations(range(size), number):
         clock.check()
-        places = np.array(subset, np.intp)
-        if rules.counts_pass(counts - kinds.colors[kinds.of_row[places]].sum(0)):
-            yield places
+        yield np.array(subset, np.intp)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from .._backends import Backend
@@ -10,7 +11,9 @@ from .._base.types import Array
 from .._device.enclosing import Balls, Encloser
 from .._model.problem import Problem
 from .._model.scaling import RESOLUTION
-from .._model.trimming import trim
+from .._model.trimming import UndecidedError, trim
+
+PATIENCE = 128  # see `trim`; there may be exponentially many choices
 
 
 class _Best(NamedTuple):
@@ -39,25 +42,29 @@ class Incumbent:
         """0 for a cost that is too small to resolve, which ends a search; see scaling.py."""
         return self._best.cost if self._best.cost >= RESOLUTION else 0.0
 
-    def made_valid(self, labels: Array) -> Array | None:
+    def made_valid(self, labels: Array, patience: float = math.inf) -> Array | None:
         """The labels less the rows that the constraints need dropped, if there is room."""
-        return trim(self._problem.rules, labels, self._problem.outliers, self._clock)
+        return trim(self._problem.rules, labels, self._problem.outliers, self._clock, patience)
 
     def offer(self, labels: Array) -> Balls | None:
-        """Take a clustering if it is better. Returns its balls, or None if it is not valid."""
-        if (valid := self.made_valid(labels)) is None:
+        """Take a clustering if it is better. Returns its balls, or None if it seems not valid."""
+        try:
+            valid = self.made_valid(labels, PATIENCE)
+        except UndecidedError:
+            return None
+        if valid is None:
             return None
         balls = self.encloser.balls(valid)
         if balls.cost < self.cost:
             self._best = _Best(balls.cost, valid, balls)
         return balls
 
-    def take(self, labels: Array, cost: float) -> bool:
+    def take(self, labels: Array, cost: float, patience: float = math.inf) -> bool:
         """Take a clustering that is known to cost at most `cost`, if it can be made valid.
 
         Most are soon beaten, so their exact balls are left until someone asks.
         """
-        if (valid := self.made_valid(labels)) is None:
+        if (valid := self.made_valid(labels, patience)) is None:
             return False
         self._best = _Best(cost, valid, None)
         self._clock.reserve = self._closing_time + 2 * self._enclosing_time

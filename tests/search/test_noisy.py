@@ -37,6 +37,17 @@ def test_planted_groups_are_found_and_proved(d, cpu):
     assert solution.cost <= cost * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("doctors", [4, 3])
+def test_a_predicate_does_not_stall_noisy_data(doctors, cpu):
+    """With three doctors, one group has none whatever rows it drops, and must join another."""
+    instance, cost = planted()
+    instance.constraints = [msr.Mergeable(lambda rows: (rows // doctors == 100).any())]
+    solution = instance.solve(time_limit=None, max_nodes=100_000)
+    instance.check(solution)
+    assert solution.lower_bound > 0.5 * cost
+    assert solution.cost < (1 + 1e-9 if doctors == 4 else 2.5) * cost
+
+
 def test_a_good_clustering_comes_first_in_many_dimensions(cpu):
     instance, cost = planted(3000, 100, d=20)
     solution = instance.solve(time_limit=None, max_nodes=20_000)

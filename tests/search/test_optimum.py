@@ -12,6 +12,7 @@ import gpu_msr as msr
 from cpu_reference.brute_force import optimum
 from gpu_msr._base.clock import Clock
 from gpu_msr._device import pool
+from gpu_msr._run import incumbent
 from gpu_msr._search import schedule
 from gpu_msr._search.bounds.chain import chain_bound
 from gpu_msr._search.heuristics.linkage import Seeding
@@ -78,6 +79,16 @@ def test_detours_and_a_full_pool_keep_the_search_complete(kind, cpu, monkeypatch
         best = instance.optimum()
         assert_optimal(instance, best, backend=cpu)
         assert instance.solve(backend=cpu, max_nodes=40).lower_bound <= best
+
+
+@pytest.mark.parametrize("kind", ["mergeable", "combined"])
+def test_postponed_predicates_keep_the_search_complete(kind, cpu, monkeypatch, no_head_start):
+    monkeypatch.setattr(incumbent, "PATIENCE", 0)
+    for seed, layout in product(range(2), LAYOUTS):
+        instance = make(seed, kind, layout, 1 + seed, n=7)
+        best = instance.optimum()
+        if solution := assert_optimal(instance, best, backend=cpu):
+            assert instance.solve(max_nodes=solution.nodes).lower_bound <= best * (1 + 1e-12)
 
 
 def optimum_on_a_line(instance):

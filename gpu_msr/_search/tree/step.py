@@ -9,9 +9,12 @@ import numpy as np
 from ..._base.types import Array
 from ..._device.launches import Counted, Covered, Launches
 from ..._model.drops import fewest_drops
+from ..._model.trimming import UndecidedError
+from ..._run import incumbent
 from ..._run.incumbent import Incumbent
 from ...kernels.constants import K
 from .frontier import NONE, Batch, join
+from .postponed import Postponed
 
 NEW_SEATS, NEAR_MISSES = 32, 4  # the most per wave
 
@@ -41,6 +44,7 @@ class Stepper:
         self.kernels, self.best = kernels, best
         self._factor = 1 + 0.98 * eps  # the rest of eps is room for rounding the result
         self._idle = 0  # waves since the working set last grew
+        self.postponed = Postponed(best)
         self.unresolved = math.inf  # the least bound of a candidate that float64 could not close
 
     @property
@@ -111,7 +115,7 @@ class Stepper:
         if not len(tried):
             return waiting
         found = kernels.cover(wave.slots[tried])
-        self._improve(wave.slots[tried], found)
+        self._improve(wave.only(tried), found, final[tried])
         is_open = found.first_open[: len(which)] >= 0
         before = len(kernels.working_set)
         kernels.working_set.seat(found.farthest[found.sticks_out][:NEW_SEATS])
@@ -130,7 +134,7 @@ class Stepper:
     def _valid(self, slot: int) -> bool:
         return self.best.made_valid(self.kernels.labels(slot)) is not None
 
-    def _improve(self, slots: Array, found: Covered) -> None:
+    def _improve(self, tried: Batch, found: Covered, final: Array) -> None:
         """Make the cheapest valid clustering among `found` the incumbent, if it is better."""
         problem, costs = self.kernels.problem, found.radii.sum(1)
         hopeful = np.flatnonzero((costs < self.best.cost) & (found.farthest[:, 0] >= 0))
@@ -141,8 +145,13 @@ class Stepper:
             )
             hopeful = hopeful[kept.sum(1) + problem.outliers >= len(problem.points)]
         for i in hopeful[np.argsort(costs[hopeful], kind="stable")]:
-            if self.best.take(self.kernels.labels(slots[i]), float(costs[i])):
-                return
+            labels, cost = self.kernels.labels(tried.slots[i]), float(costs[i])
+            try:
+                if self.best.take(labels, cost, incumbent.PATIENCE):
+                    return
+            except UndecidedError:
+                if final[i]:  # no other candidate has this clustering
+                    self.postponed.add(float(tried.bounds[i]), labels, cost)
 
     def extend(
         self, wave: Batch, seats: Array, masks: Array, counted: Counted | None = None

@@ -22,7 +22,7 @@ class Tree:
         pool = self.kernels.pool
         self.frontier = Frontier(pool, Batch(pool.empty_string(), np.zeros(1)))
         self.nodes = 0
-        self._open_bound = 0.0  # the frontier's, which only `grow` changes
+        self._open_bound = 0.0  # of all that is still to be searched, as `grow` left it
 
     @property
     def cutoff(self) -> float:
@@ -44,8 +44,12 @@ class Tree:
 
     def grow(self) -> None:
         """Run the next wave. Waves grow with the nodes spent."""
-        self.wave(self.frontier, FIRST_WAVE + self.nodes // 4)
-        self._open_bound = self.frontier.bound
+        postponed = self.stepper.postponed
+        if postponed.full or postponed.bound < self.cutoff <= self.frontier.bound:
+            postponed.decide_least()
+        else:
+            self.wave(self.frontier, FIRST_WAVE + self.nodes // 4)
+        self._open_bound = min(self.frontier.bound, postponed.bound)
 
     def wave(self, frontier: Frontier, size: int) -> None:
         """Run a wave of any frontier in the tree's pool."""

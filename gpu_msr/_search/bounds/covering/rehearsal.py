@@ -17,8 +17,9 @@ def rehearse(run: Run) -> str:
     problem, tree = run.problem, Tree(run)
     loss = tree.cutoff / 100 * problem.rules.counted
     stage = moated(run, tree.kernels.on_distinct_sites().sites, loss)
-    bands, master = Bands(Ranges.everything(problem.k), tree.cutoff), first_master(run, stage)
-    generation = Generation(run, stage.ground, bands, master, master.columns)
+    everything, master = Ranges.everything(problem.k), first_master(run, stage)
+    with_incumbent, bands = Bands(everything, run.best.cost), Bands(everything, tree.cutoff)
+    generation = Generation(run, stage.ground, with_incumbent, master, master.columns)
     with suppress(TooFewNodes):
         if generation.round():
             guess = generation.guesses[0]

@@ -58,12 +58,16 @@ class Polisher:
     def _trimmed(self, centers: Floats, labels: Array) -> Draft | None:
         problem = self._run.problem
         self._run.spend(14 * self.points.size + 4e5 * len(centers))
-        steps = self.points - centers.take(labels, axis=0)
-        far = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+        far, size = np.empty(len(labels)), 2**17 // self.points.shape[1]
+        for part in (slice(begin, begin + size) for begin in range(0, len(far), size)):
+            self._run.clock.check()
+            steps = self.points[part] - centers.take(labels[part], axis=0)
+            far[part] = np.sqrt(np.einsum("ij,ij->i", steps, steps))
         clusters = [np.flatnonzero(labels == j) for j in range(len(centers))]
         singles = 0 if problem.rules.active else problem.k - len(centers)
         found, spare = None, problem.outliers + singles
         for _ in range(3):
+            self._run.clock.check()
             outermost = [rows[largest(far[rows], spare + 2)] for rows in clusters]
             tables = [
                 self._radii(*both, far, spare) for both in zip(clusters, outermost, strict=True)

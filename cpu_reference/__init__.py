@@ -11,9 +11,15 @@ from .cover import cover
 from .earn import box, earn
 from .enclose import enclose, measure
 from .extend import extend
+from .fate import decide, judge, nominate
+from .filing import file
+from .frontier import grade, rank, take
 from .holding import hold, overlay
 from .scan import scan
+from .seating import conclude, seat
 from .selection import selection
 
-_TWINS = scan, count, cover, extend, enclose, measure, selection, earn, box, hold, overlay
-KERNELS = {twin.__name__: twin for twin in _TWINS}
+_WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
+_OTHERS = seat, enclose, measure, selection, earn, box, hold, overlay
+KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_OTHERS)}
+KERNELS |= {"extend_wide": extend, "enclose_wide": enclose}  # see workers.py

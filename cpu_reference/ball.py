@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .common import HUGE, Array, total
+from .workers import across
 
 CONVERGED, TOO_LARGE, STUCK = range(3)
 ON_SPHERE = 2.0**-40
@@ -45,9 +46,9 @@ class Balls:
         used, steps = self._support(on)
         u = np.where(used, self.weight[on, : used.shape[1]], 0.0)
         self.weight[on, : used.shape[1]] = u = u / total(u)[:, None]
-        far2 = total(np.square(steps))
+        far2 = across(np.square(steps))
         self.offset[on] = offset = total(u[..., None] * steps, 1)
-        self.radius2[on] = radius2 = total(u * far2) - total(np.square(offset))
+        self.radius2[on] = radius2 = total(u * far2) - across(np.square(offset))
         unit = (self.size[on] + self.rows.shape[1] + 64) * 2.0**-51
         self.certain2[on] = radius2 - unit * total(abs(u) * far2) * (1 + total(abs(u)))
 
@@ -55,19 +56,19 @@ class Balls:
         """The last point's affine coordinates on the others, and its squared residual."""
         _, basis = self._support(on)
         each, last, width = np.arange(len(on)), self.size[on] - 1, basis.shape[1]
-        before = total(np.square(basis[each, last]))
+        before = across(np.square(basis[each, last]))
         factor = np.zeros((len(on), width, width))
         for i in range(1, width - 1):
             row = basis[:, i, None]
-            norm = total(np.square(row))
-            part = np.where(norm > 0, total(basis[:, i + 1 :] * row) / norm, 0.0)
+            norm = across(np.square(row))
+            part = np.where(norm > 0, across(basis[:, i + 1 :] * row) / norm, 0.0)
             basis[:, i + 1 :] -= part[..., None] * row
             factor[:, i + 1 :, i] = part
         share = factor[each, last]
         for i in range(width - 2, 1, -1):
             share[:, 1:i] -= share[:, i, None] * factor[:, i, 1:i]
         share[:, 0] = 1 - total(share[:, 1:])
-        after = total(np.square(basis[each, last]))
+        after = across(np.square(basis[each, last]))
         return share, np.where(
             (last > self.rows.shape[1]) | (after <= DEPENDENT * before), 0.0, after
         )
@@ -112,7 +113,7 @@ class Balls:
     def _worst(self, on: Array, witnesses: Array) -> tuple[Array, Array]:
         """Each ball's most violated witness, and its violation; 0 where there is none."""
         anchor = self.rows[self.symbol[on, :1] >> 6]
-        far2 = total(np.square(self.rows[witnesses >> 6] - anchor - self.offset[on, None]))
+        far2 = across(np.square(self.rows[witnesses >> 6] - anchor - self.offset[on, None]))
         violations = self.sign(witnesses) * (far2 - self.radius2[on, None])
         worst = np.arange(len(on)), violations.argmax(1)
         used = np.arange(self.symbol.shape[1]) < self.size[on, None]

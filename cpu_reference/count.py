@@ -11,6 +11,8 @@ from .census import census_passes
 from .common import OUTLIER, Args, Array, as_mask, site_counts
 from .masks import Masks
 from .probes import dearest_free_site, dominated, tighten
+from .record import TAKEN
+from .scan import COVERED
 
 PASSED, RAISED, SPLIT, SETTLED = -1, -2, -3, -4
 STEP_OF_SLACK, STEP_OF_EXCESS = 0.25, 3
@@ -107,7 +109,7 @@ class _Count:
 
     def run(self, items: Array) -> None:
         a, c, slack = self.a, self.candidates(items), self.slack(items)
-        covered = a.excesses[items] < 0
+        covered = a.seats[items] == COVERED
         least = np.maximum(STEP_OF_SLACK * slack, 4 * (a.stretch - 1) * a.cutoff)
         step = np.minimum(np.maximum(STEP_OF_EXCESS * a.excesses[items], least), slack)
         alive, free = np.ones(len(items), bool), np.full(len(items), -1)
@@ -134,5 +136,10 @@ class _Count:
 
 
 def count(a: Args, items: Array) -> None:
-    """Give the constraint's verdict on each candidate."""
-    _Count(a).run(items)
+    """Give the constraint's verdict on each candidate, always in one stage."""
+    items = items[items < a.record[TAKEN]]
+    alive = (a.seats[items] == COVERED) | (a.masks[items] != 0)
+    counter = _Count(a)
+    counter.report(items[~alive], PASSED, 0, 0)
+    if alive.any():
+        counter.run(items[alive])

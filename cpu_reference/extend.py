@@ -4,8 +4,10 @@ import numpy as np
 
 from .ball import CONVERGED, TOO_LARGE, Balls
 from .candidate import BLUR, CEILING, RADIUS, Candidates
-from .common import HUGE, MARGIN, OUTLIER, Args, Array, distance2, total
+from .common import HUGE, MARGIN, OUTLIER, Args, Array
+from .workers import across
 
+PARENT, CHILD = range(2)
 STRING_FULL, SUPPORT_FULL = -1.0, -2.0
 
 
@@ -24,7 +26,7 @@ def _overlap(c: Candidates, moved: Array, cutoff: float) -> Array:
     """The most that disjointness adds for a pair of balls of which one has moved."""
     child, i = np.nonzero(moved)
     both = c.radius[child, i, None] + c.radius[child]
-    apart2 = distance2(c.center[child, i, None], c.center[child])
+    apart2 = across(np.square(c.center[child, i, None] - c.center[child]))
     apart = np.sqrt(apart2) + (c.blur[child, i, None] + c.blur[child] + MARGIN * cutoff)
     gap = np.maximum(both - apart, 0)
     level = c.level
@@ -62,6 +64,11 @@ class _Supports:
 
 def extend(a: Args, items: Array) -> None:
     """Make one child per order, and give its bound."""
+    least = a.bounds[a.orders[items, PARENT]]
+    usable = (least >= 0) & (least < a.cutoff)
+    a.bounds[a.orders[items[~usable], CHILD]] = HUGE
+    if not len(items := items[usable]):
+        return
     parents, slots, seat, choice, index = a.orders[items].T
     c = Candidates(a, parents)  # a copy, which becomes the child
     verdict = np.where(c.length >= a.max_symbols, STRING_FULL, 0.0)  # 0 while the child lives
@@ -75,7 +82,8 @@ def extend(a: Args, items: Array) -> None:
     c.spent[grows] += np.where(choice[grows] == OUTLIER, a.copies[seat[grows]], 0)
 
     point = a.rows[np.maximum(seat, 0)]
-    outside = np.where(seat[:, None] < 0, 0.0, distance2(point[:, None], c.center) - c.hold2(1.0))
+    far2 = across(np.square(point[:, None] - c.center))
+    outside = np.where(seat[:, None] < 0, 0.0, far2 - c.hold2(1.0))
     moved = np.zeros_like(c.is_open)
     supports = _Supports(a, len(items))
     for j in range(c.opened.max()):
@@ -98,7 +106,7 @@ def extend(a: Args, items: Array) -> None:
             supports.append(some, j, balls.symbol[good], balls.weight[good], balls.size[good])
             c.center[some, j] = center
             c.balls[some, j, RADIUS] = balls.radius[good]
-            c.balls[some, j, BLUR] = 2.0**-52 * total(abs(center))
+            c.balls[some, j, BLUR] = 2.0**-52 * across(abs(center))
         same = ~moved[on, j]
         supports.append(on[same], j, entries[same], weights[same], size[same])
         verdict[on[(verdict[on] == 0) & (supports.used[on] >= a.max_entries)]] = SUPPORT_FULL
@@ -111,7 +119,8 @@ def extend(a: Args, items: Array) -> None:
     first = (seat * 64 + choice)[new, None]
     supports.append(new, choice[new], first, np.ones(first.shape), np.ones(len(new), int))
 
-    a.bounds[items] = np.where(verdict == 0, c.bound + _overlap(c, moved, a.cutoff), verdict)
+    bounds = np.maximum(c.bound + _overlap(c, moved, a.cutoff), least[usable])
+    a.bounds[slots] = np.where(verdict == 0, bounds, verdict)
     a.balls[slots] = c.balls.reshape(len(items), -1)
     a.strings[slots] = np.column_stack([c.length, c.opened, c.spent, symbols])
     a.support[slots] = np.column_stack([supports.ends, supports.entries])

@@ -4,6 +4,7 @@ import numpy as np
 
 from .candidate import Candidates
 from .common import HUGE, MARGIN, OUTLIER, Args, Array, as_mask, distance2, tile_distance2, total
+from .record import TAKEN
 
 COVERED, DEAD = -1, -2
 
@@ -28,20 +29,23 @@ def _masks(a: Args, c: Candidates, seats: Array, slack: Array) -> Array:
 
 def scan(a: Args, items: Array) -> None:
     """Find each candidate's branching point: the open point with the largest excess."""
+    if not len(items := items[items < a.record[TAKEN]]):
+        return
     c = Candidates(a, a.slots[items])
     noise = MARGIN * a.cutoff
     slack = a.cutoff - c.bound + noise
     reach = np.where(c.is_open, c.zone(c.cap(slack), noise, a.stretch).reach, 0.0)
     hold2 = np.where(c.is_open, c.hold2(a.stretch), -1.0)
 
-    far2 = tile_distance2(a.tiles, a.points, c.center)
+    far2 = tile_distance2(a.seat_tiles[: -(-a.seated // 32)], a.seated, c.center)
     is_open = np.count_nonzero(far2 <= hold2[..., None], axis=1) != 1
     is_open[c.witnesses()[:2]] = False
     gaps = abs(np.sqrt(far2) - c.radius[..., None])
     excess = np.where(far2 < np.square(reach)[..., None], gaps, HUGE).min(1)
     excess[~is_open] = -1
 
-    stranded = np.where(c.opened == a.k, (excess == HUGE) @ a.copies.astype(np.int64), 0)
+    copies = a.copies[: a.seated].astype(np.int64)
+    stranded = np.where(c.opened == a.k, (excess == HUGE) @ copies, 0)
     dead = (slack <= noise) | (c.spent + stranded > a.outliers)
     seats = np.where(dead, DEAD, np.where(is_open.any(1), excess.argmax(1), COVERED))
     a.seats[items] = seats

@@ -4,20 +4,33 @@ from __future__ import annotations
 
 import warnings
 
+from .._base.clock import Clock
 from .._base.limits import whole
 from .._errors import BackendError, BackendWarning, InputError
-from .base import Backend, Job
-from .cuda import CudaBackend, cupy_installed
-from .host import HostBackend
+from .arrays import DeviceArray
+from .auto import AutoBackend
+from .base import Backend, DeviceError, Job
+from .cuda import CudaBackend
+from .cuda_faults import cupy_installed
+from .host import HostBackend, best_on_host
 from .reference import NumpyBackend
 
-__all__ = ["BACKENDS", "Backend", "Job", "open_backend", "survey"]
+__all__ = [
+    "BACKENDS",
+    "Backend",
+    "DeviceArray",
+    "DeviceError",
+    "Job",
+    "best_on_host",
+    "open_backend",
+    "survey",
+]
 
 BACKENDS = ("cuda", "cpu", "numpy")  # best first
 
 
 def open_backend(name: str, batch_size: int | None = None, device: int | None = None) -> Backend:
-    """The named backend, or for "auto" the best one present."""
+    """The named backend, or for "auto" one that chooses between those present."""
     if name not in ("auto", *BACKENDS):
         raise InputError(f"backend must be auto, {', '.join(BACKENDS)}, not {name!r}")
     if batch_size is not None:
@@ -38,30 +51,30 @@ def open_backend(name: str, batch_size: int | None = None, device: int | None = 
 
 
 def _best(batch_size: int | None) -> Backend:
-    reasons = []
-    backend: Backend
+    host, why_slow = best_on_host(batch_size)
+    if not why_slow:
+        return AutoBackend(host) if cupy_installed() else host
+    reasons = [str(why_slow)]
     if cupy_installed():  # without CuPy nobody expects a GPU, so there is nothing to explain
         try:
-            return CudaBackend(batch_size, None)
+            gpu = CudaBackend(batch_size, None)
+            gpu.prepare(Clock())
+            return gpu  # NumPy is too slow to start on
         except BackendError as error:
-            reasons.append(str(error))
-    try:
-        backend, chosen = HostBackend(batch_size), "the cpu backend"
-    except BackendError as error:
-        backend, chosen = NumpyBackend(batch_size), "the slow numpy backend"
-        reasons.append(str(error))
-    if reasons:
-        warnings.warn(f"using {chosen}: {'. Also, '.join(reasons)}", BackendWarning, stacklevel=4)
-    return backend
+            reasons.insert(0, str(error))
+    warnings.warn(
+        f"using the slow numpy backend: {'. Also, '.join(reasons)}", BackendWarning, stacklevel=4
+    )
+    return host
 
 
 def survey(device: int | None = None) -> dict[str, str | None]:
-    """For each backend, why it cannot run, or None if it can."""
+    """For each backend, why it cannot run, or None if it can. This compiles the CUDA kernels."""
     reasons: dict[str, str | None] = {}
     for name in BACKENDS:
         try:
-            open_backend(name, device=device if name == "cuda" else None)
+            open_backend(name, device=device if name == "cuda" else None).prepare(Clock())
             reasons[name] = None
         except BackendError as error:
-            reasons[name] = str(error).partition("cannot run: ")[2]
+            reasons[name] = str(error).rpartition("cannot run: ")[2]
     return reasons

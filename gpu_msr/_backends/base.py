@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .._base.clock import Clock
-from .._base.types import Array, DeviceArray
+from .._base.types import Array
+from .._errors import BackendError
+from .arrays import DeviceArray, Shape
 
 Arguments = dict[str, Any]
 Fields = dict[str, Array]
@@ -18,11 +21,16 @@ Fields = dict[str, Array]
 CALL_EFFORT, OPERATIONS_PER_EFFORT = 1e5, 12
 
 
+class DeviceError(BackendError):
+    """The GPU has failed during a solve, and what was on it is lost."""
+
+
 class Job(NamedTuple):
     """A kernel with its arguments.
 
     `work` estimates the operations for one item, and `scratch` is the numbers that one needs.
     `effort` is what an item usually takes (see `Run.effort`), where `work` is a poor guide to it.
+    `per_candidate` is the items that count as one for the batch size, or 0 if that does not apply.
     """
 
     kernel: str
@@ -30,64 +38,130 @@ class Job(NamedTuple):
     work: float
     scratch: int = 0
     effort: float = 0.0
+    per_candidate: int = 1
+
+
+@dataclass
+class Traffic:
+    """What a solve has asked of its backend. On the host, a transfer copies little or nothing."""
+
+    launches: int = 0
+    uploads: int = 0
+    downloads: int = 0
+    transferred_bytes: int = 0
+    kernel_seconds: float = 0.0  # on a GPU, only while the backend is `timed`
 
 
 class Backend(ABC):
-    """Holds arrays and runs kernels, for one solve at a time, inside a `with` block.
+    """Holds arrays and runs kernels, for one solve at a time, inside a `with` block."""
 
-    The array methods here are those of the host.
-    """
-
-    name: ClassVar[str]
+    name: str
+    teams = 0  # how many keep it busy; 0 if a candidate's sites cannot be shared among several
 
     def __init__(self, batch_size: int | None = None) -> None:
         self.batch_size = batch_size
         self.clock = Clock()
         self.wave = 0
         self.effort = 0.0  # of all kernels so far; see `Run.effort`
+        self.traffic = Traffic()
+        self.timed = False
         self.watcher: Callable[[int, str, Fields], None] | None = None
 
     def __enter__(self) -> Backend:
-        self.clock, self.wave, self.effort = Clock(), 0, 0.0
+        self.clock, self.wave, self.effort, self.traffic = Clock(), 0, 0.0, Traffic()
         return self
 
-    def __exit__(self, *error: Any) -> None:  # noqa: B027 - the host has nothing to release
+    def __exit__(self, *error: Any) -> None:  # noqa: B027 - there may be nothing to release
         pass
-
-    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
-        return np.empty(shape, dtype)
-
-    def upload(self, values: Array, dtype: DTypeLike) -> DeviceArray:
-        """A C-ordered device array, which on the host may be `values` itself."""
-        return np.ascontiguousarray(values, dtype)
-
-    def download(self, array: DeviceArray) -> Array:
-        return np.asarray(array)
-
-    def synchronize(self) -> None:  # noqa: B027 - launches on the host return when they are done
-        """Wait for every launch."""
-
-    def device_bytes(self) -> int:
-        """The device memory that arrays hold now."""
-        return 0
 
     @abstractmethod
     def describe(self) -> list[str]:
         """Some lines on what it runs on."""
 
-    def report(self, kernel: str, fields: Callable[[], Fields]) -> None:
-        """Show a kernel's results, one row per item, to the watcher if there is one."""
-        if self.watcher:
-            self.watcher(self.wave, kernel, fields())
+    def prepare(self, clock: Clock) -> None:  # noqa: B027 - the host's kernels are always ready
+        """Wait until kernels can run, or raise TimeUp."""
+
+    def recovers_from(self, error: DeviceError) -> bool:
+        """Whether it can go on somewhere else, without any of its arrays."""
+        return False
+
+    def device_bytes(self) -> int:
+        """The device memory that arrays hold now."""
+        return 0
+
+    # Arrays
+
+    def empty(self, shape: Shape, dtype: DTypeLike) -> DeviceArray:
+        array = DeviceArray(shape, dtype)
+        self.allocate(array)
+        return array
+
+    def upload(self, values: Array, dtype: DTypeLike) -> DeviceArray:
+        """On the host, the array may be `values` itself."""
+        values = np.ascontiguousarray(values, dtype)
+        array = DeviceArray(values.shape, values.dtype)
+        self.traffic.uploads += 1
+        self.traffic.transferred_bytes += values.nbytes
+        self.adopt(array, values)
+        return array
+
+    def write(self, array: DeviceArray, first: int, values: Array) -> None:
+        """Replace some rows, from `first` on."""
+        values = np.ascontiguousarray(values, array.dtype)
+        self.traffic.uploads += 1
+        self.traffic.transferred_bytes += values.nbytes
+        self.store(array, first, values)
+
+    def download(self, array: DeviceArray, rows: int | None = None) -> Array:
+        """The first rows, or all. On the host they are no copy, so a later kernel may change them."""
+        values = self.fetch(array, len(array) if rows is None else rows)
+        self.traffic.downloads += 1
+        self.traffic.transferred_bytes += values.nbytes
+        return values
+
+    def grown(self, array: DeviceArray, rows: int) -> DeviceArray:
+        """A longer array that starts with the filled rows of this one."""
+        longer = self.empty((rows, *array.shape[1:]), array.dtype)
+        self.copy(longer, array)
+        return longer
+
+    # What those come down to, here for the host
+
+    def allocate(self, array: DeviceArray) -> None:
+        array.put_on_host(np.empty(array.shape, array.dtype))
+
+    def adopt(self, array: DeviceArray, values: Array) -> None:
+        array.put_on_host(values)
+
+    def store(self, array: DeviceArray, first: int, values: Array) -> None:
+        array.host[first : first + len(values)] = values
+
+    def fetch(self, array: DeviceArray, rows: int) -> Array:
+        return array.host[:rows]
+
+    def copy(self, target: DeviceArray, source: DeviceArray) -> None:
+        step = max((1 << 23) * len(source) // max(source.host.nbytes, 1), 1)
+        for begin in range(0, source.filled, step):
+            self.clock.check()  # touching fresh memory is slow
+            part = slice(begin, min(begin + step, source.filled))
+            target.host[part] = source.host[part]
+
+    def drop(self, array: DeviceArray) -> None:
+        array.drop_from_host()
+
+    # Kernels
 
     def run(self, job: Job, items: int) -> None:
-        """Run a kernel on items 0..items-1, in as many launches as it takes."""
-        # The items of `measure` are points, so a batch size does not apply to them.
-        size = self.batch_size if self.batch_size and job.kernel != "measure" else items
+        """Run a kernel on items 0..items-1, and count its effort."""
         self.effort += CALL_EFFORT + items * (job.effort or job.work / OPERATIONS_PER_EFFORT)
-        first = 0
+        self.dispatch(job, items)
+
+    def dispatch(self, job: Job, items: int, first: int = 0) -> None:
+        """Run a kernel on the items from `first` on, in as many launches as it takes."""
+        size = (self.batch_size or 0) * job.per_candidate or items
         while first < items:
             self.clock.check()
+            self.traffic.launches += 1
             first = self.launch(job, first, min(items, first + size))
 
     @abstractmethod
@@ -96,3 +170,11 @@ class Backend(ABC):
 
         A launch is kept short, because limits and Ctrl-C are seen only between launches.
         """
+
+    def synchronize(self) -> None:  # noqa: B027 - launches on the host return when they are done
+        """Wait for every launch."""
+
+    def report(self, kernel: str, fields: Callable[[], Fields]) -> None:
+        """Show a kernel's results, one row per item, to the watcher if there is one."""
+        if self.watcher:
+            self.watcher(self.wave, kernel, fields())

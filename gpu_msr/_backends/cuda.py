@@ -1,202 +1,230 @@
-"""The `cuda` backend: the kernel source, compiled and launched through CuPy."""
+"""The `cuda` backend: the kernel source, launched through CuPy.
+
+Only our own kernels run. Arrays are moved by plain copies, so CuPy compiles nothing and pins
+nothing, and they come from a memory pool of the solve's own, which is emptied when it ends.
+"""
 
 from __future__ import annotations
 
-import importlib.util
-import re
-import sys
-from functools import cache
-from typing import Any
+import logging
+import math
+import time
+import weakref
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from .._base.types import Array, DeviceArray
+from .._base.clock import Clock
+from .._base.types import Array
 from .._errors import BackendError
-from ..kernels.constants import SOURCES, K
+from ..kernels.constants import K
 from ..kernels.signatures import signatures
-from .base import Backend, Job
+from .arrays import DeviceArray
+from .base import Backend, DeviceError, Job
+from .cuda_compiler import compiled
+from .cuda_faults import cuda_errors, explain, is_out_of_memory, load_cupy, release
+from .host import best_on_host
 
-# A fused multiply-add rounds once where the other backends round twice.
-COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK, WARP = K.WARPS * K.LANES, K.LANES
 LAUNCH_WORK = 4e9  # operations: well under a second even where float64 is slow
-LEAST_LAUNCH = 256  # items; so few run side by side, and take no longer than one
+LONGEST_ITEM = 3e7  # the same, for the operations that one lane does in a row
+LEAST_THREADS = 1024  # so few run side by side, and take no longer than one
 
-_INSTALL = 'pip install ".[cuda13]" in the gpu-msr checkout (".[cuda12]" for a CUDA 12 driver)'
-
-
-def cupy_installed() -> bool:
-    return sys.modules.get("cupy") is not None or importlib.util.find_spec("cupy") is not None
+P, T = ParamSpec("P"), TypeVar("T")
 
 
-def cuda_source() -> str:
-    """The entry file with its headers in place. CuPy's cache sees only this text."""
-    seen: set[str] = set()
+def _explained(
+    method: Callable[Concatenate[CudaBackend, P], T],
+) -> Callable[Concatenate[CudaBackend, P], T]:
+    """Turn CUDA's errors into a `DeviceError`. A launch's may show up in any later call."""
 
-    def inline(name: str) -> str:
-        if name in seen:
-            return ""
-        seen.add(name)
-        text = (SOURCES / name).read_text().replace("#pragma once\n", "")
-        return re.sub(r'#include "(.+)"', lambda found: inline(found[1]), text)
+    @wraps(method)
+    def call(self: CudaBackend, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        try:
+            return method(self, *args, **kwargs)
+        except self.errors as error:
+            raise DeviceError(explain(error, self.device)) from None
 
-    return inline("entry_cuda.cu")
-
-
-def _first_line(error: BaseException) -> str:
-    lines = [line.strip() for line in str(error).splitlines() if line.strip("= \t")]
-    return lines[0] if lines else type(error).__name__
-
-
-def load_cupy() -> Any:
-    """CuPy, once it is known to have a driver, a device and a compiler."""
-    if not cupy_installed():
-        raise BackendError(f"CuPy is not installed; run {_INSTALL}")
-    try:
-        import cupy
-    except Exception as error:  # a missing library surfaces under many types
-        raise BackendError(f"CuPy does not load ({_first_line(error)}); run {_INSTALL}") from None
-    runtime = cupy.cuda.runtime
-    try:
-        devices = runtime.getDeviceCount()
-    except runtime.CUDARuntimeError as error:
-        raise BackendError(_why_no_device(runtime, error)) from None
-    if not devices:
-        raise BackendError("there is no CUDA device; check nvidia-smi and CUDA_VISIBLE_DEVICES")
-    try:
-        cupy.cuda.nvrtc.getVersion()
-    except Exception as error:
-        raise BackendError(f"NVRTC is missing ({_first_line(error)}); run {_INSTALL}") from None
-    return cupy
-
-
-def _release(version: int) -> str:
-    return f"{version // 1000}.{version % 1000 // 10}"
-
-
-def _why_no_device(runtime: Any, error: Any) -> str:
-    driver = runtime.driverGetVersion()
-    if not driver:
-        return "CuPy finds no NVIDIA driver; install one, or use --backend cpu"
-    if error.status == 35:  # cudaErrorInsufficientDriver
-        return (
-            f"the NVIDIA driver supports CUDA {_release(driver)}, which is too old "
-            "for this CuPy; update the driver, or replace the extra cuda13 with cuda12"
-        )
-    return (
-        f"no CUDA device is usable ({_first_line(error)}); check nvidia-smi and "
-        "CUDA_VISIBLE_DEVICES"
-    )
+    return call
 
 
 @cache
-def _compile(cupy: Any, device: int) -> dict[str, Any]:
-    try:
-        with cupy.cuda.Device(device):
-            module = cupy.RawModule(code=cuda_source(), options=COMPILE_OPTIONS)
-            return {name: module.get_function(f"msr_{name}") for name in signatures()}
-    except Exception as error:
-        raise BackendError(
-            f"the kernels do not compile or load on device {device} ({_first_line(error)}); "
-            f"update the driver, or run {_INSTALL}"
-        ) from None
+def _load(cupy: Any, device: int, path: Path) -> dict[str, Any]:
+    with cupy.cuda.Device(device):
+        module = cupy.RawModule(path=str(path))
+        return {name: module.get_function(f"msr_{name}") for name in signatures()}
 
 
 class CudaBackend(Backend):
     name = "cuda"
+    teams = 1024
 
     def __init__(self, batch_size: int | None = None, device: int | None = None) -> None:
         super().__init__(batch_size)
         self.cupy = load_cupy()
+        self.errors = cuda_errors(self.cupy)
+        self.announce: Callable[[str], object] = logging.getLogger("gpu_msr").warning
         runtime = self.cupy.cuda.runtime
-        self.device: int = runtime.getDevice() if device is None else device
-        if self.device >= (count := runtime.getDeviceCount()):
-            raise BackendError(
-                f"there is no device {self.device}; choose one from 0 to {count - 1}"
-            )
-        self._kernels = _compile(self.cupy, self.device)
+        try:
+            self.device: int = runtime.getDevice() if device is None else device
+            if self.device >= (count := runtime.getDeviceCount()):
+                raise BackendError(
+                    f"there is no device {self.device}; choose one from 0 to {count - 1}"
+                )
+            self._facts = [runtime.getDeviceProperties(number) for number in range(count)]
+        except self.errors as error:
+            raise BackendError(explain(error, device or 0)) from None
+        self._kernels: dict[str, Any] = {}
         self._context = self.cupy.cuda.Device(self.device)
+        self._memory = self.cupy.cuda.MemoryPool()
+        self._arrays: weakref.WeakSet[DeviceArray] = weakref.WeakSet()
+        self._scratch: Any = None
         self._scratch_bytes = 1 << 62  # what a launch may take; lowered when that proves too much
+        self._queued = 0.0  # the work that has been launched since the host last waited
 
+    def prepare(self, clock: Clock) -> None:
+        facts = self._facts[self.device]
+        capability = 10 * facts["major"] + facts["minor"]
+        path = compiled(self.cupy.cuda.nvrtc, capability, clock, self.announce)
+        try:
+            self._kernels = _load(self.cupy, self.device, path)
+        except self.errors as error:
+            raise BackendError(explain(error, self.device, loading=True)) from None
+
+    @_explained
     def __enter__(self) -> CudaBackend:
+        with self._context:
+            self._scratch_bytes = self.cupy.cuda.runtime.memGetInfo()[0] // 4
         self._context.__enter__()
         super().__enter__()
-        free = (
-            self.cupy.cuda.runtime.memGetInfo()[0]
-            + self.cupy.get_default_memory_pool().free_bytes()
-        )
-        self._scratch_bytes = free // 4
         return self
 
     def __exit__(self, *error: Any) -> None:
-        self._context.__exit__(*error)
-        if isinstance(error[1], self.cupy.cuda.memory.OutOfMemoryError):
-            raise BackendError(
-                f"device {self.device} is out of memory ({_first_line(error[1])}); "
-                "free some, choose another with --device, or use --backend cpu"
-            ) from None
-
-    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
-        return self.cupy.empty(shape, dtype)
-
-    def upload(self, values: Array, dtype: DTypeLike) -> DeviceArray:
-        return self.cupy.asarray(super().upload(values, dtype))
-
-    def download(self, array: DeviceArray) -> Array:
-        return np.asarray(array.get())
-
-    def synchronize(self) -> None:
-        self.cupy.cuda.get_current_stream().synchronize()
+        for array in self._arrays:
+            array.gpu = None
+        self._scratch = None
+        with suppress(*self.errors):  # a device that has failed refuses everything
+            self._memory.free_all_blocks()
+        with suppress(*self.errors):
+            self._context.__exit__(*error)
 
     def device_bytes(self) -> int:
-        return int(self.cupy.get_default_memory_pool().used_bytes())
+        return int(self._memory.used_bytes())
 
     def describe(self) -> list[str]:
-        cuda = self.cupy.cuda
-        driver, runtime = (
-            _release(cuda.runtime.driverGetVersion()),
-            _release(cuda.runtime.runtimeGetVersion()),
-        )
-        lines = [
-            f"driver {driver}, runtime {runtime}, NVRTC "
-            f"{'.'.join(map(str, cuda.nvrtc.getVersion()))}"
-        ]
-        for device in range(cuda.runtime.getDeviceCount()):
-            facts = cuda.runtime.getDeviceProperties(device)
-            lines.append(
+        runtime, nvrtc = self.cupy.cuda.runtime, self.cupy.cuda.nvrtc
+        return [
+            f"driver {release(runtime.driverGetVersion())}, "
+            f"runtime {release(runtime.runtimeGetVersion())}, "
+            f"NVRTC {'.'.join(map(str, nvrtc.getVersion()))}",
+            *(
                 f"device {device}: {facts['name'].decode()}, sm_{facts['major']}{facts['minor']}, "
                 f"{facts['totalGlobalMem'] / 2**30:.1f} GiB"
-            )
-        return lines
+                for device, facts in enumerate(self._facts)
+            ),
+        ]
 
+    def _new(self, shape: tuple[int, ...], dtype: np.dtype) -> Any:
+        memory = self._memory.malloc(math.prod(shape) * dtype.itemsize)
+        return self.cupy.ndarray(shape, dtype, memory)
+
+    @_explained
+    def allocate(self, array: DeviceArray) -> None:
+        self._arrays.add(array)
+        array.gpu = self._new(array.shape, array.dtype)
+
+    def adopt(self, array: DeviceArray, values: Array) -> None:
+        self.allocate(array)
+        self.store(array, 0, values)
+
+    @_explained
+    def store(self, array: DeviceArray, first: int, values: Array) -> None:
+        if values.size:
+            array.gpu[first : first + len(values)].set(values)
+
+    @_explained
+    def fetch(self, array: DeviceArray, rows: int) -> Array:
+        self._queued = 0.0
+        return np.asarray(array.gpu[:rows].get())
+
+    @_explained
+    def copy(self, target: DeviceArray, source: DeviceArray) -> None:
+        size = source.filled * math.prod(source.shape[1:]) * source.dtype.itemsize
+        target.gpu.data.copy_from_device_async(source.gpu.data, size)
+
+    def drop(self, array: DeviceArray) -> None:
+        array.gpu = None
+
+    @_explained
+    def synchronize(self) -> None:
+        self._queued = 0.0
+        self.cupy.cuda.get_current_stream().synchronize()
+
+    @_explained
     def launch(self, job: Job, first: int, last: int) -> int:
-        size = min(last - first, max(int(LAUNCH_WORK / job.work), LEAST_LAUNCH))
-        if job.scratch:
-            size = min(size, max(self._scratch_bytes // (8 * job.scratch), 1))
-        while True:
-            try:
-                self._enqueue(job, first, size)
-                break
-            except self.cupy.cuda.memory.OutOfMemoryError:
-                if size == 1:
-                    raise
-                size //= 2
-                if job.scratch:
-                    self._scratch_bytes = 8 * job.scratch * size
-        self.synchronize()  # or the queue would run ahead of the time limit and of Ctrl-C
+        if not self._kernels:
+            self.prepare(self.clock)
+        lanes = WARP if signatures()[job.kernel].by_team else 1
+        longest, can_give_up = lanes * LONGEST_ITEM, "patience" in job.args
+        if job.work > longest and not can_give_up:
+            return self._run_on_host(job, first, last)
+        size = min(last - first, max(int(LAUNCH_WORK / job.work), LEAST_THREADS // lanes))
+        if self._queued + size * job.work > LAUNCH_WORK and self._queued:
+            self.synchronize()  # or the queue would run ahead of the time limit and of Ctrl-C
+            self.clock.check()
+        size = self._reserve_scratch(job.scratch, size)
+        self._enqueue(job, job.args | {"patience": longest}, first, size)
+        self._queued += size * job.work
+        if can_give_up and (self.fetch(job.args["radii"], first + size)[first:] < 0).any():
+            self._run_on_host(job, first, first + size)
         return first + size
 
-    def _enqueue(self, job: Job, first: int, size: int) -> None:
+    def _reserve_scratch(self, numbers: int, items: int) -> int:
+        """Make room for as many of the items as fit, and return how many that is."""
+        items = min(items, max(self._scratch_bytes // max(8 * numbers, 1), 1))
+        while self._scratch is None or len(self._scratch) < items * numbers:
+            self._scratch = None
+            try:
+                self._scratch = self._new((max(items * numbers, 1),), np.dtype("f8"))
+            except self.errors as error:
+                if items == 1 or not is_out_of_memory(error):
+                    raise
+                items //= 2
+                self._scratch_bytes = 8 * numbers * items
+        return items
+
+    def _enqueue(self, job: Job, args: dict[str, Any], first: int, size: int) -> None:
         signature = signatures()[job.kernel]
         # CuPy passes a scalar with the width of its own type, so each gets the kernel's.
-        values = [np.int32(first), np.int32(first + size)]
-        threads = size * WARP if signature.by_team else size
-        if not signature.by_team:
-            lanes = -(-size // WARP) * WARP
-            values += [self.empty(max(lanes * job.scratch, 1), "f8"), np.int64(job.scratch)]  # type: ignore[list-item]
+        values: list[Any] = [np.int32(first), np.int32(first + size)]
+        if signature.has_scratch:
+            values += [self._scratch, np.int64(job.scratch)]
         values += [
-            job.args[a.name] if a.is_array else a.dtype.type(job.args[a.name])
+            args[a.name].gpu if a.is_array else a.dtype.type(args[a.name])
             for a in signature.arguments
         ]
+        threads = size * WARP if signature.by_team else size
+        began = time.perf_counter()
         self._kernels[job.kernel]((-(-threads // BLOCK),), (BLOCK,), tuple(values))
+        if self.timed:
+            self.synchronize()
+            self.traffic.kernel_seconds += time.perf_counter() - began
+
+    def _run_on_host(self, job: Job, first: int, last: int) -> int:
+        """An item that is too long for one warp is quicker on one core, with the same bits."""
+        host, arguments = best_on_host()[0], signatures()[job.kernel].arguments
+        copies = {}
+        for name in (a.name for a in arguments if a.is_array):
+            array = job.args[name]
+            copies[name] = host.empty(array.shape, array.dtype)
+            host.store(copies[name], 0, self.download(array, array.filled))
+        with host:
+            host.clock = self.clock
+            host.dispatch(job._replace(args=job.args | copies), last, first)
+        for name in (a.name for a in arguments if a.is_written):
+            self.write(job.args[name], 0, copies[name].host[: job.args[name].filled])
+        return last

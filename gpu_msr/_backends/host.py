@@ -5,19 +5,25 @@ from __future__ import annotations
 import ctypes
 import os
 import struct
+from collections.abc import Callable
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
+from operator import itemgetter
+from time import perf_counter
 from typing import Any
 
 from .._errors import BackendError
 from ..kernels.constants import SOURCES
 from ..kernels.signatures import signatures
-from .base import Backend, Job
+from .arrays import DeviceArray
+from .base import OPERATIONS_PER_EFFORT, Arguments, Backend, Job
+from .cores import chosen_threads
+from .reference import NumpyBackend
 
 VECTOR_LEVELS = ("baseline", "avx2", "avx512")
 LAUNCH_SECONDS = 0.02
-CHUNK_WORK = 5e5  # what a thread takes at a time
-_LAUNCH = struct.Struct("iiiiqd")  # see entry_host.cpp
+CHUNK_EFFORT = 2e4  # what a thread takes at a time
+_LAUNCH = struct.Struct("iiiiqdd")  # see entry_host.cpp
 
 
 @cache
@@ -57,23 +63,13 @@ def _chosen_level() -> str:
     return level
 
 
-def _chosen_threads() -> int:
-    text = os.environ.get("GPU_MSR_THREADS")
-    if not text:
-        cores = getattr(os, "sched_getaffinity", None)
-        return len(cores(0)) if cores else os.cpu_count() or 1
-    if not text.isdecimal() or not 1 <= int(text) <= 1024:
-        raise BackendError(f"GPU_MSR_THREADS is {text!r}; set it to a number from 1 to 1024")
-    return int(text)
-
-
 @cache
-def _entry(level: str, kernel: str) -> tuple[Any, struct.Struct]:
-    """A kernel's function, and the layout of the struct that holds its arguments."""
-    function = getattr(_load(level), f"msr_{kernel}")
+def _entry(level: str, kernel: str) -> tuple[Any, Callable[[Arguments], Any], struct.Struct]:
+    """A kernel's function, what picks its arguments, and the layout of the struct for them."""
+    function, arguments = getattr(_load(level), f"msr_{kernel}"), signatures()[kernel].arguments
     function.argtypes = ctypes.c_char_p, ctypes.c_char_p
-    codes = ["P" if a.is_array else a.dtype.char for a in signatures()[kernel].arguments]
-    return function, struct.Struct("".join(codes) + "0P")
+    codes = ["P" if a.is_array else a.dtype.char for a in arguments]
+    return function, itemgetter(*(a.name for a in arguments)), struct.Struct("".join(codes) + "0P")
 
 
 class HostBackend(Backend):
@@ -82,25 +78,35 @@ class HostBackend(Backend):
     def __init__(self, batch_size: int | None = None) -> None:
         super().__init__(batch_size)
         self.level = _chosen_level()
-        self.threads = _chosen_threads()
+        self.teams = self.threads = chosen_threads()
         self.library: Any = _load(self.level)
-        self._packed: tuple[Job | None, bytes] = None, b""
+
+    def __exit__(self, *error: Any) -> None:
+        self.library.msr_dismiss_helpers()
 
     def describe(self) -> list[str]:
         usable = ", ".join(vector_levels())
         return [f"{self.threads} threads, vector instructions {self.level} (usable here: {usable})"]
 
     def launch(self, job: Job, first: int, last: int) -> int:
-        function, layout = _entry(self.level, job.kernel)
-        if self._packed[0] is not job:
-            values = [
-                job.args[a.name].ctypes.data if a.is_array else job.args[a.name]
-                for a in signatures()[job.kernel].arguments
-            ]
-            self._packed = job, layout.pack(*values)
-        chunk = max(1, int(CHUNK_WORK / job.work))
-        launch = _LAUNCH.pack(first, last, chunk, self.threads, job.scratch, LAUNCH_SECONDS)
-        end: int = function(self._packed[1], launch)
+        function, pick, layout = _entry(self.level, job.kernel)
+        args = layout.pack(*[v.address if type(v) is DeviceArray else v for v in pick(job.args)])
+        effort = job.effort or job.work / OPERATIONS_PER_EFFORT
+        chunk = int(CHUNK_EFFORT / effort) or 1
+        launch = _LAUNCH.pack(
+            first, last, chunk, self.threads, job.scratch, LAUNCH_SECONDS, effort * 1e-9
+        )
+        began = perf_counter()
+        end: int = function(args, launch)
+        self.traffic.kernel_seconds += perf_counter() - began
         if end < 0:
             raise MemoryError(f"no memory for the scratch space of the {job.kernel} kernel")
         return end
+
+
+def best_on_host(batch_size: int | None = None) -> tuple[Backend, BackendError | None]:
+    """`cpu`, or else `numpy` and why."""
+    try:
+        return HostBackend(batch_size), None
+    except BackendError as error:
+        return NumpyBackend(batch_size), error

@@ -1,9 +1,11 @@
 """The `numpy` backend: the twins in `cpu_reference`."""
 
+from time import perf_counter
 from types import SimpleNamespace
 
 import numpy as np
 
+from .arrays import DeviceArray
 from .base import Backend, Job
 
 LAUNCH_WORK = 3e7
@@ -21,7 +23,10 @@ class NumpyBackend(Backend):
 
         size = min(int(LAUNCH_WORK / job.work), SCRATCH_NUMBERS // max(job.scratch, 1))
         last = min(last, first + max(1, size))
+        args = {name: v.host if type(v) is DeviceArray else v for name, v in job.args.items()}
+        began = perf_counter()
         # A twin computes both sides of a branch, and discards the one that overflowed.
         with np.errstate(all="ignore"):
-            KERNELS[job.kernel](SimpleNamespace(**job.args), np.arange(first, last))
+            KERNELS[job.kernel](SimpleNamespace(**args), np.arange(first, last))
+        self.traffic.kernel_seconds += perf_counter() - began
         return last

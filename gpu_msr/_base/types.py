@@ -7,4 +7,3 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
-DeviceArray: TypeAlias = Any  # NumPy's or CuPy's, as the backend has it

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends import Backend, Job
-from .._base.types import Array, DeviceArray, Floats
+from .._backends import Backend, DeviceArray, Job
+from .._base.types import Array, Floats
 from ..kernels.constants import K
 from .sites import Sites, tiled
 
@@ -65,9 +65,7 @@ class Ground:
         if places is not None:
             self._args["tiles"] = backend.upload(tiled(places), "f8")
         if not counted:
-            numbers, bits = backend.empty(1, "f8"), backend.empty(1, "u4")
-            self._args |= {"colors": 0, "hulls": numbers, "spreads": numbers, "rules": numbers}
-            self._args |= {"hull_planes": bits, "hull_depth": 0, "min_size": 0}
+            self._args["colors"] = 0
         self._args |= {"d": self.d, "outliers": outliers, "moat": moat}
 
     def prizes(self, sites: Array, values: Array, cap: float) -> Prizes:

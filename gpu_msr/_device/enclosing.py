@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import Backend, Job
+from .._backends import Backend, DeviceArray, Job
 from .._base.rows import distinct_rows, scatter
-from .._base.types import Array, DeviceArray, Floats
+from .._base.types import Array, Floats
 from ..kernels.constants import K
-from .launches import ball_scratch
 
 _SLIVER = 1 + 2.0**-36  # a point that sticks out by less is on the sphere
 
@@ -32,6 +31,16 @@ class Balls(NamedTuple):
         return math.fsum(self.radii)
 
 
+def ball_scratch(room: int, d: int) -> int:
+    """The numbers that a support of `room` points needs; see ball.h."""
+    return room * (room + d + 4) + d
+
+
+def ball_kernel(name: str, d: int) -> str:
+    """`enclose` or `extend`, by a lane or by a team; see workers.h."""
+    return f"{name}_wide" if d >= K.WIDE else name
+
+
 def enclose_lists(
     backend: Backend, rows: DeviceArray, members: Array, sizes: Array
 ) -> tuple[Floats, Floats]:
@@ -45,11 +54,13 @@ def enclose_lists(
         "members": backend.upload(members * K.OWNERS, "i4"),
         "starts": backend.upload(np.append(0, np.cumsum(sizes)), "i4"),
         "room": room,
+        "patience": K.HUGE_VALUE,
         "centers": centers,
         "radii": radii,
     }
     scratch = ball_scratch(room, d)
-    backend.run(Job("enclose", args, 20 * (scratch + longest * d), scratch), len(sizes))
+    work, effort = 8 * min(room, 128) * longest * d + 2 * scratch, 2 * (scratch + longest * d)
+    backend.run(Job(ball_kernel("enclose", d), args, work, scratch, effort), len(sizes))
     found = backend.download(centers), backend.download(radii)
     backend.report("enclose", lambda: {"centers": found[0], "radii": found[1]})
     return found
@@ -66,7 +77,7 @@ class Encloser:
         backend, (n, d) = self._backend, self.points.shape
         args = {"rows": self.rows, "d": d, "labels": labels, "far2": backend.empty(n, "f8")}
         args["centers"] = backend.upload(centers, "f8")
-        backend.run(Job("measure", args, 10 * d), n)
+        backend.run(Job("measure", args, 10 * d, per_candidate=0), n)
         far2 = backend.download(args["far2"])
         backend.report("measure", lambda: {"far2": far2})
         return far2

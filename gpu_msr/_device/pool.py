@@ -4,30 +4,36 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._backends import Backend
-from .._base.types import Array, DeviceArray, Floats
+from .._backends import Backend, DeviceArray
+from .._base.types import Array
 from ..kernels.constants import K
 
 MEMORY_CAP = 900_000_000  # bytes
-_COPY_NUMBERS = 1 << 20
-_DTYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
-_FRONTIER_BYTES = 32  # per candidate on the host: its bound and slot, twice while they are sorted
+FIRST_ROWS = 1024
+
+_ROW_TYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
+# One number per slot; see frontier.h.
+_SLOT_TYPES = {"bounds": "f8", "roles": "i1", "depths": "i4", "keys": "i4", "vacancies": "i4"}
+_SLOT_BYTES = 32  # those, and a slot's share of the arrays per page and per wave
 
 
 class Pool:
-    """Hands out slots. Slot 0 is the empty string, and is never handed out."""
+    """The slots below `used` hold a candidate or are vacant. `args` is for the kernels."""
 
     def __init__(self, backend: Backend, k: int, d: int, outliers: int) -> None:
         self._backend, self.k, self.d = backend, k, d
         self.max_symbols = 2 * k + 2 * min(d, 16) + min(outliers, 1000) + 17
         self.max_entries = min(k * (d + 1) + 1, 2 * k + 2 * min(d, 16) + 4)
-        self.arrays: dict[str, DeviceArray] = {
-            name: backend.upload(np.zeros((1, width)), _DTYPES[name])
+        self.used, self.capacity = 0, self._capacity()
+        self._rows = min(FIRST_ROWS, self.capacity // 16 + 2)
+        self._arrays = {
+            name: backend.empty((self._rows, width), _ROW_TYPES[name])
             for name, width in self._widths().items()
         }
-        self._rows = self._used = 1
-        self._free = np.empty(0, np.int32)
-        self._spare = 0
+        self._arrays |= {name: backend.empty(self._rows, t) for name, t in _SLOT_TYPES.items()}
+        self.args: dict[str, object] = {"k": k, "d": d}
+        self._add_pages()
+        self._publish()
 
     def _widths(self) -> dict[str, int]:
         return {
@@ -37,87 +43,72 @@ class Pool:
             "weights": self.max_entries,
         }
 
-    @property
-    def capacity(self) -> int:
+    def _capacity(self) -> int:
         """How many candidates fit under the memory cap, also after their rows are lengthened."""
-        sizes = {name: width * int(_DTYPES[name][1]) for name, width in self._widths().items()}
+        sizes = {name: width * int(_ROW_TYPES[name][1]) for name, width in self._widths().items()}
         row = sizes.pop("balls") + sum(sizes.values()) * 3 // 2
-        return MEMORY_CAP // (row + _FRONTIER_BYTES)
+        return MEMORY_CAP // (row + _SLOT_BYTES)
 
-    @property
-    def live(self) -> int:
-        return self._used - self._spare
+    def _add_pages(self) -> None:
+        pages, empty = -(-self._rows // K.SLOT_PAGE), self._backend.empty
+        self.args |= {"key_counts": empty((pages, K.KEYS), "i4")}
+        self.args |= {"page_bounds": empty(pages, "f8"), "page_depths": empty(pages, "i4")}
 
-    @property
-    def args(self) -> dict[str, object]:
-        sizes = {"max_symbols": self.max_symbols, "max_entries": self.max_entries}
-        return self.arrays | sizes | {"k": self.k, "d": self.d}
+    def _publish(self) -> None:
+        for array in self._arrays.values():
+            array.filled = self.used
+        self.args |= self._arrays
+        self.args |= {"max_symbols": self.max_symbols, "max_entries": self.max_entries}
 
-    def allocate(self, count: int) -> Array:
-        reused = min(count, self._spare)
-        used = self._used + count - reused
+    def use(self, count: int) -> None:
+        """Make `count` more slots used."""
+        used = self.used + count
         if used > self._rows:
-            self._resize(max(min(8 * self._rows + 2048, self.capacity), used + used // 16))
-        self._spare -= reused
-        slots = np.concatenate(
-            [
-                self._free[self._spare : self._spare + reused],
-                np.arange(self._used, used, dtype=np.int32),
-            ]
-        )
-        self._used = used
-        return slots
-
-    def place(self, centers: Floats, radii: Floats, opened: Array) -> Array:
-        """New candidates with these balls and no witnesses. They can be covered, not extended."""
-        slots, upload = self.allocate(len(opened)), self._backend.upload
-        balls = np.zeros((len(slots), self.k, self.d + K.BALL_FIELDS))
-        balls[:, : radii.shape[1], : self.d] = centers
-        balls[:, : radii.shape[1], self.d] = radii
-        strings = np.zeros((len(slots), K.STRING_FIELDS + self.max_symbols), np.int32)
-        strings[:, K.OPENED] = opened
-        index = upload(slots, "i4")
-        self.arrays["balls"][index] = upload(balls.reshape(len(slots), -1), "f8")
-        self.arrays["strings"][index] = upload(strings, "i4")
-        return slots
-
-    def empty_string(self) -> Array:
-        """The slot of a new candidate without witnesses."""
-        return self.place(np.empty((1, 0, self.d)), np.empty((1, 0)), np.zeros(1, int))
-
-    def release(self, slots: Array) -> None:
-        self._free[self._spare : self._spare + len(slots)] = slots
-        self._spare += len(slots)
+            self._rows = max(min(8 * self._rows, self.capacity), used + used // 16)
+            for name, array in self._arrays.items():
+                self.args[name] = self._arrays[name] = self._backend.grown(array, self._rows)
+            self._add_pages()
+        self.used = used
+        self._publish()
 
     def widen(self, symbols: bool) -> None:
-        """Make room for longer strings, or else for larger supports."""
+        """Make room for longer strings, or else for larger supports. That is rare."""
         if symbols:
             self.max_symbols += self.max_symbols // 2
         else:
             self.max_entries += self.max_entries // 2
-        self._resize(max(min(self._rows, self.capacity), self._used))
-
-    def _resize(self, rows: int) -> None:
+        backend, self.capacity = self._backend, self._capacity()
+        self._rows = max(min(self._rows, self.capacity), self.used)
         for name, width in self._widths().items():
-            old = self.arrays[name]
-            if old.shape != (rows, width):
-                new = self._backend.empty((rows, width), _DTYPES[name])
-                step = _COPY_NUMBERS // width + 1
-                for begin in range(0, self._used, step):
-                    self._backend.clock.check()  # touching fresh memory is slow
-                    part = slice(begin, min(begin + step, self._used))
-                    new[part, : old.shape[1]] = old[part]
-                self.arrays[name] = new
-        free = np.empty(rows, np.int32)
-        free[: self._spare] = self._free[: self._spare]
-        self._rows, self._free = rows, free
+            if (old := self._arrays[name]).shape[1] < width:
+                backend.clock.check()
+                rows = np.empty((self._rows, width), old.dtype)
+                rows[: self.used, : old.shape[1]] = backend.download(old, self.used)
+                self._arrays[name] = backend.upload(rows, old.dtype)
+        self._publish()
 
-    def fetch(self, slots: Array) -> dict[str, Array]:
-        """Some candidates' fields on the host, with zeros where a row is unused."""
-        index = self._backend.upload(slots, "i4")
-        balls, strings, support, weights = (
-            self._backend.download(self.arrays[name][index]) for name in _DTYPES
+    def put_empty_string(self, slot: int) -> None:
+        """Make a used slot a candidate without witnesses."""
+        self._backend.write(self["strings"], slot, np.zeros((1, self["strings"].shape[1])))
+        self._backend.write(self["bounds"], slot, np.zeros(1))
+
+    def mark(self, slot: int, role: int) -> None:
+        """Give a slot that no wave has filed its role, at depth 0."""
+        self._backend.write(self["roles"], slot, np.array([role]))
+        self._backend.write(self["depths"], slot, np.zeros(1))
+
+    def __getitem__(self, name: str) -> DeviceArray:
+        return self._arrays[name]
+
+    def fetch(self, slots: Array, cutoff: float) -> dict[str, Array]:
+        """Some candidates' fields on the host, with zeros where a row is unused.
+
+        It downloads the whole pool, so it is only for checks.
+        """
+        bounds, balls, strings, support, weights = (
+            self._backend.download(self[name], self.used)[slots] for name in ("bounds", *_ROW_TYPES)
         )
+        strings[(bounds < 0) | (bounds >= cutoff)] = 0  # a dead child's row is unfinished
         length, opened = strings[:, K.LENGTH, None], strings[:, K.OPENED, None]
         is_open = np.arange(self.k) < opened
         ends = np.where(is_open, support[:, : self.k], 0)
@@ -126,6 +117,7 @@ class Pool:
             is_open[..., None], balls.reshape(len(slots), self.k, self.d + K.BALL_FIELDS), 0
         )
         return {
+            "bounds": bounds,
             "strings": np.where(np.arange(strings.shape[1]) < K.STRING_FIELDS + length, strings, 0),
             "support": np.where(in_use, support[:, self.k :], 0),
             "weights": np.where(in_use, weights, 0),

@@ -6,6 +6,9 @@ under a constraint or with outliers they become one site that carries their colo
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
 from .._backends import Backend
@@ -18,13 +21,20 @@ TILE: int = K.TILE
 _CHUNK = 1 << 14  # rows that are worked on at once, to stay in the cache
 
 
+def _aligned(memory: Floats, shape: tuple[int, ...]) -> Floats:
+    """A vector load that crosses a cache line costs two, so tiles start on one."""
+    return memory[-memory.ctypes.data % 64 // 8 :][: len(memory) - 8].reshape(shape)
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Floats:
+    return _aligned(np.zeros(math.prod(shape) + 8), shape)
+
+
 def tiled(values: Floats) -> Floats:
     """Rows as [tile][column][row of the tile]; the last row pads the last tile."""
     n, width = values.shape
-    whole, size = n // TILE, -(-n // TILE) * width * TILE
-    # A vector load that crosses a cache line costs two, so the tiles start on one.
-    memory = np.empty(size + 8)
-    tiles = memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(-1, width, TILE)
+    whole, shape = n // TILE, (-(-n // TILE), width, TILE)
+    tiles = _aligned(np.empty(math.prod(shape) + 8), shape)
     tiles[:whole] = values[: whole * TILE].reshape(whole, TILE, width).transpose(0, 2, 1)
     if left := n % TILE:
         tiles[whole] = values[-1][:, None]
@@ -100,7 +110,10 @@ def _hulls(tiles: Floats) -> tuple[Floats, Floats]:
 class Sites:
     """`args` holds the kernel arguments that describe all sites."""
 
-    def __init__(self, problem: Problem, backend: Backend, clock: Clock, distinct: bool) -> None:
+    def __init__(
+        self, problem: Problem, backend: Backend, clock: Clock, distinct: bool = False
+    ) -> None:
+        self._problem, self.backend, self._clock = problem, backend, clock
         self.rows = problem.points
         self.of_row: Array | None = None  # each row's site, unless the sites are the rows
         self.copies: Array | None = None
@@ -111,15 +124,30 @@ class Sites:
         self.colors = len(rules.colors) if rules.active else 0
         tiles = tiled(self.rows)
         clock.check()
-        self.args = {
+        self._distinct: Sites | None = None
+        self.args: dict[str, Any] = {
             "tiles": backend.upload(tiles, "f8"),
             "points": self.n,
             "colors": 0,
             "depth": 0,
         }
-        self.args["planes"] = backend.empty(1, "u4")
         if rules.active:
             self.args |= self._census_args(problem, tiles, backend, clock)
+        else:  # with no colours, nothing reads these
+            numbers, bits = backend.empty(1, "f8"), backend.empty(1, "u4")
+            self.args |= {"planes": bits, "hull_planes": bits, "hull_depth": 0, "min_size": 0}
+            self.args |= {"hulls": numbers, "spreads": numbers, "rules": numbers}
+
+    def distinct(self) -> Sites:
+        """The same points, with the copies of each as one site whatever the problem."""
+        if self.of_row is not None:
+            return self
+        self._distinct = self._distinct or Sites(self._problem, self.backend, self._clock, True)
+        return self._distinct
+
+    def of(self, rows: Array) -> Array:
+        """The sites of some rows."""
+        return rows if self.of_row is None else self.of_row[rows]
 
     def _merge_copies(self, clock: Clock) -> None:
         order = _site_order(self.rows, clock)
@@ -166,39 +194,3 @@ class Sites:
     def row_labels(self, labels: Array) -> Array:
         """From one label per site to one per row."""
         return labels if self.of_row is None else labels[self.of_row]
-
-
-class WorkingSet:
-    """The sites that candidates are priced on. It only grows, so a seat keeps its meaning."""
-
-    def __init__(self, sites: Sites, backend: Backend) -> None:
-        self._sites, self._backend = sites, backend
-        self._seats = {0: 0}  # never empty, so that its arrays exist
-        self._args: dict[str, object] = {}
-
-    def __len__(self) -> int:
-        return len(self._seats)
-
-    def seat(self, sites: Array) -> Array:
-        """The seats of some sites, which are added where they are new."""
-        seats = self._seats
-        return np.array([seats.setdefault(site, len(seats)) for site in sites.tolist()], np.int32)
-
-    @property
-    def args(self) -> dict[str, object]:
-        """The kernel arguments that describe it."""
-        if self._args.get("points") != len(self):
-            members = np.fromiter(self._seats, np.int32)
-            rows, copies, upload = (
-                self._sites.rows[members],
-                self._sites.copies,
-                self._backend.upload,
-            )
-            self._args = {
-                "rows": upload(rows, "f8"),
-                "tiles": upload(tiled(rows), "f8"),
-                "copies": upload(np.ones(len(rows)) if copies is None else copies[members], "i4"),
-                "sites": upload(members, "i4"),
-                "points": len(members),
-            }
-        return self._args

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import Backend
+from .._backends import Backend, DeviceError, best_on_host
 from .._base.clock import Clock, TimeUp
 from .._base.types import Array, Floats
 from .._device.enclosing import balls_at_any_scale
@@ -37,18 +37,31 @@ def solve_with(
         raise InputError(f"callback must be a function, not {callback!r}")
     clock = Clock(options.time_limit)
     problem = pose(points, colors, options)
+    try:
+        backend.prepare(clock)
+    except TimeUp:  # the single cluster is all there is time for
+        backend = best_on_host()[0]
     with backend:
-        labels, nodes = problem.one_cluster(clock), 0
+        labels = problem.one_cluster(clock)
+        run = Run(
+            problem, options, backend, clock, callback, Incumbent(problem, labels, backend, clock)
+        )
         while True:
-            best = Incumbent(problem, labels, backend, clock)
-            run = Run(problem, options, backend, clock, callback, best, nodes=nodes)
-            status = _status_of(method, run)
-            labels, centers, radii = clusters_of(run)
+            try:
+                status = _status_of(method, run)
+                labels, centers, radii = clusters_of(run)
+            except DeviceError as error:
+                if not backend.recovers_from(error):
+                    raise
+                run.best.forget_device()  # the incumbent and the floor hold; the search starts anew
+                continue
             cost = math.fsum(radii)
-            if best.cost or not cost or status in ("time_limit", "interrupted"):
+            if run.best.cost or not cost or status in ("time_limit", "interrupted"):
                 break
             # The cost looked like 0 at the scale of the largest coordinates, but is not.
-            problem, labels, nodes = problem.zoomed(cost), labels.astype(np.int8), run.nodes
+            problem = problem.zoomed(cost)
+            best = Incumbent(problem, labels.astype(np.int8), backend, clock)
+            run = Run(problem, options, backend, clock, callback, best, nodes=run.nodes)
     lower_bound = min(run.lower_bound, cost)
     gap = gap_between(cost, lower_bound)
     if options.method == "exact" and gap <= options.eps:

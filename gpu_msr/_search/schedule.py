@@ -30,13 +30,13 @@ def head_start(run: Run) -> float:
 
 
 def helpers(run: Run, tree: Tree) -> list[Helper]:
-    rounding, later = Rounding(run, tree.kernels), head_start(run)
+    rounding, later = Rounding(run, tree.sites), head_start(run)
     return [
         Helper(chain(run), nodes=LONG),
-        Helper(linkage(run, tree.kernels, LONG)),
+        Helper(linkage(run, tree, LONG)),
         Helper(detours(run, tree), nodes=LONG),
-        Helper(thinning(run, tree.kernels), effort=later),
-        Helper(wandering(run, tree.kernels), effort=later, trial=0.0),
+        Helper(thinning(run, tree.sites), effort=later),
+        Helper(wandering(run, tree.sites), effort=later, trial=0.0),
         Helper(covering(run, tree, rounding.propose), nodes=None, effort=later),
     ]
 
@@ -47,12 +47,16 @@ def search(run: Run) -> str:
         return "optimal"
     tree = Tree(run)
     turns = Turns(run, tree, helpers(run, tree))
+    spent = False
     while max(tree.bound, run.floor) < tree.cutoff:
         run.raise_floor(tree.bound)
         if tree.exhausted:
             return "precision_limit"
-        if not run.nodes_left:
+        if spent:
             return "node_limit"
-        turns.take()
+        if spent := not run.nodes_left:
+            tree.grow()  # makes the last wave's children, whose bounds cost no nodes
+        else:
+            turns.take()
     run.floor = tree.cutoff
     return "precision_limit"  # shows only if rounding the final centres reopens the gap

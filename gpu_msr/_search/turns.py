@@ -41,7 +41,7 @@ class Turns:
         ready = [helper for helper in self._helpers if helper.effort <= self._account.effort]
         due = [h for h in ready if h.nodes is not None and h.nodes <= tree.nodes]
         # A helper that waits for nodes may put candidates into the pool.
-        if due := [helper for helper in due if not (helper.nodes and tree.frontier.crowded)]:
+        if due := [helper for helper in due if not (helper.nodes and tree.crowded)]:
             for helper in due:
                 self._help(helper)
                 if helper.effort:  # these go one after the other

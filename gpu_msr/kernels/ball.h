@@ -6,23 +6,27 @@
 // part of its direction that keeps the support on the sphere.
 #pragma once
 #include "candidate.h"
+#include "workers.h"
 
 enum Outcome { CONVERGED, TOO_LARGE, STUCK };
 
 constexpr double ON_SPHERE = 0x1p-40;  // a smaller relative violation is none
 constexpr double DEPENDENT = 0x1p-80;  // a smaller relative squared residual is none
 
+template <class Workers>
 struct Ball {
+    using Numbers = typename Workers::Numbers;
     const double* rows;
     int d, room, cluster = 0;
     int size = 0;                      // of the support
     int ready = 1;                     // support points below this have their row in `basis`
     double radius2 = 0, certain2 = 0;  // r^2 as computed, and less its rounding margin
     double residue = 0;                // the worst violation that `converge` has left
-    Private symbol, weight, share, norm, offset, basis, factor;
+    double patience = HUGE_VALUE;      // the operations after which it gives up, as STUCK
+    Numbers symbol, weight, share, norm, offset, basis, factor;
 
     // `scratch` needs room * (room + d + 4) + d numbers, for a support of up to `room` points.
-    HOT Ball(const double* rows, int d, int room, Private scratch)
+    HOT Ball(const double* rows, int d, int room, Numbers scratch)
         : rows(rows),
           d(d),
           room(room),
@@ -42,46 +46,46 @@ struct Ball {
     // Centre and radius from the weights. Coordinates are taken relative to the first support
     // point, so the rounding error scales with the ball and not with its distance from the origin.
     HOT void evaluate() {
-        double total = 0, mass = 0, moment = 0, swing = 0, length2 = 0;
+        double total = 0, mass = 0, moment = 0, swing = 0;
         for (int i = 0; i < size; ++i) total += weight[i];
-        for (int t = 0; t < d; ++t) offset[t] = 0;
+        Workers::each(0, size, [&](int i) { weight[i] = weight[i] / total; });
+        Workers::each(0, d, [&](int t) { offset[t] = 0; });
         const double* anchor = point(0);
         for (int i = 0; i < size; ++i) {
-            const double u = weight[i] = weight[i] / total;
+            const double u = weight[i];
             const double* p = point(i);
-            double far2 = 0;
-            for (int t = 0; t < d; ++t) {
+            const double far2 = Workers::sum(d, [&](int t) {
                 const double step = p[t] - anchor[t];
                 offset[t] += u * step;
-                far2 += step * step;
-            }
+                return step * step;
+            });
             mass += fabs(u);
             moment += u * far2;
             swing += fabs(u) * far2;
         }
-        for (int t = 0; t < d; ++t) length2 += offset[t] * offset[t];
+        const double length2 = Workers::sum(d, [&](int t) { return offset[t] * offset[t]; });
         radius2 = moment - length2;
         certain2 = radius2 - (size + d + 64) * 0x1p-51 * swing * (1 + mass);
     }
 
     // Row i of a modified Gram-Schmidt factorisation. Returns the squared length it had before.
     HOT double orthogonalise(int i) {
-        const Private row = basis + at(i, d);
+        const Numbers row = basis + at(i, d);
         const double *p = point(i), *anchor = point(0);
-        double before = 0, after = 0;
-        for (int t = 0; t < d; ++t) {
+        const double before = Workers::sum(d, [&](int t) {
             row[t] = p[t] - anchor[t];
-            before += row[t] * row[t];
-        }
+            return row[t] * row[t];
+        });
         for (int l = 1; l < i; ++l) {
-            const Private other = basis + at(l, d);
-            double dot = 0;
-            for (int t = 0; t < d; ++t) dot += row[t] * other[t];
-            const double part = factor[at(i, room) + l] = norm[l] > 0 ? dot / norm[l] : 0.0;
-            for (int t = 0; t < d; ++t) row[t] -= part * other[t];
+            const Numbers other = basis + at(l, d);
+            const double dot = Workers::sum(d, [&](int t) { return row[t] * other[t]; });
+            const double part = norm[l] > 0 ? dot / norm[l] : 0.0;
+            Workers::once([&] { factor[at(i, room) + l] = part; });
+            Workers::each(0, d, [&](int t) { row[t] -= part * other[t]; });
         }
-        for (int t = 0; t < d; ++t) after += row[t] * row[t];
-        norm[i] = after;
+        const double after = Workers::sum(d, [&](int t) { return row[t] * row[t]; });
+        Workers::once([&] { norm[i] = after; });
+        patience -= 4.0 * i * d;
         return before;
     }
 
@@ -91,22 +95,24 @@ struct Ball {
         const int last = size - 1;
         for (; ready < last; ++ready) orthogonalise(ready);
         const double before = orthogonalise(last);
-        for (int i = 1; i < last; ++i) share[i] = factor[at(last, room) + i];
-        for (int l = last - 1; l > 1; --l)
-            for (int i = 1; i < l; ++i) share[i] -= share[l] * factor[at(l, room) + i];
+        Workers::each(1, last, [&](int i) { share[i] = factor[at(last, room) + i]; });
+        for (int l = last - 1; l > 1; --l) {
+            const double known = share[l];
+            Workers::each(1, l, [&](int i) { share[i] -= known * factor[at(l, room) + i]; });
+        }
         double sum = 0;
         for (int i = 1; i < last; ++i) sum += share[i];
-        share[0] = 1 - sum;
+        Workers::once([&] { share[0] = 1 - sum; });
         return last > d || norm[last] <= DEPENDENT * before ? 0.0 : norm[last];
     }
 
     // Move weight to a new support point until it is on the sphere, dropping points whose weight
     // runs out. A step that would lift r^2 far past `limit2` is cut short: TOO_LARGE, unverified.
     HOT Outcome pivot(int entering, double violation, double limit2) {
-        symbol[size] = entering;
-        weight[size++] = 0;
+        Workers::once([&] { symbol[size] = entering, weight[size] = 0; });
+        ++size;
         const double towards = sign(entering);
-        for (;;) {
+        while (patience > 0) {
             const int last = size - 1;
             const double residual2 = project();
             const double full = residual2 > 0 ? violation / (2 * residual2) : HUGE_VALUE;
@@ -118,23 +124,29 @@ struct Ball {
                 const double ratio = fabs(weight[i] / share[i]);
                 if (ratio < step) step = ratio, leaving = i;
             }
-            for (int i = 0; i < last; ++i) {
+            Workers::each(0, last, [&](int i) {
                 const double u = weight[i] - towards * step * share[i];
                 weight[i] = sign(int(symbol[i])) * u > 0 ? u : 0.0;
-            }
-            weight[last] += towards * step;
+            });
+            Workers::once([&] { weight[last] += towards * step; });
             if (leaving < 0) return fatal < full ? TOO_LARGE : CONVERGED;
             if (last == 1) return STUCK;
-            for (int i = leaving; i < last; ++i)
-                symbol[i] = symbol[i + 1], weight[i] = weight[i + 1];
+            Workers::once([&] {
+                for (int i = leaving; i < last; ++i)
+                    symbol[i] = symbol[i + 1], weight[i] = weight[i + 1];
+            });
             --size;
             ready = more(leaving, 1);
             violation -= 2 * step * residual2;
             if (!(violation > 0)) return size > d + 1 ? STUCK : CONVERGED;
         }
+        return STUCK;
     }
 
-    HOT void start_at(int first) { size = 1, symbol[0] = first, weight[0] = 1; }
+    HOT void start_at(int first) {
+        size = 1;
+        Workers::once([&] { symbol[0] = first, weight[0] = 1; });
+    }
 
     // Pivot until no witness is violated; with `own_only`, the foreign ones are ignored.
     // TOO_LARGE proves that the radius exceeds `limit`. After STUCK the weights are of no use.
@@ -148,16 +160,16 @@ struct Ball {
             int entering = -1;
             for (int w = 0; w < count; ++w) {
                 const double* p = rows + at(seat_of(witnesses[w]), d);
-                double far2 = 0;
-                for (int t = 0; t < d; ++t) {
+                const double far2 = Workers::sum(d, [&](int t) {
                     const double step = p[t] - anchor[t] - offset[t];
-                    far2 += step * step;
-                }
+                    return step * step;
+                });
                 const double side = sign(witnesses[w]);
                 const double violation = own_only && side < 0 ? 0.0 : side * (far2 - radius2);
                 entering = violation > worst ? witnesses[w] : entering;
                 worst = greater(violation, worst);
             }
+            patience -= 4.0 * (count + size) * d;
             residue = entering < 0 ? 0.0 : worst;
             for (int i = 0; i < size; ++i)
                 if (int(symbol[i]) == entering) entering = -1;  // only rounding is left

@@ -41,7 +41,8 @@ struct Candidate {
     int* ends;
     int* entries;
     double* weights;
-    int d;
+    double* floors;  // `count` points this at a copy, in which it tries out higher ones
+    int d, floor_stride;
 
     template <class Args>
     HOT Candidate(const Args& a, int slot)
@@ -51,14 +52,17 @@ struct Candidate {
           ends(a.support + at(slot, a.k + a.max_entries)),
           entries(ends + a.k),
           weights(a.weights + at(slot, a.max_entries)),
-          d(a.d) {}
+          floors(balls + a.d + FLOOR),
+          d(a.d),
+          floor_stride(a.d + BALL_FIELDS) {}
 
     HOT double* center(int j) const { return balls + j * (d + BALL_FIELDS); }
     HOT double& field(int j, int which) const { return center(j)[d + which]; }
     HOT double radius(int j) const { return field(j, RADIUS); }
+    HOT double& floor(int j) const { return floors[j * floor_stride]; }
 
     // The least radius that cluster j can end with.
-    HOT double level(int j) const { return greater(radius(j), field(j, FLOOR)); }
+    HOT double level(int j) const { return greater(radius(j), floor(j)); }
 
     HOT double bound() const {
         double sum = 0;
@@ -100,7 +104,7 @@ struct Candidate {
     }
 };
 
-struct Seat {
+struct SeatItself {
     HOT int operator()(int seat) const { return seat; }
 };
 

@@ -3,8 +3,6 @@
 #include "masks.h"
 #include "shares.h"
 
-constexpr int HISTOGRAM = 2048;  // entries: 2^(window + 1) masks times the colours
-
 // Add some points' counts to the histogram [mask][colour]. Each lane keeps its own colours.
 template <class M>
 HOT void record(const M& m, const Choices& choices, const Bits* planes, int depth, int tile,
@@ -26,11 +24,12 @@ HOT void record(const M& m, const Choices& choices, const Bits* planes, int dept
 }
 
 template <class M>
-HOT void take_census(const M& m, int* histogram) {
+DEVICE void take_census(const M& m, Span blocks, int* histogram) {
     const auto& a = m.a;
+    barrier();  // the other lanes may still be reading the last census
     for (int h = lane(); h < a.colors; h += LANES)
         for (int mask = 0; mask < 2 << m.window.size; ++mask) histogram[mask * a.colors + h] = 0;
-    for (int block = 0; block < m.blocks(); ++block) {
+    for (int block = blocks.begin; block < blocks.end; ++block) {
         Survey known;
         m.survey(block, known);
         Bits in_core = 0, on_core = 0, on_reach = 0;
@@ -50,10 +49,9 @@ HOT void take_census(const M& m, int* histogram) {
 // A union of valid clusters is valid, so every set of choices must pass the count test: rows whose
 // mask lies within the set are forced, and rows whose mask meets it are possible.
 template <class M>
-HOT bool census_passes(const M& m, int* histogram) {
+DEVICE bool unions_pass(const M& m, int* histogram) {
     const auto& a = m.a;
     const int colors = a.colors, size = m.window.size, all = (1 << (size + m.has_rest)) - 1;
-    take_census(m, histogram);
     for (int h = lane(); h < colors; h += LANES)
         for (int bit = 1; bit <= all; bit *= 2)
             for (int set = bit; set <= all; set = (set + 1) | bit)
@@ -73,4 +71,26 @@ HOT bool census_passes(const M& m, int* histogram) {
             passed = column_admits(a.rules, h, forced, possible, spare, least);
     }
     return !team_or(!passed);
+}
+
+template <class M>
+HOT bool census_passes(const M& m, int* histogram) {
+    Sweeps& sweeps = m.sweeps;
+    if (sweeps.stage == WHOLE) {
+        take_census(m, {0, m.blocks()}, histogram);
+        return unions_pass(m, histogram);
+    }
+    const int entries = (2 << m.window.size) * m.a.colors;
+    const auto sweep = [&] {
+        take_census(m, sweeps.own_blocks(m.blocks()), histogram);
+        barrier();
+        for (int i = lane(); i < entries; i += LANES)
+            if (histogram[i]) atomic_add(sweeps.census_parts + i, histogram[i]);
+    };
+    const auto merge = [&] {
+        for (int i = lane(); i < entries; i += LANES) histogram[i] = sweeps.census_parts[i];
+        barrier();
+        return Result{double(unions_pass(m, histogram)), -1};
+    };
+    return sweeps.pass(sweep, merge).value;
 }

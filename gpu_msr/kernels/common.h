@@ -28,6 +28,18 @@ HOT int more(int a, int b) { return a > b ? a : b; }
 HOT long long at(int row, int width) { return (long long)row * width; }
 HOT int tiles_for(int points) { return (points + TILE - 1) / TILE; }
 
+// Where coordinate t of a point lies in its tiles.
+HOT long long in_tiles(int point, int t, int d) {
+    return (at(point / TILE, d) + t) * TILE + point % TILE;
+}
+
+// Hand out consecutive numbers from `next` on, `count` to each lane. Returns this lane's first.
+HOT int claim(int& next, int count) {
+    const int first = next + team_sum_before(count);
+    next += team_sum(count);
+    return first;
+}
+
 // The points of a tile that exist: the last tile is padded.
 HOT Bits present(int tile, int points) {
     const int left = points - tile * TILE;
@@ -62,9 +74,10 @@ HOT int tally(const Bits* planes, int depth, int colors, int tile, int color, Bi
     return sum;
 }
 
-// An array that one lane owns, interleaved with those of its team so that accesses coalesce.
+// An array that one lane owns, interleaved with those of `lanes` lanes so that accesses coalesce.
 struct Private {
     double* first;
-    HOT double& operator[](long long i) const { return first[i * LANES]; }
-    HOT Private operator+(long long i) const { return {first + i * LANES}; }
+    int lanes;
+    HOT double& operator[](long long i) const { return first[LANES == 1 ? i : i * lanes]; }
+    HOT Private operator+(long long i) const { return {&(*this)[i], lanes}; }
 };

@@ -25,5 +25,5 @@ def parse(source: str) -> dict[str, int | float]:
 # The host's team has other sizes than a warp, and Python needs only those of the warp.
 _FILES = [*SOURCES.glob("*.h"), SOURCES / "entry_cuda.cu"]
 K = SimpleNamespace(
-    **parse("".join(path.read_text() for path in sorted(_FILES) if path.name != "team_host.h"))
+    **parse("".join(path.read_text() for path in sorted(_FILES) if "_host" not in path.name))
 )

@@ -1,10 +1,13 @@
-// count: what the constraint says about a candidate. One team each.
+// count: what the constraint says about a candidate. One team each, or several that
+// share its sites; see sweeps.h.
 //
 // The question is always "can the clustering be valid if no cluster rises by `step`?". If not, some
 // cluster must rise by that much, and splitting on which one pays more than the branching point.
 #pragma once
 #include "census.h"
 #include "probes.h"
+#include "record.h"
+#include "scan.h"
 
 #define COUNT_ARGS(X)           \
     POOL_ARGS(X)                \
@@ -22,6 +25,10 @@
     X(int, widest)              \
     X(const int*, sites)        \
     X(const double*, rows)      \
+    SWEEP_ARGS(X)               \
+    X(const double*, record)    \
+    X(const int*, seats)        \
+    X(const Mask*, masks)       \
     X(const int*, slots)        \
     X(const double*, excesses)  \
     X(int, outliers)            \
@@ -47,17 +54,33 @@ struct Count {
     COUNT_ARGS(AS_FIELD)
     struct Shared {
         int histogram[HISTOGRAM];
+        double floors[MAX_K];
     };
     using Masks = ::Masks<Count>;
 
+    struct Answer {
+        int verdict;
+        Mask split;
+        double step;
+    };
+
+    // A candidate, and what its tests need.
+    struct Case {
+        Candidate c;
+        Sweeps sweeps;
+        int* histogram;
+    };
+
     // Whether no optimum lies below the candidate with every rise in the window less than `step`.
     // If one may, and `free_site` is given, it gets a site that still has a choice, or -1.
-    DEVICE bool refuted(const Candidate& c, Window window, double step, Shared& s,
-                        int* free_site) const {
-        Masks masks(*this, c, window, step);
-        if (dominated(masks) || !tighten(masks) || !census_passes(masks, s.histogram)) return true;
-        if (free_site) *free_site = dearest_free_site(masks);
-        return false;
+    DEVICE bool refuted(Case& x, Window window, double step, int* free_site) const {
+        const Result found = x.sweeps.test([&]() -> Result {
+            Masks m(*this, x.c, x.sweeps, window, step);
+            if (dominated(m) || !tighten(m) || !census_passes(m, x.histogram)) return {1, -1};
+            return {0, free_site ? dearest_free_site(m) : -1};
+        });
+        if (free_site && !found.value) *free_site = found.site;
+        return found.value;
     }
 
     // A large step that `holds` is true for, from one that it is true for up to the slack.
@@ -72,10 +95,6 @@ struct Count {
         return low;
     }
 
-    HOT void report(int item, int verdict, Mask split, double step) const {
-        if (lane() == 0) verdicts[item] = verdict, splits[item] = split, steps[item] = step;
-    }
-
     HOT Mask can_rise(const Candidate& c, Window window, double step, double slack) const {
         Mask mask = 0;
         for (int j = window.first; j < window.first + window.size; ++j)
@@ -85,24 +104,25 @@ struct Count {
 
     // The window is refuted at `step`. A cluster that is refuted on its own must rise itself, and
     // then there is nothing to split.
-    HOT void repair(int item, const Candidate& c, Window window, double step, Shared& s) const {
+    HOT Answer repair(Case& x, Window window, double step) const {
+        const Candidate& c = x.c;
         bool raised = false;
         for (int j = window.first; j < window.first + window.size; ++j) {
             const Window alone{j, 1};
-            const auto fails = [&](double t) { return refuted(c, alone, t, s, nullptr); };
+            const auto fails = [&](double t) { return refuted(x, alone, t, nullptr); };
             const double slack = cutoff - c.bound(), least = lesser(step, slack);
             if (!fails(least)) continue;
             const double rise = widen(least, slack, fails), floor = c.level(j) + rise;
-            if (!can_rise(c, alone, rise, slack)) return report(item, SPLIT, 0, 0);
+            if (!can_rise(c, alone, rise, slack)) return {SPLIT, 0, 0};
             barrier();
-            if (lane() == 0) c.field(j, FLOOR) = floor;
+            if (lane() == 0) c.floor(j) = floor;
             barrier();
             raised = true;
         }
-        if (raised) return report(item, RAISED, 0, c.bound());
+        if (raised) return {RAISED, 0, c.bound()};
         const double slack = cutoff - c.bound();
-        step = widen(step, slack, [&](double t) { return refuted(c, window, t, s, nullptr); });
-        report(item, SPLIT, can_rise(c, window, step, slack), step);
+        step = widen(step, slack, [&](double t) { return refuted(x, window, t, nullptr); });
+        return {SPLIT, can_rise(c, window, step, slack), step};
     }
 
     HOT Window window_at(const Candidate& c, int first) const {
@@ -110,34 +130,55 @@ struct Count {
     }
 
     // Whether at most one clustering is left if no cluster rises by `step`.
-    HOT bool settled(const Candidate& c, double step, Shared& s) const {
+    HOT bool settled(Case& x, double step) const {
         int free_site = -1;
-        for (int first = 0; first < c.head[OPENED] && free_site < 0; first += widest)
-            refuted(c, window_at(c, first), step, s, &free_site);
+        for (int first = 0; first < x.c.head[OPENED] && free_site < 0; first += widest)
+            refuted(x, window_at(x.c, first), step, &free_site);
         return free_site < 0;
     }
 
-    // An excess below 0 says that the scan found no branching point.
-    HOT void run(int item, Shared& s) const {
-        const Candidate c(*this, slots[item]);
+    HOT Answer examine(Case& x, bool covered, double excess) const {
+        const Candidate& c = x.c;
         const int opened = c.head[OPENED];
-        const bool covered = excesses[item] < 0;
         const double slack = cutoff - c.bound();
         const double least = greater(STEP_OF_SLACK * slack, 4 * (stretch - 1) * cutoff);
-        const double step = lesser(greater(STEP_OF_EXCESS * excesses[item], least), slack);
+        const double step = lesser(greater(STEP_OF_EXCESS * excess, least), slack);
         int free_site = -1;
         for (int first = 0; first < opened; first += widest) {
             const Window window = window_at(c, first);
-            if (!refuted(c, window, step, s, covered && free_site < 0 ? &free_site : nullptr))
-                continue;
-            return step < slack ? repair(item, c, window, step, s) : report(item, SPLIT, 0, 0);
+            if (refuted(x, window, step, covered && free_site < 0 ? &free_site : nullptr))
+                return step < slack ? repair(x, window, step) : Answer{SPLIT, 0, 0};
         }
-        if (!covered) return report(item, PASSED, 0, 0);
+        if (!covered) return {PASSED, 0, 0};
         if (free_site >= 0) {
             const Mask clusters = (Mask(1) << fewer(opened + 1, k)) - 1;
-            return report(item, free_site, clusters | Mask(c.head[SPENT] < outliers) << OUTLIER, 0);
+            return {free_site, clusters | Mask(c.head[SPENT] < outliers) << OUTLIER, 0};
         }
-        const double rise = widen(step, slack, [&](double t) { return settled(c, t, s); });
-        report(item, SETTLED, can_rise(c, {0, opened}, rise, slack), rise);
+        const double rise = widen(step, slack, [&](double t) { return settled(x, t); });
+        return {SETTLED, can_rise(c, {0, opened}, rise, slack), rise};
+    }
+
+    HOT int teams() const { return stage == SWEEP ? sweep_slices : 1; }  // per candidate
+    HOT int items() const { return int(record[TAKEN]) * teams(); }
+
+    // A candidate that `scan` has found dead is passed.
+    HOT void run(int item, Shared& s) const {
+        const int place = item / teams();
+        if (stage != WHOLE && progress[place] == FINISHED) return;
+        const Candidate stored(*this, slots[place]);
+        Case x{stored, Sweeps(*this, place, item % teams()), s.histogram};
+        x.c.floors = s.floors, x.c.floor_stride = 1;
+        for (int j = lane(); j < stored.head[OPENED]; j += LANES) s.floors[j] = stored.floor(j);
+        barrier();
+        const bool covered = seats[place] == COVERED;
+        const Answer answer =
+            covered || masks[place] ? examine(x, covered, excesses[place]) : Answer{PASSED, 0, 0};
+        barrier();
+        if (stage == MERGE && lane() == 0)
+            progress[place] = x.sweeps.stalled ? x.sweeps.known : FINISHED;
+        if (x.sweeps.stalled || lane()) return;
+        verdicts[place] = answer.verdict, splits[place] = answer.split, steps[place] = answer.step;
+        for (int j = 0; answer.verdict == RAISED && j < stored.head[OPENED]; ++j)
+            stored.floor(j) = s.floors[j];
     }
 };

@@ -4,22 +4,25 @@
 // whose surface is nearest. A site is open if it is no witness and not in exactly one ball.
 #pragma once
 #include "candidate.h"
+#include "record.h"
 
-#define COVER_ARGS(X)       \
-    POOL_ARGS(X)            \
-    X(const double*, tiles) \
-    X(int, points)          \
-    X(const Bits*, planes)  \
-    X(int, depth)           \
-    X(int, colors)          \
-    X(const int*, sites)    \
-    X(const int*, slots)    \
-    X(int, slices)          \
-    X(double, stretch)      \
-    X(int, labelled)        \
-    X(double*, far2)        \
-    X(int*, farthest)       \
-    X(int*, counts)         \
+#define COVER_ARGS(X)        \
+    POOL_ARGS(X)             \
+    X(const double*, tiles)  \
+    X(int, points)           \
+    X(const Bits*, planes)   \
+    X(int, depth)            \
+    X(int, colors)           \
+    X(const int*, sites)     \
+    X(const double*, record) \
+    X(const int*, tried)     \
+    X(int, slices)           \
+    X(double, stretch)       \
+    X(int, labelled)         \
+    X(double*, far2)         \
+    X(int*, farthest)        \
+    X(int*, first_open)      \
+    X(int*, counts)          \
     X(Label*, labels)
 
 struct Cover {
@@ -50,16 +53,18 @@ struct Cover {
             labels[at(index, points) + tile * TILE + lowest(rest)] = label;
     }
 
-    // Per item, `far2` has k entries and `farthest` k + 1. The first k are twice the site, plus 1
-    // if it is outside its ball; the last is the first open site. -1 stands for none.
+    HOT int items() const { return int(record[TRIED]) * slices; }
+
+    // An item gets each cluster's farthest site with its squared distance, and the first open site.
+    // -1 stands for none.
     HOT void run(int item, Shared& s) const {
         const int index = item / slices, slice = item % slices;
-        const Candidate c(*this, slots[index]);
+        const Candidate c(*this, tried[index]);
         const int opened = c.head[OPENED], all = tiles_for(points);
         const int share = (all + slices - 1) / slices, begin = slice * share;
         for (int j = lane(); j < k; j += LANES) s.far2[j] = -1, s.farthest[j] = -1;
         barrier();
-        int first_open = -1;
+        int open_site = -1;
         Bits marked = 0;
         for (int tile = begin; tile < fewer(all, begin + share); ++tile) {
             if (tile == begin || tile % TILE == 0)
@@ -83,7 +88,7 @@ struct Cover {
                 own2 = if_less(hold2, to2, own2, to2);
             }
             const Bits open = rest & (~once | twice);
-            if (open && first_open < 0) first_open = tile * TILE + lowest(open);
+            if (open && open_site < 0) open_site = tile * TILE + lowest(open);
             if (rest & ~once) {
                 Pack least = if_less(home, HUGE_VALUE, -HUGE_VALUE, HUGE_VALUE);
                 for (int j = 0; j < opened; ++j) {
@@ -104,12 +109,9 @@ struct Cover {
                       witnessed ? tile_distance2(tiles, tile, c.center(j), d) : own2, s);
             }
         }
-        for (int j = lane(); j < k; j += LANES) {
-            far2[at(item, k) + j] = s.far2[j];
-            farthest[at(item, k + 1) + j] =
-                s.farthest[j] < 0 ? -1 : 2 * s.farthest[j] + (s.far2[j] > c.hold2(j, stretch));
-        }
-        if (lane() == 0) farthest[at(item, k + 1) + k] = first_open;
+        for (int j = lane(); j < k; j += LANES)
+            far2[at(item, k) + j] = s.far2[j], farthest[at(item, k) + j] = s.farthest[j];
+        if (lane() == 0) first_open[item] = open_site;
     }
 
     HOT Bits owned(const Candidate& c, int tile, int j) const {

@@ -1,4 +1,5 @@
 // enclose: the centre of the minimum enclosing ball of a list of points. One lane per list.
+// enclose_wide: the same in high dimensions. One team per list.
 // measure: each point's squared distance from the centre of its cluster. One lane per point.
 #pragma once
 #include "ball.h"
@@ -9,20 +10,26 @@
     X(const int*, members) \
     X(const int*, starts)  \
     X(int, room)           \
+    X(double, patience)    \
     X(double*, centers)    \
     X(double*, radii)
 
+// In place of a radius: it would take more than `patience` operations.
+constexpr double GAVE_UP = -1;
+
+template <class Workers>
 struct Enclose {
     ENCLOSE_ARGS(AS_FIELD)
 
     // `members` holds symbols with owner 0. The radius written is a lower bound.
-    HOT void run(int item, Private scratch) const {
-        Ball ball(rows, d, room, scratch);
+    HOT void run(int item, typename Workers::Numbers scratch) const {
+        Ball<Workers> ball(rows, d, room, scratch);
         const int* first = members + starts[item];
+        ball.patience = patience;
         ball.start_at(first[0]);
         ball.converge(first, starts[item + 1] - starts[item], 0x1p490, false);
-        for (int t = 0; t < d; ++t) centers[at(item, d) + t] = ball.center(t);
-        radii[item] = ball.radius();
+        Workers::each(0, d, [&](int t) { centers[at(item, d) + t] = ball.center(t); });
+        Workers::once([&] { radii[item] = ball.patience > 0 ? ball.radius() : GAVE_UP; });
     }
 };
 

@@ -9,23 +9,32 @@ constexpr int WARPS = 4;
 #define AS_PARAMETER(type, name) , type name
 #define AS_VALUE(type, name) name,
 
-#define TEAM(name, Kernel, ARGS)                                         \
-    extern "C" __global__ void __launch_bounds__(WARPS* LANES, 1)        \
-        msr_##name(int first, int last ARGS(AS_PARAMETER)) {             \
-        __shared__ Kernel::Shared shared[WARPS];                         \
-        const int warp = threadIdx.x / LANES;                            \
-        const int item = first + blockIdx.x * WARPS + warp;              \
-        if (item < last) Kernel{ARGS(AS_VALUE)}.run(item, shared[warp]); \
+#define ENTRY(name, ...)                                          \
+    extern "C" __global__ void __launch_bounds__(WARPS* LANES, 1) \
+        msr_##name(int first, int last __VA_ARGS__)
+
+#define TEAM(name, Kernel, ARGS)                                                        \
+    ENTRY(name, ARGS(AS_PARAMETER)) {                                                   \
+        __shared__ Kernel::Shared shared[WARPS];                                        \
+        const Kernel kernel{ARGS(AS_VALUE)};                                            \
+        const int warp = threadIdx.x / LANES, item = first + blockIdx.x * WARPS + warp; \
+        if (item < end_of(kernel, last, 0)) kernel.run(item, shared[warp]);             \
     }
 
-// `scratch` has `size` numbers for each item of the launch, rounded up to whole warps.
-#define LANE(name, Kernel, ARGS)                                                              \
-    extern "C" __global__ void __launch_bounds__(WARPS* LANES, 1)                             \
-        msr_##name(int first, int last, double* scratch, long long size ARGS(AS_PARAMETER)) { \
-        const int thread = blockIdx.x * (WARPS * LANES) + threadIdx.x;                        \
-        if (first + thread >= last) return;                                                   \
-        const Private own{scratch + (thread - lane()) * size + lane()};                       \
-        Kernel{ARGS(AS_VALUE)}.run(first + thread, own);                                      \
+// `scratch` has `size` numbers for each item of the launch.
+#define LANE(name, Kernel, ARGS)                                                                 \
+    ENTRY(name, , double* scratch, long long size ARGS(AS_PARAMETER)) {                          \
+        const Kernel kernel{ARGS(AS_VALUE)};                                                     \
+        const int thread = blockIdx.x * (WARPS * LANES) + threadIdx.x, leader = thread - lane(); \
+        if (first + thread >= end_of(kernel, last, 0)) return;                                   \
+        const int lanes = fewer(LANES, last - first - leader);                                   \
+        kernel.run(first + thread, Private{scratch + leader * size + lane(), lanes});            \
     }
 
-ALL_KERNELS(TEAM, LANE)
+#define WIDE_TEAM(name, Kernel, ARGS)                                                             \
+    ENTRY(name, , double* scratch, long long size ARGS(AS_PARAMETER)) {                           \
+        const int team = blockIdx.x * WARPS + threadIdx.x / LANES;                                \
+        if (first + team < last) Kernel{ARGS(AS_VALUE)}.run(first + team, scratch + team * size); \
+    }
+
+ALL_KERNELS(TEAM, LANE, WIDE_TEAM)

@@ -1,12 +1,10 @@
 // The host entry points. This file is built once per instruction set, and loaded with ctypes.
 #include <atomic>
-#include <chrono>
 #include <memory>
 #include <new>
-#include <system_error>
-#include <thread>
 #include <type_traits>
-#include <vector>
+
+#include "threads_host.h"
 
 #include "team_host.h"
 
@@ -16,59 +14,59 @@
 
 namespace {
 
-constexpr double THREAD_PAYS = 150e-6;  // seconds of work
+thread_local Helpers helpers;
 
 // How Python asks for a launch. It may stop early, so that limits and Ctrl-C stay prompt.
 struct Launch {
     int first, last, chunk, threads;
     long long scratch_size;
-    double seconds;
+    double seconds, item_seconds;  // the most for the launch, and an estimate for one item
 };
 
-// Run items in chunks, and return the first that was not run; -1 if scratch memory ran out.
-// Threads start only once the launch has proved long enough to pay for them, and end with it, so
-// nothing is left running across a fork.
-template <class Body>
-int spread(const Launch& launch, Body body) {
-    using Clock = std::chrono::steady_clock;
-    const auto start = Clock::now();
-    const auto spent = [&] { return std::chrono::duration<double>(Clock::now() - start).count(); };
-    std::atomic<int> next(launch.first);
-    const auto work = [&](double* scratch) {
-        const int begin = next.fetch_add(launch.chunk),
-                  end = fewer(launch.last, begin + launch.chunk);
-        if (begin < end) body(begin, end, scratch);
-        return end < launch.last && spent() < launch.seconds;
-    };
-    const auto allocate = [&] {
-        return std::unique_ptr<double[]>(new (std::nothrow) double[launch.scratch_size + 1]);
-    };
-    const auto scratch = allocate();
-    if (!scratch) return -1;
+std::unique_ptr<double[]> allocate(long long size) {
+    return std::unique_ptr<double[]>(new (std::nothrow) double[size + 1]);
+}
 
-    std::vector<std::thread> helpers;
-    const auto hire = [&](double seconds_left) {
-        try {
-            for (int i = 1; i < launch.threads && i * THREAD_PAYS < seconds_left; ++i)
-                helpers.emplace_back([&] {
-                    const auto own = allocate();
-                    while (own && work(own.get())) {
-                    }
-                });
-        } catch (const std::system_error&) {  // no more threads: those running do the work
+// Run the items up to `last` in chunks. Returns the first that is still to be run, or -1 if scratch
+// memory ran out.
+template <class Body>
+int spread(const Launch& launch, int last, Body body) {
+    const auto scratch = allocate(launch.scratch_size);
+    if (!scratch) return -1;
+    if (last - launch.first <= launch.chunk) {
+        if (launch.first < last) body(launch.first, last, scratch.get());
+        return launch.last;
+    }
+    const double start = now();
+    std::atomic<int> next(launch.first);
+    const auto work = [&](double* own) {
+        const int begin = next.fetch_add(launch.chunk), end = fewer(last, begin + launch.chunk);
+        if (begin < end) body(begin, end, own);
+        return end < last && now() < start + launch.seconds;
+    };
+    const auto help = [&] {
+        const auto own = allocate(launch.scratch_size);
+        while (own && work(own.get())) {
         }
     };
-    if (launch.chunk == 1) hire((launch.last - launch.first - 0.5) * THREAD_PAYS);
-    while (work(scratch.get()))
-        if (helpers.empty()) hire(spent() * (launch.last - next) / (next - launch.first));
-    for (auto& helper : helpers) helper.join();
-    return fewer(next, launch.last);
+    const bool shared = launch.threads > 1;
+    if (shared) helpers.begin(), helpers.open(help);
+    // A single item may take long, so then the helpers are hired before it is timed.
+    if (shared && launch.chunk == 1)
+        helpers.hire(fewer(launch.threads, last - launch.first) - 1,
+                     launch.item_seconds * (last - launch.first - 1));
+    bool going = work(scratch.get());
+    if (shared && going)
+        helpers.hire(launch.threads - 1, (now() - start) * more(last - next, 0) / launch.chunk);
+    while (going) going = work(scratch.get());
+    if (shared) helpers.close();
+    return next < last ? int(next) : launch.last;
 }
 
 // The two kernels that every candidate goes through. Their time goes into short loops over the
 // coordinates and into waiting for rows, so they get a copy per small d, and fetch ahead.
 template <class Kernel>
-constexpr bool BUSY = std::is_same_v<Kernel, Scan> || std::is_same_v<Kernel, Extend>;
+constexpr bool BUSY = std::is_same_v<Kernel, Scan> || std::is_same_v<Kernel, Extend<OneLane>>;
 
 template <int D, class Kernel, class Memory>
 void run_items(Kernel kernel, int begin, int end, Memory& memory) {
@@ -95,11 +93,14 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory memory) {
         const auto body = [args](int begin, int end, [[maybe_unused]] double* scratch) { \
             run_chunk(*args, begin, end, memory);                                        \
         };                                                                               \
-        return spread(*launch, body);                                                    \
+        return spread(*launch, end_of(*args, launch->last, 0), body);                    \
     }
 #define TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, Kernel::Shared())
-#define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, Private{scratch})
-ALL_KERNELS(TEAM, LANE)
+#define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, (Private{scratch, 1}))
+#define WIDE_TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, scratch)
+ALL_KERNELS(TEAM, LANE, WIDE_TEAM)
+
+EXPORT void msr_dismiss_helpers() { helpers.dismiss(); }
 
 // The widest build that this processor runs: 2 for AVX-512, 1 for AVX2, 0 for the baseline.
 EXPORT int msr_vector_level() {

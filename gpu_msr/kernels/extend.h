@@ -1,4 +1,5 @@
 // extend: make one child of a candidate, and give its bound. One lane per child.
+// extend_wide: the same in high dimensions. One team per child.
 //
 // An order is the slots of parent and child, a seat, a choice, and the parent's place in `splits`.
 // With a seat, the child has one more witness. With seat -1 it splits the range of the radii:
@@ -23,8 +24,15 @@ enum { PARENT, CHILD, SEAT, CHOICE, PLACE, ORDER_FIELDS };
 // In place of a bound: the pool's rows are too short.
 constexpr double STRING_FULL = -1, SUPPORT_FULL = -2;
 
+template <class Workers>
 struct Extend {
     EXTEND_ARGS(AS_FIELD)
+    using Numbers = typename Workers::Numbers;
+    using Ball = ::Ball<Workers>;
+
+    HOT double apart2(const double* a, const double* b) const {
+        return Workers::sum(d, [&](int t) { return (a[t] - b[t]) * (a[t] - b[t]); });
+    }
 
     HOT void split(const Candidate& parent, const Candidate& child, int choice, int index) const {
         // Clusters whose floor is above their ball come last. They have no gap to jump, and the
@@ -40,10 +48,13 @@ struct Extend {
     }
 
     HOT void store(const Ball& ball, const Candidate& child, int j) const {
-        double size = 0;
-        for (int t = 0; t < d; ++t) size += fabs(child.center(j)[t] = ball.center(t));
-        child.field(j, RADIUS) = ball.radius();
-        child.field(j, BLUR) = 0x1p-52 * size;
+        double* center = child.center(j);
+        const double size =
+            Workers::sum(d, [&](int t) { return fabs(center[t] = ball.center(t)); });
+        Workers::once([&] {
+            child.field(j, RADIUS) = ball.radius();
+            child.field(j, BLUR) = 0x1p-52 * size;
+        });
     }
 
     // Two balls whose centres are D < r_i + r_j apart must rise by (r_i + r_j - D)^2 / 2D
@@ -55,10 +66,10 @@ struct Extend {
             for (int j = 0; j < c.head[OPENED]; ++j) {
                 if (j == i) continue;
                 const double both = c.radius(i) + c.radius(j);
-                const double apart2 = distance2(c.center(i), c.center(j), d);
-                if (!(apart2 < both * both)) continue;
+                const double between2 = apart2(c.center(i), c.center(j));
+                if (!(between2 < both * both)) continue;
                 const double blur = c.field(i, BLUR) + c.field(j, BLUR) + MARGIN * cutoff;
-                const double apart = sqrt(apart2) + blur;
+                const double apart = sqrt(between2) + blur;
                 const double gap = greater(both - apart, 0.0);
                 const double paid = (c.level(i) + c.level(j)) - both;
                 most = greater(most, gap * gap / (2 * apart) - paid);
@@ -67,36 +78,48 @@ struct Extend {
         return most;
     }
 
-    HOT double grow(const int* order, Private scratch) const {
+    HOT void open_cluster(const Candidate& child, int j, int seat, int used) const {
+        Workers::each(0, d, [&](int t) { child.center(j)[t] = rows[at(seat, d) + t]; });
+        Workers::once([&] {
+            for (int f = RADIUS; f < CEILING; ++f) child.field(j, f) = 0;
+            child.field(j, CEILING) = HUGE_VALUE;
+            child.entries[used] = symbol_for(seat, j);
+            child.weights[used] = 1;
+            child.ends[j] = used + 1;
+            ++child.head[OPENED];
+        });
+    }
+
+    HOT double grow(const int* order, Numbers scratch) const {
         const Candidate parent(*this, order[PARENT]), child(*this, order[CHILD]);
         const int seat = order[SEAT], choice = order[CHOICE];
         const int opened = parent.head[OPENED], length = parent.head[LENGTH];
         if (length >= max_symbols) return STRING_FULL;
-        for (int i = 0; i < STRING_FIELDS + length; ++i) child.head[i] = parent.head[i];
-        for (int i = 0; i < opened * (d + BALL_FIELDS); ++i) child.balls[i] = parent.balls[i];
-        const double* p = rows + at(more(seat, 0), d);
-        if (seat < 0) {
-            split(parent, child, choice, order[PLACE]);
-        } else {
+        Workers::each(0, STRING_FIELDS + length, [&](int i) { child.head[i] = parent.head[i]; });
+        Workers::each(0, opened * (d + BALL_FIELDS),
+                      [&](int i) { child.balls[i] = parent.balls[i]; });
+        Workers::once([&] {
+            if (seat < 0) return split(parent, child, choice, order[PLACE]);
             child.symbols[child.head[LENGTH]++] = symbol_for(seat, choice);
             if (choice == OUTLIER) child.head[SPENT] += copies[seat];
-        }
+        });
 
         Ball ball(rows, d, room, scratch);
+        const double* p = rows + at(more(seat, 0), d);
         const double tolerance = lesser(stretch - 1, 0x1p-20);
         Mask moved = 0;
         int used = 0;
         for (int j = 0, begin = 0; j < opened; begin = parent.ends[j++]) {
             const int size = parent.ends[j] - begin;
             const double r = parent.radius(j);
-            const double outside = seat < 0 ? 0.0 : distance2(p, parent.center(j), d) - r * r;
+            const double outside = seat < 0 ? 0.0 : apart2(p, parent.center(j)) - r * r;
             if (j == choice ? outside > 0 : outside < 0) {
                 ball.cluster = j;
                 ball.size = size;
-                for (int i = 0; i < size; ++i) {
+                Workers::each(0, size, [&](int i) {
                     ball.symbol[i] = parent.entries[begin + i];
                     ball.weight[i] = parent.weights[begin + i];
-                }
+                });
                 const double spare = greater(cutoff - child.bound(), 0.0) + MARGIN * cutoff;
                 const double limit = lesser(child.level(j) + spare, child.field(j, CEILING));
                 const Outcome outcome = ball.settle(child.symbols, length + 1, limit, tolerance);
@@ -106,22 +129,15 @@ struct Extend {
             const bool fresh = moved >> j & 1;
             const int entries = fresh ? ball.size : size;
             if (used + entries >= max_entries) return SUPPORT_FULL;
-            for (int i = 0; i < entries; ++i, ++used) {
-                child.entries[used] = fresh ? int(ball.symbol[i]) : parent.entries[begin + i];
-                child.weights[used] = fresh ? ball.weight[i] : parent.weights[begin + i];
-            }
-            child.ends[j] = used;
+            Workers::each(0, entries, [&](int i) {
+                child.entries[used + i] = fresh ? int(ball.symbol[i]) : parent.entries[begin + i];
+                child.weights[used + i] = fresh ? ball.weight[i] : parent.weights[begin + i];
+            });
+            used += entries;
+            Workers::once([&] { child.ends[j] = used; });
             if (fresh) store(ball, child, j);
         }
-        if (choice == opened && choice != OUTLIER) {
-            for (int t = 0; t < d; ++t) child.center(choice)[t] = p[t];
-            for (int f = RADIUS; f < CEILING; ++f) child.field(choice, f) = 0;
-            child.field(choice, CEILING) = HUGE_VALUE;
-            child.entries[used] = symbol_for(seat, choice);
-            child.weights[used] = 1;
-            child.ends[choice] = used + 1;
-            ++child.head[OPENED];
-        }
+        if (choice == opened && choice != OUTLIER) open_cluster(child, choice, seat, used);
         return child.bound() + overlap(child, moved);
     }
 
@@ -130,7 +146,11 @@ struct Extend {
         for (int i = PARENT; i <= CHILD; ++i) Candidate(*this, order[i]).prefetch(k, true);
     }
 
-    HOT void run(int item, Private scratch) const {
-        bounds[item] = grow(orders + at(item, ORDER_FIELDS), scratch);
+    // The row of a parent without a usable bound may be unfinished.
+    HOT void run(int item, Numbers scratch) const {
+        const int* order = orders + at(item, ORDER_FIELDS);
+        const double least = bounds[order[PARENT]];
+        const double bound = least >= 0 && least < cutoff ? grow(order, scratch) : HUGE_VALUE;
+        Workers::once([&] { bounds[order[CHILD]] = bound < 0 ? bound : greater(bound, least); });
     }
 };

@@ -1,23 +1,52 @@
-// Every kernel, as TEAM(name, struct, arguments) or LANE(...): who works on one item.
+// Every kernel, as WORKER(name, struct, arguments). One item is worked on by
+//
+//   TEAM       a team, with shared memory
+//   LANE       a lane, with scratch memory
+//   WIDE_TEAM  a team, with scratch memory
 #pragma once
 #include "count.h"
 #include "cover.h"
 #include "earn.h"
 #include "enclose.h"
 #include "extend.h"
+#include "fate.h"
+#include "filing.h"
+#include "frontier.h"
 #include "holding.h"
 #include "scan.h"
+#include "seating.h"
 #include "selection.h"
 
-#define ALL_KERNELS(TEAM, LANE)                \
-    TEAM(scan, Scan, SCAN_ARGS)                \
-    TEAM(count, Count, COUNT_ARGS)             \
-    TEAM(cover, Cover, COVER_ARGS)             \
-    TEAM(selection, Selection, SELECTION_ARGS) \
-    TEAM(earn, Earn, EARN_ARGS)                \
-    TEAM(box, Box, BOX_ARGS)                   \
-    TEAM(hold, Hold, HOLD_ARGS)                \
-    TEAM(overlay, Overlay, OVERLAY_ARGS)       \
-    LANE(extend, Extend, EXTEND_ARGS)          \
-    LANE(enclose, Enclose, ENCLOSE_ARGS)       \
-    LANE(measure, Measure, MEASURE_ARGS)
+#define ALL_KERNELS(TEAM, LANE, WIDE_TEAM)                  \
+    TEAM(grade, Grade, GRADE_ARGS)                          \
+    TEAM(rank, Rank, RANK_ARGS)                             \
+    TEAM(take, Take, TAKE_ARGS)                             \
+    TEAM(scan, Scan, SCAN_ARGS)                             \
+    TEAM(count, Count, COUNT_ARGS)                          \
+    TEAM(decide, Decide, DECIDE_ARGS)                       \
+    TEAM(nominate, Nominate, NOMINATE_ARGS)                 \
+    TEAM(cover, Cover, COVER_ARGS)                          \
+    LANE(judge, Judge, JUDGE_ARGS)                          \
+    TEAM(conclude, Conclude, CONCLUDE_ARGS)                 \
+    TEAM(file, File, FILE_ARGS)                             \
+    LANE(extend, Extend<OneLane>, EXTEND_ARGS)              \
+    WIDE_TEAM(extend_wide, Extend<OneTeam>, EXTEND_ARGS)    \
+    TEAM(seat, Seat, SEAT_ARGS)                             \
+    LANE(enclose, Enclose<OneLane>, ENCLOSE_ARGS)           \
+    WIDE_TEAM(enclose_wide, Enclose<OneTeam>, ENCLOSE_ARGS) \
+    LANE(measure, Measure, MEASURE_ARGS)                    \
+    TEAM(selection, Selection, SELECTION_ARGS)              \
+    TEAM(earn, Earn, EARN_ARGS)                             \
+    TEAM(box, Box, BOX_ARGS)                                \
+    TEAM(hold, Hold, HOLD_ARGS)                             \
+    TEAM(overlay, Overlay, OVERLAY_ARGS)
+
+// Where a launch up to `last` ends: earlier, if the kernel has `items()` and they are fewer.
+template <class Kernel>
+HOT auto end_of(const Kernel& kernel, int last, int) -> decltype(kernel.items()) {
+    return fewer(last, kernel.items());
+}
+template <class Kernel>
+HOT int end_of(const Kernel&, int last, long) {
+    return last;
+}

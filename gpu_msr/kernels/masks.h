@@ -8,6 +8,7 @@
 // boundary answers for all its points. That saves time and never changes a result.
 #pragma once
 #include "candidate.h"
+#include "sweeps.h"
 
 constexpr int MAX_WINDOW = 9;
 constexpr double HULL_MARGIN = 0x1p-30;
@@ -44,14 +45,20 @@ template <class Args>
 struct Masks {
     const Args& a;
     const Candidate& c;
+    Sweeps& sweeps;
     const Window window;
     const bool has_rest;
     const double noise;
     double cap[MAX_WINDOW];
     Zone zone[MAX_WINDOW];
 
-    HOT Masks(const Args& a, const Candidate& c, Window window, double step)
-        : a(a), c(c), window(window), has_rest(window.size < a.k), noise(MARGIN * a.cutoff) {
+    HOT Masks(const Args& a, const Candidate& c, Sweeps& sweeps, Window window, double step)
+        : a(a),
+          c(c),
+          sweeps(sweeps),
+          window(window),
+          has_rest(window.size < a.k),
+          noise(MARGIN * a.cutoff) {
         for (int i = 0; i < window.size; ++i) cap[i] = c.cap(window.first + i, step);
         set_zones();
     }

@@ -13,11 +13,6 @@ struct Between {
     HOT double operator[](int t) const { return from[t] + part * (to[t] - from[t]); }
 };
 
-struct Farthest {
-    double far2;
-    int site;  // -1 if none is beyond the distance that the probe started with
-};
-
 enum Among {
     POSSIBLE,   // the sites that a member may take
     UNSHADED,   // of one member: less those in the shadow of a foreign witness
@@ -40,17 +35,17 @@ HOT Bits unshaded(const M& m, int i, int tile, const Pack& far2, Bits among) {
     return among;
 }
 
-// The farthest such site beyond `far2`. The probe stops at any site from `enough2` on, and then
-// gives that distance.
+// The farthest such site beyond `far2` and its squared distance, or -1 and `far2`. The probe stops
+// at any site from `enough2` on, and then gives that distance.
 template <class M>
-DEVICE Farthest probe(const M& m, Between origin, Bits members, Among among, double far2,
-                      double enough2) {
-    Farthest best{far2, -1};
-    for (int block = 0; block < m.blocks(); ++block) {
+DEVICE Result probe_blocks(const M& m, Span blocks, Between origin, Bits members, Among among,
+                           double far2, double enough2) {
+    Result best{far2, -1};
+    for (int block = blocks.begin; block < blocks.end; ++block) {
         const Pack hull2 = tile_distance2(m.a.hulls, block, origin, m.a.d);
         const Pack spread = load(m.a.spreads + block * TILE);
         Bits tiles =
-            m.tiles_of(block) & ~hulls_within(hull2, spread, sqrt(greater(best.far2, 0.0)));
+            m.tiles_of(block) & ~hulls_within(hull2, spread, sqrt(greater(best.value, 0.0)));
         if (!tiles) continue;
         Survey known;
         m.survey(block, known);
@@ -64,7 +59,7 @@ DEVICE Farthest probe(const M& m, Between origin, Bits members, Among among, dou
         for (tiles &= (near & ~taken) | known.witnessed; tiles; tiles &= tiles - 1) {
             const int tile = block * TILE + lowest(tiles);
             const Pack point2 = tile_distance2(m.a.tiles, tile, origin, m.a.d);
-            Bits beyond = below(best.far2, point2), possible = 0;
+            Bits beyond = below(best.value, point2), possible = 0;
             if (!beyond) continue;
             const Choices choices = m.of_tile(tile, known);
             for (int i = 0; i < m.window.size; ++i)
@@ -75,14 +70,38 @@ DEVICE Farthest probe(const M& m, Between origin, Bits members, Among among, dou
             if (!beyond) continue;
             const int point = largest(point2, beyond);
             best = {lesser(pick(point2, point), enough2), tile * TILE + point};
-            if (best.far2 >= enough2) return best;
+            if (best.value >= enough2) return best;
         }
     }
     return best;
 }
 
 template <class M>
-HOT Farthest probe_one(const M& m, int i, Among among, double far2, double enough2) {
+HOT Result probe(const M& m, Between origin, Bits members, Among among, double far2,
+                 double enough2) {
+    Sweeps& sweeps = m.sweeps;
+    if (sweeps.stage == WHOLE)
+        return probe_blocks(m, {0, m.blocks()}, origin, members, among, far2, enough2);
+    const auto sweep = [&] {
+        const Result own =
+            probe_blocks(m, sweeps.own_blocks(m.blocks()), origin, members, among, far2, enough2);
+        double* part = sweeps.probe_parts + ENTRY_FIELDS * sweeps.slice;
+        if (lane() == 0) part[VALUE] = own.value, part[SITE] = own.site;
+    };
+    const auto merge = [&] {
+        Result best{far2, -1};
+        for (int slice = 0; slice < sweeps.slices; ++slice) {
+            const double* part = sweeps.probe_parts + ENTRY_FIELDS * slice;
+            if (part[SITE] >= 0 && (best.site < 0 || part[VALUE] > best.value))
+                best = {part[VALUE], int(part[SITE])};
+        }
+        return best;
+    };
+    return sweeps.pass(sweep, merge);
+}
+
+template <class M>
+HOT Result probe_one(const M& m, int i, Among among, double far2, double enough2) {
     return probe(m, {m.center(i), m.center(i), 0}, 1u << i, among, far2, enough2);
 }
 
@@ -127,12 +146,12 @@ template <class M>
 HOT bool tighten(M& m) {
     for (int i = 0; i < m.window.size; ++i) {
         const double far2 =
-            probe_one(m, i, UNSHADED, m.radius(i) * m.radius(i), m.cap[i] * m.cap[i]).far2;
+            probe_one(m, i, UNSHADED, m.radius(i) * m.radius(i), m.cap[i] * m.cap[i]).value;
         m.cap[i] = lesser(m.cap[i], sqrt(far2) + m.noise);
     }
     m.set_zones();
     for (int i = 0; i < m.window.size; ++i) {
-        const double ring = m.c.field(m.window.first + i, FLOOR) - m.noise;
+        const double ring = m.c.floor(m.window.first + i) - m.noise;
         if (ring > m.radius(i) && probe_one(m, i, UNSHADED, ring * ring, ring * ring).site < 0)
             return false;
     }
@@ -145,8 +164,8 @@ HOT int dearest_free_site(const M& m) {
     double most = -HUGE_VALUE;
     int site = -1;
     for (int i = 0; i < m.window.size; ++i) {
-        const Farthest found = probe_one(m, i, UNDECIDED, -1, HUGE_VALUE);
-        const double excess = sqrt(greater(found.far2, 0.0)) - m.radius(i);
+        const Result found = probe_one(m, i, UNDECIDED, -1, HUGE_VALUE);
+        const double excess = sqrt(greater(found.value, 0.0)) - m.radius(i);
         if (found.site >= 0 && excess > most) most = excess, site = found.site;
     }
     return site;

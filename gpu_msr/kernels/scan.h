@@ -5,19 +5,21 @@
 // open point with the largest excess. One that no ball can reach is stranded, and comes first.
 #pragma once
 #include "candidate.h"
+#include "record.h"
 
-#define SCAN_ARGS(X)        \
-    POOL_ARGS(X)            \
-    X(const double*, rows)  \
-    X(const double*, tiles) \
-    X(const int*, copies)   \
-    X(int, points)          \
-    X(const int*, slots)    \
-    X(int, outliers)        \
-    X(double, cutoff)       \
-    X(double, stretch)      \
-    X(int*, seats)          \
-    X(Mask*, masks)         \
+#define SCAN_ARGS(X)             \
+    POOL_ARGS(X)                 \
+    X(const double*, rows)       \
+    X(const double*, seat_tiles) \
+    X(const int*, copies)        \
+    X(int, seated)               \
+    X(const double*, record)     \
+    X(const int*, slots)         \
+    X(int, outliers)             \
+    X(double, cutoff)            \
+    X(double, stretch)           \
+    X(int*, seats)               \
+    X(Mask*, masks)              \
     X(double*, excesses)
 
 enum { COVERED = -1, DEAD = -2 };  // in place of a seat
@@ -71,7 +73,7 @@ struct Scan {
             return bar * bar;
         };
         for (int j = 0; j < c.head[OPENED]; ++j) {
-            const Pack far2 = tile_distance2(tiles, tile, c.center(j), d);
+            const Pack far2 = tile_distance2(seat_tiles, tile, c.center(j), d);
             const Pack out = far2 - c.hold2(j, stretch);
             second = lesser(second, greater(first, out));
             first = lesser(first, out);
@@ -81,7 +83,7 @@ struct Scan {
                 lead = lesser<Pack>(lead, far2 - lesser(bar2(c.radius(j)), s.reach2[j]));
         }
         lead = lesser<Pack>(lead, single2 - bar2(0));
-        return present(tile, points) &
+        return present(tile, seated) &
                ((below(0.0, first) & ~below(lead, 0.0)) | ~below(0.0, second));
     }
 
@@ -90,7 +92,7 @@ struct Scan {
         Pack least = if_less(single2, HUGE_VALUE, sqrt(single2), HUGE_VALUE);
         for (int j = 0; j < c.head[OPENED]; ++j) {
             if (c.radius(j) == 0) continue;
-            const Pack far2 = tile_distance2(tiles, tile, c.center(j), d);
+            const Pack far2 = tile_distance2(seat_tiles, tile, c.center(j), d);
             const Pack out = sqrt(far2) - c.radius(j);
             least = lesser(least,
                            if_less(far2, s.reach2[j], greater<Pack>(out, 0.0 - out), HUGE_VALUE));
@@ -105,6 +107,8 @@ struct Scan {
         return team_sum(sum);
     }
 
+    HOT int items() const { return int(record[TAKEN]); }
+
     HOT void prefetch(int item) const { Candidate(*this, slots[item]).prefetch(k, false); }
 
     HOT void run(int item, Shared& s) const {
@@ -118,10 +122,10 @@ struct Scan {
         barrier();
         int seat = COVERED, spare = slack > noise ? outliers - c.head[SPENT] : -1;
         double best = -1;
-        for (int tile = 0; tile < tiles_for(points) && spare >= 0; ++tile) {
+        for (int tile = 0; tile < tiles_for(seated) && spare >= 0; ++tile) {
             Pack single2;
             Bits open = contenders(c, tile, greater(best, 0.0), s, single2);
-            if (!open || !(open &= ~c.witnesses_in(tile, 0, Seat()))) continue;
+            if (!open || !(open &= ~c.witnesses_in(tile, 0, SeatItself()))) continue;
             const Pack score = excess(c, tile, s, single2);
             const Bits stranded = open & ~below(score, HUGE_VALUE);
             if (stranded && opened == k) spare -= rows_on(tile, stranded);

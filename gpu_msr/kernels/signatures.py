@@ -18,6 +18,7 @@ class Argument:
     name: str
     dtype: np.dtype
     is_array: bool
+    is_written: bool  # an array that the kernel may change
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Signature:
     """`by_team` says whether a team or a single lane works on each item."""
 
     by_team: bool
+    has_scratch: bool
     arguments: tuple[Argument, ...]
 
 
@@ -36,10 +38,14 @@ def signatures() -> dict[str, Signature]:
 
     def arguments(name: str) -> tuple[Argument, ...]:
         body = re.sub(r"(\w+_ARGS)\(X\)", lambda inner: lists[inner[1]], lists[name])
-        found = re.findall(r"X\((?:const )?(\w+)(\*?), (\w+)\)", body)
-        return tuple(Argument(n, np.dtype(_DTYPES[kind]), bool(star)) for kind, star, n in found)
+        found = re.findall(r"X\((const )?(\w+)(\*?), (\w+)\)", body)
+        return tuple(
+            Argument(name, np.dtype(_DTYPES[kind]), bool(star), bool(star and not const))
+            for const, kind, star, name in found
+        )
 
+    kernels = re.findall(r"(WIDE_TEAM|TEAM|LANE)\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
     return {
-        name: Signature(worker == "TEAM", arguments(listed))
-        for worker, name, listed in re.findall(r"(TEAM|LANE)\((\w+), \w+, (\w+_ARGS)\)", text)
+        name: Signature(worker != "LANE", worker != "TEAM", arguments(listed))
+        for worker, name, listed in kernels
     }

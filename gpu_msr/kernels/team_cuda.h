@@ -11,7 +11,7 @@ constexpr int LANES = 32;
 constexpr Bits WARP = 0xffffffffu;
 
 HOT int lane() { return threadIdx.x % LANES; }
-HOT void barrier() { __syncwarp(WARP); }
+HOT void barrier() { __syncwarp(WARP); }  // only this orders memory; a shuffle or a vote does not
 HOT void atomic_add(int* to, int value) { atomicAdd(to, value); }
 HOT Bits own_points(Bits points) { return points & 1u << lane(); }  // those of this lane
 HOT int popcount(Bits bits) { return __popc(bits); }
@@ -39,6 +39,34 @@ HOT Bits team_or(Bits bits) {
 HOT int team_sum(int value) {
     for (int step = LANES / 2; step; step /= 2) value += __shfl_xor_sync(WARP, value, step);
     return value;
+}
+
+// The sum over the lanes before this one.
+HOT int team_sum_before(int value) {
+    int sum = value;
+    for (int step = 1; step < LANES; step *= 2) {
+        const int earlier = __shfl_sync(WARP, sum, (lane() - step) & (LANES - 1));
+        if (lane() >= step) sum += earlier;
+    }
+    return sum - value;
+}
+
+template <class T>
+HOT T team_least(T value) {
+    for (int step = LANES / 2; step; step /= 2) {
+        const T other = __shfl_xor_sync(WARP, value, step);
+        value = other < value ? other : value;
+    }
+    return value;
+}
+
+// Term t goes to partial sum t % 32, and the 32 sums are folded in half until one is left.
+template <class Term>
+HOT double folded_sum(int count, Term term) {
+    double sum = 0;
+    for (int t = lane(); t < count; t += LANES) sum += term(t);
+    for (int step = LANES / 2; step; step /= 2) sum += __shfl_xor_sync(WARP, sum, step);
+    return sum;
 }
 
 HOT Pack load(const double* from) { return from[lane()]; }

@@ -16,6 +16,11 @@ HOT int lane() { return 0; }
 HOT void barrier() {}
 HOT Bits team_or(Bits bits) { return bits; }
 HOT int team_sum(int value) { return value; }
+HOT int team_sum_before(int) { return 0; }
+template <class T>
+HOT T team_least(T value) {
+    return value;
+}
 HOT void atomic_add(int* to, int value) { __atomic_fetch_add(to, value, __ATOMIC_RELAXED); }
 HOT Bits own_points(Bits points) { return points; }  // those that this lane looks after
 HOT int popcount(Bits bits) { return __builtin_popcount(bits); }
@@ -56,6 +61,11 @@ HOT Bits less(Vector a, Vector b) { return (a[0] < b[0]) | (a[1] < b[1]) << 1; }
 HOT Vector root(Vector a) { return Vector{sqrt(a[0]), sqrt(a[1])}; }
 #endif
 
+#if defined(__clang__)
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define INDEPENDENT _Pragma("GCC ivdep")
+#endif
 #define EACH_PART _Pragma("GCC unroll 16") for (int i = 0; i < TILE / WIDTH; ++i)
 
 // One number per point of a tile.
@@ -114,4 +124,20 @@ HOT int largest(const Pack& a, Bits among) {
         top = value > top ? value : top;
     }
     return best;
+}
+
+// Term t goes to partial sum t % 32, and the 32 sums are folded in half until one is left.
+// The terms must not depend on each other.
+template <class Term>
+HOT double folded_sum(int count, Term term) {
+    double sums[TILE] = {};
+    int first = 0;
+    for (; first + TILE <= count; first += TILE) {
+        INDEPENDENT for (int l = 0; l < TILE; ++l) sums[l] += term(first + l);
+    }
+    INDEPENDENT for (int l = 0; l < count - first; ++l) sums[l] += term(first + l);
+    _Pragma("GCC unroll 5") for (int half = TILE / 2; half; half /= 2) {
+        for (int l = 0; l < half; ++l) sums[l] += sums[l + half];
+    }
+    return sums[0];
 }

@@ -14,8 +14,9 @@ from .._backends import Backend
 from .._base.clock import Clock
 from .._base.rows import farthest_first
 from .._base.types import Array, Floats
+from .._device.assigning import Assigned, cover_with
 from .._device.enclosing import enclose_lists
-from .._device.launches import Covered, Launches
+from .._device.sites import Sites
 from .._model.drops import fewest_drops
 from .._model.problem import Problem
 from .._model.rules import Rules
@@ -33,21 +34,18 @@ class Coster:
 
     def __init__(self, problem: Problem, backend: Backend, clock: Clock, best: Incumbent) -> None:
         self._problem, self._backend, self._clock, self._best = problem, backend, clock, best
-        self._everywhere = Launches(problem, backend, clock, 0.0)
-        self._probed: Launches | None = None
+        self._everywhere = Sites(problem, backend, clock)
+        self._probed: Sites | None = None
         rows = sample_rows(best)
         self._probes = np.unique(rows[farthest_first(problem.points[rows], 4 * problem.k + 16)[0]])
 
-    def _cover(self, kernels: Launches, pairs: Pairs, labelled: bool) -> Covered:
+    def _cover(self, sites: Sites, pairs: Pairs, labelled: bool) -> Assigned:
         """Balls may overlap, so a point goes to the smallest that holds it."""
         order = np.argsort(np.where(pairs.outer < 0, np.inf, pairs.outer), axis=1, kind="stable")
         order += self._problem.k * np.arange(pairs.size)[:, None]
         radii = pairs.outer.take(order)
         centers = pairs.centers.reshape(pairs.outer.size, -1).take(order, axis=0)
-        slots = kernels.pool.place(centers, radii, (pairs.outer >= 0).sum(1))
-        found = kernels.cover(slots, labelled)
-        kernels.pool.release(slots)
-        return found
+        return cover_with(sites, centers, radii, (pairs.outer >= 0).sum(1), labelled)
 
     @staticmethod
     def _outliers(pairs: Pairs) -> tuple[Array, Array]:
@@ -56,12 +54,12 @@ class Coster:
         pair, nth = np.nonzero(spent & (pairs.symbols < 0))
         return pair, pairs.chosen[pair, nth]
 
-    def _on_probes(self) -> Launches:
+    def _on_probes(self) -> Sites:
         count = len(self._probes)
-        if self._probed is None or self._probed.sites.n != count:
+        if self._probed is None or self._probed.n != count:
             points, rules = self._problem.points[self._probes], Rules([], [], count)
             subset = replace(self._problem, points=points, rules=rules, outliers=0)
-            self._probed = Launches(subset, self._backend, self._clock, 0.0)
+            self._probed = Sites(subset, self._backend, self._clock)
         return self._probed
 
     def _lower_bounds(self, pairs: Pairs) -> Floats:
@@ -96,7 +94,7 @@ class Coster:
         return np.asarray(drops.sum(1) <= outliers)
 
     def _cost_in_full(self, pair: Pairs) -> None:
-        sites = self._everywhere.sites
+        sites = self._everywhere
         labels = sites.row_labels(self._cover(self._everywhere, pair, True).labels[0])
         outliers = self._outliers(pair)[1]
         labels[outliers] = -1

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backends import Backend, Job, open_backend
+from .._backends import Backend, DeviceArray, Job, open_backend
 from .._base.limits import MAX_K, whole
-from .._base.types import Array, DeviceArray, Floats
+from .._base.types import Array, Floats
 from .._device.sites import tiled
 from .._errors import InputError
 from .._model.options import BACKEND, check_paper_eps

@@ -13,10 +13,11 @@ import numpy as np
 
 from ..._base.rows import farthest_first, scatter, single_linkage
 from ..._base.types import Array, Floats
+from ..._device.assigning import assign
 from ..._device.enclosing import enclose_lists
-from ..._device.launches import Launches
 from ..._run.sampling import SAMPLE, sample_rows
 from ..._run.state import Run
+from ..tree.waves import Tree
 from .merging import merge_invalid
 from .peeling import peel
 
@@ -69,39 +70,41 @@ class Linkage:
 
 
 class Seeding:
-    """The tree over a sample, whose seeds join the working set."""
+    """The linkage over a sample, whose seeds join the tree's working set."""
 
-    def __init__(self, run: Run, kernels: Launches) -> None:
-        self._kernels, self._best = kernels, run.best
+    def __init__(self, run: Run, tree: Tree) -> None:
+        self._run, self._sites, self._working_set = run, tree.sites, tree.wave.working_set
         rows = sample_rows(run.best)
-        self._tree = Linkage(run, run.problem.points[rows])
-        kernels.seat_rows(np.concatenate([run.best.tighten()[1].rim, rows[self._tree.seeds]]))
+        self._linkage = Linkage(run, run.problem.points[rows])
+        rim = run.best.tighten()[1].rim
+        self._working_set.seat_rows(np.concatenate([rim, rows[self._linkage.seeds]]))
 
     def _labels(self, cut: list[int]) -> Array:
-        kernels, centers, radii = self._kernels, self._tree.centers[cut], self._tree.radii[cut]
-        labels = kernels.sites.row_labels(kernels.assign(centers, radii))
-        if kernels.problem.rules.active:
-            return merge_invalid(kernels.problem, labels, centers, radii)
+        problem, centers, radii = self._run.problem, self._linkage.centers, self._linkage.radii
+        labels = self._sites.row_labels(assign(self._sites, centers[cut], radii[cut]))
+        if problem.rules.active:
+            return merge_invalid(problem, labels, centers[cut], radii[cut])
         return labels
 
     def offer_best_cut(self) -> None:
-        if len(self._tree.cuts[-1]) > 1:
-            self._best.offer(self._labels(self._tree.cuts[-1]))
-            self._kernels.seat_rows(self._best.tighten()[1].rim)
+        best, cut = self._run.best, self._linkage.cuts[-1]
+        if len(cut) > 1:
+            best.offer(self._labels(cut))
+            self._working_set.seat_rows(best.tighten()[1].rim)
 
     def offer_more(self) -> None:
         """Try coarser cuts too, which only a search that has proved long can afford."""
-        problem, cuts = self._kernels.problem, self._tree.cuts
+        problem, cuts = self._run.problem, self._linkage.cuts
         for cut in sorted({tuple(cuts[(len(cuts) - 1) * i // 4]) for i in range(5)}, key=len):
             if problem.rules.active:
-                self._best.offer(self._labels(list(cut)))
+                self._run.best.offer(self._labels(list(cut)))
             elif problem.outliers <= MOST_PEELED:
-                peel(self._kernels, self._best, self._labels(list(cut)))
+                peel(self._run, self._labels(list(cut)))
 
 
-def linkage(run: Run, kernels: Launches, later: int) -> Iterator[int]:
+def linkage(run: Run, tree: Tree, later: int) -> Iterator[int]:
     """The best cut at once, and the others after `later` nodes."""
-    seeding = Seeding(run, kernels)
+    seeding = Seeding(run, tree)
     seeding.offer_best_cut()
     yield later
     seeding.offer_more()

@@ -10,18 +10,18 @@ import numpy as np
 
 from ..._base.types import Array
 from ..._device.enclosing import Balls, enclose_lists
-from ..._device.launches import Launches
 from ..._run.incumbent import Incumbent
+from ..._run.state import Run
 
 SHELL = 96  # the outer points of a cluster that stand for it during a round
 ROUND, TRIED = 8, 8  # peels before the shells are renewed, and points tried per ball
 
 
-def _best_peel(kernels: Launches, best: Incumbent, shell: Array) -> tuple[float, int]:
+def _best_peel(run: Run, shell: Array) -> tuple[float, int]:
     """By how much the ball of a shell can shrink by losing one point, and that point's place."""
     if len(shell) < 2:
         return 0.0, 0
-    backend, rows = kernels.backend, best.encloser.rows
+    backend, best, rows = run.backend, run.best, run.best.encloser.rows
     (center,), (radius,) = enclose_lists(backend, rows, shell, np.array([len(shell)]))
     far2 = np.square(best.encloser.points[shell] - center).sum(1)
     tried = np.argsort(-far2, kind="stable")[:TRIED]
@@ -41,19 +41,19 @@ def _shells(best: Incumbent, labels: Array, balls: Balls) -> list[Array]:
     return shells
 
 
-def peel(kernels: Launches, best: Incumbent, labels: Array) -> None:
+def peel(run: Run, labels: Array) -> None:
     """Offer the incumbent a clustering without constraints, peeled as far as k and z allow."""
-    problem, labels = kernels.problem, labels.copy()
+    problem, best, labels = run.problem, run.best, labels.copy()
     spare = [*range(int(labels.max()) + 1, problem.k), *[-1] * problem.outliers]
     size = max(ROUND, len(spare) // 8)
     for begin in range(0, len(spare), size):
         shells = _shells(best, labels, best.encloser.balls(labels))
-        peels = [_best_peel(kernels, best, shell) for shell in shells]
+        peels = [_best_peel(run, shell) for shell in shells]
         for label in spare[begin : begin + size]:
             j = max(range(len(peels)), key=lambda i: (peels[i][0], len(shells[i])))
             if len(shells[j]) < 2:
                 break
             labels[shells[j][peels[j][1]]] = label
             shells[j] = np.delete(shells[j], peels[j][1])
-            peels[j] = _best_peel(kernels, best, shells[j])
+            peels[j] = _best_peel(run, shells[j])
     best.offer(labels)

@@ -14,7 +14,8 @@ import numpy as np
 
 from ..._base.rows import largest
 from ..._base.types import Array, Floats
-from ..._device.launches import Launches
+from ..._device.assigning import assign
+from ..._device.sites import Sites
 from ..._model.drops import fewest_drops
 from ..._run.state import Run
 from .centring import recentre
@@ -36,19 +37,19 @@ class Draft(NamedTuple):
 
 
 class Polisher:
-    def __init__(self, run: Run, kernels: Launches) -> None:
-        self._run, self._kernels = run, kernels.on_distinct_sites()
+    def __init__(self, run: Run, sites: Sites) -> None:
+        self._run, self._sites = run, sites.distinct()
         problem = run.problem
         # A single point takes its copies along. Only outliers and constraints count the rows.
         self._by_site = not problem.outliers and not problem.rules.active
-        self.points = self._kernels.sites.rows if self._by_site else problem.points
+        self.points = self._sites.rows if self._by_site else problem.points
 
     def draft(self, centers: Floats, radii: Floats) -> Draft | None:
         """The best clustering with these centres, or None if none is valid."""
         self._run.count_nodes(DRAFT_NODES)
-        labels = self._kernels.assign(centers, radii)
+        labels = assign(self._sites, centers, radii)
         if not self._by_site:
-            labels = self._kernels.sites.row_labels(labels)
+            labels = self._sites.row_labels(labels)
         found = self._trimmed(centers, labels)
         if found is None and self._run.problem.rules.active:
             labels = merge_invalid(self._run.problem, labels, centers, radii)
@@ -115,7 +116,7 @@ class Polisher:
             return []
         sizes = np.bincount(draft.labels, minlength=len(draft.radii))
         spare = problem.k - int((sizes > [len(rows) for rows in draft.left_out]).sum())
-        of_row = self._kernels.sites.of_row
+        of_row = self._sites.of_row
         sites = out if self._by_site or of_row is None else of_row[out]
         distinct, copies = np.unique(sites, return_counts=True)
         return [out[sites == site] for site in distinct[np.argsort(-copies, kind="stable")[:spare]]]
@@ -149,4 +150,4 @@ class Polisher:
         unused = np.setdiff1d(np.arange(self._run.problem.k), labels)
         for label, points in zip(unused, self._singled(draft), strict=False):
             labels[points] = label
-        self._run.best.offer(self._kernels.sites.row_labels(labels) if self._by_site else labels)
+        self._run.best.offer(self._sites.row_labels(labels) if self._by_site else labels)

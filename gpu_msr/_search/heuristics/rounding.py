@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._base.types import Array, Floats
-from ..._device.launches import Launches
+from ..._device.sites import Sites
 from ..._run.state import Run
 from .polish import Polisher
 
@@ -23,13 +23,13 @@ def _disjoint(centers: Floats, radii: Floats, order: Array, k: int) -> list[int]
 
 
 class Rounding:
-    def __init__(self, run: Run, kernels: Launches) -> None:
-        self._run, self._kernels = run, kernels
+    def __init__(self, run: Run, sites: Sites) -> None:
+        self._run, self._sites = run, sites
 
     def propose(self, centers: Floats, radii: Floats, weights: Floats) -> None:
         """Take the heaviest balls that fit together, then some at random by weight, and polish."""
         run, tried = self._run, set()
-        polisher, rng = Polisher(run, self._kernels), np.random.RandomState(run.nodes % 2**32)
+        polisher, rng = Polisher(run, self._sites), np.random.RandomState(run.nodes % 2**32)
         for attempt in range(TRIES if len(radii) else 0):
             ranks = rng.exponential(size=len(radii)) / weights if attempt else -weights
             taken = _disjoint(centers, radii, np.argsort(ranks, kind="stable"), run.problem.k)

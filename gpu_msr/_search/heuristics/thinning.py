@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.rows import scatter
 from ..._base.types import Floats
-from ..._device.launches import Launches
+from ..._device.sites import Sites
 from ..._run.state import Run
 from .linkage import Linkage
 from .polish import Draft, Polisher
@@ -47,11 +47,11 @@ def _starts(run: Run) -> Iterator[tuple[Floats, Floats]]:
             yield tree.centers[list(cut)], tree.radii[list(cut)]
 
 
-def thinning(run: Run, kernels: Launches) -> Iterator[int]:
+def thinning(run: Run, sites: Sites) -> Iterator[int]:
     """Takes all its turns at once."""
     if run.problem.rules.active and not run.problem.outliers:
         return  # no point can be left out or stand alone, so there is nothing to thin
-    polisher, rng = Polisher(run, kernels), np.random.RandomState(0)
+    polisher, rng = Polisher(run, sites), np.random.RandomState(0)
     drafts: list[Draft] = []
     for centers, radii in _starts(run):
         if draft := polisher.draft(centers, radii):

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ..._base.types import Floats
-from ..._device.launches import Launches
+from ..._device.sites import Sites
 from ..._run.state import Run
 from .moves import Rough, capped, rejoined, shaken, shrunk
 from .polish import Draft, Polisher
@@ -34,9 +34,9 @@ def _moves(
         yield capped(run, points, here, rng.randint(2 * rim), 2 ** rng.uniform(-7, -1))
 
 
-def wandering(run: Run, kernels: Launches) -> Iterator[int | None]:
+def wandering(run: Run, sites: Sites) -> Iterator[int | None]:
     """Takes its turns at once while it gains much, because a good clustering comes first."""
-    polisher, rng = Polisher(run, kernels), np.random.RandomState(0)
+    polisher, rng = Polisher(run, sites), np.random.RandomState(0)
     urgent_until = run.effort + URGENCY * (run.problem.outliers > 0 or not run.problem.rules.active)
     while here := _incumbent(run, polisher):
         cost = run.best.cost

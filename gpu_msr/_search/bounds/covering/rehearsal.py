@@ -16,7 +16,7 @@ def rehearse(run: Run) -> str:
     """One round of column generation, and a proof with its prizes."""
     problem, tree = run.problem, Tree(run)
     loss = tree.cutoff / 100 * problem.rules.counted
-    stage = moated(run, tree.kernels.on_distinct_sites().sites, loss)
+    stage = moated(run, tree.sites.distinct(), loss)
     everything, master = Ranges.everything(problem.k), first_master(run, stage)
     with_incumbent, bands = Bands(everything, run.best.cost), Bands(everything, tree.cutoff)
     generation = Generation(run, stage.ground, with_incumbent, master, master.columns)

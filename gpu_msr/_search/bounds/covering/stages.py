@@ -101,7 +101,7 @@ def _work_through(
 
     def pass_on(mixture: Mixture, final: bool) -> None:
         nonlocal due
-        if stage.ground.d == tree.kernels.sites.d and (final or run.effort > due):
+        if stage.ground.d == tree.sites.d and (final or run.effort > due):
             began = run.effort
             propose(mixture.balls.centers, mixture.balls.radii, mixture.weights)
             due = run.effort + max((run.effort - began) / PROPOSALS, 2e8)
@@ -129,7 +129,7 @@ def _falls_into_groups(run: Run) -> bool:
 
 def _stages(run: Run, tree: Tree) -> Iterator[Stage]:
     """Boxes multiply with each axis, and take far longer where they must count colours."""
-    sites, problem = tree.kernels.on_distinct_sites().sites, run.problem
+    sites, problem = tree.sites.distinct(), run.problem
     if sites.d > DIRECT_AXES:
         for count in range(FEWEST_AXES, min(sites.d, MOST_AXES + 1)):
             yield projection(run, sites, count)

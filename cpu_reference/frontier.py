@@ -1,0 +1,68 @@
+"""The twins of frontier.h."""
+
+import numpy as np
+
+from . import record as r
+from .common import HUGE, MARGIN, Args, Array
+
+GRADES = 256
+KEYS = r.VACANT * GRADES + 1
+
+
+def _slots_on(a: Args, page: int) -> Array:
+    return np.arange(page * r.SLOT_PAGE, min(a.used, (page + 1) * r.SLOT_PAGE))
+
+
+def grade(a: Args, items: Array) -> None:
+    """Give each slot a key, and count the keys of each page."""
+    per_grade = GRADES / max(a.cutoff - a.least_bound, MARGIN * a.cutoff)
+    for page in items.tolist():
+        slots = _slots_on(a, page)
+        bounds, depths = a.bounds[slots], a.depths[slots]
+        roles = np.where(bounds >= a.cutoff, r.VACANT, a.roles[slots].astype(int))
+        in_tree = (roles == r.BEAM) | (roles == r.QUEUED)
+        grades = (np.minimum(bounds, a.cutoff) - a.least_bound) * per_grade
+        if a.deepest >= 0:
+            grades = np.where(roles == r.QUEUED, a.deepest - depths, grades)
+        whole = np.clip(grades, 0, GRADES - 1).astype(int)
+        a.keys[slots] = keys = np.minimum(roles * GRADES + whole, KEYS - 1)
+        a.key_counts[page] = np.bincount(keys, minlength=KEYS)
+        a.page_bounds[page] = bounds[in_tree | (bounds < 0)].min(initial=HUGE)
+        a.page_depths[page] = depths[in_tree & (a.deepest >= 0)].max(initial=0)
+
+
+def rank(a: Args, items: Array) -> None:
+    """For each key, the slots with it on earlier pages and on all. An item is 32 keys."""
+    pages, keys = -(-a.used // r.SLOT_PAGE), slice(32 * items[0], 32 * (items[-1] + 1))
+    counts = a.key_counts[:pages, keys]
+    a.key_totals[keys] = counts.sum(0)
+    counts[:] = counts.cumsum(0) - counts
+    if items[0] == 0:
+        a.record[r.LEAST_BOUND] = a.page_bounds[:pages].min()
+        a.record[r.DEEPEST] = a.page_depths[:pages].max()
+
+
+def take(a: Args, items: Array) -> None:
+    """Write the wave and the vacant slots, in the order of their keys."""
+    if a.record[r.LEAST_BOUND] < 0:
+        a.record[r.TAKEN] = 0
+        return
+    totals = a.key_totals[:-1].reshape(r.VACANT, GRADES)
+    detour, beam, queued = totals.sum(1).tolist()
+    room = a.size - (detour := min(detour, a.detour_size))
+    beam = min(beam, max(a.beam_size, room - queued), room)
+    queued = min(queued, room - beam)
+    ends = np.array([detour, detour + beam, detour + beam + queued, a.used])
+    a.record[[r.DETOUR_END, r.TAKEN, r.VACANCIES]] = detour, ends[r.QUEUED], a.key_totals[-1]
+    a.record[r.BEAM_END] = detour + min(a.beam_size, beam or queued)
+    firsts = np.append(totals.cumsum(1) - totals + np.append(0, ends[:2])[:, None], 0)
+    for page in items.tolist():
+        slots = _slots_on(a, page)
+        slots = slots[np.argsort(a.keys[slots], kind="stable")]
+        keys = a.keys[slots]
+        alike_before = np.arange(len(keys)) - np.searchsorted(keys, keys)
+        places, roles = firsts[keys] + a.key_counts[page, keys] + alike_before, keys // GRADES
+        taken, vacant = places < ends[roles], roles == r.VACANT
+        a.slots[places[taken & ~vacant]] = slots[taken & ~vacant]
+        a.vacancies[places[vacant]] = slots[vacant]
+        a.roles[slots[~taken]] = np.where(roles[~taken] == r.DETOUR, r.VACANT, r.QUEUED)

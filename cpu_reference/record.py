@@ -1,0 +1,23 @@
+"""The twin of record.h."""
+
+import numpy as np
+
+from .common import Args, Array
+
+LEAST_BOUND, DEEPEST, VACANCIES, DETOUR_END, BEAM_END = range(5)
+TAKEN, TRIED, NOTABLE, SEATED, CHILDREN = range(5, 10)
+DETOUR, BEAM, QUEUED, VACANT = range(4)
+BRANCH, AGAIN, TRY, FINAL = range(4)
+SLOT_PAGE, WAVE_PAGE = 4096, 256
+
+
+def wave_pages(a: Args) -> int:
+    return -(-int(a.record[TAKEN]) // WAVE_PAGE)
+
+
+def places_on(a: Args, page: int) -> Array:
+    return np.arange(page * WAVE_PAGE, min(int(a.record[TAKEN]), (page + 1) * WAVE_PAGE))
+
+
+def choices_in(masks: Array) -> Array:
+    return np.asarray(np.bitwise_count(masks).astype(np.int32))

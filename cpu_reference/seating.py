@@ -1,0 +1,47 @@
+"""The twins of seating.h."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from . import record as r
+from .common import Args, Array
+from .fate import IS_BETTER, IS_BLURRED
+
+NEW_SEATS = 32
+
+
+class _Seats:
+    def __init__(self, a: Args) -> None:
+        self._a = a
+        self.of_site = {site: seat for seat, site in enumerate(a.sites[: a.seated].tolist())}
+
+    def add(self, sites: Array) -> Array:
+        """The seats of some sites, which get the next ones where they are new."""
+        a, known = self._a, self.of_site
+        seats = np.array([known.setdefault(site, len(known)) for site in sites.tolist()], int)
+        a.rows[seats] = a.seat_tiles[seats // 32, :, seats % 32] = a.tiles[
+            sites // 32, :, sites % 32
+        ]
+        a.sites[seats], a.copies[seats] = sites, a.site_copies[sites] if a.merged else 1
+        return seats
+
+
+def seat(a: Args, items: Array) -> None:
+    """Replace each listed site by its seat."""
+    a.listed[: a.length] = _Seats(a).add(a.listed[: a.length])
+
+
+def conclude(a: Args, items: Array) -> None:
+    """Seat the sites that a wave has asked for, and complete its record."""
+    seats, tries = _Seats(a), int(a.record[r.TRIED])
+    for wanted in (a.wanted[:tries, :-1], a.wanted[:tries, -1]):
+        if len(seats.of_site) == a.seated:
+            seats.add(wanted[wanted >= 0][:NEW_SEATS])
+    if a.colors:
+        places = a.tried_places[:tries]
+        free = places[(a.verdicts[places] >= 0) & (a.masks[places] != 0)]
+        a.seats[free] = seats.add(a.verdicts[free])
+    a.record[r.NOTABLE] = a.findings[:tries, [IS_BETTER, IS_BLURRED]].any(1).sum()
+    a.record[r.SEATED] = len(seats.of_site)
+    a.record[r.CHILDREN] = a.page_children[: r.wave_pages(a)].sum()

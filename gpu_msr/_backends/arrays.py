@@ -1,0 +1,39 @@
+"""An array that kernels can use."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._base.types import Array
+
+Shape = int | tuple[int, ...]
+_NOTHING = np.empty(0)
+
+
+class DeviceArray:
+    """It is C-ordered, and only a backend looks inside.
+
+    Its numbers are in `host`, in `gpu` or in both, so a solve can move without the search noticing.
+    Only the first `filled` rows need to move with it.
+    """
+
+    __slots__ = ("__weakref__", "address", "dtype", "filled", "gpu", "host", "shape")
+
+    def __init__(self, shape: Shape, dtype: DTypeLike) -> None:
+        self.shape = shape if isinstance(shape, tuple) else (shape,)
+        self.dtype, self.filled = np.dtype(dtype), self.shape[0]
+        self.host: Array = _NOTHING
+        self.address = 0  # of `host`, which is slow to ask for
+        self.gpu: Any = None
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def put_on_host(self, values: Array) -> None:
+        self.host, self.address = values, values.ctypes.data
+
+    def drop_from_host(self) -> None:
+        self.host, self.address = _NOTHING, 0

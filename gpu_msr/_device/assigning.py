@@ -1,0 +1,77 @@
+"""Give every site to one of some balls, with the kernel `cover`."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backends import Job
+from .._backends.base import Arguments
+from .._base.types import Array, Floats
+from ..kernels.constants import K
+from .sites import Sites
+
+
+class Assigned(NamedTuple):
+    counts: Array  # [candidate][cluster][colour]
+    labels: Array  # [candidate][site], if they were asked for
+
+
+def slices_of(sites: Sites) -> int:
+    """How many teams share the sites of one candidate."""
+    return min(-(-sites.n // (16 * K.TILE)), 8192)
+
+
+def pass_work(points: int, k: int, d: int) -> float:
+    """The operations of one pass over some points with k balls."""
+    return (points + 64) * k * (3 * d + 16)
+
+
+def cover(sites: Sites, candidates: Arguments, slots: Array, labelled: bool) -> Assigned:
+    """`candidates` has the arguments for a pool and its working set, and the stretch."""
+    backend, count, k, slices = sites.backend, len(slots), candidates["k"], slices_of(sites)
+    record = np.zeros(K.RECORD_FIELDS)
+    record[K.TRIED] = count
+    args = candidates | sites.args | {"slices": slices, "labelled": int(labelled)}
+    args |= {
+        "record": backend.upload(record, "f8"),
+        "tried": backend.upload(slots, "i4"),
+        "far2": backend.empty((count, slices, k), "f8"),
+        "farthest": backend.empty((count, slices, k), "i4"),
+        "first_open": backend.empty((count, slices), "i4"),
+        "counts": backend.upload(np.zeros((count, k, sites.colors), np.int32), "i4"),
+        "labels": backend.empty((count, sites.n if labelled else 0), "i1"),
+    }
+    work = pass_work(sites.n // slices, k, sites.d)
+    backend.run(Job("cover", args, work, per_candidate=slices), count * slices)
+    found = Assigned(backend.download(args["counts"]), backend.download(args["labels"]))
+    backend.report("cover", found._asdict)
+    return found
+
+
+def cover_with(
+    sites: Sites, centers: Floats, radii: Floats, opened: Array, labelled: bool
+) -> Assigned:
+    """The same for sets of balls, [set][ball], of which the first `opened` count."""
+    backend, (count, k), d = sites.backend, radii.shape, sites.d
+    balls = np.zeros((count, k, d + K.BALL_FIELDS))
+    balls[..., :d], balls[..., d + K.RADIUS] = centers, radii
+    strings = np.zeros((count, K.STRING_FIELDS), np.int32)
+    strings[:, K.OPENED] = opened
+    unread = backend.empty((count, k), "i4")  # there are no witnesses
+    candidates = {
+        "balls": backend.upload(balls.reshape(count, -1), "f8"),
+        "strings": backend.upload(strings, "i4"),
+        "support": unread,
+        "weights": backend.empty(1, "f8"),
+        "sites": unread,
+    }
+    sizes = {"k": k, "d": d, "max_symbols": 0, "max_entries": 0, "stretch": 1.0}
+    return cover(sites, candidates | sizes, np.arange(count), labelled)
+
+
+def assign(sites: Sites, centers: Floats, radii: Floats) -> Array:
+    """For each site, the first of these balls that holds it, or else the nearest surface."""
+    opened = np.array([len(radii)])
+    return np.asarray(cover_with(sites, centers[None], radii[None], opened, True).labels[0])

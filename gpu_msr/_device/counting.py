@@ -1,0 +1,69 @@
+"""Launch `count`: one team per candidate, or in rounds of many; see sweeps.h."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._backends import Job
+from .._backends.base import Arguments
+from ..kernels.constants import K
+from .assigning import pass_work
+from .sites import Sites
+
+SHARED_FROM = 1 << 18  # coordinates of all sites; a round costs more than it saves on fewer
+SLICE = 1 << 14  # the coordinates that a team gets at least
+LONG_ITEM = 5e8  # operations
+ROUNDS_PER_LOOK = 8
+
+
+class Counter:
+    """`args` has the arguments that only `count` takes, and `effort` is that of one candidate."""
+
+    def __init__(self, sites: Sites, k: int) -> None:
+        self._sites, self._backend, self._k = sites, sites.backend, k
+        n, d, empty = sites.n, sites.d, sites.backend.empty
+        numbers, whole = empty(1, "f8"), empty(1, "i4")  # one stage needs none of these
+        self.args = {"stage": K.WHOLE, "sweep_slices": 1, "progress": whole, "census_parts": whole}
+        self.args |= {"journals": numbers, "probe_parts": numbers}
+        self.args["widest"] = min(K.MAX_WINDOW, (K.HISTOGRAM // sites.colors).bit_length() - 2)
+        self._work = 16 * pass_work(n + 2048, k, d)
+        # It skips most sites, but tries many steps.
+        self.effort = min(max(200 * k, 1200), 2000) * k * min(k, 10) + n * min(k, 7) * d / 6
+
+    def _slices(self, candidates: int) -> int:
+        """How many teams share a candidate: enough to keep the backend busy and an item short."""
+        sites, teams = self._sites, self._backend.teams
+        if not teams or sites.n * sites.d < SHARED_FROM:
+            return 1
+        blocks = -(-sites.n // K.TILE**2)
+        if candidates * 2 > teams and self._work < LONG_ITEM:
+            return 1
+        wanted = max(4 * teams // candidates, int(self._work / LONG_ITEM), 2)
+        return min(wanted, blocks, sites.n * sites.d // SLICE)
+
+    def count(self, args: Arguments, candidates: int) -> None:
+        """Count the wave that `args` describes, which has at most so many candidates."""
+        if (slices := self._slices(candidates)) > 1:
+            self._count_in_rounds(args, candidates, slices)
+        else:
+            self._backend.dispatch(Job("count", args, self._work, 0, self.effort), candidates)
+
+    def _count_in_rounds(self, args: Arguments, candidates: int, slices: int) -> None:
+        backend, k, d = self._backend, self._k, self._sites.d
+        progress = backend.upload(np.full(candidates, K.UNSTARTED), "i4")
+        args = args | {
+            "sweep_slices": slices,
+            "progress": progress,
+            "journals": backend.empty((candidates, K.JOURNAL, K.ENTRY_FIELDS), "f8"),
+            "probe_parts": backend.empty((candidates, slices, K.ENTRY_FIELDS), "f8"),
+            "census_parts": backend.empty((candidates, K.HISTOGRAM), "i4"),
+        }
+        replay = pass_work(2048, k, d)
+        work = replay + pass_work(self._sites.n // slices, min(k, K.MAX_WINDOW), d)
+        sweep = Job("count", args | {"stage": K.SWEEP}, work, 0, work / 200, slices)
+        merge = Job("count", args | {"stage": K.MERGE}, replay, 0, 2000)
+        backend.dispatch(merge, candidates)
+        while (backend.download(progress) >= 0).any():
+            for _ in range(ROUNDS_PER_LOOK):
+                backend.dispatch(sweep, candidates * slices)
+                backend.dispatch(merge, candidates)

@@ -1,0 +1,259 @@
+"""The arrays of a wave, and a launcher for each of its steps. Nothing here waits for a kernel,
+except `conclude` and the rare events."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends import Job
+from .._base.types import Array, Floats
+from ..kernels.constants import K
+from .assigning import cover, pass_work, slices_of
+from .counting import Counter
+from .enclosing import ball_kernel, ball_scratch
+from .pool import Pool
+from .sites import Sites
+from .watching import watched
+from .working_set import WorkingSet
+
+_PLACE_TYPES = {
+    "slots": "i4", "seats": "i4", "masks": "u8", "excesses": "f8", "verdicts": "i4",
+    "splits": "u8", "steps": "f8", "fates": "i4",
+}  # fmt: skip
+_PAGE_ARRAYS = ("page_children", "page_tries", "page_near_misses")
+_LEAST_ROOM = 256
+
+
+class Record(NamedTuple):
+    """What the host learns of a wave; see record.h."""
+
+    least_bound: float = 0.0
+    deepest: int = 0
+    vacancies: int = 0
+    detour_end: int = 0
+    beam_end: int = 0
+    taken: int = 0
+    tried: int = 0
+    notable: int = 0
+    seated: int = 0
+    children: int = 0
+
+
+class Shares(NamedTuple):
+    """The most candidates in a wave, and of those in its detour and its beam."""
+
+    size: int
+    detour_size: int
+    beam_size: int
+
+
+class Wave:
+    """All kernels take what they need from one set of arguments."""
+
+    def __init__(self, sites: Sites, k: int, outliers: int, eps: float) -> None:
+        self.sites, self._backend, self._k = sites, sites.backend, k
+        self.pool, self.working_set = Pool(sites.backend, k, sites.d, outliers), WorkingSet(sites)
+        self._counter = Counter(sites, k) if sites.colors else None
+        self._slices = slices_of(sites)
+        self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
+        self._places = self._tries = self._orders = 0  # what the arrays have room for
+        self.size = 0
+        self.args: dict[str, Any] = sites.args | (self._counter.args if self._counter else {})
+        self.args |= {
+            "record": self._backend.upload(np.zeros(K.RECORD_FIELDS), "f8"),
+            "key_totals": self._backend.empty(K.KEYS, "i4"),
+            "labels": self._backend.empty(1, "i1"),
+            "labelled": 0,
+            "slices": self._slices,
+            "outliers": outliers,
+            # A ball holds the points within `stretch` radii, so a converged candidate closes its gap.
+            "stretch": 1 + min(eps, 1) / 8,
+        }
+        self._make_room_for_places(1)
+
+    # Effort, per item
+
+    @property
+    def scan_effort(self) -> float:
+        """With `count`, if it runs."""
+        scan = pass_work(self.working_set.seated, self._k, self.sites.d) / 24
+        return scan + (self._counter.effort if self._counter else 0)
+
+    @property
+    def cover_effort(self) -> float:
+        return self._slices * self._cover_work / 12
+
+    @property
+    def extend_effort(self) -> float:
+        """It mostly copies balls."""
+        return 300 + 10 * self._k * (self.sites.d + 4) + self._extend_work / 48
+
+    @property
+    def _support_room(self) -> int:
+        return min(self.pool.d + 2, self.pool.max_symbols + 1)
+
+    @property
+    def _extend_work(self) -> float:
+        room, d = self._support_room, self.pool.d
+        return 20 * (ball_scratch(room, d) + self.pool.max_symbols * d) + 2 * room * room * d
+
+    # Room
+
+    def _make_room_for_places(self, count: int) -> None:
+        if count > self._places:
+            self._places, empty = max(2 * count, _LEAST_ROOM), self._backend.empty
+            pages = -(-self._places // K.WAVE_PAGE)
+            arrays = {name: empty(self._places, kind) for name, kind in _PLACE_TYPES.items()}
+            for name in {"splits", "steps"} & self.args.keys():  # `extend` may have to run again
+                self._backend.copy(arrays[name], self.args[name])
+            self.args |= arrays
+            self.args |= {name: empty(pages, "i4") for name in _PAGE_ARRAYS}
+
+    def _make_room_for_tries(self, count: int) -> None:
+        if count > self._tries:
+            self._tries = rows = max(2 * count, _LEAST_ROOM // self._slices)
+            empty, k, slices = self._backend.empty, self._k, self._slices
+            self.args |= {
+                "tried": empty(rows, "i4"),
+                "tried_places": empty(rows, "i4"),
+                "far2": empty((rows, slices, k), "f8"),
+                "farthest": empty((rows, slices, k), "i4"),
+                "first_open": empty((rows, slices), "i4"),
+                "counts": empty((rows, k, self.sites.colors), "i4"),
+                "wanted": empty((rows, k + 1), "i4"),
+                "findings": empty((rows, K.FINDING_FIELDS), "f8"),
+            }
+
+    def _refresh(self) -> None:
+        self.args |= self.pool.args
+        self.args |= self.working_set.args
+        self.args["seated"] = self.working_set.seated
+
+    def _launch(
+        self, kernel: str, items: int, work: float, effort: float = 0.0, per_candidate: int = 0
+    ) -> None:
+        self._backend.dispatch(Job(kernel, self.args, work, 0, effort, per_candidate), items)
+        if self._backend.watcher:
+            self._show(kernel)
+
+    def _show(self, kernel: str) -> None:
+        if fields := watched(kernel, self._backend, self.args):
+            self._backend.report(kernel, lambda: fields)
+
+    # The steps
+
+    def file(self, last: Record) -> None:
+        """Give the children of the last wave their slots."""
+        if last.children >= self._orders:
+            self._orders = max(2 * last.children, 4 * _LEAST_ROOM)
+            self.args["orders"] = self._backend.empty((self._orders, K.ORDER_FIELDS), "i4")
+        self.args["used"] = self.pool.used
+        if last.children > last.vacancies:
+            self.pool.use(last.children - last.vacancies)
+        self._refresh()
+        self._launch("file", -(-last.taken // K.WAVE_PAGE), 3e4)
+
+    def extend(self, count: int, cutoff: float) -> None:
+        """Make so many of the children that were filed."""
+        self.args["cutoff"] = cutoff
+        self._backend.dispatch(self._extension(self.args), count)
+        if self._backend.watcher and count:
+            slots = self._backend.download(self.args["orders"], count)[:, K.CHILD]
+            self._backend.report("extend", lambda: self.pool.fetch(slots, cutoff))
+
+    def _extension(self, args: dict[str, Any]) -> Job:
+        args["room"] = room = self._support_room
+        kernel, scratch = ball_kernel("extend", self.pool.d), ball_scratch(room, self.pool.d)
+        return Job(kernel, args, self._extend_work, scratch, self.extend_effort)
+
+    def pick(self, shares: Shares, least_bound: float, cutoff: float, deepest: int) -> None:
+        """Take a wave: best first, or with `deepest` from 0 on, depth first."""
+        self.size, used = shares.size, self.pool.used
+        self._make_room_for_places(shares.size)
+        self.args.update(zip(Shares._fields, shares, strict=True))
+        self.args.update(used=used, least_bound=least_bound, cutoff=cutoff, deepest=deepest)
+        pages = -(-used // K.SLOT_PAGE)
+        self._launch("grade", pages, 1e5)
+        self._launch("rank", -(-K.KEYS // K.TILE), 200 * pages)
+        self._launch("take", pages, 1e5)
+
+    def scan(self) -> None:
+        work = pass_work(self.working_set.seated, self._k, self.sites.d)
+        self._launch("scan", self.size, work, work / 24, 1)
+
+    def count(self) -> None:
+        if self._counter:
+            self._counter.count(self.args, self.size)
+            if self._backend.watcher:
+                self._show("count")
+
+    def decide(self, most_tries: int, near_misses: int) -> None:
+        """Give each candidate its fate, and list those that `cover` is to try."""
+        self._make_room_for_tries(most_tries + near_misses)
+        self.args.update(most_tries=most_tries, near_misses=near_misses)
+        pages = -(-self.size // K.WAVE_PAGE)
+        self._launch("decide", pages, 2e4)
+        self._launch("nominate", max(pages, 1), 1e4)
+
+    def cover(self, best_cost: float, closed_gap: float) -> None:
+        tries, slices = self.args["most_tries"] + self.args["near_misses"], self._slices
+        self.args.update(best_cost=best_cost, closed_gap=closed_gap)
+        self._launch("cover", tries * slices, self._cover_work, 0, slices)
+        self._launch("judge", tries, 4 * self._k * (slices + 50 * self.sites.colors + 20), 0, 1)
+
+    def conclude(self) -> Record:
+        """Seat the sites that the wave asks for, and wait for its record."""
+        if self.working_set.make_room(K.NEW_SEATS + self.size * bool(self._counter)):
+            self._refresh()
+        self._launch("conclude", 1, 1e5)
+        least_bound, *counts = self._backend.download(self.args["record"]).tolist()
+        record = Record(least_bound, *map(int, counts))
+        self.working_set.seated = record.seated
+        return record
+
+    # Rare events
+
+    def widen(self, symbols: bool) -> None:
+        self.pool.widen(symbols)
+        self._refresh()
+
+    def findings(self, record: Record) -> Floats:
+        """One row per candidate that was tried; see fate.h."""
+        return self._backend.download(self.args["findings"], record.tried)
+
+    def color_counts(self, record: Record) -> Array:
+        """[candidate that was tried][cluster][colour]"""
+        return self._backend.download(self.args["counts"], record.tried)
+
+    def labels(self, slot: int) -> Array:
+        """The clustering that `cover` makes of a candidate, one label per row."""
+        found = cover(self.sites, self.args, np.array([slot]), labelled=True)
+        return self.sites.row_labels(found.labels[0])
+
+    def new_slot(self) -> int:
+        """A slot for `plant`. No children may be waiting for theirs."""
+        self.pool.use(1)
+        return self.pool.used - 1
+
+    def plant(self, slot: int, witnesses: list[tuple[int, int]], role: int, cutoff: float) -> None:
+        """Make the candidate with these seats and owners. It may die on the way."""
+        pool, backend = self.pool, self._backend
+        while pool.max_symbols <= len(witnesses):
+            pool.widen(symbols=True)
+        # It takes turns with a borrowed slot as parent and child.
+        both = slot, self.new_slot()
+        slots = [both[(len(witnesses) - i) % 2] for i in range(len(witnesses) + 1)]
+        pool.put_empty_string(slots[0])
+        pool.mark(slot, role)
+        self._refresh()
+        if witnesses:
+            orders = np.zeros((len(witnesses), K.ORDER_FIELDS), np.int32)
+            orders[:, K.PARENT], orders[:, K.CHILD] = slots[:-1], slots[1:]
+            orders[:, [K.SEAT, K.CHOICE]] = witnesses
+            args = self.args | {"orders": backend.upload(orders, "i4"), "cutoff": cutoff}
+            job = self._extension(args)
+            for i in range(len(witnesses)):
+                backend.dispatch(job, i + 1, i)
+        pool.use(-1)

@@ -1,0 +1,59 @@
+"""The sites that candidates are scanned on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._backends import Job
+from .._base.types import Array
+from ..kernels.constants import K
+from .sites import Sites, aligned_zeros
+
+FIRST_SEATS = 256
+
+
+class WorkingSet:
+    """It only grows, so a seat keeps its meaning. seating.h adds to it."""
+
+    def __init__(self, sites: Sites) -> None:
+        self._sites, self._backend = sites, sites.backend
+        self.seated = self._room = 0
+        copies = np.ones(1) if sites.copies is None else sites.copies
+        self.args = {
+            "merged": int(sites.copies is not None),
+            "site_copies": self._backend.upload(copies, "i4"),
+        }
+        self.make_room(FIRST_SEATS)
+
+    def make_room(self, more: int) -> bool:
+        """Make sure that so many more sites can be seated. Returns whether `args` has changed."""
+        needed, backend, d = min(self.seated + more, self._sites.n), self._backend, self._sites.d
+        if needed <= self._room:
+            return False
+        tiles = -(-min(max(needed, 2 * self._room), self._sites.n) // K.TILE)
+        self._room = tiles * K.TILE
+        longer = {
+            "rows": backend.empty((self._room, d), "f8"),
+            "seat_tiles": backend.upload(aligned_zeros((tiles, d, K.TILE)), "f8"),
+            "copies": backend.empty(self._room, "i4"),
+            "sites": backend.empty(self._room, "i4"),
+        }
+        for name in longer.keys() & self.args.keys():
+            backend.copy(longer[name], self.args[name])
+        self.args |= longer
+        return True
+
+    def seat_rows(self, rows: Array) -> Array:
+        """The seats of some rows' sites, which are added where they are new."""
+        if not len(rows):
+            return rows
+        sites, backend = self._sites, self._backend
+        self.make_room(len(rows))
+        listed = backend.upload(np.array(sites.of(rows), np.int32), "i4")
+        args = self.args | {"d": sites.d, "tiles": sites.args["tiles"], "seated": self.seated}
+        work = len(rows) * (self.seated + len(rows) + 8 * sites.d)
+        backend.run(Job("seat", args | {"length": len(rows), "listed": listed}, work), 1)
+        seats = backend.download(listed)
+        backend.report("seat", lambda: {"seats": seats})
+        self.seated = max(self.seated, int(seats.max()) + 1)
+        return seats

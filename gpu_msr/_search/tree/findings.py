@@ -1,0 +1,57 @@
+"""What the host does about a clustering that a wave has found."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._base.types import Array, Floats
+from ..._device.wave import Record, Wave
+from ..._model.drops import fewest_drops
+from ..._model.problem import Problem
+from ..._model.trimming import UndecidedError
+from ..._run import incumbent
+from ..._run.incumbent import Incumbent
+from ...kernels.constants import K
+from .postponed import Postponed
+
+
+def _in_order(findings: Floats, flag: int, by: int) -> Array:
+    rows = np.flatnonzero(findings[:, flag])
+    return rows[np.argsort(findings[rows, by], kind="stable")]
+
+
+class Findings:
+    """`unresolved` is the least bound of a candidate that float64 could not close."""
+
+    def __init__(self, problem: Problem, wave: Wave, best: Incumbent, closed_gap: float) -> None:
+        self._problem, self._wave, self._best, self._closed_gap = problem, wave, best, closed_gap
+        self.postponed = Postponed(best)
+        self.unresolved = math.inf
+
+    def examine(self, record: Record) -> None:
+        findings = self._wave.findings(record)
+        self._improve(record, findings)
+        for found in findings[_in_order(findings, K.IS_BLURRED, K.ITS_BOUND)].tolist():
+            if found[K.ITS_BOUND] >= min(self.unresolved, self._best.cost / self._closed_gap):
+                break
+            if self._best.made_valid(self._wave.labels(int(found[K.ITS_SLOT]))) is not None:
+                self.unresolved = found[K.ITS_BOUND]
+
+    def _improve(self, record: Record, findings: Floats) -> None:
+        """Make the cheapest valid clustering the incumbent, if any is better."""
+        problem, rules = self._problem, self._problem.rules
+        better = _in_order(findings, K.IS_BETTER, K.ITS_COST)
+        if rules.active and problem.outliers and len(better):  # the kernel's test is rougher
+            counts = self._wave.color_counts(record)[better]
+            kept = rules.sizes(counts) - fewest_drops(rules, counts, problem.outliers)
+            better = better[kept.sum(1) + problem.outliers >= len(problem.points)]
+        for found in findings[better].tolist():
+            labels, cost = self._wave.labels(int(found[K.ITS_SLOT])), found[K.ITS_COST]
+            try:
+                if self._best.take(labels, cost, incumbent.PATIENCE):
+                    return
+            except UndecidedError:
+                if found[K.IS_FINAL]:
+                    self.postponed.add(found[K.ITS_BOUND], labels, cost)

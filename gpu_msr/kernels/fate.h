@@ -1,0 +1,203 @@
+// What becomes of each candidate of a wave.
+//
+// decide: its fate, from what `scan` and `count` have found. One team per page of the wave.
+// nominate: list those that go through `cover`. One team per page of the wave.
+// judge: what `cover` has found for one of those. One lane each.
+#pragma once
+#include "count.h"
+#include "scan.h"
+
+#define DECIDE_ARGS(X)         \
+    X(const double*, record)   \
+    X(const int*, slots)       \
+    X(const double*, excesses) \
+    X(int, colors)             \
+    X(const int*, verdicts)    \
+    X(const Mask*, splits)     \
+    X(const double*, steps)    \
+    X(double, cutoff)          \
+    X(double*, bounds)         \
+    X(int*, seats)             \
+    X(Mask*, masks)            \
+    X(int*, fates)             \
+    X(int*, page_children)     \
+    X(int*, page_tries)        \
+    X(int*, page_near_misses)
+
+// Each page also gets its number of children and of tries, and its near miss: the place of the
+// branching candidate with the least excess, or -1. With `colors` 0, `count` has not run.
+struct Decide {
+    DECIDE_ARGS(AS_FIELD)
+    struct Shared {};
+
+    HOT int items() const { return wave_pages(record); }
+
+    HOT Fate fate_of(int place) const {
+        const bool covered = seats[place] == COVERED;
+        if (!colors) return covered ? FINAL : BRANCH;
+        const int verdict = verdicts[place];
+        if (verdict == PASSED) return BRANCH;
+        if (verdict == RAISED) {
+            double& bound = bounds[slots[place]];
+            bound = greater(bound, steps[place]);
+            if (bound >= cutoff) masks[place] = 0;
+            return covered ? AGAIN : BRANCH;
+        }
+        seats[place] = -1, masks[place] = splits[place];  // a free site gets its seat later
+        if (!covered || (verdict == SPLIT && !splits[place])) return BRANCH;
+        return verdict == SETTLED ? FINAL : TRY;
+    }
+
+    HOT void run(int page, Shared&) const {
+        const int begin = page * WAVE_PAGE, end = fewer(int(record[TAKEN]), begin + WAVE_PAGE);
+        int children = 0, tries = 0, nearest = end;
+        double least = HUGE_VALUE;
+        for (int place = begin + lane(); place < end; place += LANES) {
+            const int fate = fates[place] = fate_of(place);
+            tries += fate >= TRY;
+            children += choices_in(masks[place]);
+            if (excesses[place] < least && excesses[place] >= 0 && masks[place])
+                least = excesses[place], nearest = place;
+        }
+        children = team_sum(children), tries = team_sum(tries);
+        nearest = team_least(least == team_least(least) ? nearest : end);
+        if (lane()) return;
+        page_children[page] = children, page_tries[page] = tries;
+        page_near_misses[page] = nearest < end ? nearest : -1;
+    }
+};
+
+#define NOMINATE_ARGS(X)       \
+    X(const int*, slots)       \
+    X(const double*, excesses) \
+    X(const int*, page_tries)  \
+    X(int, most_tries)         \
+    X(int, near_misses)        \
+    X(int, k)                  \
+    X(int, colors)             \
+    X(int*, page_near_misses)  \
+    X(int*, fates)             \
+    X(int*, tried)             \
+    X(int*, tried_places)      \
+    X(int*, counts)            \
+    X(double*, record)
+
+// The tries beyond `most_tries` wait for another wave, so they must have no children. A few near
+// misses are tried as well, because the sites that they miss make better branching points.
+struct Nominate {
+    NOMINATE_ARGS(AS_FIELD)
+    struct Shared {};
+
+    HOT int items() const { return more(wave_pages(record), 1); }
+
+    HOT void enlist(int nth, int place) const {
+        tried[nth] = slots[place], tried_places[nth] = place;
+        for (int i = 0; i < k * colors; ++i) counts[at(nth, k * colors) + i] = 0;
+    }
+
+    // Returns how many are tried in all.
+    HOT int add_near_misses(int count) const {
+        const int pages = wave_pages(record);
+        for (const int most = count + near_misses; count < most; ++count) {
+            int best = -1;
+            for (int page = 0; page < pages; ++page) {
+                const int place = page_near_misses[page];
+                if (place >= 0 && (best < 0 || excesses[place] < excesses[best])) best = place;
+            }
+            if (best < 0) break;
+            enlist(count, best);
+            page_near_misses[best / WAVE_PAGE] = -1;
+        }
+        return count;
+    }
+
+    HOT void run(int page, Shared&) const {
+        const int begin = page * WAVE_PAGE, end = fewer(int(record[TAKEN]), begin + WAVE_PAGE);
+        if (begin < end && page_tries[page]) {
+            int next = sum_of_first(page_tries, page);
+            for (int place = begin + lane(); place - lane() < end; place += LANES) {
+                const bool wants = place < end && fates[place] >= TRY;
+                const int nth = claim(next, wants);
+                if (wants && nth < most_tries) enlist(nth, place);
+                if (wants && nth >= most_tries) fates[place] = AGAIN;
+            }
+        }
+        if (page) return;
+        const int tries = fewer(sum_of_first(page_tries, wave_pages(record)), most_tries);
+        if (lane() == 0) record[TRIED] = add_near_misses(tries);
+    }
+};
+
+#define JUDGE_ARGS(X)           \
+    POOL_ARGS(X)                \
+    X(const double*, record)    \
+    X(const int*, tried)        \
+    X(const int*, tried_places) \
+    X(const double*, bounds)    \
+    X(int, slices)              \
+    X(const double*, far2)      \
+    X(const int*, farthest)     \
+    X(const int*, first_open)   \
+    X(const int*, counts)       \
+    X(int, colors)              \
+    X(const double*, rules)     \
+    X(int, min_size)            \
+    X(int, outliers)            \
+    X(double, stretch)          \
+    X(double, best_cost)        \
+    X(double, closed_gap)       \
+    X(int*, fates)              \
+    X(Mask*, masks)             \
+    X(int*, page_children)      \
+    X(int*, wanted)             \
+    X(double*, findings)
+
+// One row of `findings`. A clustering that may be valid IS_BETTER if it beats the incumbent. It
+// IS_BLURRED if it is final, and yet its cost is more than `closed_gap` times its bound: its balls
+// have converged, so that can only come from rounding their centres.
+enum { ITS_SLOT, ITS_BOUND, ITS_COST, IS_FINAL, IS_BETTER, IS_BLURRED, FINDING_FIELDS };
+
+// One row of `wanted` has each cluster's farthest site if that sticks out, and then the site that
+// sends the candidate back to be scanned again; -1 stands for none.
+struct Judge {
+    JUDGE_ARGS(AS_FIELD)
+
+    HOT int items() const { return int(record[TRIED]); }
+
+    HOT bool may_be_valid(int item, const Candidate& c) const {
+        double left_out = c.head[SPENT];
+        for (int j = 0; colors && j < c.head[OPENED]; ++j) {
+            const int* has = counts + (at(item, k) + j) * colors;
+            left_out += least_drops(rules, colors, has, has, min_size);
+        }
+        return c.head[OPENED] && left_out <= outliers;
+    }
+
+    HOT void run(int item, Private) const {
+        const int slot = tried[item], place = tried_places[item], fate = fates[place];
+        const Candidate c(*this, slot);
+        const long long first = at(item, slices);
+        double cost = 0;
+        for (int j = 0; j < k; ++j) {
+            long long top = first * k + j;
+            for (long long slice = first + 1; slice < first + slices; ++slice)
+                if (far2[slice * k + j] > far2[top]) top = slice * k + j;
+            cost += sqrt(greater(far2[top], 0.0));
+            const bool sticks_out = far2[top] >= 0 && far2[top] > c.hold2(j, stretch);
+            wanted[at(item, k + 1) + j] = sticks_out ? farthest[top] : -1;
+        }
+        int open = -1;
+        for (int slice = 0; fate >= TRY && slice < slices && open < 0; ++slice)
+            open = first_open[first + slice];
+        wanted[at(item, k + 1) + k] = open;
+        if (open >= 0) {
+            atomic_add(page_children + place / WAVE_PAGE, -choices_in(masks[place]));
+            fates[place] = AGAIN, masks[place] = 0;
+        }
+        const bool valid = may_be_valid(item, c), last = fate == FINAL && open < 0;
+        double* found = findings + at(item, FINDING_FIELDS);
+        found[ITS_SLOT] = slot, found[ITS_BOUND] = bounds[slot], found[ITS_COST] = cost;
+        found[IS_FINAL] = last, found[IS_BETTER] = valid && cost < best_cost;
+        found[IS_BLURRED] = valid && last && cost > bounds[slot] * closed_gap;
+    }
+};

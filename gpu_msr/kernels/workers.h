@@ -1,0 +1,53 @@
+// Who works on a ball: one lane, or from WIDE dimensions on a whole team.
+//
+// Both offer the same three loops. `sum` and `each` give coordinate t to the same lane every time,
+// so a vector needs no barrier between them. The two add in different orders, and the choice
+// depends on nothing but the dimension.
+#pragma once
+#include "common.h"
+
+constexpr int WIDE = 32;
+
+struct OneLane {
+    using Numbers = Private;
+
+    template <class Term>
+    static HOT double sum(int count, Term term) {
+        double sum = 0;
+        for (int t = 0; t < count; ++t) sum += term(t);
+        return sum;
+    }
+
+    template <class Step>
+    static HOT void each(int begin, int end, Step step) {
+        for (int i = begin; i < end; ++i) step(i);
+    }
+
+    template <class Step>
+    static HOT void once(Step step) {
+        step();
+    }
+};
+
+struct OneTeam {
+    using Numbers = double*;
+
+    template <class Term>
+    static HOT double sum(int count, Term term) {
+        return folded_sum(count, term);
+    }
+
+    template <class Step>
+    static HOT void each(int begin, int end, Step step) {
+        barrier();
+        for (int i = begin + lane(); i < end; i += LANES) step(i);
+        barrier();
+    }
+
+    template <class Step>
+    static HOT void once(Step step) {
+        barrier();
+        if (lane() == 0) step();
+        barrier();
+    }
+};

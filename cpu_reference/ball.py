@@ -20,6 +20,7 @@ class Balls:
     ) -> None:
         self.rows, self.cluster, self.size = rows, cluster, size.copy()
         self.symbol, self.weight = symbols.copy(), weights.copy()
+        self.on_sphere = ON_SPHERE
         self.offset = np.zeros((len(size), rows.shape[1]))
         self.radius2, self.certain2, self.residue = np.zeros((3, len(size)))
 
@@ -118,7 +119,7 @@ class Balls:
         worst = np.arange(len(on)), violations.argmax(1)
         used = np.arange(self.symbol.shape[1]) < self.size[on, None]
         fresh = ~(used & (self.symbol[on] == witnesses[worst][:, None])).any(1)
-        violated = violations[worst] > ON_SPHERE * abs(self.radius2[on])
+        violated = violations[worst] > self.on_sphere * abs(self.radius2[on])
         self.residue[on] = np.where(violated, violations[worst], 0.0)
         return witnesses[worst], np.where(fresh, self.residue[on], 0.0)
 

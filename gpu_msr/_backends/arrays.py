@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,13 @@ from .._base.types import Array
 
 Shape = int | tuple[int, ...]
 _NOTHING = np.empty(0)
+
+
+def aligned_empty(shape: tuple[int, ...]) -> Array:
+    """Numbers that start on a cache line, because a vector load that crosses one costs two."""
+    memory = np.empty(math.prod(shape) + 8)
+    skipped = -addressof(c_char.from_buffer(memory)) % 64 // 8
+    return memory[skipped : skipped - 8].reshape(shape)
 
 
 class DeviceArray:
@@ -33,7 +42,11 @@ class DeviceArray:
         return self.shape[0]
 
     def put_on_host(self, values: Array) -> None:
-        self.host, self.address = values, values.ctypes.data
+        self.host = values
+        try:
+            self.address = addressof(c_char.from_buffer(values))  # several times as quick
+        except (TypeError, ValueError):  # it is read-only, or empty
+            self.address = values.ctypes.data
 
     def drop_from_host(self) -> None:
         self.host, self.address = _NOTHING, 0

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .._base.clock import Clock
 from .._base.types import Array
 from .._errors import BackendError
-from .arrays import DeviceArray, Shape
+from ..kernels.constants import K
+from .arrays import DeviceArray, Shape, aligned_empty
 
 Arguments = dict[str, Any]
 Fields = dict[str, Array]
@@ -96,7 +97,7 @@ class Backend(ABC):
         self.allocate(array)
         return array
 
-    def upload(self, values: Array, dtype: DTypeLike) -> DeviceArray:
+    def upload(self, values: ArrayLike, dtype: DTypeLike) -> DeviceArray:
         """On the host, the array may be `values` itself."""
         values = np.ascontiguousarray(values, dtype)
         array = DeviceArray(values.shape, values.dtype)
@@ -128,7 +129,9 @@ class Backend(ABC):
     # What those come down to, here for the host
 
     def allocate(self, array: DeviceArray) -> None:
-        array.put_on_host(np.empty(array.shape, array.dtype))
+        shape, dtype = array.shape, array.dtype
+        tiles = len(shape) == 3 and shape[2] == K.TILE and dtype == np.float64
+        array.put_on_host(aligned_empty(shape) if tiles else np.empty(shape, dtype))
 
     def adopt(self, array: DeviceArray, values: Array) -> None:
         array.put_on_host(values)

@@ -8,10 +8,12 @@ from .types import Array, Floats
 
 
 def scatter(n: int, count: int) -> Array:
-    """About `count` of the numbers below n, sorted, and spread without a period."""
+    """`count` of the numbers below n, or all: one of each equal part, without a period."""
     if count >= n:
         return np.arange(n)
-    return np.unique((np.arange(count) * 0.6180339887498949 % 1 * n).astype(np.intp))
+    edges = np.arange(count + 1) * n // count
+    turns = np.arange(count) * 40503 & 0xFFFF  # by the golden ratio, in 16 bits
+    return np.asarray(edges[:-1] + (turns * (edges[1:] - edges[:-1]) >> 16))
 
 
 def distinct_rows(points: Floats) -> Array:
@@ -51,19 +53,22 @@ def near_rim(excess: Floats, width: Floats | float) -> Floats:
 
 def single_linkage(points: Floats) -> list[tuple[int, int]]:
     """The children of tree nodes n, n + 1, ..., where nodes below n are the points."""
-    n = len(points)
-    apart2 = sum(np.square(column[:, None] - column) for column in points.T)
-    assert isinstance(apart2, np.ndarray)
-    edges, reach2, via, last = [], np.full(n, np.inf), np.zeros(n, np.intp), 0
-    for _ in range(n - 1):  # Prim's spanning tree
-        apart2[:, last] = reach2[last] = np.inf
-        via[apart2[last] < reach2] = last
-        np.minimum(reach2, apart2[last], out=reach2)
-        last = int(reach2.argmin())
-        edges.append((float(reach2[last]), int(via[last]), last))
-    top, joins = np.arange(n), []  # type: ignore[var-annotated]
-    for _, a, b in sorted(edges):
-        pair = int(top[a]), int(top[b])
-        top[(top == pair[0]) | (top == pair[1])] = n + len(joins)
-        joins.append(pair)
+    n, d = points.shape
+    apart2, step = np.empty((n, n)), max(2**16 // (n * d), 1)
+    for begin in range(0, n, step):
+        steps = points[begin : begin + step, None] - points
+        apart2[begin : begin + step] = np.einsum("ijk,ijk->ij", steps, steps)
+    # Kruskal's method, on both halves of the table.
+    firsts, seconds = np.divmod(np.argsort(apart2, axis=None, kind="stable"), n)
+    upper = firsts < seconds
+    top, below = list(range(n)), [[point] for point in range(n)]
+    joins: list[tuple[int, int]] = []
+    for a, b in zip(firsts[upper].tolist(), seconds[upper].tolist(), strict=True):
+        if top[a] != top[b]:
+            joins.append((top[a], top[b]))
+            below.append(below[top[a]] + below[top[b]])
+            for point in below[-1]:
+                top[point] = len(below) - 1
+            if len(joins) == n - 1:
+                break
     return joins

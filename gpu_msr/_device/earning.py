@@ -55,7 +55,7 @@ class Ground:
     ) -> None:  # fmt: skip
         self.backend, self.outliers, self.counted = backend, outliers, counted
         self.moat = moat
-        self.places = sites.rows if places is None else places
+        self.places = sites.places if places is None else places
         self.n, self.d = self.places.shape
         # Without outliers a site must be covered whatever its rows, so it counts as one.
         copies = sites.copies if outliers else None

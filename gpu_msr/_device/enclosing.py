@@ -1,22 +1,25 @@
 """Exact minimum enclosing balls of labelled points, by Clarkson's method.
 
-Enclose a sample of each cluster, add the points that stick out, and repeat. A ball's support has
-at most d + 1 points and every round gains one of them, so a few passes over the data suffice.
+Enclose some points of each cluster, add those that stick out farthest in each slice of the rows, and
+repeat. A ball's support has at most d + 1 points, so a few passes over the data suffice.
 """
 
 from __future__ import annotations
 
 import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from .._backends import Backend, DeviceArray, Job
-from .._base.rows import distinct_rows, scatter
+from .._base.rows import distinct_rows, largest, scatter
 from .._base.types import Array, Floats
 from ..kernels.constants import K
 
 _SLIVER = 1 + 2.0**-36  # a point that sticks out by less is on the sphere
+_TINY = 2.0**-1000  # smaller squares have lost their digits
+SLICES, LONGEST_SLICE = 512, 1 << 15  # so many, unless each would then have more coordinates
 
 
 class Balls(NamedTuple):
@@ -42,18 +45,23 @@ def ball_kernel(name: str, d: int) -> str:
 
 
 def enclose_lists(
-    backend: Backend, rows: DeviceArray, members: Array, sizes: Array
+    backend: Backend, rows: DeviceArray, members: Array, sizes: Array, roughness: float = 0.0
 ) -> tuple[Floats, Floats]:
-    """The centres and certain radii of consecutive, non-empty lists of `members`."""
-    d, longest = rows.shape[1], int(sizes.max())
+    """The centres and certain radii of consecutive, non-empty lists of `members`.
+
+    With some `roughness`, a point may stick out by that share of the squared radius.
+    """
+    lengths = sizes.tolist()
+    d, longest = rows.shape[1], max(lengths)
     room = min(d + 2, longest + 1)
     centers, radii = backend.empty((len(sizes), d), "f8"), backend.empty(len(sizes), "f8")
     args = {
         "rows": rows,
         "d": d,
         "members": backend.upload(members * K.OWNERS, "i4"),
-        "starts": backend.upload(np.append(0, np.cumsum(sizes)), "i4"),
+        "starts": backend.upload([0, *accumulate(lengths)], "i4"),
         "room": room,
+        "roughness": roughness,
         "patience": K.HUGE_VALUE,
         "centers": centers,
         "radii": radii,
@@ -73,49 +81,84 @@ class Encloser:
         self._backend, self.points = backend, points
         self.rows = backend.upload(points, "f8")
 
-    def _measure(self, labels: DeviceArray, centers: Floats) -> Floats:
+    def distances2(self, labels: Array, centers: Floats) -> Floats:
+        """Each point's squared distance from the centre of its label."""
         backend, (n, d) = self._backend, self.points.shape
-        args = {"rows": self.rows, "d": d, "labels": labels, "far2": backend.empty(n, "f8")}
-        args["centers"] = backend.upload(centers, "f8")
+        args = {"rows": self.rows, "d": d, "far2": backend.empty(n, "f8")}
+        args |= {"labels": backend.upload(labels, "i1"), "centers": backend.upload(centers, "f8")}
         backend.run(Job("measure", args, 10 * d, per_candidate=0), n)
         far2 = backend.download(args["far2"])
         backend.report("measure", lambda: {"far2": far2})
         return far2
 
-    def distances2(self, labels: Array, centers: Floats) -> Floats:
-        """Each point's squared distance from the centre of its label."""
-        return self._measure(self._backend.upload(labels, "i1"), centers)
+    def _outermost(self, labels: DeviceArray, centers: Floats) -> tuple[Array, Floats]:
+        """[slice][cluster]: the farthest row from the centre and its squared distance, or -1."""
+        backend, (n, d), m = self._backend, self.points.shape, len(centers)
+        slice_rows = min(-(-n // SLICES), max(LONGEST_SLICE // d, 16))
+        slices = -(-n // slice_rows)
+        args = {"rows": self.rows, "d": d, "points": n, "slice_rows": slice_rows, "clusters": m}
+        args |= {"labels": labels, "centers": backend.upload(centers, "f8")}
+        args["farthest"], args["far2"] = (backend.empty((slices, m), t) for t in ("i4", "f8"))
+        backend.run(Job("outermost", args, slice_rows * (8 * d + 30), per_candidate=0), slices)
+        found = backend.download(args["farthest"]), backend.download(args["far2"])
+        backend.report("outermost", lambda: {"farthest": found[0], "far2": found[1]})
+        return found
 
-    def balls(self, labels: Array) -> Balls:
-        """The ball of each label 0..max, at the origin for an unused one; -1 is no cluster."""
+    def far_rows(self, center: Floats, count: int) -> Array:
+        """Up to so many rows that lie far from a centre, farthest first."""
+        alike = self._backend.upload(np.zeros(len(self.points), np.int8), "i1")
+        rows, far2 = self._outermost(alike, center[None])
+        return rows[largest(far2[:, 0], count), 0]
+
+    def _enclose(self, chosen: Array, labels: Array, centers: Floats) -> Floats:
+        """Move the centres to those of some rows, and return these rows' squared distances."""
+        owners = labels[chosen]
+        sizes = np.bincount(owners, minlength=len(centers))
+        members, used = chosen[np.argsort(owners, kind="stable")], sizes.nonzero()[0]
+        centers[used] = enclose_lists(self._backend, self.rows, members, sizes[used])[0]
+        steps = self.points.take(chosen, 0) - centers.take(owners, 0)
+        return np.asarray(np.einsum("ij,ij->i", steps, steps))
+
+    def balls(self, labels: Array, near: Floats | None = None) -> Balls:
+        """The ball of each label 0..max, at the origin for an unused one; -1 is no cluster.
+
+        Centres that are `near` the right ones save a pass.
+        """
         (n, d), m = self.points.shape, int(labels.max()) + 1
-        centers, reach2 = np.zeros((m, d)), np.full(m + 1, -1.0)
-        reach2[m] = math.inf  # that of label -1
-        on_device = self._backend.upload(labels, "i1")
-        batch = max(256, 2 * math.isqrt(n * min(d, 8) // 2))
-        chosen = near = scatter(n, batch)
-        while m:
+        centers, on_device = np.zeros((m, d)), self._backend.upload(labels, "i1")
+        if not m:
+            return Balls(centers, np.zeros(0), np.zeros(0, int))
+        most = m * (32 + 4 * min(d, 64))  # the rows that join in a round
+        if near is None or n <= SLICES:
+            chosen = scatter(n, SLICES)
             chosen = chosen[labels[chosen] >= 0]
-            sizes = np.bincount(labels[chosen], minlength=m)
+        else:
+            rows, far2 = self._outermost(on_device, near[:m])
+            chosen = _farthest_of(rows, far2, far2.max(0), far2 >= 0, most)
+        while True:
+            reach2, own2 = np.full(m, -1.0), np.zeros(0)
             if len(chosen):
-                members = chosen[np.argsort(labels[chosen], kind="stable")]
-                found = enclose_lists(self._backend, self.rows, members, sizes[sizes > 0])
-                centers[sizes > 0] = found[0]
-            far2 = self._measure(on_device, centers)
-            reach2[:m] = -1.0
-            np.maximum.at(reach2, labels[chosen], far2[chosen])
-            near = np.flatnonzero(far2 > (reach2 / _SLIVER).take(labels))
-            outside = near[far2[near] > reach2[labels[near]] * _SLIVER]
-            if not len(outside):
-                np.maximum.at(reach2, labels[near], far2[near])
+                own2 = self._enclose(chosen, labels, centers)
+                np.maximum.at(reach2, labels[chosen], own2)
+            rows, far2 = self._outermost(on_device, centers)
+            top2, outside = far2.max(0), far2 > np.maximum(reach2 * _SLIVER + _TINY, -0.5)
+            if not outside.any():
                 break
-            chosen = np.union1d(chosen, outside[scatter(len(outside), 2 * batch)])
-        if len(near) > (most := m * (d + 1)):  # copies must not crowd out the support
-            near = np.intersect1d(near, chosen, assume_unique=True)
-            near = near[distinct_rows(self.points[near])]
-        return Balls(
-            centers, np.sqrt(np.maximum(reach2[:m], 0)), near[scatter(len(near), 2 * most)]
-        )
+            chosen = np.concatenate([chosen, _farthest_of(rows, far2, top2, outside, most)])
+        rim = chosen[own2 * _SLIVER > reach2[labels[chosen]]]
+        if len(rim) > (support := m * (d + 1)):  # copies must not crowd out the support
+            rim = rim[distinct_rows(self.points[rim])]
+            rim = rim[scatter(len(rim), 2 * support)]
+        return Balls(centers, np.sqrt(np.maximum(top2, 0)), rim)
+
+
+def _farthest_of(rows: Array, far2: Floats, top2: Floats, among: Array, count: int) -> Array:
+    """Of some results of `outermost`, those that come nearest to their cluster's farthest."""
+    rows = rows[among]
+    if len(rows) <= count:
+        return rows
+    shares = (far2 + _TINY)[among] / (top2 + _TINY)[among.nonzero()[1]]
+    return rows[largest(shares, count)]
 
 
 def balls_at_any_scale(backend: Backend, points: Floats, labels: Array) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from .._backends import Job
 from .._base.types import Array
 from ..kernels.constants import K
-from .sites import Sites, aligned_zeros
+from .sites import Sites
 
 FIRST_SEATS = 256
 
@@ -34,10 +34,11 @@ class WorkingSet:
         self._room = tiles * K.TILE
         longer = {
             "rows": backend.empty((self._room, d), "f8"),
-            "seat_tiles": backend.upload(aligned_zeros((tiles, d, K.TILE)), "f8"),
+            "seat_tiles": backend.empty((tiles, d, K.TILE), "f8"),
             "copies": backend.empty(self._room, "i4"),
             "sites": backend.empty(self._room, "i4"),
         }
+        backend.write(longer["seat_tiles"], 0, np.zeros((tiles, d, K.TILE)))  # garbage can be slow
         for name in longer.keys() & self.args.keys():
             backend.copy(longer[name], self.args[name])
         self.args |= longer

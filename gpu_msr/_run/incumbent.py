@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .._backends import Backend
 from .._base.clock import Clock
-from .._base.types import Array
+from .._base.types import Array, Floats
 from .._device.enclosing import Balls, Encloser
 from .._model.problem import Problem
 from .._model.scaling import RESOLUTION
@@ -28,7 +28,7 @@ class Incumbent:
     """Starts from valid `labels`, and only ever takes better valid ones."""
 
     def __init__(self, problem: Problem, labels: Array, backend: Backend, clock: Clock) -> None:
-        self._problem, self._clock = problem, clock
+        self._problem, self._backend, self._clock = problem, backend, clock
         self.encloser = Encloser(backend, problem.points)
         began = clock.seconds
         balls = self.encloser.balls(labels)
@@ -46,15 +46,18 @@ class Incumbent:
         """The labels less the rows that the constraints need dropped, if there is room."""
         return trim(self._problem.rules, labels, self._problem.outliers, self._clock, patience)
 
-    def offer(self, labels: Array) -> Balls | None:
-        """Take a clustering if it is better. Returns its balls, or None if it seems not valid."""
+    def offer(self, labels: Array, near: Floats | None = None) -> Balls | None:
+        """Take a clustering if it is better. Returns its balls, or None if it seems not valid.
+
+        `near` is as in `Encloser.balls`.
+        """
         try:
             valid = self.made_valid(labels, PATIENCE)
         except UndecidedError:
             return None
         if valid is None:
             return None
-        balls = self.encloser.balls(valid)
+        balls = self.encloser.balls(valid, near)
         if balls.cost < self.cost:
             self._best = _Best(balls.cost, valid, balls)
         return balls

@@ -23,6 +23,7 @@ struct Ball {
     double radius2 = 0, certain2 = 0;  // r^2 as computed, and less its rounding margin
     double residue = 0;                // the worst violation that `converge` has left
     double patience = HUGE_VALUE;      // the operations after which it gives up, as STUCK
+    double on_sphere = ON_SPHERE;
     Numbers symbol, weight, share, norm, offset, basis, factor;
 
     // `scratch` needs room * (room + d + 4) + d numbers, for a support of up to `room` points.
@@ -156,7 +157,7 @@ struct Ball {
         evaluate();
         for (int round = 0; round < 64 + 16 * fewer(count, d); ++round) {
             const double* anchor = point(0);
-            double worst = ON_SPHERE * fabs(radius2);
+            double worst = on_sphere * fabs(radius2);
             int entering = -1;
             for (int w = 0; w < count; ++w) {
                 const double* p = rows + at(seat_of(witnesses[w]), d);

@@ -1,6 +1,5 @@
 // enclose: the centre of the minimum enclosing ball of a list of points. One lane per list.
 // enclose_wide: the same in high dimensions. One team per list.
-// measure: each point's squared distance from the centre of its cluster. One lane per point.
 #pragma once
 #include "ball.h"
 
@@ -10,6 +9,7 @@
     X(const int*, members) \
     X(const int*, starts)  \
     X(int, room)           \
+    X(double, roughness)   \
     X(double, patience)    \
     X(double*, centers)    \
     X(double*, radii)
@@ -21,30 +21,15 @@ template <class Workers>
 struct Enclose {
     ENCLOSE_ARGS(AS_FIELD)
 
-    // `members` holds symbols with owner 0. The radius written is a lower bound.
+    // `members` holds symbols with owner 0. The radius written is a lower bound, and a point may
+    // stick out by `roughness` of its square.
     HOT void run(int item, typename Workers::Numbers scratch) const {
         Ball<Workers> ball(rows, d, room, scratch);
         const int* first = members + starts[item];
-        ball.patience = patience;
+        ball.patience = patience, ball.on_sphere += roughness;
         ball.start_at(first[0]);
         ball.converge(first, starts[item + 1] - starts[item], 0x1p490, false);
         Workers::each(0, d, [&](int t) { centers[at(item, d) + t] = ball.center(t); });
         Workers::once([&] { radii[item] = ball.patience > 0 ? ball.radius() : GAVE_UP; });
-    }
-};
-
-#define MEASURE_ARGS(X)       \
-    X(const double*, rows)    \
-    X(int, d)                 \
-    X(const Label*, labels)   \
-    X(const double*, centers) \
-    X(double*, far2)
-
-struct Measure {
-    MEASURE_ARGS(AS_FIELD)
-
-    HOT void run(int item, Private) const {
-        const int j = labels[item];
-        far2[item] = j < 0 ? 0.0 : distance2(rows + at(item, d), centers + at(j, d), d);
     }
 };

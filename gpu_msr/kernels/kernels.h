@@ -4,6 +4,7 @@
 //   LANE       a lane, with scratch memory
 //   WIDE_TEAM  a team, with scratch memory
 #pragma once
+#include "arranging.h"
 #include "count.h"
 #include "cover.h"
 #include "earn.h"
@@ -13,6 +14,7 @@
 #include "filing.h"
 #include "frontier.h"
 #include "holding.h"
+#include "measure.h"
 #include "scan.h"
 #include "seating.h"
 #include "selection.h"
@@ -35,6 +37,11 @@
     LANE(enclose, Enclose<OneLane>, ENCLOSE_ARGS)           \
     WIDE_TEAM(enclose_wide, Enclose<OneTeam>, ENCLOSE_ARGS) \
     LANE(measure, Measure, MEASURE_ARGS)                    \
+    LANE(outermost, Outermost, OUTERMOST_ARGS)              \
+    TEAM(traverse, Traverse, TRAVERSE_ARGS)                 \
+    LANE(locate, Locate, LOCATE_ARGS)                       \
+    LANE(compare, Compare, COMPARE_ARGS)                    \
+    TEAM(arrange, Arrange, ARRANGE_ARGS)                    \
     TEAM(selection, Selection, SELECTION_ARGS)              \
     TEAM(earn, Earn, EARN_ARGS)                             \
     TEAM(box, Box, BOX_ARGS)                                \

@@ -15,6 +15,7 @@ HOT void barrier() { __syncwarp(WARP); }  // only this orders memory; a shuffle 
 HOT void atomic_add(int* to, int value) { atomicAdd(to, value); }
 HOT Bits own_points(Bits points) { return points & 1u << lane(); }  // those of this lane
 HOT int popcount(Bits bits) { return __popc(bits); }
+HOT unsigned long long bits_of(double value) { return __double_as_longlong(value); }
 HOT int lowest(Bits bits) { return __ffs(bits) - 1; }
 
 // For memory that only this team writes. The extremes take no negative numbers.
@@ -80,6 +81,8 @@ HOT double pick(Pack a, int point) { return __shfl_sync(WARP, a, point); }
 
 // The value of one of this lane's `own_points`, which needs no other lane.
 HOT double own(Pack a, int) { return a; }
+
+HOT double least_of(Pack a) { return team_least(a); }
 
 // The sum over a tile, of numbers whose sums are exact in any order.
 HOT double exact_sum(Pack a) {

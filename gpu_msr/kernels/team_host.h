@@ -24,6 +24,11 @@ HOT T team_least(T value) {
 HOT void atomic_add(int* to, int value) { __atomic_fetch_add(to, value, __ATOMIC_RELAXED); }
 HOT Bits own_points(Bits points) { return points; }  // those that this lane looks after
 HOT int popcount(Bits bits) { return __builtin_popcount(bits); }
+HOT unsigned long long bits_of(double value) {
+    unsigned long long bits;
+    __builtin_memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
 HOT int lowest(Bits bits) { return __builtin_ctz(bits); }
 
 // For memory that only this team writes.
@@ -103,6 +108,14 @@ HOT double pick(const Pack& a, int point) { return ((const double*)a.part)[point
 
 // The value of one of this lane's `own_points`.
 HOT double own(const Pack& a, int point) { return pick(a, point); }
+
+HOT double least_of(const Pack& a) {
+    Vector parts = a.part[0];
+    EACH_PART parts = a.part[i] < parts ? a.part[i] : parts;
+    double least = parts[0];
+    for (int l = 1; l < WIDTH; ++l) least = parts[l] < least ? parts[l] : least;
+    return least;
+}
 
 // The sum over a tile, of numbers whose sums are exact in any order.
 HOT double exact_sum(const Pack& a) {

@@ -34,7 +34,7 @@ class Coster:
 
     def __init__(self, problem: Problem, backend: Backend, clock: Clock, best: Incumbent) -> None:
         self._problem, self._backend, self._clock, self._best = problem, backend, clock, best
-        self._everywhere = Sites(problem, backend, clock)
+        self._everywhere = Sites(problem, backend, clock, best.encloser.rows)
         self._probed: Sites | None = None
         rows = sample_rows(best)
         self._probes = np.unique(rows[farthest_first(problem.points[rows], 4 * problem.k + 16)[0]])
@@ -59,7 +59,8 @@ class Coster:
         if self._probed is None or self._probed.n != count:
             points, rules = self._problem.points[self._probes], Rules([], [], count)
             subset = replace(self._problem, points=points, rules=rules, outliers=0)
-            self._probed = Sites(subset, self._backend, self._clock)
+            rows = self._backend.upload(points, "f8")
+            self._probed = Sites(subset, self._backend, self._clock, rows)
         return self._probed
 
     def _lower_bounds(self, pairs: Pairs) -> Floats:

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from ..._base.rows import farthest_first, scatter, single_linkage
+from ..._base.rows import scatter, single_linkage
 from ..._base.types import Array, Floats
 from ..._device.assigning import assign
 from ..._device.enclosing import enclose_lists
+from ..._device.traversing import traverse
 from ..._run.sampling import SAMPLE, sample_rows
 from ..._run.state import Run
 from ..tree.waves import Tree
@@ -22,6 +24,7 @@ from .merging import merge_invalid
 from .peeling import peel
 
 MOST_PEELED = 32  # outliers; polishing deals with more
+ROUGHNESS = 0.03  # in many dimensions, most pivots go into the last percent of a radius
 
 
 def _cheapest_cuts(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[list[int]]:
@@ -46,22 +49,22 @@ class Linkage:
 
     def __init__(self, run: Run, points: Floats, count: int | None = None) -> None:
         self._k = run.problem.k
-        self.seeds, cell, _ = farthest_first(points, count or 2 * self._k + 12)
+        backend, d = run.backend, points.shape[1]
+        rows = backend.upload(points, "f8")
+        self.seeds, cells = traverse(backend, points, rows, count or 2 * self._k + 12)
         self.joins = single_linkage(points[self.seeds])
-        members = [np.flatnonzero(cell == leaf) for leaf in range(len(self.seeds))]
+        by_cell, ends = np.argsort(cells, kind="stable"), np.bincount(cells).cumsum().tolist()
+        members = [by_cell[begin:end] for begin, end in pairwise([0, *ends])]
         for left, right in self.joins:
             members.append(np.concatenate([members[left], members[right]]))
-        self.sizes = np.array([len(listed) for listed in members])
-        most = max(32, 32 * SAMPLE // points.shape[1])  # balls are dear in high dimensions
-        members = [listed[scatter(len(listed), most)] for listed in members]
-        lengths, rows = (
-            np.array([len(listed) for listed in members]),
-            run.backend.upload(points, "f8"),
-        )
+        self.sizes = lengths = np.array([len(listed) for listed in members])
+        if len(points) > (most := max(32, 32 * SAMPLE // d)):  # balls are dear in high dimensions
+            members = [listed[scatter(len(listed), most)] for listed in members]
+            lengths = np.minimum(lengths, most)
         self.centers, self.radii = enclose_lists(
-            run.backend, rows, np.concatenate(members), lengths
+            backend, rows, np.concatenate(members), lengths, ROUGHNESS * (d > 8)
         )
-        run.host_effort += len(self.seeds) * (2e5 + 2 * points.size)
+        run.host_effort += len(self.seeds) * 3e4 + 4 * points.size
 
     @cached_property
     def cuts(self) -> list[list[int]]:
@@ -89,7 +92,7 @@ class Seeding:
     def offer_best_cut(self) -> None:
         best, cut = self._run.best, self._linkage.cuts[-1]
         if len(cut) > 1:
-            best.offer(self._labels(cut))
+            best.offer(self._labels(cut), self._linkage.centers[cut])
             self._working_set.seat_rows(best.tighten()[1].rim)
 
     def offer_more(self) -> None:

@@ -42,7 +42,7 @@ class Polisher:
         problem = run.problem
         # A single point takes its copies along. Only outliers and constraints count the rows.
         self._by_site = not problem.outliers and not problem.rules.active
-        self.points = self._sites.rows if self._by_site else problem.points
+        self.points = self._sites.places if self._by_site else problem.points
 
     def draft(self, centers: Floats, radii: Floats) -> Draft | None:
         """The best clustering with these centres, or None if none is valid."""

@@ -28,7 +28,7 @@ class Tree:
         problem, eps = run.problem, run.options.eps
         self._run = run
         self._closed_gap = 1 + 0.98 * eps  # the rest of eps is room for rounding the result
-        self.sites = Sites(problem, run.backend, run.clock)
+        self.sites = Sites(problem, run.backend, run.clock, run.best.encloser.rows)
         self.wave = Wave(self.sites, problem.k, problem.outliers, eps)
         self.wave.plant(self.wave.new_slot(), [], K.QUEUED, self.cutoff)
         self._findings = Findings(problem, self.wave, run.best, self._closed_gap)

@@ -45,13 +45,13 @@ def projected(points: Floats, origin: Floats, axes: Floats) -> Floats:
 
 def projection(run: Run, sites: Sites, count: int) -> Stage:
     """The sites on their leading axes, which shortens every distance. It ignores the colours."""
-    sample = sites.rows[scatter(sites.n, min(4096, 2**21 // sites.d))]
+    sample = sites.places[scatter(sites.n, min(4096, 2**21 // sites.d))]
     origin = np.median(sample, axis=0)
     axes = principal_axes(sample - sample.mean(0), count)
     axes /= np.sqrt(abs(axes.T @ axes).sum(1).max()) * (1 + 2.0**-30)  # so that none is lengthened
     parts, extent, size = [], 0.0, 2**20 // sites.d
     for begin in range(0, sites.n, size):
-        rows = sites.rows[begin : begin + size]
+        rows = sites.places[begin : begin + size]
         run.spend((6 + count) * rows.size)
         parts.append(projected(rows, origin, axes))
         extent = max(extent, float(abs(rows - origin).sum(1).max()))

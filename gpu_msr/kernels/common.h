@@ -30,7 +30,7 @@ HOT int tiles_for(int points) { return (points + TILE - 1) / TILE; }
 
 // Where coordinate t of a point lies in its tiles.
 HOT long long in_tiles(int point, int t, int d) {
-    return (at(point / TILE, d) + t) * TILE + point % TILE;
+    return (at(point >> 5, d) + t) * TILE + (point & 31);
 }
 
 // Hand out consecutive numbers from `next` on, `count` to each lane. Returns this lane's first.
@@ -53,6 +53,18 @@ HOT Pack tile_distance2(const double* tiles, int tile, Point center, int d) {
     Pack sum = step * step;
     for (int t = 1; t < d; ++t) {
         step = load(from + t * TILE) - center[t];
+        sum = sum + step * step;
+    }
+    return sum;
+}
+
+// The same for the strip that starts at a point.
+HOT Strip strip_distance2(const double* tiles, int first, const double* center, int d) {
+    const double* from = tiles + in_tiles(first, 0, d);
+    Strip step = load_strip(from) - center[0];
+    Strip sum = step * step;
+    for (int t = 1; t < d; ++t) {
+        step = load_strip(from + t * TILE) - center[t];
         sum = sum + step * step;
     }
     return sum;

@@ -28,7 +28,9 @@ struct Scan {
     SCAN_ARGS(AS_FIELD)
     struct Shared {
         double reach2[MAX_K];  // ball j cannot afford a point at this squared distance
-        double toll[MAX_K];    // for the branching point: negative where ball j holds it
+        double hold2[MAX_K];   // it holds those up to this
+        double near2[MAX_K];  // below this, a point outside has no more than the best excess so far
+        double toll[MAX_K];   // for the branching point: negative where ball j holds it
     };
 
     // What it adds to the bound to move ball j's surface to a point `far` from its centre: the
@@ -60,50 +62,49 @@ struct Scan {
         return mask;
     }
 
-    // The open points of a tile that may have an excess above `best`, witnesses included.
-    // Balls of radius 0 are many, so they share one test and later one square root: `single2` gets
-    // the squared distance to the nearest that can reach the point.
-    HOT Bits contenders(const Candidate& c, int tile, double best, const Shared& s,
-                        Pack& single2) const {
-        Pack first = HUGE_VALUE, second = HUGE_VALUE;  // the least two of far^2 - hold^2
-        Pack lead = HUGE_VALUE;                        // the least of far^2 - bar^2
-        single2 = HUGE_VALUE;
-        const auto bar2 = [&](double r) {
-            const double bar = lesser(r + best, 0x1p490) * (1 - MARGIN);
-            return bar * bar;
-        };
+    HOT void raise_bar(const Candidate& c, double best, Shared& s) const {
+        barrier();
+        for (int j = lane(); j < c.head[OPENED]; j += LANES) {
+            const double bar = lesser(c.radius(j) + best, 0x1p490) * (1 - MARGIN);
+            s.near2[j] = lesser(bar * bar, s.reach2[j]);
+        }
+        barrier();
+    }
+
+    // The open points of a strip that may have an excess above the best, witnesses included.
+    HOT Bits contenders(const Candidate& c, int first, const Shared& s) const {
+        const int opened = c.head[OPENED];
+        Hits outside, near;
+        for (int j = 0; j < opened; ++j) {
+            const Strip far2 = strip_distance2(seat_tiles, first, c.center(j), d);
+            outside.add_below(s.hold2[j], far2);
+            near.add_below(far2, s.near2[j]);
+        }
+        const Bits strip = ~0u >> (TILE - fewer(STRIP, seated - first));
+        return strip & ((outside.from(opened) & ~near.from(1)) | ~outside.from(opened - 1));
+    }
+
+    // The excess of a strip's points; HUGE_VALUE for a stranded one. Balls of radius 0 are many, so
+    // they share one square root.
+    HOT Strip excess(const Candidate& c, int first, const Shared& s) const {
+        Strip least = HUGE_VALUE, single2 = HUGE_VALUE;
         for (int j = 0; j < c.head[OPENED]; ++j) {
-            const Pack far2 = tile_distance2(seat_tiles, tile, c.center(j), d);
-            const Pack out = far2 - c.hold2(j, stretch);
-            second = lesser(second, greater(first, out));
-            first = lesser(first, out);
-            if (c.radius(j) == 0)
+            const Strip far2 = strip_distance2(seat_tiles, first, c.center(j), d);
+            if (c.radius(j) == 0) {
                 single2 = lesser(single2, if_less(far2, s.reach2[j], far2, HUGE_VALUE));
-            else
-                lead = lesser<Pack>(lead, far2 - lesser(bar2(c.radius(j)), s.reach2[j]));
-        }
-        lead = lesser<Pack>(lead, single2 - bar2(0));
-        return present(tile, seated) &
-               ((below(0.0, first) & ~below(lead, 0.0)) | ~below(0.0, second));
-    }
-
-    // The excess of a tile's points; HUGE_VALUE for a stranded one.
-    HOT Pack excess(const Candidate& c, int tile, const Shared& s, const Pack& single2) const {
-        Pack least = if_less(single2, HUGE_VALUE, sqrt(single2), HUGE_VALUE);
-        for (int j = 0; j < c.head[OPENED]; ++j) {
-            if (c.radius(j) == 0) continue;
-            const Pack far2 = tile_distance2(seat_tiles, tile, c.center(j), d);
-            const Pack out = sqrt(far2) - c.radius(j);
+                continue;
+            }
+            const Strip out = sqrt(far2) - c.radius(j);
             least = lesser(least,
-                           if_less(far2, s.reach2[j], greater<Pack>(out, 0.0 - out), HUGE_VALUE));
+                           if_less(far2, s.reach2[j], greater<Strip>(out, 0.0 - out), HUGE_VALUE));
         }
-        return least;
+        return lesser(least, if_less(single2, HUGE_VALUE, sqrt(single2), HUGE_VALUE));
     }
 
-    HOT int rows_on(int tile, Bits points) const {
+    HOT int rows_on(int first, Bits points) const {
         int sum = 0;
         for (Bits rest = own_points(points); rest; rest &= rest - 1)
-            sum += copies[tile * TILE + lowest(rest)];
+            sum += copies[first + lowest(rest)];
         return team_sum(sum);
     }
 
@@ -117,22 +118,23 @@ struct Scan {
         const double noise = MARGIN * cutoff, slack = cutoff - c.bound() + noise;
         for (int j = lane(); j < opened; j += LANES) {
             const double reach = c.zone(j, c.cap(j, slack), noise, stretch).reach;
-            s.reach2[j] = reach * reach;
+            s.reach2[j] = reach * reach, s.hold2[j] = c.hold2(j, stretch);
         }
-        barrier();
+        raise_bar(c, 0, s);
         int seat = COVERED, spare = slack > noise ? outliers - c.head[SPENT] : -1;
         double best = -1;
-        for (int tile = 0; tile < tiles_for(seated) && spare >= 0; ++tile) {
-            Pack single2;
-            Bits open = contenders(c, tile, greater(best, 0.0), s, single2);
-            if (!open || !(open &= ~c.witnesses_in(tile, 0, SeatItself()))) continue;
-            const Pack score = excess(c, tile, s, single2);
+        for (int first = 0; first < seated && spare >= 0; first += STRIP) {
+            Bits open = contenders(c, first, s);
+            if (!open) continue;
+            open &= ~(c.witnesses_in(first / TILE, 0, SeatItself()) >> first % TILE);
+            if (!open) continue;
+            const Strip score = excess(c, first, s);
             const Bits stranded = open & ~below(score, HUGE_VALUE);
-            if (stranded && opened == k) spare -= rows_on(tile, stranded);
+            if (stranded && opened == k) spare -= rows_on(first, stranded);
             if (!(open &= below(best, score))) continue;
             const int point = largest(score, open);
-            best = pick(score, point);
-            seat = tile * TILE + point;
+            best = pick(score, point), seat = first + point;
+            raise_bar(c, best, s);
         }
         if (spare < 0) seat = DEAD;
         const Mask mask = seat < 0 ? 0 : mask_of(c, seat, slack, s);

@@ -6,7 +6,9 @@
 
 typedef unsigned int Bits;  // one bit per point of a tile
 typedef double Pack;        // this lane's share of one number per point of a tile
+typedef double Strip;       // the same for a part of a tile, which here is all of it
 constexpr int TILE = 32;
+constexpr int STRIP = 32;
 constexpr int LANES = 32;
 constexpr Bits WARP = 0xffffffffu;
 
@@ -71,11 +73,22 @@ HOT double folded_sum(int count, Term term) {
 }
 
 HOT Pack load(const double* from) { return from[lane()]; }
+HOT Strip load_strip(const double* from) { return from[lane()]; }
 HOT void store(double* to, Pack a) { to[lane()] = a; }
 HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
 
 // The points at which a < b.
 HOT Bits below(Pack a, Pack b) { return __ballot_sync(WARP, a < b); }
+
+// For each point of a strip, how often a < b.
+struct Hits {
+    int own = 0;
+
+    HOT void add_below(Strip a, Strip b) { own += a < b; }
+
+    // The points with at least so many.
+    HOT Bits from(int count) const { return __ballot_sync(WARP, own >= count); }
+};
 
 HOT double pick(Pack a, int point) { return __shfl_sync(WARP, a, point); }
 

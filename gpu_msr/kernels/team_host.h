@@ -54,15 +54,19 @@ typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_ali
 
 #if defined(__AVX512F__)
 HOT Bits less(Vector a, Vector b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+HOT Bits signs(Vector a) { return _mm512_movepi64_mask((__m512i)a); }
 HOT Vector root(Vector a) { return _mm512_maskz_sqrt_pd(0xff, a); }
 #elif defined(__AVX2__)
 HOT Bits less(Vector a, Vector b) { return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)); }
+HOT Bits signs(Vector a) { return _mm256_movemask_pd(a); }
 HOT Vector root(Vector a) { return _mm256_sqrt_pd(a); }
 #elif defined(__SSE2__)
 HOT Bits less(Vector a, Vector b) { return _mm_movemask_pd(_mm_cmplt_pd(a, b)); }
+HOT Bits signs(Vector a) { return _mm_movemask_pd(a); }
 HOT Vector root(Vector a) { return _mm_sqrt_pd(a); }
 #else
 HOT Bits less(Vector a, Vector b) { return (a[0] < b[0]) | (a[1] < b[1]) << 1; }
+HOT Bits signs(Vector a) { return std::signbit(a[0]) | std::signbit(a[1]) << 1; }
 HOT Vector root(Vector a) { return Vector{sqrt(a[0]), sqrt(a[1])}; }
 #endif
 
@@ -71,40 +75,70 @@ HOT Vector root(Vector a) { return Vector{sqrt(a[0]), sqrt(a[1])}; }
 #else
 #define INDEPENDENT _Pragma("GCC ivdep")
 #endif
-#define EACH_PART _Pragma("GCC unroll 16") for (int i = 0; i < TILE / WIDTH; ++i)
+#define EACH_OF(count) _Pragma("GCC unroll 16") for (int i = 0; i < count; ++i)
+#define EACH_PART EACH_OF(TILE / WIDTH)
 
-// One number per point of a tile.
-struct Pack {
-    Vector part[TILE / WIDTH];
-    Pack() = default;
-    HOT Pack(double value) { EACH_PART part[i] = value - Vector{}; }
-};
-
-#define PACK_OF(expression)             \
-    Pack out;                           \
-    EACH_PART out.part[i] = expression; \
+#define PARTS_OF(expression)                 \
+    Parts out;                               \
+    EACH_OF(COUNT) out.part[i] = expression; \
     return out
 
-HOT Pack load(const double* from) { PACK_OF(((const Vector*)from)[i]); }
+// One number for each of COUNT * WIDTH consecutive points.
+template <int COUNT>
+struct Parts {
+    Vector part[COUNT];
+    Parts() = default;
+    HOT Parts(double value) { EACH_OF(COUNT) part[i] = value - Vector{}; }
+    static HOT Parts from(const double* numbers) { PARTS_OF(((const Vector*)numbers)[i]); }
+
+    friend HOT Parts operator+(const Parts& a, const Parts& b) { PARTS_OF(a.part[i] + b.part[i]); }
+    friend HOT Parts operator-(const Parts& a, const Parts& b) { PARTS_OF(a.part[i] - b.part[i]); }
+    friend HOT Parts operator*(const Parts& a, const Parts& b) { PARTS_OF(a.part[i] * b.part[i]); }
+    friend HOT Parts operator/(const Parts& a, const Parts& b) { PARTS_OF(a.part[i] / b.part[i]); }
+    friend HOT Parts sqrt(const Parts& a) { PARTS_OF(root(a.part[i])); }
+    friend HOT Parts if_less(const Parts& a, const Parts& b, const Parts& yes, const Parts& no) {
+        PARTS_OF(a.part[i] < b.part[i] ? yes.part[i] : no.part[i]);
+    }
+
+    // The points at which a < b.
+    friend HOT Bits below(const Parts& a, const Parts& b) {
+        Bits bits = 0;
+        EACH_OF(COUNT) bits |= less(a.part[i], b.part[i]) << (i * WIDTH);
+        return bits;
+    }
+};
+
+// A pack is a tile. A strip is so much of one that a few strips fit into the registers.
+constexpr int STRIP = 4 * WIDTH;
+using Pack = Parts<TILE / WIDTH>;
+using Strip = Parts<STRIP / WIDTH>;
+
+HOT Pack load(const double* from) { return Pack::from(from); }
+HOT Strip load_strip(const double* from) { return Strip::from(from); }
 HOT void store(double* to, const Pack& a) { EACH_PART((Vector*)to)[i] = a.part[i]; }
-HOT Pack operator+(const Pack& a, const Pack& b) { PACK_OF(a.part[i] + b.part[i]); }
-HOT Pack operator-(const Pack& a, const Pack& b) { PACK_OF(a.part[i] - b.part[i]); }
-HOT Pack operator*(const Pack& a, const Pack& b) { PACK_OF(a.part[i] * b.part[i]); }
-HOT Pack operator/(const Pack& a, const Pack& b) { PACK_OF(a.part[i] / b.part[i]); }
-HOT Pack sqrt(const Pack& a) { PACK_OF(root(a.part[i])); }
-HOT Pack if_less(const Pack& a, const Pack& b, const Pack& yes, const Pack& no) {
-    PACK_OF(a.part[i] < b.part[i] ? yes.part[i] : no.part[i]);
-}
+
+// For each point of a strip, how often a < b.
+struct Hits {
+    decltype(Vector{} < Vector{}) negated[STRIP / WIDTH] = {};
+
+    HOT void add_below(const Strip& a, const Strip& b) {
+        EACH_OF(STRIP / WIDTH) negated[i] += a.part[i] < b.part[i];
+    }
+
+    // The points with at least so many.
+    HOT Bits from(int count) const {
+        Bits bits = 0;
+        EACH_OF(STRIP / WIDTH) bits |= signs((Vector)(negated[i] + (count - 1))) << (i * WIDTH);
+        return bits;
+    }
+};
+
 HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
 
-// The points at which a < b.
-HOT Bits below(const Pack& a, const Pack& b) {
-    Bits bits = 0;
-    EACH_PART bits |= less(a.part[i], b.part[i]) << (i * WIDTH);
-    return bits;
+template <int COUNT>
+HOT double pick(const Parts<COUNT>& a, int point) {
+    return ((const double*)a.part)[point];
 }
-
-HOT double pick(const Pack& a, int point) { return ((const double*)a.part)[point]; }
 
 // The value of one of this lane's `own_points`.
 HOT double own(const Pack& a, int point) { return pick(a, point); }
@@ -127,7 +161,8 @@ HOT double exact_sum(const Pack& a) {
 }
 
 // The first point with the largest value `among` some, which must not be none.
-HOT int largest(const Pack& a, Bits among) {
+template <int COUNT>
+HOT int largest(const Parts<COUNT>& a, Bits among) {
     int best = lowest(among);
     double top = pick(a, best);
     while (among &= among - 1) {

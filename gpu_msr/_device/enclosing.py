@@ -7,7 +7,7 @@ repeat. A ball's support has at most d + 1 points, so a few passes over the data
 from __future__ import annotations
 
 import math
-from itertools import accumulate
+from itertools import accumulate, count
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from ..kernels.constants import K
 _SLIVER = 1 + 2.0**-36  # a point that sticks out by less is on the sphere
 _TINY = 2.0**-1000  # smaller squares have lost their digits
 SLICES, LONGEST_SLICE = 512, 1 << 15  # so many, unless each would then have more coordinates
+# In more dimensions than this, most pivots go into the last percent of a radius.
+ROUGH_ABOVE, ROUGHNESS = 12, 0.03
 
 
 class Balls(NamedTuple):
@@ -104,18 +106,17 @@ class Encloser:
         backend.report("outermost", lambda: {"farthest": found[0], "far2": found[1]})
         return found
 
-    def far_rows(self, center: Floats, count: int) -> Array:
+    def far_rows(self, center: Floats, most: int) -> Array:
         """Up to so many rows that lie far from a centre, farthest first."""
         alike = self._backend.upload(np.zeros(len(self.points), np.int8), "i1")
         rows, far2 = self._outermost(alike, center[None])
-        return rows[largest(far2[:, 0], count), 0]
+        return rows[largest(far2[:, 0], most), 0]
 
-    def _enclose(self, chosen: Array, labels: Array, centers: Floats) -> Floats:
+    def _enclose(self, chosen: Array, owners: Array, centers: Floats, roughness: float) -> Floats:
         """Move the centres to those of some rows, and return these rows' squared distances."""
-        owners = labels[chosen]
         sizes = np.bincount(owners, minlength=len(centers))
         members, used = chosen[np.argsort(owners, kind="stable")], sizes.nonzero()[0]
-        centers[used] = enclose_lists(self._backend, self.rows, members, sizes[used])[0]
+        centers[used] = enclose_lists(self._backend, self.rows, members, sizes[used], roughness)[0]
         steps = self.points.take(chosen, 0) - centers.take(owners, 0)
         return np.asarray(np.einsum("ij,ij->i", steps, steps))
 
@@ -128,37 +129,40 @@ class Encloser:
         centers, on_device = np.zeros((m, d)), self._backend.upload(labels, "i1")
         if not m:
             return Balls(centers, np.zeros(0), np.zeros(0, int))
-        most = m * (32 + 4 * min(d, 64))  # the rows that join in a round
-        if near is None or n <= SLICES:
-            chosen = scatter(n, SLICES)
-            chosen = chosen[labels[chosen] >= 0]
-        else:
-            rows, far2 = self._outermost(on_device, near[:m])
+        most = m * (32 + 2 * min(d, 48)) + n // 512  # the rows that join in a round
+        chosen = scatter(n, SLICES)
+        chosen = chosen[labels[chosen] >= 0]
+        if n > SLICES and (near is not None or d > ROUGH_ABOVE):
+            if near is None and len(chosen):
+                self._enclose(chosen, labels[chosen], centers, ROUGHNESS)
+            rows, far2 = self._outermost(on_device, centers if near is None else near[:m])
             chosen = _farthest_of(rows, far2, far2.max(0), far2 >= 0, most)
-        while True:
-            reach2, own2 = np.full(m, -1.0), np.zeros(0)
+        for done in count():
+            owners, reach2, own2 = labels[chosen], np.full(m, -1.0), np.zeros(0)
             if len(chosen):
-                own2 = self._enclose(chosen, labels, centers)
-                np.maximum.at(reach2, labels[chosen], own2)
+                own2 = self._enclose(chosen, owners, centers, 0.0)
+                np.maximum.at(reach2, owners, own2)
             rows, far2 = self._outermost(on_device, centers)
             top2, outside = far2.max(0), far2 > np.maximum(reach2 * _SLIVER + _TINY, -0.5)
             if not outside.any():
                 break
+            if d > ROUGH_ABOVE and done < 2:  # the inner rows would only slow down each pivot
+                chosen = chosen[own2 >= (1 - ROUGHNESS) * reach2[owners]]
             chosen = np.concatenate([chosen, _farthest_of(rows, far2, top2, outside, most)])
-        rim = chosen[own2 * _SLIVER > reach2[labels[chosen]]]
+        rim = chosen[own2 * _SLIVER > reach2[owners]]
         if len(rim) > (support := m * (d + 1)):  # copies must not crowd out the support
             rim = rim[distinct_rows(self.points[rim])]
             rim = rim[scatter(len(rim), 2 * support)]
         return Balls(centers, np.sqrt(np.maximum(top2, 0)), rim)
 
 
-def _farthest_of(rows: Array, far2: Floats, top2: Floats, among: Array, count: int) -> Array:
+def _farthest_of(rows: Array, far2: Floats, top2: Floats, among: Array, most: int) -> Array:
     """Of some results of `outermost`, those that come nearest to their cluster's farthest."""
     rows = rows[among]
-    if len(rows) <= count:
+    if len(rows) <= most:
         return rows
     shares = (far2 + _TINY)[among] / (top2 + _TINY)[among.nonzero()[1]]
-    return rows[largest(shares, count)]
+    return rows[largest(shares, most)]
 
 
 def balls_at_any_scale(backend: Backend, points: Floats, labels: Array) -> tuple[Floats, Floats]:

@@ -113,6 +113,15 @@ class Rules:
             [np.bincount(c.codes[rows], minlength=len(c.labels)) for c in self.columns]
         )
 
+    def counts_by_cluster(self, labels: Array) -> Array:
+        """The colour counts of the clusters 0..max, [cluster][colour]."""
+        rows, shifted = int(labels.max()) + 2, labels.astype(np.int16) + 1  # -1 comes first
+        tables = [
+            np.bincount(shifted * len(c.labels) + c.codes, minlength=rows * len(c.labels))
+            for c in self.columns
+        ]
+        return np.concatenate([table.reshape(rows, -1)[1:] for table in tables], axis=1)
+
     def faults(self, counts: Array) -> list[str]:
         """In words, what a cluster with these colour counts breaks."""
         size = int(self.sizes(counts))

@@ -15,20 +15,24 @@ from .._base.types import Floats
 
 RESOLUTION = 2.0**-440  # the least cost whose rounding margins can still be squared
 _TOP, _BOTTOM = 380, -300  # the exponents between which coordinates are left as they are
-_CHUNK = 1 << 14
+_CHUNK = 1 << 15
 
 
 def magnitudes(points: Floats) -> tuple[float, float]:
     """The least magnitude above 0, or inf, and the largest, which is NaN if any coordinate is."""
-    # Without their signs, floats are ordered as their bits are. Less 1, a 0 comes last.
-    bits, lows, highs = points.reshape(-1).view(np.uint64), [], []
-    for begin in range(0, len(bits), _CHUNK):
-        part = bits[begin : begin + _CHUNK] & np.uint64(2**63 - 1)
-        highs.append(part.max())
-        part -= np.uint64(1)
-        lows.append(part.min())
-    ends = np.array([(int(min(lows)) + 1) % 2**64, max(highs)], np.uint64).view(np.float64)
-    return float(ends[0]) or math.inf, float(ends[1])
+    flat, room = points.reshape(-1), np.empty(min(points.size, _CHUNK))
+    lows, highs = [], []
+    for begin in range(0, len(flat), _CHUNK):
+        part = flat[begin : begin + _CHUNK]
+        sizes = np.abs(part, out=room[: len(part)])
+        highs.append(sizes.max())
+        if not (low := sizes.min()):
+            # Floats without a sign are ordered as their bits are. Less 1, a 0 comes last.
+            bits = sizes.view(np.uint64)
+            bits -= np.uint64(1)
+            low = np.uint64((int(bits.min()) + 1) % 2**64).view(np.float64) or math.inf
+        lows.append(low)
+    return float(min(lows)), float(np.max(highs))
 
 
 def rescaled(points: Floats, least: float, largest: float) -> tuple[Floats, float]:

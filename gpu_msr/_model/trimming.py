@@ -34,6 +34,11 @@ def trim(
     if not rules.active:
         return labels
     spare = outliers - int(np.count_nonzero(labels < 0))
+    if not rules.predicates:
+        if rules.counts_pass(rules.counts_by_cluster(labels)).all():
+            return labels
+        if spare <= 0:
+            return None
     clusters = [np.flatnonzero(labels == j) for j in range(int(labels.max()) + 1)]
     labels = labels.copy()
     for rows in sorted(filter(len, clusters), key=len):

@@ -30,8 +30,7 @@ DEVICE void take_census(const M& m, Span blocks, int* histogram) {
     for (int h = lane(); h < a.colors; h += LANES)
         for (int mask = 0; mask < 2 << m.window.size; ++mask) histogram[mask * a.colors + h] = 0;
     for (int block = blocks.begin; block < blocks.end; ++block) {
-        Survey known;
-        m.survey(block, known);
+        const Survey& known = m.survey(block);
         Bits in_core = 0, on_core = 0, on_reach = 0;
         for (int i = 0; i < m.window.size; ++i)
             in_core |= known.in_core[i], on_core |= known.on_core[i], on_reach |= known.on_reach[i];
@@ -41,7 +40,7 @@ DEVICE void take_census(const M& m, Span blocks, int* histogram) {
         record(m, whole, a.hull_planes, a.hull_depth, block, histogram);
         for (Bits rest = tiles & mixed; rest; rest &= rest - 1) {
             const int tile = block * TILE + lowest(rest);
-            record(m, m.of_tile(tile, known), a.planes, a.depth, tile, histogram);
+            record(m, m.of_tile(tile), a.planes, a.depth, tile, histogram);
         }
     }
 }

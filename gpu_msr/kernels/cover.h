@@ -53,6 +53,16 @@ struct Cover {
             labels[at(index, points) + tile * TILE + lowest(rest)] = label;
     }
 
+    // Whether no point of a tile lies on a centre. The first coordinates mostly tell.
+    HOT bool misses(int tile, const double* center) const {
+        Bits apart = 0;
+        for (int t = 0; t < d && ~apart; ++t) {
+            const Pack step = load(tiles + (at(tile, d) + t) * TILE) - center[t];
+            apart |= below(0.0, step * step);
+        }
+        return !~apart;
+    }
+
     HOT int items() const { return int(record[TRIED]) * slices; }
 
     // An item gets each cluster's farthest site with its squared distance, and the first open site.
@@ -79,6 +89,7 @@ struct Cover {
             Pack home = HUGE_VALUE, own2 = 0.0;
             Bits once = 0, twice = 0;
             for (int j = opened - 1; j >= 0; --j) {
+                if (c.radius(j) == 0 && misses(tile, c.center(j))) continue;
                 const Pack to2 = tile_distance2(tiles, tile, c.center(j), d),
                            hold2 = c.hold2(j, stretch);
                 const Bits held = ~below(hold2, to2);

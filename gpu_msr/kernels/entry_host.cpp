@@ -78,7 +78,7 @@ void run_items(Kernel kernel, int begin, int end, Memory& memory) {
 }
 
 template <class Kernel, class Memory>
-void run_chunk(const Kernel& kernel, int begin, int end, Memory memory) {
+void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
     if constexpr (BUSY<Kernel>) {
         if (kernel.d == 2) return run_items<2>(kernel, begin, end, memory);
         if (kernel.d == 3) return run_items<3>(kernel, begin, end, memory);
@@ -88,16 +88,17 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory memory) {
 
 }  // namespace
 
-#define ENTRY(name, Kernel, memory)                                                      \
+#define ENTRY(name, Kernel, declaration)                                                 \
     EXPORT int msr_##name(const Kernel* args, const Launch* launch) {                    \
         const auto body = [args](int begin, int end, [[maybe_unused]] double* scratch) { \
+            declaration;                                                                 \
             run_chunk(*args, begin, end, memory);                                        \
         };                                                                               \
         return spread(*launch, end_of(*args, launch->last, 0), body);                    \
     }
-#define TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, Kernel::Shared())
-#define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, (Private{scratch, 1}))
-#define WIDE_TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, scratch)
+#define TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, Kernel::Shared memory)
+#define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, auto memory = (Private{scratch, 1}))
+#define WIDE_TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, double* memory = scratch)
 ALL_KERNELS(TEAM, LANE, WIDE_TEAM)
 
 EXPORT void msr_dismiss_helpers() { helpers.dismiss(); }

@@ -41,6 +41,14 @@ struct Survey {
     Bits witnessed;
 };
 
+// The tests of one step ask about the same tiles many times, so the answers are kept if possible.
+struct Cached {
+    bool surveyed;
+    Bits chosen;  // the tiles that have their `choices`
+    Survey survey;
+    Choices choices[CACHED_BLOCKS ? TILE : 1];
+};
+
 template <class Args>
 struct Masks {
     const Args& a;
@@ -51,6 +59,7 @@ struct Masks {
     const double noise;
     double cap[MAX_WINDOW];
     Zone zone[MAX_WINDOW];
+    mutable Cached cached[CACHED_BLOCKS + 1];  // the later blocks take turns in the last
 
     HOT Masks(const Args& a, const Candidate& c, Sweeps& sweeps, Window window, double step)
         : a(a),
@@ -66,6 +75,8 @@ struct Masks {
     HOT void set_zones() {
         for (int i = 0; i < window.size; ++i)
             zone[i] = c.zone(window.first + i, cap[i], noise, a.stretch);
+        for (int block = 0; block < fewer(blocks(), CACHED_BLOCKS); ++block)
+            cached[block].surveyed = false;
     }
 
     HOT const double* center(int i) const { return c.center(window.first + i); }
@@ -92,7 +103,7 @@ struct Masks {
         return twice;
     }
 
-    DEVICE void survey(int block, Survey& out) const {
+    DEVICE void take_survey(int block, Survey& out) const {
         const Pack spread = load(a.spreads + block * TILE);
         for (int i = 0; i < window.size; ++i) {
             const Pack far2 = tile_distance2(a.hulls, block, center(i), a.d);
@@ -108,7 +119,7 @@ struct Masks {
     }
 
     // The choices of the points of a tile, given the survey of its block.
-    DEVICE Choices of_tile(int tile, const Survey& known) const {
+    DEVICE void choose(int tile, const Survey& known, Choices& out) const {
         const int nth = tile % TILE;
         Bits in_core[MAX_WINDOW], in_reach[MAX_WINDOW];
         for (int i = 0; i < window.size; ++i) {
@@ -119,7 +130,7 @@ struct Masks {
             in_core[i] = below(far2, zone[i].core * zone[i].core);
             in_reach[i] = below(far2, zone[i].reach * zone[i].reach);
         }
-        Choices out = combine(in_core, in_reach, present(tile, a.points));
+        out = combine(in_core, in_reach, present(tile, a.points));
         for (int w = 0; known.witnessed >> nth & 1 && w < c.head[LENGTH]; ++w) {
             const int site = a.sites[seat_of(c.symbols[w])], owner = owner_of(c.symbols[w]);
             if (site / TILE != tile) continue;
@@ -131,6 +142,22 @@ struct Masks {
             else
                 out.may[i >= 0 && i < window.size ? i : window.size] |= bit;
         }
-        return out;
+    }
+
+    // It holds until the next call.
+    HOT const Survey& survey(int block) const {
+        Cached& own = cached[fewer(block, CACHED_BLOCKS)];
+        if (block >= CACHED_BLOCKS || !own.surveyed)
+            take_survey(block, own.survey), own.surveyed = true, own.chosen = 0;
+        return own.survey;
+    }
+
+    // For a tile of the block that was surveyed last. It holds until the next call.
+    HOT const Choices& of_tile(int tile) const {
+        Cached& own = cached[fewer(tile / TILE, CACHED_BLOCKS)];
+        Choices& choices = own.choices[CACHED_BLOCKS ? tile % TILE : 0];
+        if (!CACHED_BLOCKS || !(own.chosen >> tile % TILE & 1))
+            choose(tile, own.survey, choices), own.chosen |= 1u << tile % TILE;
+        return choices;
     }
 };

@@ -47,8 +47,7 @@ DEVICE Result probe_blocks(const M& m, Span blocks, Between origin, Bits members
         Bits tiles =
             m.tiles_of(block) & ~hulls_within(hull2, spread, sqrt(greater(best.value, 0.0)));
         if (!tiles) continue;
-        Survey known;
-        m.survey(block, known);
+        const Survey& known = m.survey(block);
         Bits near = 0, taken = 0;
         for (int i = 0; i < m.window.size; ++i) {
             if (members >> i & 1)
@@ -61,7 +60,7 @@ DEVICE Result probe_blocks(const M& m, Span blocks, Between origin, Bits members
             const Pack point2 = tile_distance2(m.a.tiles, tile, origin, m.a.d);
             Bits beyond = below(best.value, point2), possible = 0;
             if (!beyond) continue;
-            const Choices choices = m.of_tile(tile, known);
+            const Choices& choices = m.of_tile(tile);
             for (int i = 0; i < m.window.size; ++i)
                 possible |= members >> i & 1 ? choices.may[i] : 0;
             beyond &= choices.points & possible;

@@ -24,13 +24,16 @@
 
 enum { COVERED = -1, DEAD = -2 };  // in place of a seat
 
+constexpr int MAX_LONERS = 96;
+
 struct Scan {
     SCAN_ARGS(AS_FIELD)
     struct Shared {
         double reach2[MAX_K];  // ball j cannot afford a point at this squared distance
         double hold2[MAX_K];   // it holds those up to this
         double near2[MAX_K];  // below this, a point outside has no more than the best excess so far
-        double toll[MAX_K];   // for the branching point: negative where ball j holds it
+        int loners[MAX_LONERS];
+        double toll[MAX_K];  // for the branching point: negative where ball j holds it
     };
 
     // What it adds to the bound to move ball j's surface to a point `far` from its centre: the
@@ -108,6 +111,24 @@ struct Scan {
         return team_sum(sum);
     }
 
+    // Stranded points that are twice the slack apart can share no cluster, so each needs an
+    // unopened one or is an outlier. Add those of a strip that are so far from the earlier, and
+    // count them.
+    HOT int add_loners(int first, Bits stranded, double slack, int count, int most,
+                       Shared& s) const {
+        const double apart2 = 4 * slack * slack;
+        for (int i = 0; stranded && count < most; ++i) {
+            if (i == count) {
+                if (lane() == 0) s.loners[count] = first + lowest(stranded);
+                barrier();
+                ++count;
+            }
+            stranded &=
+                below(apart2, strip_distance2(seat_tiles, first, rows + at(s.loners[i], d), d));
+        }
+        return count;
+    }
+
     HOT int items() const { return int(record[TAKEN]); }
 
     HOT void prefetch(int item) const { Candidate(*this, slots[item]).prefetch(k, false); }
@@ -122,6 +143,8 @@ struct Scan {
         }
         raise_bar(c, 0, s);
         int seat = COVERED, spare = slack > noise ? outliers - c.head[SPENT] : -1;
+        const int too_many = k - opened + spare + 1;  // loners
+        int loners = 0;
         double best = -1;
         for (int first = 0; first < seated && spare >= 0; first += STRIP) {
             Bits open = contenders(c, first, s);
@@ -131,6 +154,9 @@ struct Scan {
             const Strip score = excess(c, first, s);
             const Bits stranded = open & ~below(score, HUGE_VALUE);
             if (stranded && opened == k) spare -= rows_on(first, stranded);
+            if (stranded && opened < k && too_many <= MAX_LONERS &&
+                (loners = add_loners(first, stranded, slack, loners, too_many, s)) == too_many)
+                spare = -1;
             if (!(open &= below(best, score))) continue;
             const int point = largest(score, open);
             best = pick(score, point), seat = first + point;

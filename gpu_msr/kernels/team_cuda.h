@@ -10,6 +10,7 @@ typedef double Strip;       // the same for a part of a tile, which here is all 
 constexpr int TILE = 32;
 constexpr int STRIP = 32;
 constexpr int LANES = 32;
+constexpr int CACHED_BLOCKS = 0;  // a lane has no memory to spare; see masks.h
 constexpr Bits WARP = 0xffffffffu;
 
 HOT int lane() { return threadIdx.x % LANES; }

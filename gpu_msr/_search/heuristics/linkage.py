@@ -15,7 +15,7 @@ import numpy as np
 from ..._base.rows import scatter, single_linkage
 from ..._base.types import Array, Floats
 from ..._device.assigning import assign
-from ..._device.enclosing import enclose_lists
+from ..._device.enclosing import ROUGH_ABOVE, ROUGHNESS, enclose_lists
 from ..._device.traversing import traverse
 from ..._run.sampling import SAMPLE, sample_rows
 from ..._run.state import Run
@@ -24,7 +24,6 @@ from .merging import merge_invalid
 from .peeling import peel
 
 MOST_PEELED = 32  # outliers; polishing deals with more
-ROUGHNESS = 0.03  # in many dimensions, most pivots go into the last percent of a radius
 
 
 def _cheapest_cuts(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[list[int]]:
@@ -62,7 +61,7 @@ class Linkage:
             members = [listed[scatter(len(listed), most)] for listed in members]
             lengths = np.minimum(lengths, most)
         self.centers, self.radii = enclose_lists(
-            backend, rows, np.concatenate(members), lengths, ROUGHNESS * (d > 8)
+            backend, rows, np.concatenate(members), lengths, ROUGHNESS * (d > ROUGH_ABOVE)
         )
         run.host_effort += len(self.seeds) * 3e4 + 4 * points.size
 
@@ -102,7 +101,7 @@ class Seeding:
             if problem.rules.active:
                 self._run.best.offer(self._labels(list(cut)))
             elif problem.outliers <= MOST_PEELED:
-                peel(self._run, self._labels(list(cut)))
+                peel(self._run, self._labels(list(cut)), self._linkage.centers[list(cut)])
 
 
 def linkage(run: Run, tree: Tree, later: int) -> Iterator[int]:

@@ -10,7 +10,8 @@ from ..._model.problem import Problem
 def merge_invalid(problem: Problem, labels: Array, centers: Floats, radii: Floats) -> Array:
     """Join each invalid cluster to the one with which it costs least, until all are valid."""
     rules, outliers = problem.rules, problem.outliers
-    counts = np.array([rules.counts_of(labels == j) for j in range(len(radii))])
+    counts, found = np.zeros((len(radii), len(rules.colors)), int), rules.counts_by_cluster(labels)
+    counts[: len(found)] = found
     home, centers, radii = np.arange(len(radii)), centers.copy(), radii.copy()
     while (drops := fewest_drops(rules, counts, outliers)).sum() > outliers:
         j = int(drops.argmax())

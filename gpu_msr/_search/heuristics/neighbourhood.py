@@ -9,10 +9,8 @@ import numpy as np
 from ..._base.rows import farthest_first
 from ..._run.state import Run
 from ..tree.waves import Detour, Tree
-import os
 
-DW = int(os.environ.get("DW", 64))
-DG = float(os.environ.get("DG", 2))
+SHARE = 64  # a detour is as wide as one part in this many of the nodes so far
 
 
 def outline(run: Run, tree: Tree) -> list[tuple[int, int]]:
@@ -44,5 +42,5 @@ def detours(run: Run, tree: Tree) -> Iterator[int]:
             yield tree.nodes + 1
         witnesses = outline(run, tree)
         if len({seat for seat, _ in witnesses}) == len(witnesses):  # copies may have two labels
-            tree.start(Detour(witnesses, max(8, tree.nodes // DW)))
-        yield int(DG * tree.nodes)
+            tree.start(Detour(witnesses, max(8, tree.nodes // SHARE)))
+        yield 2 * tree.nodes

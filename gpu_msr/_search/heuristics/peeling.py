@@ -6,54 +6,61 @@ finds such a clustering only by luck.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..._base.types import Array
-from ..._device.enclosing import Balls, enclose_lists
-from ..._run.incumbent import Incumbent
+from ..._base.rows import largest
+from ..._base.types import Array, Floats
+from ..._device.enclosing import enclose_lists
 from ..._run.state import Run
 
 SHELL = 96  # the outer points of a cluster that stand for it during a round
 ROUND, TRIED = 8, 8  # peels before the shells are renewed, and points tried per ball
 
 
-def _best_peel(run: Run, shell: Array) -> tuple[float, int]:
-    """By how much the ball of a shell can shrink by losing one point, and that point's place."""
+class _Peel(NamedTuple):
+    """The best row for a shell to lose: by how much its ball shrinks, and what is left."""
+
+    gain: float
+    row: int
+    shell: Array
+    center: Floats
+    radius: float
+
+
+def _best_peel(run: Run, shell: Array, center: Floats, radius: float) -> _Peel:
     if len(shell) < 2:
-        return 0.0, 0
-    backend, best, rows = run.backend, run.best, run.best.encloser.rows
-    (center,), (radius,) = enclose_lists(backend, rows, shell, np.array([len(shell)]))
-    far2 = np.square(best.encloser.points[shell] - center).sum(1)
-    tried = np.argsort(-far2, kind="stable")[:TRIED]
-    lists = np.concatenate([np.delete(shell, i) for i in tried])
-    radii = enclose_lists(backend, rows, lists, np.full(len(tried), len(shell) - 1))[1]
-    return float(radius - radii.min()), int(tried[radii.argmin()])
+        return _Peel(-1.0, -1, shell, center, radius)
+    steps = run.problem.points[shell] - center
+    shell = shell[np.argsort(-np.einsum("ij,ij->i", steps, steps), kind="stable")]
+    tried, places = min(TRIED, len(center) + 2, len(shell)), np.arange(len(shell) - 1)
+    lists = shell[places + (places >= np.arange(tried)[:, None])]
+    sizes = np.full(tried, len(places))
+    centers, radii = enclose_lists(run.backend, run.best.encloser.rows, lists.ravel(), sizes)
+    i = int(radii.argmin())
+    return _Peel(max(radius - radii[i], 0.0), shell[i], lists[i], centers[i], radii[i])
 
 
-def _shells(best: Incumbent, labels: Array, balls: Balls) -> list[Array]:
-    far2 = best.encloser.distances2(labels, balls.centers)
-    shells = []
-    for j in range(len(balls.radii)):
-        members = np.flatnonzero(labels == j)
-        if len(members) > SHELL:
-            members = members[far2[members] >= np.partition(far2[members], -SHELL)[-SHELL]]
-        shells.append(members[np.argsort(-far2[members], kind="stable")[:SHELL]])
-    return shells
+def peel(run: Run, labels: Array, near: Floats) -> None:
+    """Offer the incumbent a clustering without constraints, peeled as far as k and z allow.
 
-
-def peel(run: Run, labels: Array) -> None:
-    """Offer the incumbent a clustering without constraints, peeled as far as k and z allow."""
-    problem, best, labels = run.problem, run.best, labels.copy()
+    `near` has a rough centre for each cluster.
+    """
+    problem, encloser, labels = run.problem, run.best.encloser, labels.copy()
     spare = [*range(int(labels.max()) + 1, problem.k), *[-1] * problem.outliers]
-    size = max(ROUND, len(spare) // 8)
+    size, near = max(ROUND, len(spare) // 8), np.resize(near, (problem.k, near.shape[1]))
     for begin in range(0, len(spare), size):
-        shells = _shells(best, labels, best.encloser.balls(labels))
-        peels = [_best_peel(run, shell) for shell in shells]
-        for label in spare[begin : begin + size]:
-            j = max(range(len(peels)), key=lambda i: (peels[i][0], len(shells[i])))
-            if len(shells[j]) < 2:
+        balls = encloser.balls(labels, near)
+        far2, peels = encloser.distances2(labels, balls.centers), {}
+        for j in balls.radii.nonzero()[0].tolist():
+            members = (labels == j).nonzero()[0]
+            shell = members[largest(far2[members], SHELL)]
+            peels[j] = _best_peel(run, shell, balls.centers[j], balls.radii[j])
+        for label in spare[begin : begin + size] if peels else ():
+            j = max(peels, key=lambda i: (peels[i].gain, len(peels[i].shell)))
+            _, row, shell, near[j], radius = peels[j]
+            if row < 0:
                 break
-            labels[shells[j][peels[j][1]]] = label
-            shells[j] = np.delete(shells[j], peels[j][1])
-            peels[j] = _best_peel(run, shells[j])
-    best.offer(labels)
+            labels[row], peels[j] = label, _best_peel(run, shell, near[j].copy(), radius)
+    run.best.offer(labels, near)

@@ -9,11 +9,6 @@ GROWTH = 8  # a wave is one part in this many of the nodes so far
 LONGEST_WAVE = 4e8  # effort; the helpers and the caller's callback wait for it
 BEAM_PARTS = 4
 NEAR_MISSES = 4
-import os
-
-GROWTH = int(os.environ.get("GROWTH", GROWTH))
-FIRST_WAVE = int(os.environ.get("FIRST", FIRST_WAVE))
-BEAM_PARTS = int(os.environ.get("BEAM", BEAM_PARTS))
 
 
 def shares_of(wave: Wave, nodes: int, live: int, crowded: bool, detour: int, most: float) -> Shares:

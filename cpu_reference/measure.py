@@ -23,8 +23,8 @@ def outermost(a: Args, items: Array) -> None:
     labels.reshape(-1)[: part.stop - part.start] = a.labels[part]
     for j in range(a.clusters):
         own2 = np.where(labels == j, far2, -1.0)
-        a.far2[items, j] = top2 = own2.max(1)
-        a.farthest[items, j] = np.where(top2 < 0, -1, items * a.slice_rows + own2.argmax(1))
+        a.far2[j, items] = top2 = own2.max(1)
+        a.farthest[j, items] = np.where(top2 < 0, -1, items * a.slice_rows + own2.argmax(1))
 
 
 def traverse(a: Args, items: Array) -> None:

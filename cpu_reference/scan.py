@@ -7,6 +7,7 @@ from .common import HUGE, MARGIN, OUTLIER, Args, Array, as_mask, distance2, tile
 from .record import TAKEN
 
 COVERED, DEAD = -1, -2
+MAX_LONERS = 96
 
 
 def _masks(a: Args, c: Candidates, seats: Array, slack: Array) -> Array:
@@ -25,6 +26,18 @@ def _masks(a: Args, c: Candidates, seats: Array, slack: Array) -> Array:
     choices[np.arange(len(seats)), c.opened] = (evictions < slack) & (c.opened < a.k)
     choices[:, OUTLIER] = (evictions < slack) & (c.spent + a.copies[seats] <= a.outliers)
     return as_mask(choices)
+
+
+def _too_many_loners(a: Args, c: Candidates, stranded: Array, slack: Array) -> Array:
+    """Whether more stranded points lie far apart than there are clusters and outliers left."""
+    most = a.k - c.opened + a.outliers - c.spent + 1
+    stranded = stranded & ((c.opened < a.k) & (most <= MAX_LONERS))[:, None]
+    loners = np.zeros(len(most), int)
+    while len(on := np.flatnonzero(stranded.any(1) & (loners < most))):
+        far2 = distance2(a.rows[: a.seated], a.rows[stranded[on].argmax(1), None])
+        stranded[on] &= far2 > (4 * slack[on] * slack[on])[:, None]
+        loners[on] += 1
+    return np.asarray(loners == most)
 
 
 def scan(a: Args, items: Array) -> None:
@@ -47,6 +60,7 @@ def scan(a: Args, items: Array) -> None:
     copies = a.copies[: a.seated].astype(np.int64)
     stranded = np.where(c.opened == a.k, (excess == HUGE) @ copies, 0)
     dead = (slack <= noise) | (c.spent + stranded > a.outliers)
+    dead |= _too_many_loners(a, c, excess == HUGE, slack)
     seats = np.where(dead, DEAD, np.where(is_open.any(1), excess.argmax(1), COVERED))
     a.seats[items] = seats
     a.masks[items] = np.where(seats < 0, np.uint64(0), _masks(a, c, np.maximum(seats, 0), slack))

@@ -37,7 +37,8 @@ def solve(
         constraints: What every cluster must meet, such as ``[Proportional(0.2), MinSize(10)]``.
         outliers: How many rows may be left out.
         eps: The gap at which the result counts as optimal.
-        backend: "cuda", "cpu", "numpy", or "auto" for the first of those that is present.
+        backend: "cuda", "cpu", "numpy", or "auto", which starts on the CPU and moves a long solve
+            to the GPU if that proves faster.
         batch_size: The most candidates per launch. It changes the speed, never the result.
         time_limit: In seconds, or None.
         max_nodes: The most nodes to spend on the search, or None.

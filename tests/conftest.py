@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from emulator.build import COMPILER
 from emulator.standin import Gpu
 
-from gpu_msr._backends import survey
+from gpu_msr._backends import cuda_compiler, survey
 from gpu_msr._cli.main import main
 
 
@@ -38,13 +38,15 @@ def real_cupy():
 
 
 @pytest.fixture
-def emulate(monkeypatch, missing):
+def emulate(monkeypatch, missing, tmp_path_factory):
     """A function that puts an emulated GPU behind `import cupy`."""
     require(COMPILER and sys.platform == "linux", "the emulator needs Linux and g++")
 
     def install(**options):
         gpu = Gpu(**options)
         monkeypatch.setitem(sys.modules, "cupy", gpu.module)
+        monkeypatch.setattr(cuda_compiler, "start_compiler", gpu.start_compiler)
+        monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         return gpu
 
     return install
@@ -53,8 +55,9 @@ def emulate(monkeypatch, missing):
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
 def cupy(request, missing):
     """The CuPy that the cuda backend will find: the stand-in, or the real one with a device."""
-    if request.param == "emulated":
-        return request.getfixturevalue("emulate")().module
+    if request.param != "real":
+        options = {"flags": ("-O1",)} if "races ignored" in request.param else {}
+        return request.getfixturevalue("emulate")(**options).module
     if missing["cuda"]:
         pytest.skip(f"no GPU: {missing['cuda']}")
     return importlib.import_module("cupy")

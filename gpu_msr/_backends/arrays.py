@@ -15,10 +15,17 @@ Shape = int | tuple[int, ...]
 _NOTHING = np.empty(0)
 
 
+def _address_of(values: Any) -> int:
+    try:
+        return addressof(c_char.from_buffer(values))  # several times as quick as NumPy's way
+    except (TypeError, ValueError):  # they are read-only, or empty
+        return int(values.ctypes.data)
+
+
 def aligned_empty(shape: tuple[int, ...]) -> Array:
     """Numbers that start on a cache line, because a vector load that crosses one costs two."""
     memory = np.empty(math.prod(shape) + 8)
-    skipped = -addressof(c_char.from_buffer(memory)) % 64 // 8
+    skipped = -_address_of(memory) % 64 // 8
     return memory[skipped : skipped - 8].reshape(shape)
 
 
@@ -42,11 +49,7 @@ class DeviceArray:
         return self.shape[0]
 
     def put_on_host(self, values: Array) -> None:
-        self.host = values
-        try:
-            self.address = addressof(c_char.from_buffer(values))  # several times as quick
-        except (TypeError, ValueError):  # it is read-only, or empty
-            self.address = values.ctypes.data
+        self.host, self.address = values, _address_of(values)
 
     def drop_from_host(self) -> None:
         self.host, self.address = _NOTHING, 0

@@ -15,6 +15,7 @@ import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from operator import methodcaller
 from time import perf_counter
 from typing import Any
 
@@ -28,6 +29,7 @@ from .cuda import CudaBackend
 LONG_SOLVE = 2.0  # seconds; importing CuPy holds up a solve for a good part of one
 TRIAL_SHARE, LONGEST_TRIAL = 0.05, 2.0  # of the solve so far, and in seconds
 CLEAR_WIN = 0.9  # of the leader's time
+PIECE_WORK, LEAST_PIECE = 2e10, 1 << 14  # operations, and items
 
 
 class _Readier(threading.Thread):
@@ -145,8 +147,8 @@ class AutoBackend(Backend):
             for array in list(self._arrays):
                 self.clock.check()
                 values = self._leader.fetch(array, array.filled)
-                self._try(lambda backend: backend.allocate(array))  # noqa: B023
-                self._try(lambda backend: backend.store(array, 0, values))  # noqa: B023
+                self._try(methodcaller("allocate", array))
+                self._try(methodcaller("store", array, 0, values))
         except BaseException:
             self._end_trial(False)
             raise
@@ -222,13 +224,12 @@ class AutoBackend(Backend):
         return fetched[0]
 
     def dispatch(self, job: Job, items: int, first: int = 0) -> None:
-        if perf_counter() >= self._due:
-            self._take_next_step()
-        if self._trial:
-            self._both(lambda backend: backend.dispatch(job, items, first))
-        else:
-            self._leader.clock = self.clock
-            self._leader.dispatch(job, items, first)
+        # A long job goes in pieces, so that a trial can come between them.
+        size = max(int(PIECE_WORK / job.work), LEAST_PIECE)
+        for begin in range(first, items, size):
+            if perf_counter() >= self._due:
+                self._take_next_step()
+            self._both(methodcaller("dispatch", job, min(begin + size, items), begin))
 
     def launch(self, job: Job, first: int, last: int) -> int:
         self.dispatch(job, last, first)

@@ -114,7 +114,7 @@ class Backend(ABC):
         self.store(array, first, values)
 
     def download(self, array: DeviceArray, rows: int | None = None) -> Array:
-        """The first rows, or all. On the host they are no copy, so a later kernel may change them."""
+        """The first rows, or all. On the host they are no copy, so kernels may change them."""
         values = self.fetch(array, len(array) if rows is None else rows)
         self.traffic.downloads += 1
         self.traffic.transferred_bytes += values.nbytes

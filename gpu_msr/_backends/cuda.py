@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 import math
 import time
+import traceback
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
@@ -34,7 +35,8 @@ LAUNCH_WORK = 4e9  # operations: well under a second even where float64 is slow
 LONGEST_ITEM = 3e7  # the same, for the operations that one lane does in a row
 LEAST_THREADS = 1024  # so few run side by side, and take no longer than one
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def _explained(
@@ -47,6 +49,7 @@ def _explained(
         try:
             return method(self, *args, **kwargs)
         except self.errors as error:
+            traceback.clear_frames(error.__traceback__)  # they would hold on to device memory
             raise DeviceError(explain(error, self.device)) from None
 
     return call

@@ -40,10 +40,10 @@ def farthest_first(points: Floats, count: int) -> tuple[Array, Array, Floats]:
 
 def largest(values: Floats, count: int) -> Array:
     """The places of the largest values, largest first; ties go to the earlier."""
-    places = np.arange(len(values))
-    if len(values) > count:
-        places = np.flatnonzero(values >= np.partition(values, -count)[-count])
-    return places[np.argsort(-values[places], kind="stable")[:count]]
+    if len(values) <= count:
+        return np.argsort(-values, kind="stable")
+    places = (values >= np.partition(values, -count)[-count]).nonzero()[0]
+    return np.asarray(places[np.argsort(-values[places], kind="stable")[:count]])
 
 
 def near_rim(excess: Floats, width: Floats | float) -> Floats:
@@ -58,12 +58,11 @@ def single_linkage(points: Floats) -> list[tuple[int, int]]:
     for begin in range(0, n, step):
         steps = points[begin : begin + step, None] - points
         apart2[begin : begin + step] = np.einsum("ijk,ijk->ij", steps, steps)
-    # Kruskal's method, on both halves of the table.
-    firsts, seconds = np.divmod(np.argsort(apart2, axis=None, kind="stable"), n)
-    upper = firsts < seconds
+    firsts, seconds = (np.arange(n)[:, None] < np.arange(n)).nonzero()
+    order = np.argsort(apart2[firsts, seconds], kind="stable")  # for Kruskal's method
     top, below = list(range(n)), [[point] for point in range(n)]
     joins: list[tuple[int, int]] = []
-    for a, b in zip(firsts[upper].tolist(), seconds[upper].tolist(), strict=True):
+    for a, b in zip(firsts[order].tolist(), seconds[order].tolist(), strict=True):
         if top[a] != top[b]:
             joins.append((top[a], top[b]))
             below.append(below[top[a]] + below[top[b]])

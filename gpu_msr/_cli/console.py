@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
@@ -29,6 +32,22 @@ class Exit(IntEnum):
 def tell(kind: str, message: object) -> None:
     """One line of diagnostics."""
     click.echo(f"{kind}: {printable(message)}", err=True)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell("note", record.getMessage())
+
+
+@contextmanager
+def notes() -> Iterator[None]:
+    """Show what the library logs."""
+    logger, handler = logging.getLogger("gpu_msr"), _Notes()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 class ProgressLine:

@@ -32,7 +32,10 @@ def _version(package: str) -> str | None:
 
 @click.command()
 def doctor() -> None:
-    """Show versions, devices, and why a backend is missing."""
+    """Show versions, devices, and why a backend is missing.
+
+    With a GPU it also compiles the CUDA kernels, so that no solve has to wait for that.
+    """
     rows = [
         ["gpu-msr", __version__],
         ["Python", f"{platform.python_version()} on {platform.platform()}"],
@@ -42,5 +45,7 @@ def doctor() -> None:
     for name, reason in reasons.items():
         lines = [f"missing: {reason}"] if reason else open_backend(name).describe()
         rows += [[f"{name} backend" * (i == 0), line] for i, line in enumerate(lines)]
-    rows.append(["auto uses", next(name for name, reason in reasons.items() if not reason)])
+    usable = [name for name, reason in reasons.items() if not reason]
+    both = "cpu at first, and cuda once a long solve proves faster on it"
+    rows.append(["auto uses", both if usable[:2] == ["cuda", "cpu"] else usable[0]])
     click.echo("\n".join(aligned(rows, left=(0, 1))))

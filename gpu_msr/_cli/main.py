@@ -12,7 +12,7 @@ import click
 
 from .. import __version__
 from .._errors import BackendError, BackendWarning, BugError, InfeasibleError, InputError
-from .console import Exit, tell
+from .console import Exit, notes, tell
 
 # Each is in the module of its name, which is imported only when it runs.
 _SUMMARIES = {
@@ -50,7 +50,7 @@ class _Commands(click.Group):
                 tell("warning", message)
 
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), notes():
                 warnings.simplefilter("always", BackendWarning)
                 warnings.showwarning = show
                 return super().invoke(ctx)

@@ -33,7 +33,7 @@ def cover(sites: Sites, candidates: Arguments, slots: Array, labelled: bool) -> 
     backend, count, k, slices = sites.backend, len(slots), candidates["k"], slices_of(sites)
     record = np.zeros(K.RECORD_FIELDS)
     record[K.TRIED] = count
-    args = candidates | sites.args | {"slices": slices, "labelled": int(labelled)}
+    args: Arguments = candidates | sites.args | {"slices": slices, "labelled": int(labelled)}
     args |= {
         "record": backend.upload(record, "f8"),
         "tried": backend.upload(slots, "i4"),
@@ -59,7 +59,7 @@ def cover_with(
     balls[..., :d], balls[..., d + K.RADIUS] = centers, radii
     strings = np.zeros((count, K.STRING_FIELDS), np.int32)
     strings[:, K.OPENED] = opened
-    unread = backend.empty((count, k), "i4")  # there are no witnesses
+    unread = backend.empty(count * k, "i4")  # there are no witnesses
     candidates = {
         "balls": backend.upload(balls.reshape(count, -1), "f8"),
         "strings": backend.upload(strings, "i4"),

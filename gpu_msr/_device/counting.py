@@ -28,7 +28,7 @@ class Counter:
         self.args["widest"] = min(K.MAX_WINDOW, (K.HISTOGRAM // sites.colors).bit_length() - 2)
         self._work = 16 * pass_work(n + 2048, k, d)
         # It skips most sites, but tries many steps.
-        self.effort = min(max(200 * k, 1200), 2000) * k * min(k, 10) + n * min(k, 7) * d / 6
+        self.effort: float = min(max(200 * k, 1200), 2000) * k * min(k, 10) + n * min(k, 7) * d / 6
 
     def _slices(self, candidates: int) -> int:
         """How many teams share a candidate: enough to keep the backend busy and an item short."""

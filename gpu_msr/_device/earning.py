@@ -115,7 +115,7 @@ class Ground:
         args |= {"balls": self._balls(centers, radii), "weights": backend.upload(weights, "f8")}
         outputs = {name: backend.empty((tiles, K.TILE), "f8") for name in ("covers", "excesses")}
         work = K.TILE * (len(radii) + 4) * (2 * self.d + 12)
-        covers, excesses = _run(backend, "overlay", tiles, work, args, **outputs)
+        covers, excesses = _run(backend, "overlay", tiles, work, args, 0.0, **outputs)
         return covers.ravel()[: self.n], excesses.ravel()[: self.n]
 
 

@@ -1,7 +1,7 @@
 """Exact minimum enclosing balls of labelled points, by Clarkson's method.
 
-Enclose some points of each cluster, add those that stick out farthest in each slice of the rows, and
-repeat. A ball's support has at most d + 1 points, so a few passes over the data suffice.
+Enclose some points of each cluster, add those that stick out farthest in each slice of the rows,
+and repeat. A ball's support has at most d + 1 points, so a few passes over the data suffice.
 """
 
 from __future__ import annotations
@@ -70,9 +70,10 @@ def enclose_lists(
     }
     scratch = ball_scratch(room, d)
     work, effort = 8 * min(room, 128) * longest * d + 2 * scratch, 2 * (scratch + longest * d)
-    backend.run(Job(ball_kernel("enclose", d), args, work, scratch, effort), len(sizes))
+    kernel = ball_kernel("enclose", d)
+    backend.run(Job(kernel, args, work, scratch, effort), len(sizes))
     found = backend.download(centers), backend.download(radii)
-    backend.report("enclose", lambda: {"centers": found[0], "radii": found[1]})
+    backend.report(kernel, lambda: {"centers": found[0], "radii": found[1]})
     return found
 
 
@@ -82,6 +83,7 @@ class Encloser:
     def __init__(self, backend: Backend, points: Floats) -> None:
         self._backend, self.points = backend, points
         self.rows = backend.upload(points, "f8")
+        self._sample = scatter(len(points), SLICES)
 
     def distances2(self, labels: Array, centers: Floats) -> Floats:
         """Each point's squared distance from the centre of its label."""
@@ -94,13 +96,13 @@ class Encloser:
         return far2
 
     def _outermost(self, labels: DeviceArray, centers: Floats) -> tuple[Array, Floats]:
-        """[slice][cluster]: the farthest row from the centre and its squared distance, or -1."""
+        """[cluster][slice]: the farthest row from the centre and its squared distance, or -1."""
         backend, (n, d), m = self._backend, self.points.shape, len(centers)
         slice_rows = min(-(-n // SLICES), max(LONGEST_SLICE // d, 16))
         slices = -(-n // slice_rows)
         args = {"rows": self.rows, "d": d, "points": n, "slice_rows": slice_rows, "clusters": m}
         args |= {"labels": labels, "centers": backend.upload(centers, "f8")}
-        args["farthest"], args["far2"] = (backend.empty((slices, m), t) for t in ("i4", "f8"))
+        args["farthest"], args["far2"] = (backend.empty((m, slices), t) for t in ("i4", "f8"))
         backend.run(Job("outermost", args, slice_rows * (8 * d + 30), per_candidate=0), slices)
         found = backend.download(args["farthest"]), backend.download(args["far2"])
         backend.report("outermost", lambda: {"farthest": found[0], "far2": found[1]})
@@ -110,7 +112,7 @@ class Encloser:
         """Up to so many rows that lie far from a centre, farthest first."""
         alike = self._backend.upload(np.zeros(len(self.points), np.int8), "i1")
         rows, far2 = self._outermost(alike, center[None])
-        return rows[largest(far2[:, 0], most), 0]
+        return np.asarray(rows[0, largest(far2[0], most)])
 
     def _enclose(self, chosen: Array, owners: Array, centers: Floats, roughness: float) -> Floats:
         """Move the centres to those of some rows, and return these rows' squared distances."""
@@ -130,29 +132,28 @@ class Encloser:
         if not m:
             return Balls(centers, np.zeros(0), np.zeros(0, int))
         most = m * (32 + 2 * min(d, 48)) + n // 512  # the rows that join in a round
-        chosen = scatter(n, SLICES)
-        chosen = chosen[labels[chosen] >= 0]
+        chosen = self._sample[labels.take(self._sample) >= 0]
         if n > SLICES and (near is not None or d > ROUGH_ABOVE):
             if near is None and len(chosen):
                 self._enclose(chosen, labels[chosen], centers, ROUGHNESS)
             rows, far2 = self._outermost(on_device, centers if near is None else near[:m])
-            chosen = _farthest_of(rows, far2, far2.max(0), far2 >= 0, most)
+            chosen = _farthest_of(rows, far2, far2.max(1), far2 >= 0, most)
         for done in count():
             owners, reach2, own2 = labels[chosen], np.full(m, -1.0), np.zeros(0)
             if len(chosen):
                 own2 = self._enclose(chosen, owners, centers, 0.0)
                 np.maximum.at(reach2, owners, own2)
             rows, far2 = self._outermost(on_device, centers)
-            top2, outside = far2.max(0), far2 > np.maximum(reach2 * _SLIVER + _TINY, -0.5)
+            top2, outside = far2.max(1), far2 > np.maximum(reach2 * _SLIVER + _TINY, -0.5)[:, None]
             if not outside.any():
                 break
             if d > ROUGH_ABOVE and done < 2:  # the inner rows would only slow down each pivot
                 chosen = chosen[own2 >= (1 - ROUGHNESS) * reach2[owners]]
             chosen = np.concatenate([chosen, _farthest_of(rows, far2, top2, outside, most)])
         rim = chosen[own2 * _SLIVER > reach2[owners]]
-        if len(rim) > (support := m * (d + 1)):  # copies must not crowd out the support
+        if len(rim) > (support := 2 * m * (d + 1)):  # copies must not crowd out the support
             rim = rim[distinct_rows(self.points[rim])]
-            rim = rim[scatter(len(rim), 2 * support)]
+            rim = rim[scatter(len(rim), support)]
         return Balls(centers, np.sqrt(np.maximum(top2, 0)), rim)
 
 
@@ -161,7 +162,7 @@ def _farthest_of(rows: Array, far2: Floats, top2: Floats, among: Array, most: in
     rows = rows[among]
     if len(rows) <= most:
         return rows
-    shares = (far2 + _TINY)[among] / (top2 + _TINY)[among.nonzero()[1]]
+    shares = (far2 / np.maximum(top2, _TINY)[:, None])[among]
     return rows[largest(shares, most)]
 
 

@@ -22,7 +22,7 @@ class Pool:
 
     def __init__(self, backend: Backend, k: int, d: int, outliers: int) -> None:
         self._backend, self.k, self.d = backend, k, d
-        self.max_symbols = 2 * k + 2 * min(d, 16) + min(outliers, 1000) + 17
+        self.max_symbols: int = 2 * k + 2 * min(d, 16) + min(outliers, 1000) + 17
         self.max_entries = min(k * (d + 1) + 1, 2 * k + 2 * min(d, 16) + 4)
         self.used, self.capacity = 0, self._capacity()
         self._rows = min(FIRST_ROWS, self.capacity // 16 + 2)

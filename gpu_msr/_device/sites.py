@@ -185,12 +185,9 @@ class Sites:
             blocks = -(-tiles // TILE)
             self.args["hulls"] = backend.upload(tiled(np.zeros((tiles, d))), "f8")
             self.args["spreads"] = backend.upload(np.zeros(blocks * TILE), "f8")
-        merged = self._row_of is not None
-        args = self.args | {"rows": self._rows, "d": d, "with_hulls": int(self.colors > 0)}
-        args |= {
-            "merged": int(merged),
-            "row_of": backend.upload(self._row_of if merged else 0, "i4"),
-        }
+        args: dict[str, Any] = self.args | {"rows": self._rows, "d": d}
+        args |= {"with_hulls": int(self.colors > 0), "merged": int(self._row_of is not None)}
+        args["row_of"] = backend.upload([0] if self._row_of is None else self._row_of, "i4")
         backend.run(Job("arrange", args, 20 * TILE * (d + 4), per_candidate=0), tiles)
         names = ("tiles", "hulls", "spreads")[: 3 if self.colors else 1]
         backend.report("arrange", lambda: {name: backend.download(args[name]) for name in names})

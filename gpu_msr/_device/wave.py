@@ -68,7 +68,7 @@ class Wave:
             "labelled": 0,
             "slices": self._slices,
             "outliers": outliers,
-            # A ball holds the points within `stretch` radii, so a converged candidate closes its gap.
+            # A ball holds the points within so many radii, so a converged candidate closes its gap.
             "stretch": 1 + min(eps, 1) / 8,
         }
         self._make_room_for_places(1)
@@ -79,7 +79,7 @@ class Wave:
     def scan_effort(self) -> float:
         """With `count`, if it runs."""
         scan = pass_work(self.working_set.seated, self._k, self.sites.d) / 24
-        return scan + (self._counter.effort if self._counter else 0)
+        return scan + (self._counter.effort if self._counter else 0.0)
 
     @property
     def cover_effort(self) -> float:
@@ -158,10 +158,11 @@ class Wave:
     def extend(self, count: int, cutoff: float) -> None:
         """Make so many of the children that were filed."""
         self.args["cutoff"] = cutoff
-        self._backend.dispatch(self._extension(self.args), count)
+        job = self._extension(self.args)
+        self._backend.dispatch(job, count)
         if self._backend.watcher and count:
             slots = self._backend.download(self.args["orders"], count)[:, K.CHILD]
-            self._backend.report("extend", lambda: self.pool.fetch(slots, cutoff))
+            self._backend.report(job.kernel, lambda: self.pool.fetch(slots, cutoff))
 
     def _extension(self, args: dict[str, Any]) -> Job:
         args["room"] = room = self._support_room

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._backends import Job
@@ -19,7 +21,7 @@ class WorkingSet:
         self._sites, self._backend = sites, sites.backend
         self.seated = self._room = 0
         copies = np.ones(1) if sites.copies is None else sites.copies
-        self.args = {
+        self.args: dict[str, Any] = {
             "merged": int(sites.copies is not None),
             "site_copies": self._backend.upload(copies, "i4"),
         }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,20 @@ from .._base.types import Array, Floats
 from .._device.enclosing import balls_at_any_scale
 from .._errors import BugError, InputError
 from .._model.options import Options
-from .._model.problem import pose
+from .._model.problem import Problem, pose
 from .._solution import Solution, gap_between
 from .incumbent import Incumbent
 from .state import Callback, Run
 
 # A method improves the incumbent and the floor, and returns its status unless it is stopped first.
 Method = Callable[[Run], str]
+
+
+class _Start(NamedTuple):
+    problem: Problem
+    labels: Array  # of a valid clustering
+    floor: float = 0.0
+    nodes: int = 0
 
 
 def solve_with(
@@ -42,26 +49,16 @@ def solve_with(
     except TimeUp:  # the single cluster is all there is time for
         backend = best_on_host()[0]
     with backend:
-        labels = problem.one_cluster(clock)
-        run = Run(
-            problem, options, backend, clock, callback, Incumbent(problem, labels, backend, clock)
-        )
+        start = _Start(problem, problem.one_cluster(clock))
         while True:
-            try:
-                status = _status_of(method, run)
-                labels, centers, radii = clusters_of(run)
-            except DeviceError as error:
-                if not backend.recovers_from(error):
-                    raise
-                run.best.forget_device()  # the incumbent and the floor hold; the search starts anew
-                continue
+            run, status, (labels, centers, radii) = _attempt(
+                method, backend, start, options, clock, callback
+            )
             cost = math.fsum(radii)
             if run.best.cost or not cost or status in ("time_limit", "interrupted"):
                 break
             # The cost looked like 0 at the scale of the largest coordinates, but is not.
-            problem = problem.zoomed(cost)
-            best = Incumbent(problem, labels.astype(np.int8), backend, clock)
-            run = Run(problem, options, backend, clock, callback, best, nodes=run.nodes)
+            start = _Start(run.problem.zoomed(cost), labels.astype(np.int8), nodes=run.nodes)
     lower_bound = min(run.lower_bound, cost)
     gap = gap_between(cost, lower_bound)
     if options.method == "exact" and gap <= options.eps:
@@ -72,6 +69,36 @@ def solve_with(
     if faults := list(problem.given.faults(solution)):
         raise BugError(f"the result fails its last check: {'; '.join(faults[:3])}")
     return replace(solution, seconds=clock.seconds)
+
+
+def _attempt(
+    method: Method,
+    backend: Backend,
+    start: _Start,
+    options: Options,
+    clock: Clock,
+    callback: Callback | None,
+) -> tuple[Run, str, tuple[Array, Floats, Floats]]:
+    """Run the method, and write up its incumbent.
+
+    If the GPU fails and the backend can go on without it, the method starts anew. The incumbent
+    and the floor are on the host, so they are kept.
+    """
+    status = None
+    while True:
+        run = None
+        try:
+            best = Incumbent(start.problem, start.labels, backend, clock)
+            run = Run(
+                start.problem, options, backend, clock, callback, best, start.floor, start.nodes
+            )
+            status = status or _status_of(method, run)
+            return run, status, clusters_of(run)
+        except DeviceError as error:
+            if not backend.recovers_from(error):
+                raise
+            if run:
+                start = _Start(run.problem, run.best.labels, run.floor, run.nodes)
 
 
 def _status_of(method: Method, run: Run) -> str:

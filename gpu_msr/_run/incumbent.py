@@ -28,7 +28,7 @@ class Incumbent:
     """Starts from valid `labels`, and only ever takes better valid ones."""
 
     def __init__(self, problem: Problem, labels: Array, backend: Backend, clock: Clock) -> None:
-        self._problem, self._backend, self._clock = problem, backend, clock
+        self._problem, self._clock = problem, clock
         self.encloser = Encloser(backend, problem.points)
         began = clock.seconds
         balls = self.encloser.balls(labels)
@@ -41,6 +41,10 @@ class Incumbent:
     def cost(self) -> float:
         """0 for a cost that is too small to resolve, which ends a search; see scaling.py."""
         return self._best.cost if self._best.cost >= RESOLUTION else 0.0
+
+    @property
+    def labels(self) -> Array:
+        return self._best.labels
 
     def made_valid(self, labels: Array, patience: float = math.inf) -> Array | None:
         """The labels less the rows that the constraints need dropped, if there is room."""

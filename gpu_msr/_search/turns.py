@@ -34,7 +34,7 @@ class Turns:
         self._leader: Helper | None = None  # who raised the floor last, unless the tree did
 
     def _gap(self, bound: float) -> float:
-        return 1 - bound / self._tree.cutoff if self._tree.cutoff else 0.0
+        return 1 - bound / cutoff if (cutoff := self._tree.cutoff) else 0.0
 
     def take(self) -> None:
         tree = self._tree
@@ -64,16 +64,15 @@ class Turns:
         run, tree = self._run, self._tree
         effort, before = run.effort, self._gap(tree.bound)
         tree.grow()
-        after = self._gap(tree.bound)
-        if tree.bound >= run.floor:
+        bound = tree.bound
+        after, overall = self._gap(bound), self._gap(run.floor)
+        if bound >= run.floor:
             self._leader = None
-        overall = self._gap(run.floor)
         worth = max(math.sqrt(overall / after), LEAST_WORTH) if 0 < overall < after else 1.0
-        if not tree.bound:
+        if not bound:
             worth = LEAST_WORTH
-        self._account.charge(
-            run.effort - effort, (before, after), not self._leader and tree.bound > 0, worth
-        )
+        leads = not self._leader and bound > 0
+        self._account.charge(run.effort - effort, (before, after), leads, worth)
 
     def _help(self, helper: Helper) -> None:
         run, shares = self._run, helper.nodes is None

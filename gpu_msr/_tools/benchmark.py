@@ -14,6 +14,7 @@ from .._backends import Backend, Job, open_backend
 from .._model.options import Options
 from .._solution import Solution
 from .._tables.dataset import Dataset
+from ..kernels.constants import K
 from .methods import solve_dataset
 
 DEFAULT_NODES = 100_000
@@ -36,6 +37,11 @@ class Timing:
     cost: float
     status: str
     result: str
+    kernel_share: float
+    launches: int
+    uploads: int
+    downloads: int
+    transferred_bytes: int
 
 
 def budgeted(options: Options, backends: list[str], strings_given: bool) -> Options:
@@ -56,10 +62,29 @@ def _digest(solution: Solution) -> str:
 def _solve(backend: Backend, options: Options, data: Dataset) -> tuple[float, Solution]:
     began = time.perf_counter()
     solution = solve_dataset(backend, data, options)
-    backend.synchronize()
     if solution.status == "interrupted":
         raise KeyboardInterrupt
     return time.perf_counter() - began, solution
+
+
+def _distances(backend: Backend, job: Job, first: int, last: int) -> int:
+    """One pass of points × balls for each candidate of a launch that has just run."""
+    args = job.args
+    if job.kernel == "selection":
+        return int((last - first) * args["points"] * args["k"])
+    if job.kernel not in ("scan", "count", "cover") or (job.kernel == "count" and args["stage"]):
+        return 0
+    # A launch has as many items as there can be, and the record says how many there are.
+    count = backend.download(args["record"])[K.TRIED if job.kernel == "cover" else K.TAKEN]
+    candidates = max(min(last, count * job.per_candidate) - first, 0) / job.per_candidate
+    return int(candidates * args["seated" if job.kernel == "scan" else "points"] * args["k"])
+
+
+def _kernel_share(backend: Backend, options: Options, data: Dataset) -> float:
+    """A solve of its own, because a GPU must wait for each launch to time it."""
+    backend.timed = True
+    seconds = _solve(backend, options, data)[0]
+    return backend.traffic.kernel_seconds / seconds
 
 
 def _warm_up(backend: Backend, options: Options, data: Dataset) -> tuple[Counter[str], Solution]:
@@ -69,11 +94,9 @@ def _warm_up(backend: Backend, options: Options, data: Dataset) -> tuple[Counter
 
     def counting(job: Job, first: int, last: int) -> int:
         end = launch(job, first, last)
-        if job.kernel in ("scan", "count", "cover", "selection"):  # one pass of points × balls each
-            points = job.args["points"] / job.args.get("slices", 1)
-            seen["distances"] += round((end - first) * points * job.args["k"])
-        if job.kernel != "measure":
-            seen["launch"] = max(seen["launch"], end - first)
+        if job.per_candidate:
+            seen["launch"] = max(seen["launch"], -(-(end - first) // job.per_candidate))
+        seen["distances"] += _distances(backend, job, first, end)
         seen["device"] = max(seen["device"], backend.device_bytes())
         return end
 
@@ -96,7 +119,9 @@ def measure(
         return open_backend(name, batch_size, device if name == "cuda" else None)
 
     seen, solution = _warm_up(fresh(), options, data)
-    runs = [_solve(fresh(), options, data) for _ in range(repeats)]
+    backends = [fresh() for _ in range(repeats)]
+    runs = [_solve(backend, options, data) for backend in backends]
+    traffic = backends[0].traffic
     seconds = statistics.median(seconds for seconds, _ in runs)
     return Timing(
         backend=name,
@@ -111,6 +136,11 @@ def measure(
         cost=solution.cost,
         status=solution.status,
         result="+".join(sorted({_digest(solution), *(_digest(other) for _, other in runs)})),
+        kernel_share=_kernel_share(fresh(), options, data),
+        launches=traffic.launches,
+        uploads=traffic.uploads,
+        downloads=traffic.downloads,
+        transferred_bytes=traffic.transferred_bytes,
     )
 
 

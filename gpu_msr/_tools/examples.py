@@ -68,6 +68,7 @@ def crosscheck_set() -> list[Example]:
     lattice.points = (lattice.points * 8).round()
     return [
         Example("plain", small(1100, 5), Options(4)),
+        Example("high dimensions", small(40, 37), Options(2, max_nodes=60)),
         Example("outliers", small(70, 2), Options(3, outliers=3)),
         Example("exact fairness", small(60, 2), Options(3, [c.ExactFairness()])),
         Example("balance, on copies", lattice, Options(3, [c.Balance(0.6)])),

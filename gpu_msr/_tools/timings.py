@@ -21,6 +21,10 @@ def timing_table(timings: list[Timing]) -> list[str]:
         "distances/s",
         "host MB",
         "device MB",
+        "in kernels",
+        "launches",
+        "transfers",
+        "MB moved",
         "solve s",
     ]
     rows = [
@@ -32,6 +36,10 @@ def timing_table(timings: list[Timing]) -> list[str]:
             f"{t.distances_per_second:.3g}",
             f"{t.peak_host_bytes / 1e6:.1f}",
             f"{t.peak_device_bytes / 1e6:.1f}" if t.backend == "cuda" else "-",
+            f"{t.kernel_share:.0%}",
+            f"{t.launches:,}",
+            f"{t.uploads + t.downloads:,}",
+            f"{t.transferred_bytes / 1e6:.1f}",
             f"{t.seconds:.3f}",
         ]
         for t in timings

@@ -29,15 +29,16 @@ struct Measure {
     X(int, clusters)      \
     X(int*, farthest)
 
-// `far2` and `farthest` are [slice][cluster], and -1 where a slice has no row of a cluster.
+// `far2` and `farthest` are [cluster][slice], and -1 where a slice has no row of a cluster.
 struct Outermost {
     OUTERMOST_ARGS(AS_FIELD)
     static constexpr int TOGETHER = 4;  // rows, whose sums do not wait for each other
 
     HOT void run(int item, Private) const {
-        double* top2 = far2 + at(item, clusters);
-        int* top = farthest + at(item, clusters);
-        for (int j = 0; j < clusters; ++j) top2[j] = -1, top[j] = -1;
+        const int slices = (points + slice_rows - 1) / slice_rows;
+        const auto top2 = [&](int j) -> double& { return far2[at(j, slices) + item]; };
+        const auto top = [&](int j) -> int& { return farthest[at(j, slices) + item]; };
+        for (int j = 0; j < clusters; ++j) top2(j) = -1, top(j) = -1;
         const int end = fewer(points, (item + 1) * slice_rows);
         for (int first = item * slice_rows; first < end; first += TOGETHER) {
             int row[TOGETHER];
@@ -53,8 +54,8 @@ struct Outermost {
                     sum[i] += step * step;
                 }
             for (int i = 0; i < TOGETHER; ++i)
-                if (const int j = labels[row[i]]; j >= 0 && sum[i] > top2[j])
-                    top2[j] = sum[i], top[j] = row[i];
+                if (const int j = labels[row[i]]; j >= 0 && sum[i] > top2(j))
+                    top2(j) = sum[i], top(j) = row[i];
         }
     }
 };

@@ -24,7 +24,7 @@
 
 enum { COVERED = -1, DEAD = -2 };  // in place of a seat
 
-constexpr int MAX_LONERS = 96;
+constexpr int MAX_LONERS = 96;  // with more outliers left, they are not looked for
 
 struct Scan {
     SCAN_ARGS(AS_FIELD)
@@ -32,8 +32,8 @@ struct Scan {
         double reach2[MAX_K];  // ball j cannot afford a point at this squared distance
         double hold2[MAX_K];   // it holds those up to this
         double near2[MAX_K];  // below this, a point outside has no more than the best excess so far
-        int loners[MAX_LONERS];
-        double toll[MAX_K];  // for the branching point: negative where ball j holds it
+        int loners[MAX_LONERS];  // their seats
+        double toll[MAX_K];      // for the branching point: negative where ball j holds it
     };
 
     // What it adds to the bound to move ball j's surface to a point `far` from its centre: the

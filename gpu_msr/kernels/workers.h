@@ -6,7 +6,7 @@
 #pragma once
 #include "common.h"
 
-constexpr int WIDE = 32;
+enum { WIDE = 32 };
 
 struct OneLane {
     using Numbers = Private;

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backends import Backend, DeviceArray, Job, open_backend
+from .._backends import Backend, DeviceArray, DeviceError, Job, open_backend
 from .._base.limits import MAX_K, whole
 from .._base.types import Array, Floats
 from .._device.sites import tiled
@@ -61,8 +61,8 @@ class Selector:
         far2 = sum(np.square(tiles[:, t] - middle[t]) for t in range(d))
         spreads = np.pad(np.sqrt(np.max(far2, axis=1)), (0, -len(tiles) % K.TILE))
         arrays = {"tiles": tiles, "middle": middle, "spreads": spreads}
-        self._args = {name: backend.upload(x, "f8") for name, x in arrays.items()} | {"rows": rows}
-        self._args |= {"points": n, "k": k, "d": d, "eps": eps}
+        self._args: dict[str, Any] = {"rows": rows, "points": n, "k": k, "d": d, "eps": eps}
+        self._args |= {name: backend.upload(x, "f8") for name, x in arrays.items()}
         self._work = 6 * (n + 64) * d * k + 10 * k * d / eps
 
     def begin(self, guesses: Floats) -> Pairs:
@@ -162,8 +162,14 @@ def selection(
     table, scale = scaled(points)
     symbols, guesses = _check_pairs(strings, radii, k)
     with open_backend(backend, batch_size, device) as opened:
-        selector = Selector(opened, table, opened.upload(table, "f8"), k, eps)
-        pairs = selector.advance(selector.begin(guesses * scale), symbols)
+        while True:
+            try:
+                selector = Selector(opened, table, opened.upload(table, "f8"), k, eps)
+                pairs = selector.advance(selector.begin(guesses * scale), symbols)
+                break
+            except DeviceError as error:
+                if not opened.recovers_from(error):
+                    raise
     empty, spent = pairs.outer < 0, np.arange(symbols.shape[1]) < pairs.used[:, None]
     return Selection(
         centers=np.where(empty[..., None], np.nan, pairs.centers / scale),

@@ -172,13 +172,13 @@ def test_progress_is_monotone_and_an_interrupt_keeps_the_best():
 def test_the_frontier_stays_under_its_cap(cpu, monkeypatch):
     instance, sizes = Instance(HARD.points, 8), []
     free = instance.solve(backend=cpu)
-    resize = pool.Pool._resize
+    use = pool.Pool.use
 
-    def watched(self, rows):
-        resize(self, rows)
-        sizes.append(sum(array.nbytes for array in self.arrays.values()))
+    def watched(self, count):
+        use(self, count)
+        sizes.append(sum(a.host.nbytes for a in self.args.values() if not isinstance(a, int)))
 
-    monkeypatch.setattr(pool.Pool, "_resize", watched)
+    monkeypatch.setattr(pool.Pool, "use", watched)
     monkeypatch.setattr(pool, "MEMORY_CAP", 400_000)
     capped = instance.solve(backend=cpu)
     assert 200_000 < max(sizes) <= 400_000

@@ -10,17 +10,22 @@ import numpy as np
 import pytest
 from emulator.build import COMPILER
 from emulator.launch import ORDERS
+from emulator.standin import on_device
 from instances import KINDS, LAYOUTS, Instance, bits, make
 
 import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._backends import Job, cuda, open_backend
+from gpu_msr._device.enclosing import ball_scratch, enclose_lists
 from gpu_msr._search import schedule
 from gpu_msr._search.heuristics import wandering
+from gpu_msr._search.tree.waves import Tree
 from gpu_msr._tools.examples import noisy
+from gpu_msr.kernels.constants import K
 from gpu_msr.kernels.signatures import signatures
 
 FAIR = make(0, "proportional", "groups", 1, n=45, k=3, d=2)
+QUICKLY = ["emulated, races ignored", pytest.param("real", marks=pytest.mark.gpu)]
 
 
 @pytest.mark.parametrize("outliers", [0, 2])
@@ -56,10 +61,8 @@ def test_the_papers_method_equals_numpy(cupy):
 
 
 def test_device_arrays_are_accepted_and_batch_sizes_change_nothing(cupy):
-    on_device = {"colors": cupy.asarray(FAIR.colors)}
-    found = msr.solve(
-        cupy.asarray(FAIR.points), 3, **FAIR.options | on_device, batch_size=3, max_nodes=60
-    )
+    options = FAIR.options | {"colors": on_device(cupy, FAIR.colors), "backend": "cuda"}
+    found = msr.solve(on_device(cupy, FAIR.points), 3, **options, batch_size=3, max_nodes=60)
     assert found.backend == "cuda"
     assert bits(found) == bits(FAIR.solve(backend="numpy", max_nodes=60))
 
@@ -80,10 +83,11 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
         assert bits(FAIR.solve(solver, backend="cuda", **options)) == bits(
             FAIR.solve(solver, backend="numpy", **options)
         )
-    elsewhere = {"earn", "box", "hold", "overlay"}  # see test_earning.py
+    elsewhere = {"earn", "box", "hold", "overlay", "measure", "extend_wide", "enclose_wide"}
     assert gpu.kernels == {f"msr_{name}" for name in signatures().keys() - elsewhere}
 
 
+@pytest.mark.parametrize("cupy", QUICKLY, indirect=True)
 def test_the_heuristics_and_the_covering_bound_equal_numpy(cupy, monkeypatch):
     monkeypatch.setattr(schedule, "head_start", lambda run: 0.0)
     monkeypatch.setattr(wandering, "URGENCY", 2e7)
@@ -109,87 +113,89 @@ def test_under_address_and_undefined_behaviour_sanitizers(emulate):
     assert "heap-buffer-overflow" in done.stderr and "in peek" in done.stderr  # the planted fault
 
 
-def test_out_of_memory_halves_the_launch(emulate):
+def test_a_launch_that_does_not_fit_is_halved_below_a_warp_too(emulate):
+    points = np.random.RandomState(0).rand(400, 20)
+    members, sizes = np.arange(400), np.full(20, 20)
+    expected = enclose_lists(
+        host := open_backend("numpy"), host.upload(points, "f8"), members, sizes
+    )
     gpu = emulate()
-    strings = {"strings": 300, "eps": 0.05}
-    instance = make(0, "none", "random", n=60, k=4, d=20)
-    gpu.largest_allocation = 2_000_000  # fragmented: less than the free memory suggests
-    found = instance.solve(paper.solve, backend="cuda", **strings)
-    assert gpu.calls["out of memory"] > 0
-    assert bits(found) == bits(instance.solve(paper.solve, backend="numpy", **strings))
+    with open_backend("cuda") as backend:
+        rows = backend.upload(points, "f8")
+        gpu.largest_allocation = 3 * 8 * ball_scratch(21, 20)  # less than the free memory suggests
+        found = enclose_lists(backend, rows, members, sizes)
+    assert (gpu.calls["out of memory"], gpu.calls["launch"]) == (3, 10)
+    assert all((a == b).all() for a, b in zip(found, expected, strict=True))
 
 
 def test_launches_are_sized_from_free_memory_and_from_work(emulate, monkeypatch):
     gpu, sizes = emulate(), []
     gpu.memory = 8 << 20
-    monkeypatch.setattr(
-        cuda.CudaBackend, "_enqueue", lambda self, job, first, size: sizes.append(size)
-    )
+    monkeypatch.setattr(cuda.CudaBackend, "_enqueue", lambda *args: sizes.append(args[-1]))
     with open_backend("cuda") as backend:
         backend.run(Job("extend", {}, work=1, scratch=1024), 1000)
-        assert sizes == [256, 256, 256, 232]
+        assert sizes == [256, 256, 256, 232] and not gpu.calls["synchronize"]
         backend.run(Job("scan", {}, work=cuda.LAUNCH_WORK / 400), 1000)
-        assert sizes[4:] == [400, 400, 200]
+        assert sizes[4:] == [400, 400, 200] and gpu.calls["synchronize"] == 3
 
 
-def test_a_device_that_is_too_small_names_the_remedy(emulate):
-    emulate().memory = 2000
-    with pytest.raises(msr.BackendError, match=r"device 0 is out of memory.*--backend cpu"):
-        FAIR.solve(backend="cuda")
+@pytest.mark.parametrize("d", [3, 40])
+def test_an_item_that_is_too_long_for_a_warp_runs_on_the_host(d, emulate, monkeypatch):
+    instance = make(0, "proportional", "random", 1, n=45, k=2, d=d)
+    expected, gpu = bits(instance.solve(backend="numpy", max_nodes=40)), emulate()
+    moved, run_on_host = set(), cuda.CudaBackend._run_on_host
+
+    def watched(self, job, first, last):
+        moved.add(job.kernel.removesuffix("_wide"))
+        return run_on_host(self, job, first, last)
+
+    monkeypatch.setattr(cuda.CudaBackend, "_run_on_host", watched)
+    monkeypatch.setattr(cuda, "LONGEST_ITEM", 500)
+    assert bits(instance.solve(backend="cuda", max_nodes=40)) == expected
+    assert moved >= {"enclose", "extend", "count"}
+    assert {"msr_enclose", "msr_enclose_wide"} & gpu.kernels  # it tries first, and gives up
 
 
-def test_a_wave_takes_a_fixed_number_of_launches_and_transfers(emulate):
-    gpu, waves = emulate(), []
-    instance = make(0, "proportional", "groups", 2, n=60, k=5, d=2)
-    instance.solve(
-        backend="cuda",
-        max_nodes=900,
-        callback=lambda p: waves.append((p.nodes, Counter(gpu.calls))),
-    )
-    steps = [(b[0] - a[0], b[1] - a[1]) for a, b in zip(waves, waves[1:], strict=False)]  # noqa: RUF007
-    assert max(nodes for nodes, _ in steps) > 128
-    assert max(calls["launch"] for _, calls in steps) <= 5
-    assert max(calls["upload"] + calls["download"] for _, calls in steps) <= 32
+@pytest.mark.parametrize("kind", ["none", "proportional"])
+def test_an_ordinary_wave_has_one_synchronisation_and_one_small_download(
+    kind, emulate, monkeypatch
+):
+    gpu, waves, grow = emulate(), [], Tree.grow
+
+    def counted(tree):
+        before, nodes, cost = Counter(gpu.calls), tree.nodes, tree.cutoff
+        grow(tree)
+        waves.append((tree.nodes - nodes, tree.cutoff < cost, gpu.calls - before))
+
+    monkeypatch.setattr(Tree, "grow", counted)
+    make(0, kind, "random", 2, n=60, k=5, d=2).solve(backend="cuda", max_nodes=2500)
+    ordinary = [(nodes, calls) for nodes, better, calls in waves if not better]
+    assert len(ordinary) > len(waves) * 2 // 3 and max(nodes for nodes, _ in ordinary) > 256
+    for _, calls in ordinary:
+        assert (calls["download"], calls["synchronize"], calls["upload"]) == (1, 0, 0)
+        assert calls["download bytes"] == 8 * K.RECORD_FIELDS and calls["launch"] <= 12
+
+
+def test_a_solve_gives_back_its_memory_and_only_that(emulate):
+    gpu = emulate()
+    theirs = gpu.module.cuda.MemoryPool()
+    theirs.malloc(4096)  # freed at once, and kept by that pool
+    FAIR.solve(backend="cuda", max_nodes=60)
+    assert gpu.used == 4096
+
+    def fail(progress):
+        assert gpu.used > 4096
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError) as kept:  # its traceback holds on to the arrays
+        FAIR.solve(backend="cuda", callback=fail)
+    assert kept.traceback and gpu.used == 4096
 
 
 def test_the_chosen_device_is_used_and_the_current_one_restored(emulate, cli):
     gpu = emulate()
-    FAIR.solve(device=1, max_nodes=5)
+    assert FAIR.solve(device=1, max_nodes=5).backend == "cuda"
     assert gpu.calls["allocate on 1"] and not gpu.calls["allocate on 0"]
     assert gpu.current == 0
     assert "no device 2; choose one from 0 to 1" in cli("demo --device 2", 4).stderr
     assert "device 1: Emulated GPU, sm_90, 1.0 GiB" in cli("doctor").stdout
-
-
-@pytest.mark.parametrize(
-    ("state", "reason"),
-    [
-        ({"error": 35, "driver": 0}, "no NVIDIA driver; install one"),
-        (
-            {"error": 35, "driver": 12040},
-            "supports CUDA 12.4, which is too old for this CuPy; update",
-        ),
-        ({"error": 100}, "no CUDA device is usable"),
-        ({"devices": 0}, "no CUDA device; check nvidia-smi"),
-        (
-            {"has_nvrtc": False},
-            "NVRTC is missing (Failure finding libnvrtc.so.13); run pip install",
-        ),
-        ({"edit": lambda code: "not C++"}, "do not compile or load"),
-    ],
-)
-def test_a_broken_cuda_falls_back_in_one_line_or_names_the_remedy(state, reason, emulate, cli, cpu):
-    vars(emulate()).update(state)
-    fallback = cli("demo")
-    assert "on the cpu backend" in fallback.stdout
-    assert reason in fallback.stderr and fallback.stderr.count("\n") == 1
-    assert reason in cli("demo --backend cuda", 4).stderr
-    assert reason in cli("doctor").stdout
-
-
-def test_without_cupy_the_remedy_is_the_extra(monkeypatch, cli, cpu):
-    monkeypatch.setitem(sys.modules, "cupy", None)
-    assert (
-        'CuPy is not installed; run pip install ".[cuda13]"' in cli("demo --backend cuda", 4).stderr
-    )
-    assert cli("demo").stderr == ""

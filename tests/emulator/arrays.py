@@ -1,5 +1,7 @@
 """Device arrays that refuse what CuPy refuses, and notice what a GPU would not."""
 
+import copy
+
 import numpy as np
 
 GARBAGE = 0xA5
@@ -14,8 +16,9 @@ class ndarray:  # noqa: N801 - CuPy's name
 
     __array_ufunc__ = None  # so that NumPy arithmetic refuses it
 
-    def __init__(self, values, allocation):
-        self._values, self._allocation = values, allocation
+    def __init__(self, shape, dtype, memptr):
+        self.data = memptr
+        self._values = memptr.bytes.view(dtype).reshape(shape)
 
     shape = property(lambda self: self._values.shape)
     dtype = property(lambda self: self._values.dtype)
@@ -28,38 +31,45 @@ class ndarray:  # noqa: N801 - CuPy's name
         raise TypeError("Implicit conversion to a NumPy array is not allowed. Please use `.get()`.")
 
     def get(self):
-        self._allocation.gpu.calls["download"] += 1
+        self.data.use("download", len(self._values.tobytes()))
         return self._values.copy()
 
-    def _on_device(self, item):
-        if isinstance(item, ndarray):
-            item._allocation.check_device()
-            return item._values
-        if isinstance(item, tuple):
-            return tuple(map(self._on_device, item))
-        if not isinstance(item, slice):
-            raise TypeError(f"a device array cannot be mixed with {type(item).__name__}")
-        return item
+    def set(self, arr):
+        if not isinstance(arr, np.ndarray) or (arr.shape, arr.dtype) != (self.shape, self.dtype):
+            raise DeviceFault("set takes a NumPy array of the same shape and type")
+        self.data.use("upload", arr.nbytes)
+        self._values[...] = arr
 
     def __getitem__(self, key):
-        values = self._on_device(self)[self._on_device(key)]
-        if isinstance(key, ndarray):
-            return self._allocation.gpu.copy_of(values)
-        return ndarray(values, self._allocation)
-
-    def __setitem__(self, key, values):
-        self._on_device(self)[self._on_device(key)] = self._on_device(values)
+        """Any other index, and any assignment, would make CuPy compile a kernel."""
+        if not isinstance(key, slice):
+            raise TypeError(f"a device array cannot be indexed by {type(key).__name__}")
+        view = copy.copy(self)
+        view._values = self._values[key]
+        return view
 
 
 class Allocation:
-    def __init__(self, gpu, size):
-        self.gpu, self.size, self.device = gpu, size, gpu.current
+    """CuPy's MemoryPointer. Its bytes return to its pool."""
+
+    def __init__(self, gpu, size, pool):
+        self.gpu, self.size, self.device, self._pool = gpu, size, gpu.current, pool
         self._memory = np.full(size + 2 * gpu.guard, GARBAGE, np.uint8)
         self.bytes = self._memory[gpu.guard : gpu.guard + size]
-        gpu.used += size
 
     def __del__(self):
-        self.gpu.used -= self.size
+        self._pool.take_back(self.size)
+
+    def use(self, what, size):
+        self.check_device()
+        self.gpu.call(what)
+        self.gpu.calls[f"{what} bytes"] += size
+
+    def copy_from_device_async(self, src, size):
+        if size > min(self.size, src.size):
+            raise DeviceFault("a copy is out of bounds")
+        self.use("copy", size)
+        self.bytes[:size] = src.bytes[:size]
 
     def check_device(self):
         if self.device != self.gpu.current:

@@ -11,6 +11,12 @@ from pathlib import Path
 
 COMPILER = shutil.which(os.environ.get("CXX", "g++"))
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
+# For races.h. The sanitizer's own runtime is not linked.
+RACES = (
+    "-fsanitize=thread",
+    "--param=tsan-instrument-func-entry-exit=0",
+    "-fno-threadsafe-statics",
+)
 _FOLDER = tempfile.TemporaryDirectory(prefix="gpu-msr-emulator-")
 
 
@@ -35,13 +41,9 @@ def build(code, flags):
     )
     path = Path(tempfile.mkdtemp(dir=_FOLDER.name)) / "kernels.so"
     header = Path(__file__).with_name("cuda_emulator.h")
-    options = (
-        "-std=c++17",
-        "-ffp-contract=off",
-        "-shared",
-        "-fPIC",
-        "-Wl,-Bsymbolic",
-        "-fno-gnu-unique",
-    )
-    _run(*options, *flags, "-include", str(header), "-o", str(path), text=f"{code}\n{exports}")
+    options = ("-std=c++17", "-ffp-contract=off", "-fPIC", "-fno-gnu-unique", "-include", header)
+    _run(*options, *flags, "-c", "-o", path.with_suffix(".o"), text=f"{code}\n{exports}")
+    linked = [flag for flag in flags if flag not in RACES]
+    command = [COMPILER, "-shared", "-Wl,-Bsymbolic", *linked, path.with_suffix(".o"), "-o", path]
+    subprocess.run(command, check=True)
     return ctypes.CDLL(str(path))

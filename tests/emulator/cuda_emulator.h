@@ -1,6 +1,7 @@
 // Enough of CUDA to run kernels on the host. Each thread of a block is a fiber that runs alone
 // until it must wait for others, so lanes drift as far apart as the code allows. The scheduler
-// takes them forwards, backwards or at random, and reports a wait that can never end.
+// takes them forwards, backwards or at random, and reports a wait that can never end. races.h
+// reports memory that two threads use without a barrier between.
 #pragma once
 #undef _FORTIFY_SOURCE  // it forbids jumping between stacks
 #include <math.h>
@@ -42,6 +43,8 @@ struct Index {
 };
 static Index threadIdx, blockIdx, blockDim, gridDim;
 
+#include "races.h"
+
 namespace emulator {
 
 enum Order { FORWARD, BACKWARD, RANDOM };
@@ -81,7 +84,7 @@ static __attribute__((noinline)) void jump(Fiber& from, Fiber& to) {
 static uint64_t wait(State state, uint64_t value = 0, int source = 0) {
     Fiber& self = fibers[threadIdx.x];
     self.state = state, self.value = value, self.source = source;
-    jump(self, scheduler);
+    races::pause(), jump(self, scheduler);
     return self.value;
 }
 
@@ -114,6 +117,7 @@ static bool release_warp(Fiber* lanes, int count) {
         if (lanes[i].state != state) return false;
         values[i] = lanes[i].value, ballot |= (lanes[i].value & 1) << i;
     }
+    if (state == SYNC_WARP) ++races::warp_barriers[(lanes - fibers) / 32];
     for (int i = 0; i < 32; ++i)
         lanes[i].value = state == BALLOT ? ballot : values[lanes[i].source & 31],
         lanes[i].state = READY;
@@ -140,11 +144,13 @@ static void run_block(Order order, uint64_t& seed) {
                 arrange(lane_turns, count);
                 for (int l = 0; l < count; ++l) {
                     threadIdx.x = first + lane_turns[l];
-                    if (fibers[threadIdx.x].state == READY) jump(scheduler, fibers[threadIdx.x]);
+                    Fiber& fiber = fibers[threadIdx.x];
+                    if (fiber.state != READY) continue;
+                    races::watch(fiber.stack, STACK), jump(scheduler, fiber);
                 }
             } while (release_warp(fibers + first, count));
         }
-        waiting = 0;
+        waiting = 0, ++races::block_barriers;
         for (int t = 0; t < threads; ++t) {
             if (fibers[t].state >= SYNC_WARP)
                 return void(fault = "the lanes of a warp wait for each other in vain");
@@ -185,11 +191,12 @@ const char* launch(void (*function)(T...), unsigned blocks, unsigned threads, vo
     kernel = [=] { call(function, args, std::index_sequence_for<T...>()); };
     gridDim = {blocks, 1, 1}, blockDim = {threads, 1, 1}, fault = nullptr;
     uint64_t seed = blocks;
+    ++races::launch, races::found = nullptr;
     for (unsigned b = 0; b < blocks && !fault; ++b) {
         blockIdx.x = order == FORWARD ? b : blocks - 1 - b;
         run_block(Order(order), seed);
     }
-    return fault;
+    return fault ? fault : races::found;
 }
 
 }  // namespace emulator
@@ -220,20 +227,22 @@ T __shfl_xor_sync(unsigned mask, T value, int flip) {
 }
 
 template <class T>
-T atomicAdd(T* to, T value) {
-    return std::exchange(*to, *to + value);
+UNWATCHED T atomicAdd(T* to, T value) {
+    races::note(to, races::ATOMIC);
+    const T old = *to;
+    return *to = old + value, old;
 }
 
 // These copy bytes, because the memory may hold a double.
-inline void atomicMin(unsigned long long* to, unsigned long long value) {
+UNWATCHED inline void atomicMin(unsigned long long* to, unsigned long long value) {
     unsigned long long old;
-    memcpy(&old, to, sizeof old);
+    races::note(to, races::ATOMIC), memcpy(&old, to, sizeof old);
     if (value < old) memcpy(to, &value, sizeof value);
 }
 
-inline void atomicMax(unsigned long long* to, unsigned long long value) {
+UNWATCHED inline void atomicMax(unsigned long long* to, unsigned long long value) {
     unsigned long long old;
-    memcpy(&old, to, sizeof old);
+    races::note(to, races::ATOMIC), memcpy(&old, to, sizeof old);
     if (value > old) memcpy(to, &value, sizeof value);
 }
 

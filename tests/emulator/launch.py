@@ -31,7 +31,7 @@ def _word(what, argument, expected):
         raise DeviceFault(f"{what} must hold {dtype}, not {argument.dtype}")
     if not argument._values.flags.c_contiguous:
         raise DeviceFault(f"{what} is not contiguous")
-    argument._allocation.check_device()
+    argument.data.check_device()
     return np.uintp(argument._values.ctypes.data).tobytes()
 
 
@@ -63,11 +63,11 @@ class RawKernel:
         ]
         if 8 * len(words) > MAX_PARAMETER_BYTES:
             raise DeviceFault("the parameters are outside the limits")
-        self._gpu.calls["launch"] += 1
+        self._gpu.call("launch")
         self._gpu.kernels.add(self._name)
         pointers = (ctypes.c_void_p * len(words))(*map(ctypes.addressof, words))
         if fault := self._launch(blocks, threads, pointers, ORDERS.index(self._gpu.order)):
             raise DeviceFault(f"{self._name}: {fault.decode()}")
         for name, argument in zip(names, args, strict=True):
             if isinstance(argument, ndarray):
-                argument._allocation.check_guards(name)
+                argument.data.check_guards(name)

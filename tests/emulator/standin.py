@@ -1,14 +1,16 @@
 """A strict stand-in for the `cupy` module. It has only the names that gpu-msr may use."""
 
 import math
+import threading
 from collections import Counter
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 from types import ModuleType, SimpleNamespace
 
-import numpy as np
+from gpu_msr._backends import cuda_compiler
 
-from .arrays import Allocation, DeviceFault, ndarray
-from .build import build
+from .arrays import Allocation, ndarray
+from .build import RACES, build
 from .launch import RawKernel
 
 
@@ -16,56 +18,77 @@ class OutOfMemoryError(MemoryError):
     pass
 
 
-class CUDARuntimeError(RuntimeError):
+class _CudaError(RuntimeError):
     def __init__(self, status):
         super().__init__(f"CUDA error {status}")
         self.status = status
 
 
+class CUDARuntimeError(_CudaError):
+    pass
+
+
+class CUDADriverError(_CudaError):
+    pass
+
+
 class Gpu:
     """The emulated machine. Tests change its attributes, and `module` is its CuPy."""
 
-    def __init__(self, order="random", flags=("-O1",), edit=lambda code: code, guard=256):
+    def __init__(self, order="random", flags=("-O1", *RACES), edit=lambda code: code, guard=256):
         self.order, self.flags, self.edit, self.guard = order, flags, edit, guard
-        self.devices, self.current, self.driver = 2, 0, 13000
-        self.memory, self.used = 1 << 30, 0
+        self.devices, self.driver, self.capability = 2, 13000, (9, 0)
+        self.memory, self.used = 1 << 30, 0  # `used` includes what pools keep
         self.largest_allocation = math.inf
-        self.error = None  # the status with which the runtime fails
+        self.error = None  # the status with which the runtime fails to start
+        self.load_error = None  # what loading the kernels raises
+        self.breaks = lambda call: None  # an error for this call, and then for every call
         self.has_nvrtc = True
         self.calls, self.kernels = Counter(), set()
+        self._broken, self._thread = None, threading.local()
         self.module = _module(self)
 
-    def empty(self, shape, dtype):
-        size = math.prod(np.atleast_1d(shape).tolist()) * np.dtype(dtype).itemsize
-        if self.used + size > self.memory or size > self.largest_allocation:
-            self.calls["out of memory"] += 1
-            raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
-        allocation = Allocation(self, size)
-        self.calls[f"allocate on {self.current}"] += 1
-        return ndarray(allocation.bytes.view(dtype).reshape(shape), allocation)
+    @property
+    def current(self):
+        return getattr(self._thread, "device", 0)
 
-    def copy_of(self, values):
-        array = self.empty(values.shape, values.dtype)
-        array._values[...] = values
-        return array
+    @current.setter
+    def current(self, device):
+        self._thread.device = device
 
-    def asarray(self, a):
-        if not isinstance(a, np.ndarray) or not a.flags.c_contiguous:
-            raise DeviceFault(
-                "CuPy would keep this array's type and order, and the kernel would misread it"
-            )
-        self.calls["upload"] += 1
-        return self.copy_of(a)
+    def call(self, what):
+        self.calls[what] += 1
+        self._broken = self._broken or self.breaks(what)
+        if self._broken:
+            raise self._broken
+
+    def start_compiler(self, target, path):
+        """In place of the process that runs NVRTC. It leaves the source, which `build` takes."""
+        self.calls[f"compile for {target}"] += 1
+        path.write_text(cuda_compiler.cuda_source())
+        return SimpleNamespace(poll=lambda: 0, communicate=lambda: (None, ""))
 
     def device_count(self):
         if self.error:
             raise CUDARuntimeError(self.error)
         return self.devices
 
+    def facts(self, device):
+        major, minor = self.capability
+        return {"name": b"Emulated GPU", "major": major, "minor": minor, "totalGlobalMem": 1 << 30}
+
     def nvrtc_version(self):
         if not self.has_nvrtc:
             raise RuntimeError("Failure finding libnvrtc.so.13\nand a second line")
         return 13, 0
+
+
+def on_device(cupy, values):
+    """A copy of a NumPy array, with either CuPy."""
+    memory = cupy.cuda.MemoryPool().malloc(values.nbytes)
+    array = cupy.ndarray(values.shape, values.dtype, memory)
+    array.set(values)
+    return array
 
 
 def _module(gpu):
@@ -80,36 +103,59 @@ def _module(gpu):
         def __exit__(self, *args):
             gpu.current = self._before.pop()
 
+    class MemoryPool:
+        """Like CuPy's, it keeps what is freed until it is told to or runs out."""
+
+        def __init__(self):
+            self._used = self._kept = 0
+
+        def malloc(self, size):
+            gpu.call(f"allocate on {gpu.current}")
+            if gpu.used + size > gpu.memory:
+                self.free_all_blocks()
+            if gpu.used + size > gpu.memory or size > gpu.largest_allocation:
+                gpu.calls["out of memory"] += 1
+                raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
+            gpu.used, self._used = gpu.used + size, self._used + size
+            return Allocation(gpu, size, SimpleNamespace(take_back=self._take_back))
+
+        def _take_back(self, size):
+            self._used, self._kept = self._used - size, self._kept + size
+
+        def free_all_blocks(self):
+            gpu.used, self._kept = gpu.used - self._kept, 0
+
+        def used_bytes(self):
+            return self._used
+
     class RawModule:
-        def __init__(self, *, code, options):
-            self._code = code
+        def __init__(self, *, code=None, path=None):
+            self._code = code or Path(path).read_text()
 
         def get_function(self, name):
+            if gpu.load_error:
+                raise gpu.load_error
             return RawKernel(gpu, build(gpu.edit(self._code), gpu.flags), name)
 
-    pool = SimpleNamespace(free_bytes=lambda: 0, used_bytes=lambda: gpu.used)
-    facts = {"name": b"Emulated GPU", "major": 9, "minor": 0, "totalGlobalMem": 1 << 30}
     cupy = ModuleType("cupy")
     cupy.__spec__ = ModuleSpec("cupy", None)
-    cupy.ndarray, cupy.RawModule, cupy.empty, cupy.asarray = (
-        ndarray,
-        RawModule,
-        gpu.empty,
-        gpu.asarray,
-    )
-    cupy.get_default_memory_pool = lambda: pool
+    cupy.ndarray, cupy.RawModule = ndarray, RawModule
     cupy.cuda = SimpleNamespace(
         Device=Device,
-        get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
+        MemoryPool=MemoryPool,
+        get_current_stream=lambda: SimpleNamespace(synchronize=lambda: gpu.call("synchronize")),
+        driver=SimpleNamespace(CUDADriverError=CUDADriverError),
         memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
-        nvrtc=SimpleNamespace(getVersion=gpu.nvrtc_version),
+        nvrtc=SimpleNamespace(
+            getVersion=gpu.nvrtc_version, getSupportedArchs=lambda: (75, 80, 86, 90, 120)
+        ),
         runtime=SimpleNamespace(
             CUDARuntimeError=CUDARuntimeError,
             driverGetVersion=lambda: gpu.driver,
             runtimeGetVersion=lambda: 13000,
             getDevice=lambda: gpu.current,
             getDeviceCount=gpu.device_count,
-            getDeviceProperties=lambda device: facts,
+            getDeviceProperties=gpu.facts,
             memGetInfo=lambda: (gpu.memory - gpu.used, gpu.memory),
         ),
     )

@@ -28,7 +28,7 @@ def results(name, backend, n, items):
     points = (rng.rand(5, d)[np.arange(n) % 5] + 0.02 * rng.randn(n, d)).round(3)
 
     def method(run):
-        sites = Sites(run.problem, run.backend, run.clock, distinct=True)
+        sites = Sites(run.problem, run.backend, run.clock, run.best.encloser.rows, distinct=True)
         ground = Ground(run.backend, sites, outliers, bool(constraints), moat=moat)
         prized = np.sort(rng.permutation(ground.n)[:150])
         purse = ground.purse(ground.prizes(prized, rng.rand(len(prized)) / 40, 0.02), 1.0)

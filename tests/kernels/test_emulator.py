@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from emulator.arrays import DeviceFault
+from emulator.standin import on_device
+from instances import make
 
 from gpu_msr._backends import Job, open_backend
 from gpu_msr._model.options import Options
@@ -21,6 +23,14 @@ extern "C" __global__ void vote(int* out) {
     const int partner = __shfl_xor_sync(~0u, lane, 1);
     atomicAdd(out, __popc(__ballot_sync(~0u, lane < 5)) * (partner == (lane ^ 1)));
 }
+extern "C" __global__ void swap(int* out, int use_barrier) {
+    __shared__ int pairs[32];
+    pairs[threadIdx.x] = threadIdx.x;
+    if (use_barrier) __syncwarp();
+    const int partner = __shfl_xor_sync(~0u, threadIdx.x, 1);
+    out[threadIdx.x] = pairs[partner];
+}
+extern "C" __global__ void clash(int* out) { out[threadIdx.x] = blockIdx.x; }
 extern "C" __global__ void diverge(int* out) {
     if (threadIdx.x) __syncwarp();
 }
@@ -28,20 +38,24 @@ extern "C" __global__ void diverge(int* out) {
 
 
 def kernel(cupy, name):
-    return cupy.RawModule(code=SMALL, options=()).get_function(name)
+    return cupy.RawModule(code=SMALL).get_function(name)
 
 
-def replacing(old, new):
-    """An edit of the CUDA source. Kernels that are not needed are left out, to compile faster."""
+def replacing(old, new, needed=()):
+    """An edit of the CUDA source. Large kernels are left out unless needed, to compile faster."""
 
     def edit(code):
         assert code.count(old) == 1
-        for name in ("count", "selection", "earn", "box"):
+        for name in {"count", "selection", "earn", "box"} - set(needed):
             code = code.replace(f"TEAM({name}, {name.title()}, {name.upper()}_ARGS)", "")
             code += f'extern "C" __global__ void msr_{name}(int) {{}}\n'
         return code.replace(old, new)
 
     return edit
+
+
+def garbage(cupy, size, dtype="i4"):
+    return on_device(cupy, np.full(size, 77, dtype))
 
 
 def measure(backend):
@@ -54,9 +68,8 @@ def measure(backend):
 
 
 def test_a_removed_barrier_changes_a_result(emulate):
-    emulate(
-        edit=replacing("        barrier();\n        double evictions", "        double evictions")
-    )
+    edit = replacing("        barrier();\n        double evictions", "        double evictions")
+    emulate(edit=edit, flags=("-O1",))  # without the search for races, which would see it first
     options, data = Options(3), groups(40, 2, 3, 0.1, 0)
     difference = compare(
         open_backend("cuda"), options, data, record(open_backend("numpy"), options, data)
@@ -64,14 +77,33 @@ def test_a_removed_barrier_changes_a_result(emulate):
     assert (difference.kernel, difference.field) == ("scan", "masks")
 
 
+def test_the_census_needs_its_barrier_although_a_shuffle_comes_before(emulate):
+    emulate(edit=replacing("barrier();  // the other lanes may still be", "//", ["count"]))
+    with pytest.raises(
+        DeviceFault, match=r"msr_count: .*writes shared memory that thread \d+ reads"
+    ):
+        make(0, "proportional", "groups", 1, n=45, k=3, d=2).solve(backend="cuda")
+
+
+def test_a_shuffle_is_no_barrier_and_blocks_have_none(emulate):
+    cupy = emulate().module
+    out = garbage(cupy, 32)
+    kernel(cupy, "swap")((1,), (32,), (out, np.int32(1)))
+    assert (out.get() == np.arange(32) ^ 1).all()
+    with pytest.raises(DeviceFault, match=r"reads shared memory that thread \d+ writes"):
+        kernel(cupy, "swap")((1,), (32,), (out, np.int32(0)))
+    with pytest.raises(DeviceFault, match="writes global memory"):
+        kernel(cupy, "clash")((2,), (32,), (out,))
+
+
 def test_an_off_by_one_bound_is_caught(emulate):
-    emulate(edit=replacing("first + thread >= last", "first + thread > last"))
+    emulate(edit=replacing("first + thread >= end_of", "first + thread > end_of"))
     with pytest.raises(DeviceFault, match="msr_measure was written out of bounds"):
         measure(open_backend("cuda"))
 
 
 def test_a_wrong_scalar_type_is_caught(emulate):
-    emulate(edit=replacing("double* scratch, long long size", "double* scratch, int size"))
+    emulate(edit=lambda code: code.replace("scratch, long long size", "scratch, int size"))
     with pytest.raises(
         DeviceFault, match="argument 3 of msr_measure must be a int32 scalar, not int64"
     ):
@@ -80,8 +112,8 @@ def test_a_wrong_scalar_type_is_caught(emulate):
 
 def test_blocks_barriers_and_lane_orders(emulate):
     def run(order, use_barrier):
-        cupy = emulate(order=order).module
-        out = cupy.empty(128, "i4")
+        cupy = emulate(order=order, flags=("-O1",)).module
+        out = garbage(cupy, 128)
         kernel(cupy, "rotate")((2,), (64,), (out, np.int32(use_barrier)))
         return tuple(out.get())
 
@@ -91,18 +123,18 @@ def test_blocks_barriers_and_lane_orders(emulate):
 
 
 def test_ballots_shuffles_and_atomics(cupy):
-    out = cupy.asarray(np.zeros(1, "i4"))
+    out = on_device(cupy, np.zeros(1, "i4"))
     kernel(cupy, "vote")((3,), (64,), (out,))
     assert out.get() == 3 * 64 * 5
 
 
 def test_launches_are_checked(emulate):
     cupy = emulate().module
-    rotate, out, one = kernel(cupy, "rotate"), cupy.empty(128, "i4"), np.int32(1)
+    rotate, out, one = kernel(cupy, "rotate"), garbage(cupy, 128), np.int32(1)
     for message, grid, block, args in [
         ("takes 2 arguments", 1, 64, (out,)),
         ("int32 scalar, not int", 1, 64, (out, 1)),
-        ("must hold int32", 1, 64, (cupy.empty(128, "i8"), one)),
+        ("must hold int32", 1, 64, (garbage(cupy, 128, "i8"), one)),
         ("not contiguous", 1, 64, (out[::2], one)),
         ("must be a device array", 1, 64, (np.zeros(128, "i4"), one)),
         ("grid .* outside the limits", 0, 64, (out, one)),
@@ -120,7 +152,8 @@ def test_launches_are_checked(emulate):
 
 
 def test_device_arrays_are_strict(emulate):
-    array = emulate().module.empty(4, "i4")
+    cupy = emulate().module
+    array = cupy.ndarray((4,), "i4", cupy.cuda.MemoryPool().malloc(16))
     assert array.get().all()  # garbage, not zeros
     for misuse in (np.asarray, lambda a: np.ones(4) + a, lambda a: a[np.arange(2)]):
         with pytest.raises(TypeError):

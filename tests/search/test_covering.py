@@ -122,7 +122,7 @@ def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
     def method(run):
         if not run.best.cost:
             return "optimal"
-        sites, limit = Tree(run).kernels.on_distinct_sites().sites, run.best.cost * 0.99
+        sites, limit = Tree(run).sites.distinct(), run.best.cost * 0.99
         counted = run.problem.rules.counted
         moat = limit / 20 * (counted and seed % 4 < 2)
         ground = Ground(run.backend, sites, instance.outliers, counted, moat=moat)

@@ -72,7 +72,7 @@ def test_clusters_in_several_windows(kind, cpu, monkeypatch, no_head_start):
 
 @pytest.mark.parametrize("kind", ["none", "proportional", "size"])
 def test_detours_and_a_full_pool_keep_the_search_complete(kind, cpu, monkeypatch, no_head_start):
-    monkeypatch.setattr(schedule, "LONG", 12)
+    monkeypatch.setattr(schedule, "LONG", 3)
     for seed, cap in enumerate([1 << 30, 1 << 30, 8000, 2000]):
         monkeypatch.setattr(pool, "MEMORY_CAP", cap)
         instance = make(seed, kind, "random", 1, n=11, k=4, d=2)

@@ -27,7 +27,7 @@ def spoil(monkeypatch, kernel, field, item, when=lambda backend: True):
     def wrong(self, job, first, last):
         end = launch(self, job, first, last)
         if job.kernel == kernel and first <= item < end and when(self):
-            job.args[field][item : item + 1].view(np.uint64).ravel()[-1] ^= np.uint64(1)
+            job.args[field].host[item : item + 1].view(np.uint64).ravel()[-1] ^= np.uint64(1)
         return end
 
     monkeypatch.setattr(HostBackend, "launch", wrong)
@@ -55,9 +55,9 @@ def test_agreement_says_when_no_gpu_took_part(cli, table):
 
 
 def test_a_wrong_backend_is_caught_where_it_first_differs(cli, table, monkeypatch):
-    spoil(monkeypatch, "extend", "bounds", 2, lambda backend: backend.wave >= 4)
+    spoil(monkeypatch, "scan", "excesses", 2, lambda backend: backend.wave >= 4)
     assert (
-        "wave 4, kernel extend, candidate 2, field bounds" in cli(f"crosscheck {table}", 1).stdout
+        "wave 4, kernel scan, candidate 2, field excesses" in cli(f"crosscheck {table}", 1).stdout
     )
     spoil(monkeypatch, "selection", "centers", 5)
     output = cli(f"crosscheck {table} --method paper", 1).stdout
@@ -88,6 +88,9 @@ def test_bench_reports_every_row(cli, table):
             row["distances_per_second"] > row["candidates_per_second"]
             and row["peak_host_bytes"] > 0
         )
+    assert all(0 < row["kernel_share"] < 1 for row in rows)
+    assert rows[0]["launches"] > rows[1]["launches"] > rows[1]["downloads"] > 0
+    assert rows[0]["transferred_bytes"] == rows[3]["transferred_bytes"] > 0
     assert "batch size" in Path("b.svg").read_text()
     assert (
         "The best batch size on cpu is 8"

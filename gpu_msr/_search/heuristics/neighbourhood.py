@@ -16,10 +16,11 @@ SHARE = 64  # a detour is as wide as one part in this many of the nodes so far
 def outline(run: Run, tree: Tree) -> list[tuple[int, int]]:
     """Pin a few inner points of each large cluster. Rims, small clusters and outliers stay free."""
     problem, (labels, balls) = run.problem, run.best.tighten()
-    rng = np.random.default_rng(tree.nodes)
-    rows = np.arange(len(labels)) if len(labels) <= 4096 else rng.integers(len(labels), size=4096)
-    pinned, owners, spare = [], [], problem.k + problem.outliers
-    of_rows = labels[rows]
+    rng = np.random.RandomState(tree.nodes % 2**32)
+    rows = np.arange(len(labels)) if len(labels) <= 4096 else rng.randint(len(labels), size=4096)
+    of_rows, spare = labels[rows], problem.k + problem.outliers
+    pinned: list[int] = []
+    owners: list[int] = []
     for j in np.argsort(-balls.radii, kind="stable"):
         members = rows[of_rows == j]
         if len(members) < 4 or not balls.radii[j]:
@@ -27,7 +28,7 @@ def outline(run: Run, tree: Tree) -> list[tuple[int, int]]:
         points = problem.points[members]
         steps = points - balls.centers[j]
         depth = np.argsort(np.einsum("ij,ij->i", steps, steps), kind="stable")
-        inner = depth[: len(depth) - min(len(depth) // 3, rng.integers(1, spare + 1))][::-1]
+        inner = depth[: len(depth) - min(len(depth) // 3, rng.randint(1, spare + 1))][::-1]
         seeds = inner[farthest_first(points[inner], 3)[0]]
         pinned += members[seeds].tolist()
         owners += [owners[-1] + 1 if owners else 0] * len(seeds)

@@ -12,7 +12,7 @@ NEAR_MISSES = 4
 
 
 def shares_of(wave: Wave, nodes: int, live: int, crowded: bool, detour: int, most: float) -> Shares:
-    """The next wave after so many nodes, with `live` candidates of which `detour` may ride along."""
+    """The next wave of at `most` so many of the `live` candidates, with a `detour` so wide."""
     size = min(FIRST_WAVE + nodes // GROWTH, LARGEST_WAVE, 1 + LONGEST_WAVE // wave.scan_effort)
     # Depth first, each level keeps the children of one wave, so waves must be small.
     room = (wave.pool.capacity - live) // ((3 if crowded else 1) * (wave.pool.k + 1))

@@ -1,0 +1,122 @@
+"""The kernels that run a wave, at sizes and in states that small solves do not reach."""
+
+import numpy as np
+import pytest
+from instances import KINDS, make
+
+import gpu_msr as msr
+from gpu_msr._backends import Job, open_backend
+from gpu_msr._backends.host import HostBackend
+from gpu_msr._device import counting
+from gpu_msr._device.wave import Record
+from gpu_msr._model.options import Options
+from gpu_msr._search.tree import sizes
+from gpu_msr._tools.crosscheck import compare, record
+from gpu_msr._tools.examples import groups
+from gpu_msr.kernels.constants import K
+
+
+@pytest.fixture(params=["numpy", "cpu", "cuda"])
+def backend(request, cpu):
+    if request.param == "cuda":
+        request.getfixturevalue("emulate")()
+    with open_backend(request.param) as opened:
+        yield opened
+
+
+def test_the_host_names_the_records_fields_in_their_order():
+    assert [getattr(K, name.upper()) for name in Record._fields] == list(range(K.RECORD_FIELDS))
+
+
+@pytest.mark.parametrize(("size", "deepest"), [(700, -1), (700, 300), (20_000, -1), (0, -1)])
+def test_a_wave_is_the_best_of_each_role_over_several_pages(size, deepest, backend):
+    rng, used = np.random.RandomState(size), 2 * K.SLOT_PAGE + 77
+    bounds, depths = 1 + rng.randint(300, size=used) / 256, rng.randint(300, size=used)
+    roles = rng.choice(4, used, p=[0.02, 0.08, 0.6, 0.3]).astype(np.int8)
+    args = {"used": used, "least_bound": 1.0, "cutoff": 2.0, "deepest": deepest, "size": size}
+    args |= {
+        "detour_size": size // 20,
+        "beam_size": size // 4,
+        "bounds": backend.upload(bounds, "f8"),
+    }
+    args |= {"roles": backend.upload(roles.copy(), "i1"), "depths": backend.upload(depths, "i4")}
+    args |= {name: backend.empty(used, "i4") for name in ("keys", "slots", "vacancies")}
+    args |= {
+        "key_counts": backend.empty((3, K.KEYS), "i4"),
+        "key_totals": backend.empty(K.KEYS, "i4"),
+    }
+    args |= {"page_bounds": backend.empty(3, "f8"), "page_depths": backend.empty(3, "i4")}
+    args["record"] = backend.upload(np.zeros(K.RECORD_FIELDS), "f8")
+    for kernel, items in (("grade", 3), ("rank", 25), ("take", 3)):
+        backend.run(Job(kernel, args, 1e5), items)
+    found = Record(*backend.download(args["record"]).astype(int))
+
+    def best_first(role):
+        slots = np.flatnonzero((roles == role) & (bounds < 2))
+        by_depth = deepest >= 0 and role == K.QUEUED
+        keys = np.minimum(deepest - depths, K.GRADES - 1) if by_depth else bounds
+        return slots[np.argsort(keys[slots], kind="stable")]
+
+    detour, beam, queue = map(best_first, (K.DETOUR, K.BEAM, K.QUEUED))
+    wave = np.concatenate([detour[: size // 20], beam[: size // 4], queue])[:size]
+    assert backend.download(args["slots"], found.taken).tolist() == wave.tolist()
+    vacant = np.flatnonzero((roles == K.VACANT) | (bounds >= 2))
+    assert backend.download(args["vacancies"], found.vacancies).tolist() == vacant.tolist()
+    roles[detour[size // 20 :]], roles[beam[size // 4 :]] = K.VACANT, K.QUEUED
+    assert (backend.download(args["roles"]) == roles).all()
+    assert backend.download(args["record"])[K.LEAST_BOUND] == bounds[[*beam, *queue]].min()
+
+
+@pytest.mark.parametrize("constraints", [[], [msr.Proportional(0.3)]])
+def test_waves_of_several_pages_are_equal_kernel_by_kernel(constraints, cpu, emulate, monkeypatch):
+    monkeypatch.setattr(sizes, "FIRST_WAVE", 700)
+    data = groups(70, 2, 6, 0.2, seed=1)
+    options = Options(6, constraints, 3, max_nodes=2600, time_limit=None)
+    events = record(open_backend("numpy"), options, data)
+    assert max(len(fields["slots"]) for _, kernel, fields in events if kernel == "take") > 512
+    assert compare(open_backend(cpu), options, data, events) is None
+    emulate()
+    assert compare(open_backend("cuda"), options, data, events) is None
+
+
+@pytest.fixture
+def in_rounds(monkeypatch):
+    """Makes `count` share the sites of any candidate, and lists among how many teams."""
+    shared, count = set(), counting.Counter._count_in_rounds
+
+    def watched(self, args, candidates, slices):
+        shared.add(slices)
+        count(self, args, candidates, slices)
+
+    def switch_on():
+        monkeypatch.setattr(counting.Counter, "_count_in_rounds", watched)
+        for name, value in (("SHARED_FROM", 0), ("SLICE", 1), ("LONG_ITEM", 1e3)):
+            monkeypatch.setattr(counting, name, value)
+        return shared
+
+    return switch_on
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("none", "mergeable")])
+def test_count_in_rounds_changes_no_result(kind, cpu, in_rounds, monkeypatch):
+    seed = KINDS.index(kind)
+    monkeypatch.setattr(K, "MAX_WINDOW", [9, 2][seed % 2])
+    instance = make(seed, kind, "groups", 0, n=3300, k=3 + seed % 4, d=2)
+    instance.constraints, instance.outliers = instance.constraints[:2], seed % 3
+    data = groups(3300, 2, 4, 0.1, 0)
+    data.points, data.colors = instance.points, dict(enumerate(instance.colors.reshape(3300, -1).T))
+    options = Options(instance.k, instance.constraints, instance.outliers, max_nodes=600)
+    events = record(HostBackend(), options, data)
+    slices = in_rounds()
+    assert compare(HostBackend(), options, data, events) is None
+    assert min(slices) > 2
+
+
+def test_count_in_rounds_on_a_gpu(cupy, in_rounds):
+    data, options = groups(2100, 2, 3, 0.02, 0), Options(3, [msr.Proportional(0.1)], max_nodes=70)
+    events = record(open_backend("numpy"), options, data)
+    verdicts = {v for _, kernel, f in events if kernel == "count" for v in f["verdicts"].tolist()}
+    assert verdicts >= {K.PASSED, K.RAISED, K.SPLIT}
+    slices = in_rounds()
+    assert compare(open_backend("cuda"), options, data, events) is None
+    assert slices == {3}

@@ -12,17 +12,17 @@ from .cover import cover
 from .earn import box, earn
 from .enclose import enclose
 from .extend import extend
+from .farthest import outermost, traverse
 from .fate import decide, judge, nominate
 from .filing import file
 from .frontier import grade, rank, take
 from .holding import hold, overlay
-from .measure import measure, outermost, traverse
 from .scan import scan
 from .seating import conclude, seat
 from .selection import selection
 
 _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
-_SET_UP = locate, compare, arrange, seat, enclose, measure, outermost, traverse
+_SET_UP = locate, compare, arrange, seat, enclose, outermost, traverse
 _OTHERS = selection, earn, box, hold, overlay
 KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_OTHERS)}
 KERNELS |= {"extend_wide": extend, "enclose_wide": enclose}  # see workers.py

@@ -83,7 +83,8 @@ class AutoBackend(Backend):
         self._began, self._due = perf_counter(), math.inf
 
     def _lead(self, backend: Backend) -> None:
-        self._leader, self.name, self.teams = backend, backend.name, backend.teams
+        self._leader, self.name = backend, backend.name
+        self.teams, self.longest_item = backend.teams, backend.longest_item
 
     def __enter__(self) -> AutoBackend:
         super().__enter__()

@@ -58,6 +58,7 @@ class Backend(ABC):
 
     name: str
     teams = 0  # how many keep it busy; 0 if a candidate's sites cannot be shared among several
+    longest_item = 2e10  # the operations that one team should get at most
 
     def __init__(self, batch_size: int | None = None) -> None:
         self.batch_size = batch_size

@@ -48,9 +48,11 @@ def _explained(
     def call(self: CudaBackend, /, *args: P.args, **kwargs: P.kwargs) -> T:
         try:
             return method(self, *args, **kwargs)
-        except self.errors as error:
+        except BaseException as error:
             traceback.clear_frames(error.__traceback__)  # they would hold on to device memory
-            raise DeviceError(explain(error, self.device)) from None
+            if isinstance(error, self.errors):
+                raise DeviceError(explain(error, self.device)) from None
+            raise
 
     return call
 
@@ -64,7 +66,7 @@ def _load(cupy: Any, device: int, path: Path) -> dict[str, Any]:
 
 class CudaBackend(Backend):
     name = "cuda"
-    teams = 1024
+    teams, longest_item = 1024, WARP * LONGEST_ITEM
 
     def __init__(self, batch_size: int | None = None, device: int | None = None) -> None:
         super().__init__(batch_size)

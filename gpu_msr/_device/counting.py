@@ -12,7 +12,6 @@ from .sites import Sites
 
 SHARED_FROM = 1 << 18  # coordinates of all sites; a round costs more than it saves on fewer
 SLICE = 1 << 14  # the coordinates that a team gets at least
-LONG_ITEM = 5e8  # operations
 ROUNDS_PER_LOOK = 8
 
 
@@ -32,14 +31,13 @@ class Counter:
 
     def _slices(self, candidates: int) -> int:
         """How many teams share a candidate: enough to keep the backend busy and an item short."""
-        sites, teams = self._sites, self._backend.teams
-        if not teams or sites.n * sites.d < SHARED_FROM:
+        sites, backend = self._sites, self._backend
+        if not backend.teams or not candidates or sites.n * sites.d < SHARED_FROM:
             return 1
-        blocks = -(-sites.n // K.TILE**2)
-        if candidates * 2 > teams and self._work < LONG_ITEM:
+        if 2 * candidates > backend.teams and self._work < backend.longest_item:
             return 1
-        wanted = max(4 * teams // candidates, int(self._work / LONG_ITEM), 2)
-        return min(wanted, blocks, sites.n * sites.d // SLICE)
+        wanted = max(4 * backend.teams // candidates, int(2 * self._work / backend.longest_item), 2)
+        return int(min(wanted, -(-sites.n // K.TILE**2), sites.n * sites.d // SLICE))
 
     def count(self, args: Arguments, candidates: int) -> None:
         """Count the wave that `args` describes, which has at most so many candidates."""

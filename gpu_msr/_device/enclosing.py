@@ -85,16 +85,6 @@ class Encloser:
         self.rows = backend.upload(points, "f8")
         self._sample = scatter(len(points), SLICES)
 
-    def distances2(self, labels: Array, centers: Floats) -> Floats:
-        """Each point's squared distance from the centre of its label."""
-        backend, (n, d) = self._backend, self.points.shape
-        args = {"rows": self.rows, "d": d, "far2": backend.empty(n, "f8")}
-        args |= {"labels": backend.upload(labels, "i1"), "centers": backend.upload(centers, "f8")}
-        backend.run(Job("measure", args, 10 * d, per_candidate=0), n)
-        far2 = backend.download(args["far2"])
-        backend.report("measure", lambda: {"far2": far2})
-        return far2
-
     def _outermost(self, labels: DeviceArray, centers: Floats) -> tuple[Array, Floats]:
         """[cluster][slice]: the farthest row from the centre and its squared distance, or -1."""
         backend, (n, d), m = self._backend, self.points.shape, len(centers)
@@ -108,11 +98,11 @@ class Encloser:
         backend.report("outermost", lambda: {"farthest": found[0], "far2": found[1]})
         return found
 
-    def far_rows(self, center: Floats, most: int) -> Array:
-        """Up to so many rows that lie far from a centre, farthest first."""
-        alike = self._backend.upload(np.zeros(len(self.points), np.int8), "i1")
-        rows, far2 = self._outermost(alike, center[None])
-        return np.asarray(rows[0, largest(far2[0], most)])
+    def outer_rows(self, labels: Array, centers: Floats, most: int) -> list[Array]:
+        """For each label, up to so many of its rows that lie far from its centre."""
+        rows, far2 = self._outermost(self._backend.upload(labels, "i1"), centers)
+        outer = [own[largest(own2, most)] for own, own2 in zip(rows, far2, strict=True)]
+        return [own[own >= 0] for own in outer]
 
     def _enclose(self, chosen: Array, owners: Array, centers: Floats, roughness: float) -> Floats:
         """Move the centres to those of some rows, and return these rows' squared distances."""

@@ -88,7 +88,7 @@ class Wave:
     @property
     def extend_effort(self) -> float:
         """It mostly copies balls."""
-        return 300 + 10 * self._k * (self.sites.d + 4) + self._extend_work / 48
+        return float(300 + 10 * self._k * (self.sites.d + 4) + self._extend_work / 48)
 
     @property
     def _support_room(self) -> int:

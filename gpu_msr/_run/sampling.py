@@ -14,5 +14,6 @@ def sample_rows(best: Incumbent) -> Array:
     points = best.encloser.points
     rows = [best.tighten()[1].rim, even := scatter(len(points), SAMPLE)]
     if len(even) < len(points):
-        rows.append(best.encloser.far_rows(points[even].mean(0), SAMPLE // 4))
+        alike, middle = np.zeros(len(points), np.int8), points.take(even, 0).mean(0)
+        rows += best.encloser.outer_rows(alike, middle[None], SAMPLE // 4)
     return np.concatenate(rows)

@@ -26,7 +26,7 @@ def head_start(run: Run) -> float:
     k, z = run.problem.k, run.problem.outliers
     many = 8 if run.problem.rules.active else 15
     size = max(len(run.problem.points) / 60_000, 1)  # the helpers' turns take longer too
-    return 5e7 if z >= 16 else size * (4e8 if k + z >= many else 1.3e9)
+    return 6e8 / z if z >= 16 else size * (4e8 if k + z >= many else 1.3e9)
 
 
 def helpers(run: Run, tree: Tree) -> list[Helper]:

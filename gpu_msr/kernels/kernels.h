@@ -10,11 +10,11 @@
 #include "earn.h"
 #include "enclose.h"
 #include "extend.h"
+#include "farthest.h"
 #include "fate.h"
 #include "filing.h"
 #include "frontier.h"
 #include "holding.h"
-#include "measure.h"
 #include "scan.h"
 #include "seating.h"
 #include "selection.h"
@@ -36,7 +36,6 @@
     TEAM(seat, Seat, SEAT_ARGS)                             \
     LANE(enclose, Enclose<OneLane>, ENCLOSE_ARGS)           \
     WIDE_TEAM(enclose_wide, Enclose<OneTeam>, ENCLOSE_ARGS) \
-    LANE(measure, Measure, MEASURE_ARGS)                    \
     LANE(outermost, Outermost, OUTERMOST_ARGS)              \
     TEAM(traverse, Traverse, TRAVERSE_ARGS)                 \
     LANE(locate, Locate, LOCATE_ARGS)                       \

@@ -83,7 +83,7 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
         assert bits(FAIR.solve(solver, backend="cuda", **options)) == bits(
             FAIR.solve(solver, backend="numpy", **options)
         )
-    elsewhere = {"earn", "box", "hold", "overlay", "measure", "extend_wide", "enclose_wide"}
+    elsewhere = {"earn", "box", "hold", "overlay", "extend_wide", "enclose_wide"}
     assert gpu.kernels == {f"msr_{name}" for name in signatures().keys() - elsewhere}
 
 
@@ -168,7 +168,7 @@ def test_an_ordinary_wave_has_one_synchronisation_and_one_small_download(
         waves.append((tree.nodes - nodes, tree.cutoff < cost, gpu.calls - before))
 
     monkeypatch.setattr(Tree, "grow", counted)
-    make(0, kind, "random", 2, n=60, k=5, d=2).solve(backend="cuda", max_nodes=2500)
+    make(0, kind, "random", 3, n=60, k=6, d=2).solve(backend="cuda", max_nodes=3500)
     ordinary = [(nodes, calls) for nodes, better, calls in waves if not better]
     assert len(ordinary) > len(waves) * 2 // 3 and max(nodes for nodes, _ in ordinary) > 256
     for _, calls in ordinary:

@@ -58,13 +58,13 @@ def garbage(cupy, size, dtype="i4"):
     return on_device(cupy, np.full(size, 77, dtype))
 
 
-def measure(backend):
-    args = {"rows": backend.upload(np.ones((5, 1)), "f8"), "d": 1, "far2": backend.empty(5, "f8")}
-    args |= {
-        "labels": backend.upload(np.zeros(5), "i1"),
-        "centers": backend.upload(np.zeros(1), "f8"),
+def compare_rows(backend):
+    args = {
+        "rows": backend.upload(np.ones((5, 1)), "f8"),
+        "d": 1,
+        "differs": backend.empty(5, "i1"),
     }
-    backend.run(Job("measure", args, 1), 5)
+    backend.run(Job("compare", args | {"order": backend.upload(np.zeros(6), "i4")}, 1), 5)
 
 
 def test_a_removed_barrier_changes_a_result(emulate):
@@ -98,16 +98,16 @@ def test_a_shuffle_is_no_barrier_and_blocks_have_none(emulate):
 
 def test_an_off_by_one_bound_is_caught(emulate):
     emulate(edit=replacing("first + thread >= end_of", "first + thread > end_of"))
-    with pytest.raises(DeviceFault, match="msr_measure was written out of bounds"):
-        measure(open_backend("cuda"))
+    with pytest.raises(DeviceFault, match="msr_compare was written out of bounds"):
+        compare_rows(open_backend("cuda"))
 
 
 def test_a_wrong_scalar_type_is_caught(emulate):
     emulate(edit=lambda code: code.replace("scratch, long long size", "scratch, int size"))
     with pytest.raises(
-        DeviceFault, match="argument 3 of msr_measure must be a int32 scalar, not int64"
+        DeviceFault, match="argument 3 of msr_compare must be a int32 scalar, not int64"
     ):
-        measure(open_backend("cuda"))
+        compare_rows(open_backend("cuda"))
 
 
 def test_blocks_barriers_and_lane_orders(emulate):

@@ -90,8 +90,9 @@ def in_rounds(monkeypatch):
 
     def switch_on():
         monkeypatch.setattr(counting.Counter, "_count_in_rounds", watched)
-        for name, value in (("SHARED_FROM", 0), ("SLICE", 1), ("LONG_ITEM", 1e3)):
+        for name, value in (("SHARED_FROM", 0), ("SLICE", 1)):
             monkeypatch.setattr(counting, name, value)
+        monkeypatch.setattr(HostBackend, "longest_item", 1e3)
         return shared
 
     return switch_on
@@ -113,7 +114,7 @@ def test_count_in_rounds_changes_no_result(kind, cpu, in_rounds, monkeypatch):
 
 
 def test_count_in_rounds_on_a_gpu(cupy, in_rounds):
-    data, options = groups(2100, 2, 3, 0.02, 0), Options(3, [msr.Proportional(0.1)], max_nodes=70)
+    data, options = groups(2100, 2, 4, 0.01, 0), Options(4, [msr.Proportional(0.1)], max_nodes=150)
     events = record(open_backend("numpy"), options, data)
     verdicts = {v for _, kernel, f in events if kernel == "count" for v in f["verdicts"].tolist()}
     assert verdicts >= {K.PASSED, K.RAISED, K.SPLIT}

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.rows import largest
 from ..._base.types import Array, Floats
 from ..._device.enclosing import enclose_lists
 from ..._run.state import Run
@@ -52,11 +51,11 @@ def peel(run: Run, labels: Array, near: Floats) -> None:
     size, near = max(ROUND, len(spare) // 8), np.resize(near, (problem.k, near.shape[1]))
     for begin in range(0, len(spare), size):
         balls = encloser.balls(labels, near)
-        far2, peels = encloser.distances2(labels, balls.centers), {}
-        for j in balls.radii.nonzero()[0].tolist():
-            members = (labels == j).nonzero()[0]
-            shell = members[largest(far2[members], SHELL)]
-            peels[j] = _best_peel(run, shell, balls.centers[j], balls.radii[j])
+        shells = encloser.outer_rows(labels, balls.centers, SHELL)
+        peels = {
+            j: _best_peel(run, shells[j], balls.centers[j], balls.radii[j])
+            for j in balls.radii.nonzero()[0].tolist()
+        }
         for label in spare[begin : begin + size] if peels else ():
             j = max(peels, key=lambda i: (peels[i].gain, len(peels[i].shell)))
             _, row, shell, near[j], radius = peels[j]

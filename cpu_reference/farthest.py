@@ -1,25 +1,16 @@
-"""The twins of measure.h."""
+"""The twins of farthest.h."""
 
 import numpy as np
 
 from .common import Args, Array, distance2, tile_distance2
 
 
-def _from_own_centers(a: Args, part: slice) -> Array:
-    return distance2(a.rows[part], a.centers.take(a.labels[part], axis=0))
-
-
-def measure(a: Args, items: Array) -> None:
-    """Each row's squared distance from the centre of its cluster."""
-    part = slice(items[0], items[-1] + 1)
-    a.far2[part] = np.where(a.labels[part] < 0, 0.0, _from_own_centers(a, part))
-
-
 def outermost(a: Args, items: Array) -> None:
     """The farthest row of each cluster in each slice."""
     part = slice(items[0] * a.slice_rows, min((items[-1] + 1) * a.slice_rows, a.points))
     far2, labels = np.full((2, len(items), a.slice_rows), -1.0)
-    far2.reshape(-1)[: part.stop - part.start] = _from_own_centers(a, part)
+    centers = a.centers.take(a.labels[part], axis=0)
+    far2.reshape(-1)[: part.stop - part.start] = distance2(a.rows[part], centers)
     labels.reshape(-1)[: part.stop - part.start] = a.labels[part]
     for j in range(a.clusters):
         own2 = np.where(labels == j, far2, -1.0)

@@ -1,32 +1,19 @@
-// Distances of rows from centres.
+// The rows that lie farthest from some centres.
 //
-// measure: each row's squared distance from the centre of its cluster. One lane per row.
 // outermost: the farthest row of each cluster in a slice of the rows. One lane per slice.
 // traverse: Gonzalez's farthest-first seeds of a sample. One team.
 #pragma once
 #include "common.h"
 
-#define MEASURE_ARGS(X)       \
+#define OUTERMOST_ARGS(X)     \
     X(const double*, rows)    \
     X(int, d)                 \
     X(const Label*, labels)   \
     X(const double*, centers) \
-    X(double*, far2)
-
-struct Measure {
-    MEASURE_ARGS(AS_FIELD)
-
-    HOT void run(int item, Private) const {
-        const int j = labels[item];
-        far2[item] = j < 0 ? 0.0 : distance2(rows + at(item, d), centers + at(j, d), d);
-    }
-};
-
-#define OUTERMOST_ARGS(X) \
-    MEASURE_ARGS(X)       \
-    X(int, points)        \
-    X(int, slice_rows)    \
-    X(int, clusters)      \
+    X(int, points)            \
+    X(int, slice_rows)        \
+    X(int, clusters)          \
+    X(double*, far2)          \
     X(int*, farthest)
 
 // `far2` and `farthest` are [cluster][slice], and -1 where a slice has no row of a cluster.

@@ -78,7 +78,7 @@ class Wave:
     @property
     def scan_effort(self) -> float:
         """With `count`, if it runs."""
-        scan = pass_work(self.working_set.seated, self._k, self.sites.d) / 24
+        scan = pass_work(self.working_set.seated, self._k, self.sites.d) / 16
         return scan + (self._counter.effort if self._counter else 0.0)
 
     @property
@@ -88,7 +88,7 @@ class Wave:
     @property
     def extend_effort(self) -> float:
         """It mostly copies balls."""
-        return float(300 + 10 * self._k * (self.sites.d + 4) + self._extend_work / 48)
+        return float(400 + 16 * self._k * (self.sites.d + 4) + self._extend_work / 24)
 
     @property
     def _support_room(self) -> int:

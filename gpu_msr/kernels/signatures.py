@@ -38,7 +38,7 @@ def signatures() -> dict[str, Signature]:
 
     def arguments(name: str) -> tuple[Argument, ...]:
         body = re.sub(r"(\w+_ARGS)\(X\)", lambda inner: lists[inner[1]], lists[name])
-        found = re.findall(r"X\((const )?(\w+)(\*?), (\w+)\)", body)
+        found = re.findall(r"X\((const )?(\w+) ?(\*?), (\w+)\)", body)
         return tuple(
             Argument(name, np.dtype(_DTYPES[kind]), bool(star), bool(star and not const))
             for const, kind, star, name in found

@@ -28,7 +28,7 @@ Instance = tuple[str, Floats, int]
 
 def built_in() -> Iterator[Instance]:
     """Without scikit-learn's digits, on whose 64 dimensions the peer takes minutes."""
-    for name, k in [("iris", 3), ("wine", 4), ("diabetes", 4), ("breast_cancer", 4)]:
+    for name, k in [("iris", 3), ("iris", 6), ("wine", 4), ("diabetes", 4), ("breast_cancer", 4)]:
         yield name, getattr(datasets, f"load_{name}")().data, k
     for n, d, k, spread in [
         (1000, 2, 4, 0.03),

@@ -13,8 +13,11 @@ from functools import partial
 import numpy as np
 from common import groups, head, print_machine, row, timed
 
+from gpu_msr._backends import Job
 from gpu_msr._backends.host import HostBackend
 from gpu_msr._base.clock import Clock
+from gpu_msr._base.types import Array
+from gpu_msr._device.assigning import pass_work
 from gpu_msr._model.options import Options
 from gpu_msr._model.problem import pose
 from gpu_msr._run.incumbent import Incumbent
@@ -45,22 +48,29 @@ def peak(backend: HostBackend) -> float:
 def scan_rate(backend: HostBackend, d: int) -> float:
     """Point-to-ball distances per second."""
     options, clock = Options(BALLS, outliers=8), Clock()
-    problem = pose(groups(POINTS, d, BALLS, 0.02)[0], None, options)
+    problem = pose(groups(POINTS, d, BALLS, 0.1)[0], None, options)
     best = Incumbent(problem, problem.one_cluster(clock), backend, clock)
     run = Run(problem, options, backend, clock, None, best)
     tree = Tree(run)
-    kernels, stepper, frontier = tree.kernels, tree.stepper, tree.frontier
-    Seeding(run, kernels).offer_best_cut()
-    for _ in range(60):  # dive until the balls have nearly settled, as they have at most nodes
-        offspring = stepper.step(frontier.take(64, stepper.cutoff)[0])[0]
-        frontier.push(*offspring.least(16))
-    kernels.working_set.seat(np.arange(POINTS))
-    slots = frontier.take(WAVE, stepper.cutoff)[0].slots
-    slots = np.resize(
-        slots[kernels.scan(slots, stepper.cutoff).seats != K.DEAD], WAVE
-    )  # the dead stop early
-    seconds, _ = timed(partial(kernels.scan, slots, stepper.cutoff), 9)
-    return POINTS * int(kernels.pool.fetch(slots)["strings"][:, K.OPENED].sum()) / seconds
+    Seeding(run, tree).offer_best_cut()
+    while tree.nodes < 16 * WAVE and not tree.exhausted:
+        tree.grow()
+    wave = tree.wave
+    slots = backend.download(wave.args["slots"], int(wave.args["record"].host[K.TAKEN]))
+    wave.working_set.seat_rows(np.arange(POINTS))
+
+    def scan_only(some: Array) -> None:
+        record = np.zeros(K.RECORD_FIELDS)
+        record[K.TAKEN] = len(some)
+        args = wave.args | wave.working_set.args | {"seated": wave.working_set.seated}
+        args |= {"slots": backend.upload(some, "i4"), "record": backend.upload(record, "f8")}
+        backend.run(Job("scan", args, pass_work(POINTS, BALLS, d)), len(some))
+
+    scan_only(slots)
+    alive = slots[backend.download(wave.args["seats"], len(slots)) != K.DEAD]  # the dead stop early
+    slots = np.resize(alive, min(WAVE, len(wave.args["seats"])))
+    seconds, _ = timed(partial(scan_only, slots), 9)
+    return POINTS * int(wave.pool["strings"].host[slots, K.OPENED].sum()) / seconds
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -58,6 +59,7 @@ class Backend(ABC):
 
     name: str
     teams = 0  # how many keep it busy; 0 if a candidate's sites cannot be shared among several
+    has_lazy_memory = sys.platform != "win32"  # an array takes only the pages that are written
     longest_item = 2e10  # the operations that one team should get at most
 
     def __init__(self, batch_size: int | None = None) -> None:

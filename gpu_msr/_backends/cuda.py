@@ -66,7 +66,7 @@ def _load(cupy: Any, device: int, path: Path) -> dict[str, Any]:
 
 class CudaBackend(Backend):
     name = "cuda"
-    teams, longest_item = 1024, WARP * LONGEST_ITEM
+    teams, longest_item, has_lazy_memory = 1024, WARP * LONGEST_ITEM, False
 
     def __init__(self, batch_size: int | None = None, device: int | None = None) -> None:
         super().__init__(batch_size)

@@ -64,12 +64,22 @@ class Pool:
         """Make `count` more slots used."""
         used = self.used + count
         if used > self._rows:
-            self._rows = max(min(8 * self._rows, self.capacity), used + used // 16)
-            for name, array in self._arrays.items():
-                self.args[name] = self._arrays[name] = self._backend.grown(array, self._rows)
-            self._add_pages()
+            least = used + used // 16
+            # Rows that cost nothing until they are written spare a long search the copying.
+            lazy = self._backend.has_lazy_memory and self._rows > FIRST_ROWS
+            try:
+                self._resize(
+                    max(self.capacity if lazy else min(8 * self._rows, self.capacity), least)
+                )
+            except MemoryError:
+                self._resize(max(min(self.capacity, 2 * self._rows), least))
         self.used = used
         self._publish()
+
+    def _resize(self, rows: int) -> None:
+        self._arrays = {name: self._backend.grown(old, rows) for name, old in self._arrays.items()}
+        self._rows = rows
+        self._add_pages()
 
     def widen(self, symbols: bool) -> None:
         """Make room for longer strings, or else for larger supports. That is rare."""

@@ -33,7 +33,7 @@ def helpers(run: Run, tree: Tree) -> list[Helper]:
     rounding, later = Rounding(run, tree.sites), head_start(run)
     return [
         Helper(chain(run), nodes=LONG),
-        Helper(linkage(run, tree, LONG)),
+        Helper(linkage(run, tree, 2 * LONG)),
         Helper(detours(run, tree), nodes=4 * LONG),
         Helper(thinning(run, tree.sites), effort=later),
         Helper(wandering(run, tree.sites), effort=later, trial=0.0),

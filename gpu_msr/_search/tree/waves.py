@@ -9,9 +9,7 @@ from ..._device.wave import Record, Wave
 from ..._run.state import Run
 from ...kernels.constants import K
 from .findings import Findings
-from .sizes import shares_of, tries_of
-
-WAVE_EFFORT = 1.5e5  # of its launches, however small they are
+from .sizes import WAVE_EFFORT, shares_of, tries_of
 
 
 class Detour(NamedTuple):

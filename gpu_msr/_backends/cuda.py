@@ -174,17 +174,20 @@ class CudaBackend(Backend):
         if not self._kernels:
             self.prepare(self.clock)
         lanes = WARP if signatures()[job.kernel].by_team else 1
-        longest, can_give_up = lanes * LONGEST_ITEM, "patience" in job.args
-        if job.work > longest and not can_give_up:
+        longest = lanes * LONGEST_ITEM
+        # How long `enclose` takes is hard to foresee, so it tries, and gives up if need be.
+        may_give_up = "patience" in job.args and 64 * job.work > longest
+        if job.work > longest and not may_give_up:
             return self._run_on_host(job, first, last)
         size = min(last - first, max(int(LAUNCH_WORK / job.work), LEAST_THREADS // lanes))
         if self._queued + size * job.work > LAUNCH_WORK and self._queued:
             self.synchronize()  # or the queue would run ahead of the time limit and of Ctrl-C
             self.clock.check()
         size = self._reserve_scratch(job.scratch, size)
-        self._enqueue(job, job.args | {"patience": longest}, first, size)
+        args = job.args | {"patience": longest} if may_give_up else job.args
+        self._enqueue(job, args, first, size)
         self._queued += size * job.work
-        if can_give_up and (self.fetch(job.args["radii"], first + size)[first:] < 0).any():
+        if may_give_up and (self.fetch(job.args["radii"], first + size)[first:] < 0).any():
             self._run_on_host(job, first, first + size)
         return first + size
 

@@ -31,11 +31,13 @@ def _backends(text: str | None, device: int | None) -> list[str]:
     """Those named, or else the compiled ones that are present."""
     if device is not None:
         open_backend("cuda", device=device)
-    if text is None:
-        return [name for name, why in survey(device).items() if not why and name != "numpy"] or [
-            "numpy"
-        ]
-    return list(dict.fromkeys(open_backend(name.strip()).name for name in text.split(",")))
+    names = [name.strip() for name in (text or "").split(",")]
+    if text is None or "auto" in names:
+        present = [name for name, why in survey(device).items() if not why]
+        if text is None:
+            return present[:-1] or present
+        names = [present[0] if name == "auto" else name for name in names]
+    return list(dict.fromkeys(open_backend(name).name for name in names))
 
 
 @click.command()

@@ -72,6 +72,7 @@ class Wave:
             "stretch": 1 + min(eps, 1) / 8,
         }
         self._make_room_for_places(1)
+        self._make_room_for_tries(1)
 
     # Effort, per item
 

@@ -22,16 +22,24 @@ class Account:
         return self._efforts[-1]
 
     @property
-    def promise(self) -> float:
-        """The share of the gap that it closed in the later half of its effort.
-
-        Gains come in steps, so it is trusted for a while after each, and at the start.
-        """
+    def _lately(self) -> float:
+        """The share of the gap that it closed in the later half of its effort."""
         halfway = bisect.bisect_right(self._efforts, self.effort / 2) - 1
-        closed = -math.expm1(self._gains[halfway] - self._gains[-1])
+        return -math.expm1(self._gains[halfway] - self._gains[-1])
+
+    @property
+    def forecast(self) -> float:
+        """Its effort by the time the gap is closed, if each doubling closes as much as the last."""
+        closed = self._lately
+        return self.effort * 2 ** (1 / closed - 1) if closed > 0.01 else math.inf
+
+    @property
+    def promise(self) -> float:
+        """What it has closed lately. Gains come in steps, so it is trusted for a while after each,
+        and at the start."""
         last_gain = self._efforts[bisect.bisect_left(self._gains, self._gains[-1] - NOTABLE)]
         trust = min(self._trial / max(self.effort - last_gain, 1), 1)
-        return max(closed, TRUSTED * trust**2)
+        return max(self._lately, TRUSTED * trust**2)
 
     def charge(
         self, effort: float, gaps: tuple[float, float], leads: bool, worth: float = 1.0

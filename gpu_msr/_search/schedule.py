@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from .._run.state import Run
 from .bounds.chain import chain
-from .bounds.covering.stages import covering
+from .bounds.covering.stages import DIRECT_AXES, covering
 from .heuristics.linkage import linkage
 from .heuristics.neighbourhood import detours
 from .heuristics.rounding import Rounding
@@ -29,6 +29,16 @@ def head_start(run: Run) -> float:
     return 6e8 / z if z >= 16 else size * (4e8 if k + z >= many else 1.3e9)
 
 
+def patience(run: Run) -> float:
+    """The tree stays alone if it looks like ending within this effort.
+
+    That is more where the covering bound is weak: on a projection, and where it counts colours.
+    """
+    if run.problem.points.shape[1] > DIRECT_AXES:
+        return 3e10
+    return 1.5e10 if run.problem.rules.active else 4e9
+
+
 def helpers(run: Run, tree: Tree) -> list[Helper]:
     rounding, later = Rounding(run, tree.sites), head_start(run)
     return [
@@ -46,7 +56,7 @@ def search(run: Run) -> str:
     if not run.best.cost:
         return "optimal"
     tree = Tree(run)
-    turns = Turns(run, tree, helpers(run, tree))
+    turns = Turns(run, tree, helpers(run, tree), patience(run))
     spent = False
     while max(tree.bound, run.floor) < tree.cutoff:
         run.raise_floor(tree.bound)

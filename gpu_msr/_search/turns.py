@@ -26,11 +26,15 @@ class Helper:
 
 
 class Turns:
-    """Gives each turn to the helpers that are due, or else to whoever has been served least."""
+    """Gives each turn to the helpers that are due, or else to whoever has been served least.
 
-    def __init__(self, run: Run, tree: Tree, helpers: list[Helper]) -> None:
+    Those that wait for effort go on waiting while the tree is forecast to end within `patience`.
+    """
+
+    def __init__(self, run: Run, tree: Tree, helpers: list[Helper], patience: float) -> None:
         self._run, self._tree, self._helpers = run, tree, helpers
         self._account = Account(TREE_WEIGHT, 0.0, trial=0.0)  # the tree's
+        self._patience, self._waited = patience, 0.0  # the effort that counts for the helpers
         self._leader: Helper | None = None  # who raised the floor last, unless the tree did
 
     def _gap(self, bound: float) -> float:
@@ -38,7 +42,10 @@ class Turns:
 
     def take(self) -> None:
         tree = self._tree
-        ready = [helper for helper in self._helpers if helper.effort <= self._account.effort]
+        expired = any(self._waited < h.effort <= self._account.effort for h in self._helpers)
+        if expired and self._account.forecast > self._patience:
+            self._waited = self._account.effort
+        ready = [helper for helper in self._helpers if helper.effort <= self._waited]
         due = [h for h in ready if h.nodes is not None and h.nodes <= tree.nodes]
         # A helper that waits for nodes may put candidates into the pool.
         if due := [helper for helper in due if not (helper.nodes and tree.crowded)]:

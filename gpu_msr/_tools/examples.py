@@ -69,6 +69,7 @@ def crosscheck_set() -> list[Example]:
     return [
         Example("plain", small(1100, 5), Options(4)),
         Example("high dimensions", small(40, 37), Options(2, max_nodes=60)),
+        Example("sites shared by teams", small(1030, 255), Options(2, [c.MinSize(9)], max_nodes=8)),
         Example("outliers", small(70, 2), Options(3, outliers=3)),
         Example("exact fairness", small(60, 2), Options(3, [c.ExactFairness()])),
         Example("balance, on copies", lattice, Options(3, [c.Balance(0.6)])),

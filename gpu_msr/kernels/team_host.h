@@ -11,7 +11,7 @@
 typedef unsigned int Bits;  // one bit per point of a tile
 constexpr int TILE = 32;
 constexpr int LANES = 1;
-constexpr int CACHED_BLOCKS = 64;  // for which `count` keeps what it has found; see masks.h
+constexpr int CACHED_BLOCKS = 48;  // see masks.h; they must fit on a thread's stack of 128 KB
 
 HOT int lane() { return 0; }
 HOT void barrier() {}

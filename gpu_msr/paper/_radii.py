@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import Backend, open_backend
+from .._backends import Backend, best_on_host
 from .._base.clock import Clock
 from .._base.limits import real, whole
 from .._base.rows import distinct_rows, farthest_first, scatter
@@ -64,7 +64,7 @@ def k_center_interval(
     It runs from half of Gonzalez's k-center radius to the cost of a single cluster.
     """
     problem = pose(points, colors, Options(k, constraints, outliers))
-    with open_backend("auto") as backend:
+    with best_on_host()[0] as backend:
         labels = problem.one_cluster(Clock())
         high = math.fsum(balls_at_any_scale(backend, problem.given.points, labels)[1])
     return min(bound_in_given_units(least_largest_radius(problem)[0], problem.scale), high), high
@@ -115,5 +115,5 @@ def coreset_radii(points: Any, eps: float) -> Floats:
     200,000 such subsets are refused.
     """
     table, scale = scaled(points)
-    with open_backend("auto") as backend:
+    with best_on_host()[0] as backend:
         return coreset_guesses(backend, table, check_paper_eps(eps)) / scale

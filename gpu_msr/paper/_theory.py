@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backends import open_backend
+from .._backends import best_on_host
 from .._base.limits import MAX_K, real, whole
 from .._device.enclosing import Encloser
 from .._errors import InputError
@@ -73,7 +73,7 @@ def separated_covering(points: Any, labels: Any, eps: float, gamma: float) -> Co
     kept = labels >= 0
     k = whole("the number of clusters", len(np.unique(labels[kept])), 1, MAX_K)
     labels = np.where(kept, labels.astype(np.int64), -1)
-    with open_backend("auto") as backend:
+    with best_on_host()[0] as backend:
         encloser = Encloser(backend, table)
         while True:
             labels[kept] = np.unique(labels[kept], return_inverse=True)[1]

@@ -44,7 +44,7 @@ def helpers(run: Run, tree: Tree) -> list[Helper]:
     return [
         Helper(chain(run), nodes=LONG),
         Helper(linkage(run, tree, 2 * LONG)),
-        Helper(detours(run, tree), nodes=4 * LONG),
+        Helper(detours(run, tree), nodes=2 * LONG),
         Helper(thinning(run, tree.sites), effort=later),
         Helper(wandering(run, tree.sites), effort=later, trial=0.0),
         Helper(covering(run, tree, rounding.propose), nodes=None, effort=later),

@@ -59,6 +59,7 @@ struct Candidate {
     HOT double* center(int j) const { return balls + j * (d + BALL_FIELDS); }
     HOT double& field(int j, int which) const { return center(j)[d + which]; }
     HOT double radius(int j) const { return field(j, RADIUS); }
+    HOT int first_entry(int j) const { return j ? ends[j - 1] : 0; }
     HOT double& floor(int j) const { return floors[j * floor_stride]; }
 
     // The least radius that cluster j can end with.

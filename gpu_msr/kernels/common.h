@@ -26,6 +26,9 @@ HOT T greater(const T& a, const T& b) {
 HOT int fewer(int a, int b) { return a < b ? a : b; }
 HOT int more(int a, int b) { return a > b ? a : b; }
 HOT long long at(int row, int width) { return (long long)row * width; }
+HOT int lowest_choice(Mask mask) {
+    return Bits(mask) ? lowest(Bits(mask)) : 32 + lowest(Bits(mask >> 32));
+}
 HOT int tiles_for(int points) { return (points + TILE - 1) / TILE; }
 
 // Where coordinate t of a point lies in its tiles.

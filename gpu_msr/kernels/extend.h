@@ -47,11 +47,15 @@ struct Extend {
         }
     }
 
-    HOT void store(const Ball& ball, const Candidate& child, int j) const {
+    HOT void store(const Ball& ball, const Candidate& child, int j, int used) const {
+        Workers::each(0, ball.size, [&](int i) {
+            child.entries[used + i] = int(ball.symbol[i]), child.weights[used + i] = ball.weight[i];
+        });
         double* center = child.center(j);
         const double size =
             Workers::sum(d, [&](int t) { return fabs(center[t] = ball.center(t)); });
         Workers::once([&] {
+            child.ends[j] = used + ball.size;
             child.field(j, RADIUS) = ball.radius();
             child.field(j, BLUR) = 0x1p-52 * size;
         });
@@ -61,8 +65,8 @@ struct Extend {
     // together to become disjoint. Returns the most that this adds for a pair with a moved ball.
     HOT double overlap(const Candidate& c, Mask moved) const {
         double most = 0;
-        for (int i = 0; i < c.head[OPENED]; ++i) {
-            if (!(moved >> i & 1)) continue;
+        for (; moved; moved &= moved - 1) {
+            const int i = lowest_choice(moved);
             for (int j = 0; j < c.head[OPENED]; ++j) {
                 if (j == i) continue;
                 const double both = c.radius(i) + c.radius(j);
@@ -76,6 +80,29 @@ struct Extend {
             }
         }
         return most;
+    }
+
+    // The balls that a new witness moves: its own if that misses it, and the others that hold it.
+    HOT Mask violated(const Candidate& c, int seat, int owner) const {
+        Mask holds = 0, misses = 0;
+        for (int j = 0; j < c.head[OPENED]; ++j) {
+            const double outside = apart2(rows + at(seat, d), c.center(j)) - c.hold2(j, 1);
+            holds |= Mask(outside < 0) << j, misses |= Mask(outside > 0) << j;
+        }
+        const Mask own = Mask(1) << owner;
+        return (misses & own) | (holds & ~own);
+    }
+
+    // Append the parent's supports of some clusters to the child's, if they fit.
+    HOT bool keep_supports(const Candidate& parent, const Candidate& child, int first, int end,
+                           int& used) const {
+        const int begin = parent.first_entry(first), size = parent.first_entry(end) - begin;
+        if (used + size >= max_entries) return false;
+        Workers::copy(child.entries + used, parent.entries + begin, size);
+        Workers::copy(child.weights + used, parent.weights + begin, size);
+        Workers::each(first, end, [&](int j) { child.ends[j] = parent.ends[j] + (used - begin); });
+        used += size;
+        return true;
     }
 
     HOT void open_cluster(const Candidate& child, int j, int seat, int used) const {
@@ -95,9 +122,8 @@ struct Extend {
         const int seat = order[SEAT], choice = order[CHOICE];
         const int opened = parent.head[OPENED], length = parent.head[LENGTH];
         if (length >= max_symbols) return STRING_FULL;
-        Workers::each(0, STRING_FIELDS + length, [&](int i) { child.head[i] = parent.head[i]; });
-        Workers::each(0, opened * (d + BALL_FIELDS),
-                      [&](int i) { child.balls[i] = parent.balls[i]; });
+        Workers::copy(child.head, parent.head, STRING_FIELDS + length);
+        Workers::copy(child.balls, parent.balls, opened * (d + BALL_FIELDS));
         Workers::once([&] {
             if (seat < 0) return split(parent, child, choice, order[PLACE]);
             child.symbols[child.head[LENGTH]++] = symbol_for(seat, choice);
@@ -105,38 +131,27 @@ struct Extend {
         });
 
         Ball ball(rows, d, room, scratch);
-        const double* p = rows + at(more(seat, 0), d);
         const double tolerance = lesser(stretch - 1, 0x1p-20);
         Mask moved = 0;
-        int used = 0;
-        for (int j = 0, begin = 0; j < opened; begin = parent.ends[j++]) {
-            const int size = parent.ends[j] - begin;
-            const double r = parent.radius(j);
-            const double outside = seat < 0 ? 0.0 : apart2(p, parent.center(j)) - r * r;
-            if (j == choice ? outside > 0 : outside < 0) {
-                ball.cluster = j;
-                ball.size = size;
-                Workers::each(0, size, [&](int i) {
-                    ball.symbol[i] = parent.entries[begin + i];
-                    ball.weight[i] = parent.weights[begin + i];
-                });
-                const double spare = greater(cutoff - child.bound(), 0.0) + MARGIN * cutoff;
-                const double limit = lesser(child.level(j) + spare, child.field(j, CEILING));
-                const Outcome outcome = ball.settle(child.symbols, length + 1, limit, tolerance);
-                if (outcome == TOO_LARGE) return HUGE_VALUE;
-                if (outcome == CONVERGED) moved |= Mask(1) << j;
-            }
-            const bool fresh = moved >> j & 1;
-            const int entries = fresh ? ball.size : size;
-            if (used + entries >= max_entries) return SUPPORT_FULL;
-            Workers::each(0, entries, [&](int i) {
-                child.entries[used + i] = fresh ? int(ball.symbol[i]) : parent.entries[begin + i];
-                child.weights[used + i] = fresh ? ball.weight[i] : parent.weights[begin + i];
+        int done = 0, used = 0;  // the child's clusters that have their supports, and the entries
+        for (Mask hit = seat < 0 ? 0 : violated(parent, seat, choice); hit; hit &= hit - 1) {
+            const int j = lowest_choice(hit), begin = parent.first_entry(j);
+            if (!keep_supports(parent, child, done, j, used)) return SUPPORT_FULL;
+            done = ball.cluster = j, ball.size = parent.ends[j] - begin;
+            Workers::each(0, ball.size, [&](int i) {
+                ball.symbol[i] = parent.entries[begin + i];
+                ball.weight[i] = parent.weights[begin + i];
             });
-            used += entries;
-            Workers::once([&] { child.ends[j] = used; });
-            if (fresh) store(ball, child, j);
+            const double spare = greater(cutoff - child.bound(), 0.0) + MARGIN * cutoff;
+            const double limit = lesser(child.level(j) + spare, child.field(j, CEILING));
+            const Outcome outcome = ball.settle(child.symbols, length + 1, limit, tolerance);
+            if (outcome == TOO_LARGE) return HUGE_VALUE;
+            if (outcome == STUCK) continue;
+            if (used + ball.size >= max_entries) return SUPPORT_FULL;
+            store(ball, child, j, used);
+            moved |= Mask(1) << j, used += ball.size, ++done;
         }
+        if (!keep_supports(parent, child, done, opened, used)) return SUPPORT_FULL;
         if (choice == opened && choice != OUTLIER) open_cluster(child, choice, seat, used);
         return child.bound() + overlap(child, moved);
     }

@@ -42,7 +42,7 @@ struct File {
                 int* order = orders + at(nth, ORDER_FIELDS);
                 order[PARENT] = parent, order[CHILD] = child, order[PLACE] = place;
                 order[SEAT] = seats[place];
-                order[CHOICE] = Bits(mask) ? lowest(Bits(mask)) : 32 + lowest(Bits(mask >> 32));
+                order[CHOICE] = lowest_choice(mask);
             }
         }
     }

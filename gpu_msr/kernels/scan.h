@@ -32,8 +32,9 @@ struct Scan {
         double reach2[MAX_K];  // ball j cannot afford a point at this squared distance
         double hold2[MAX_K];   // it holds those up to this
         double near2[MAX_K];  // below this, a point outside has no more than the best excess so far
-        int loners[MAX_LONERS];  // their seats
-        double toll[MAX_K];      // for the branching point: negative where ball j holds it
+        Strip far2[KEEPS_STRIPS ? MAX_K : 1];  // from each centre, for the strip at hand
+        int loners[MAX_LONERS];                // their seats
+        double toll[MAX_K];  // for the branching point: negative where ball j holds it
     };
 
     // What it adds to the bound to move ball j's surface to a point `far` from its centre: the
@@ -75,11 +76,12 @@ struct Scan {
     }
 
     // The open points of a strip that may have an excess above the best, witnesses included.
-    HOT Bits contenders(const Candidate& c, int first, const Shared& s) const {
+    HOT Bits contenders(const Candidate& c, int first, Shared& s) const {
         const int opened = c.head[OPENED];
         Hits outside, near;
         for (int j = 0; j < opened; ++j) {
             const Strip far2 = strip_distance2(seat_tiles, first, c.center(j), d);
+            if (KEEPS_STRIPS) s.far2[j] = far2;
             outside.add_below(s.hold2[j], far2);
             near.add_below(far2, s.near2[j]);
         }
@@ -92,7 +94,8 @@ struct Scan {
     HOT Strip excess(const Candidate& c, int first, const Shared& s) const {
         Strip least = HUGE_VALUE, single2 = HUGE_VALUE;
         for (int j = 0; j < c.head[OPENED]; ++j) {
-            const Strip far2 = strip_distance2(seat_tiles, first, c.center(j), d);
+            const Strip far2 =
+                KEEPS_STRIPS ? s.far2[j] : strip_distance2(seat_tiles, first, c.center(j), d);
             if (c.radius(j) == 0) {
                 single2 = lesser(single2, if_less(far2, s.reach2[j], far2, HUGE_VALUE));
                 continue;

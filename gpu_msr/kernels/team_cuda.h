@@ -10,7 +10,8 @@ typedef double Strip;       // the same for a part of a tile, which here is all 
 constexpr int TILE = 32;
 constexpr int STRIP = 32;
 constexpr int LANES = 32;
-constexpr int CACHED_BLOCKS = 0;  // a lane has no memory to spare; see masks.h
+constexpr bool KEEPS_STRIPS = false;  // shared memory is too small; see scan.h
+constexpr int CACHED_BLOCKS = 0;      // a lane has no memory to spare; see masks.h
 constexpr Bits WARP = 0xffffffffu;
 
 HOT int lane() { return threadIdx.x % LANES; }

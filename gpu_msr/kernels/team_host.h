@@ -11,7 +11,8 @@
 typedef unsigned int Bits;  // one bit per point of a tile
 constexpr int TILE = 32;
 constexpr int LANES = 1;
-constexpr int CACHED_BLOCKS = 48;  // see masks.h; they must fit on a thread's stack of 128 KB
+constexpr bool KEEPS_STRIPS = true;  // see scan.h
+constexpr int CACHED_BLOCKS = 48;    // see masks.h; they must fit on a thread's stack of 128 KB
 
 HOT int lane() { return 0; }
 HOT void barrier() {}
@@ -89,6 +90,12 @@ template <int COUNT>
 struct Parts {
     Vector part[COUNT];
     Parts() = default;
+    // GCC would copy the array as bytes, through the stack and the integer registers.
+    HOT Parts(const Parts& other) { *this = other; }
+    HOT Parts& operator=(const Parts& other) {
+        EACH_OF(COUNT) part[i] = other.part[i];
+        return *this;
+    }
     HOT Parts(double value) { EACH_OF(COUNT) part[i] = value - Vector{}; }
     static HOT Parts from(const double* numbers) { PARTS_OF(((const Vector*)numbers)[i]); }
 

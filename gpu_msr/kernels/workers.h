@@ -1,6 +1,6 @@
 // Who works on a ball: one lane, or from WIDE dimensions on a whole team.
 //
-// Both offer the same three loops. `sum` and `each` give coordinate t to the same lane every time,
+// Both offer the same loops. `sum` and `each` give coordinate t to the same lane every time,
 // so a vector needs no barrier between them. The two add in different orders, and the choice
 // depends on nothing but the dimension.
 #pragma once
@@ -27,6 +27,11 @@ struct OneLane {
     static HOT void once(Step step) {
         step();
     }
+
+    template <class T>
+    static HOT void copy(T* __restrict__ to, const T* __restrict__ from, int count) {
+        for (int i = 0; i < count; ++i) to[i] = from[i];
+    }
 };
 
 struct OneTeam {
@@ -49,5 +54,10 @@ struct OneTeam {
         barrier();
         if (lane() == 0) step();
         barrier();
+    }
+
+    template <class T>
+    static HOT void copy(T* to, const T* from, int count) {
+        each(0, count, [&](int i) { to[i] = from[i]; });
     }
 };

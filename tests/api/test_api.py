@@ -163,7 +163,7 @@ def test_progress_is_monotone_and_an_interrupt_keeps_the_best():
     solution = HARD.solve(callback=watch)
     HARD.check(solution)
     assert (solution.status, solution.nodes) == ("interrupted", seen[-1].nodes)
-    assert solution.cost <= seen[-1].cost
+    assert solution.cost <= seen[-1].cost * (1 + 1e-14)  # its centres are rounded anew
     assert [p.cost for p in seen] == sorted((p.cost for p in seen), reverse=True)
     assert [p.lower_bound for p in seen] == sorted(p.lower_bound for p in seen)
     assert solution.lower_bound >= seen[-1].lower_bound > 0

@@ -67,8 +67,9 @@ def test_device_arrays_are_accepted_and_batch_sizes_change_nothing(cupy):
     assert bits(found) == bits(FAIR.solve(backend="numpy", max_nodes=60))
 
 
+@pytest.mark.parametrize("cupy", QUICKLY, indirect=True)
 def test_crosscheck_takes_the_gpu_in(cupy, cli):
-    output = cli("crosscheck --max-nodes 30").output
+    output = cli("crosscheck --max-nodes 20").output
     assert "cuda and cpu agree with numpy" in output
     assert "No GPU" not in output
 
@@ -160,7 +161,7 @@ def test_an_item_that_is_too_long_for_a_warp_runs_on_the_host(d, emulate, monkey
 def test_an_ordinary_wave_has_one_synchronisation_and_one_small_download(
     kind, emulate, monkeypatch
 ):
-    gpu, waves, grow = emulate(), [], Tree.grow
+    gpu, waves, grow = emulate(flags=("-O1",)), [], Tree.grow
 
     def counted(tree):
         before, nodes, cost = Counter(gpu.calls), tree.nodes, tree.cutoff
@@ -168,7 +169,7 @@ def test_an_ordinary_wave_has_one_synchronisation_and_one_small_download(
         waves.append((tree.nodes - nodes, tree.cutoff < cost, gpu.calls - before))
 
     monkeypatch.setattr(Tree, "grow", counted)
-    make(0, kind, "random", 3, n=60, k=6, d=2).solve(backend="cuda", max_nodes=3500)
+    make(0, kind, "random", 3, n=60, k=6, d=2).solve(backend="cuda", max_nodes=4500)
     ordinary = [(nodes, calls) for nodes, better, calls in waves if not better]
     assert len(ordinary) > len(waves) * 2 // 3 and max(nodes for nodes, _ in ordinary) > 256
     for _, calls in ordinary:

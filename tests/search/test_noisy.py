@@ -11,6 +11,7 @@ import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._base.clock import Clock
 from gpu_msr._search import schedule
+from gpu_msr._search.effort import Account
 from gpu_msr._search.heuristics import sharing
 from gpu_msr._tools.examples import noisy
 
@@ -130,3 +131,13 @@ def test_outliers_are_shared_in_the_best_way(seed, monkeypatch):
     assert sum(coarse) <= spare
     assert cost(coarse) <= min(cost(way) for way in ways if sum(way) <= spare - 9)
     assert sharing.share([np.array([np.inf, np.inf, 1.0])], 1) is None
+
+
+@pytest.mark.parametrize(
+    ("gaps", "efforts"), [((0.3, 0.2), 4), ((0.2, 0.1), 2), ((1, 1), math.inf)]
+)
+def test_the_forecast_lets_each_doubling_close_as_much_as_the_last(gaps, efforts):
+    account = Account(0.1, 0.0, trial=0.0)
+    account.charge(1e6, (1.0, gaps[0]), leads=False)
+    account.charge(1e6, gaps, leads=False)
+    assert account.forecast == pytest.approx(efforts * account.effort)

@@ -55,6 +55,44 @@ def test_optimum_and_bounds_at_node_limits(kind, outliers, cpu, no_head_start):
             assert stopped.lower_bound <= best * (1 + 1e-12)
 
 
+def assert_found_with_little_slack(instance):
+    """The rules prune hardest if the incumbent claims from the start to be nearly optimal."""
+    if not 0 < (best := instance.optimum()) < math.inf:
+        return
+
+    def search(run):
+        run.best.take(run.best.labels, min(run.best.cost, 1.001 * best))
+        return schedule.search(run)
+
+    assert instance.run(search).cost <= best * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("outliers", [0, 1, 3])
+def test_stranded_points_in_small_clusters(outliers, cpu, no_head_start):
+    """One large ball and some small ones, whose points `scan` must not take for loners."""
+    for seed in range(25):
+        rng = np.random.RandomState(seed)
+        middles = np.repeat(rng.randn(3, 2) * 8, 2, axis=0)
+        points = np.vstack([rng.randn(4, 2), middles + rng.randn(6, 2) * rng.uniform(0.1, 1.5)])
+        instance = Instance(rng.permutation(points), 3 + seed % 3, outliers=outliers)
+        assert_found_with_little_slack(instance)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_rule_cuts_off_the_optimum_when_the_cutoff_is_just_above(kind, cpu, no_head_start):
+    for seed, layout in product(range(3), LAYOUTS):
+        assert_found_with_little_slack(make(seed, kind, layout, seed))
+
+
+@pytest.mark.parametrize("kind", ["none", "proportional"])
+def test_balls_that_a_team_converges(kind, cpu, no_head_start):
+    for seed, layout in enumerate(LAYOUTS):
+        instance = make(seed, kind, layout, seed % 2, d=3)
+        best, turn = instance.optimum(), np.random.RandomState(seed).randn(K.WIDE + 9, 3)
+        instance.points = instance.points @ np.linalg.qr(turn)[0].T
+        assert_optimal(instance, best, backend=cpu)
+
+
 @pytest.mark.parametrize("eps", [1e-9, 0.02, 0.5, 3])
 def test_any_eps(eps, cpu):
     for seed, kind in enumerate(KINDS):

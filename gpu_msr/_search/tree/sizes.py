@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..._device.wave import Shares, Wave
 
 FIRST_WAVE, LARGEST_WAVE = 24, 1 << 18
-GROWTH = 8  # a wave is one part in this many of the nodes so far
+GROWTH = 12  # a wave is one part in this many of the nodes so far
 WAVE_EFFORT = 1.5e5  # of its launches, however small they are
 LONGEST_WAVE = 4e8  # effort; the helpers and the caller's callback wait for it
 BEAM_PARTS = 4

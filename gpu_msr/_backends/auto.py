@@ -122,9 +122,10 @@ class AutoBackend(Backend):
     def _take_next_step(self) -> None:
         """Ready the GPU, or start or end a trial."""
         now = perf_counter()
-        if self._trial:
-            trial = self._trial
-            self._end_trial(trial.challenger_seconds < CLEAR_WIN * trial.leader_seconds)
+        if trial := self._trial:
+            # Most of the time may have gone into other things, and a few launches say little.
+            if 2 * trial.leader_seconds > trial.length or now > self._due + 8 * trial.length:
+                self._end_trial(trial.challenger_seconds < CLEAR_WIN * trial.leader_seconds)
         elif self.clock.left < max(LONG_SOLVE, (now - self._began) / 4):
             self._due = math.inf  # too late to gain anything
         elif self._gpu:

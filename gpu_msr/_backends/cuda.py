@@ -98,7 +98,7 @@ class CudaBackend(Backend):
         try:
             self._kernels = _load(self.cupy, self.device, path)
         except self.errors as error:
-            raise BackendError(explain(error, self.device, loading=True)) from None
+            raise BackendError(explain(error, self.device, loading=path)) from None
 
     @_explained
     def __enter__(self) -> CudaBackend:

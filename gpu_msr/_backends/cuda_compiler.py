@@ -96,7 +96,9 @@ def compiled(nvrtc: Any, capability: int, clock: Clock, announce: Callable[[str]
     target = target_for(nvrtc, capability)
     path = _place(nvrtc, target).absolute()
     key = os.getpid(), path
-    if path.exists() and key not in _compilers:
+    if path.exists():
+        if finished := _compilers.pop(key, None):
+            finished.communicate()
         return path
     announce(
         f"compiling the CUDA kernels for sm_{capability}, which takes up to a minute and is needed "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import sys
+from pathlib import Path
 from typing import Any
 
 from .._errors import BackendError
@@ -83,8 +84,8 @@ def is_out_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "status", None) == OUT_OF_MEMORY
 
 
-def explain(error: Exception, device: int, loading: bool = False) -> str:
-    """One of `cuda_errors`, from a solve or from `loading` the kernels."""
+def explain(error: Exception, device: int, loading: Path | None = None) -> str:
+    """One of `cuda_errors`, from a solve or from `loading` the file with the kernels."""
     status, cause = getattr(error, "status", None), first_line(error)
     if is_out_of_memory(error):
         return (
@@ -101,6 +102,6 @@ def explain(error: Exception, device: int, loading: bool = False) -> str:
     if loading:
         return (
             f"the kernels do not load on device {device} ({cause}); "
-            f"check nvidia-smi, update the driver, or run {INSTALL}"
+            f"check nvidia-smi, update the driver, or delete {loading} to compile them anew"
         )
     return f"device {device} has failed ({cause}); check nvidia-smi, or use --backend cpu"

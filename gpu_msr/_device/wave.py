@@ -1,5 +1,7 @@
-"""The arrays of a wave, and a launcher for each of its steps. Nothing here waits for a kernel,
-except `conclude` and the rare events."""
+"""The arrays of a wave, and a launcher for each of its steps.
+
+Nothing here waits for a kernel, except `conclude` and the rare events.
+"""
 
 from __future__ import annotations
 
@@ -97,8 +99,8 @@ class Wave:
 
     @property
     def _extend_work(self) -> float:
-        room, d = self._support_room, self.pool.d
-        return 20 * (ball_scratch(room, d) + self.pool.max_symbols * d) + 2 * room * room * d
+        support, d = min(self._support_room, self.pool.max_entries), self.pool.d
+        return 20 * (ball_scratch(support, d) + self.pool.max_symbols * d) + 2 * support**2 * d
 
     # Room
 
@@ -140,8 +142,7 @@ class Wave:
             self._show(kernel)
 
     def _show(self, kernel: str) -> None:
-        if fields := watched(kernel, self._backend, self.args):
-            self._backend.report(kernel, lambda: fields)
+        self._backend.report(kernel, lambda: watched(kernel, self._backend, self.args))
 
     # The steps
 
@@ -188,8 +189,7 @@ class Wave:
     def count(self) -> None:
         if self._counter:
             self._counter.count(self.args, self.size)
-            if self._backend.watcher:
-                self._show("count")
+            self._show("count")
 
     def decide(self, most_tries: int, near_misses: int) -> None:
         """Give each candidate its fate, and list those that `cover` is to try."""

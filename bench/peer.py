@@ -104,7 +104,7 @@ def against_baselines(instances: list[Instance], backend: str) -> None:
     ks = (2, 5, 10, 20, 32)
     print("\nOur cost after one second, over the cheaper of gonzalez and kmeans:")
     head("data", "n", "d", *(f"k = {k}" for k in ks))
-    for name, points, _ in instances:
+    for (name, _), points in {(name, p.shape): p for name, p, _ in instances}.items():
         ratios = []
         for k in ks:
             theirs = min(

@@ -66,11 +66,9 @@ class Pool:
         if used > self._rows:
             least = used + used // 16
             # Rows that cost nothing until they are written spare a long search the copying.
-            lazy = self._backend.has_lazy_memory and self._rows > FIRST_ROWS
+            wanted = self.capacity if self._backend.has_lazy_memory else 8 * self._rows
             try:
-                self._resize(
-                    max(self.capacity if lazy else min(8 * self._rows, self.capacity), least)
-                )
+                self._resize(max(min(wanted, self.capacity), least))
             except MemoryError:
                 self._resize(max(min(self.capacity, 2 * self._rows), least))
         self.used = used

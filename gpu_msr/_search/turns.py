@@ -35,16 +35,26 @@ class Turns:
         self._run, self._tree, self._helpers = run, tree, helpers
         self._account = Account(TREE_WEIGHT, 0.0, trial=0.0)  # the tree's
         self._patience, self._waited = patience, 0.0  # the effort that counts for the helpers
+        self._next_look = 0.0
         self._leader: Helper | None = None  # who raised the floor last, unless the tree did
 
     def _gap(self, bound: float) -> float:
         return 1 - bound / cutoff if (cutoff := self._tree.cutoff) else 0.0
 
+    def _end_waiting(self) -> None:
+        """A forecast is rough, so after a good one the next is made only much later."""
+        effort = self._account.effort
+        if effort >= self._next_look and any(
+            self._waited < helper.effort <= effort for helper in self._helpers
+        ):
+            if self._account.forecast > self._patience:
+                self._waited = effort
+            else:
+                self._next_look = 2 * effort
+
     def take(self) -> None:
         tree = self._tree
-        expired = any(self._waited < h.effort <= self._account.effort for h in self._helpers)
-        if expired and self._account.forecast > self._patience:
-            self._waited = self._account.effort
+        self._end_waiting()
         ready = [helper for helper in self._helpers if helper.effort <= self._waited]
         due = [h for h in ready if h.nodes is not None and h.nodes <= tree.nodes]
         # A helper that waits for nodes may put candidates into the pool.

@@ -101,6 +101,7 @@ def _warm_up(backend: Backend, options: Options, data: Dataset) -> tuple[Counter
         return end
 
     backend.launch = counting  # type: ignore[method-assign]
+    backend.has_lazy_memory = False  # or rows that are never written would count
     tracemalloc.start()
     try:
         solution = _solve(backend, options, data)[1]

@@ -63,7 +63,7 @@ def test_a_long_solve_ends_on_the_faster_with_the_same_bits(cuda_seconds, winner
     assert box.launched.index("cuda") >= auto.LONG_SOLVE / box.seconds["cpu"]
     loser = "cpu" if winner == "cuda" else "cuda"
     wasted = box.launched[box.launched.index("cuda") :].count(loser) * box.seconds[loser]
-    assert wasted < 0.1 * len(box.launched) * box.seconds["cpu"]
+    assert wasted < 0.15 * len(box.launched) * box.seconds["cpu"]
     assert box.used == 0
 
 

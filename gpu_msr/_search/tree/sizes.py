@@ -5,7 +5,9 @@ from __future__ import annotations
 from ..._device.wave import Shares, Wave
 
 FIRST_WAVE, LARGEST_WAVE = 24, 1 << 18
-GROWTH = 12  # a wave is one part in this many of the nodes so far
+# A wave is one part in so many of the nodes so far. Small waves find a good incumbent in fewer
+# nodes, and that counts for less once the search is long.
+GROWTH, LATE_GROWTH, LATE = 12, 6, 30_000
 WAVE_EFFORT = 1.5e5  # of its launches, however small they are
 LONGEST_WAVE = 4e8  # effort; the helpers and the caller's callback wait for it
 BEAM_PARTS = 4
@@ -16,7 +18,8 @@ def shares_of(wave: Wave, nodes: int, live: int, crowded: bool, detour: int, mos
     """The next wave of at `most` so many of the `live` candidates, with a `detour` so wide."""
     # A wave that is cheap beside its launches may as well be larger.
     first = max(2 * WAVE_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
-    size = min(first + nodes // GROWTH, LARGEST_WAVE, 1 + LONGEST_WAVE // wave.scan_effort)
+    grown = first + nodes // (GROWTH if nodes < LATE else LATE_GROWTH)
+    size = min(grown, LARGEST_WAVE, 1 + LONGEST_WAVE // wave.scan_effort)
     # Depth first, each level keeps the children of one wave, so waves must be small.
     room = (wave.pool.capacity - live) // ((3 if crowded else 1) * (wave.pool.k + 1))
     size = int(min(size, max(room, 1), most))

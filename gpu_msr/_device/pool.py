@@ -9,7 +9,7 @@ from .._base.types import Array
 from ..kernels.constants import K
 
 MEMORY_CAP = 900_000_000  # bytes
-FIRST_ROWS = 1024
+FIRST_ROWS = 4096
 
 _ROW_TYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
 # One number per slot; see frontier.h.

@@ -7,7 +7,7 @@ from ..._device.wave import Shares, Wave
 FIRST_WAVE, LARGEST_WAVE = 24, 1 << 18
 # A wave is one part in so many of the nodes so far. Small waves find a good incumbent in fewer
 # nodes, and that counts for less once the search is long.
-GROWTH, LATE_GROWTH, LATE = 12, 6, 30_000
+GROWTH, LATE_GROWTH, LATE = 10, 6, 30_000
 WAVE_EFFORT = 1.5e5  # of its launches, however small they are
 LONGEST_WAVE = 4e8  # effort; the helpers and the caller's callback wait for it
 BEAM_PARTS = 4
@@ -17,7 +17,7 @@ NEAR_MISSES = 4
 def shares_of(wave: Wave, nodes: int, live: int, crowded: bool, detour: int, most: float) -> Shares:
     """The next wave of at `most` so many of the `live` candidates, with a `detour` so wide."""
     # A wave that is cheap beside its launches may as well be larger.
-    first = max(2 * WAVE_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
+    first = max(4 * WAVE_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
     grown = first + nodes // (GROWTH if nodes < LATE else LATE_GROWTH)
     size = min(grown, LARGEST_WAVE, 1 + LONGEST_WAVE // wave.scan_effort)
     # Depth first, each level keeps the children of one wave, so waves must be small.

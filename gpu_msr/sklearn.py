@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,17 @@ from numpy.typing import NDArray
 
 from ._api import solve
 from ._base.limits import whole
-from ._constraints import Constraint
+from ._constraints import Constraint, ShareConstraint
+from ._model.doubts import warn_of_order
 from ._model.options import BACKEND, Options
 
 try:
-    from sklearn.base import BaseEstimator, ClusterMixin
+    from sklearn.base import (
+        BaseEstimator,
+        ClassNamePrefixFeaturesOutMixin,
+        ClusterMixin,
+        TransformerMixin,
+    )
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
@@ -27,7 +33,7 @@ except ImportError as error:
 __all__ = ["MinSumRadii"]
 
 
-class MinSumRadii(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """Clustering with the least sum of radii, optionally fair, with a proof of optimality.
 
     Args:
@@ -72,6 +78,13 @@ class MinSumRadii(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any = None, sensitive_features: Any = None) -> MinSumRadii:  # noqa: N803
         """Cluster `X`. `sensitive_features` are the colours, and `y` is ignored."""
         points = validate_data(self, X, dtype=np.float64)
+        if isinstance(self.constraints, Iterator):  # the next fit needs them too
+            self.constraints = tuple(self.constraints)
+        if any(isinstance(c, ShareConstraint) for c in Options(1, self.constraints).constraints):
+            warn_of_order(X, sensitive_features, stacklevel=3)
+        elif sensitive_features is not None:
+            message = "sensitive_features have no effect without a constraint such as Proportional"
+            warnings.warn(message, stacklevel=2)
         options = self.get_params(deep=False)
         k = whole("n_clusters", options.pop("n_clusters"), 1)
         solution = solve(points, k, colors=sensitive_features, **options)
@@ -98,10 +111,35 @@ class MinSumRadii(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         That is the ball that holds the row, or else the nearest one. Constraints play no part, and
         no row is called an outlier.
         """
+        excess = self._distances(X) - self.cluster_radii_
+        return excess.argmin(1) if excess.size else np.full(len(excess), -1)
+
+    def transform(self, X: Any) -> NDArray[np.float64]:  # noqa: N803
+        """Each row's distance from each centre, with one column per cluster that is used."""
+        return self._distances(X)
+
+    def score(self, X: Any, y: Any = None) -> float:  # noqa: N803
+        """Minus the sum of the radii with which the fitted centres hold these rows.
+
+        Each row goes where `predict` sends it. The same share of them as in the fit is left out,
+        those farthest outside first. Constraints play no part.
+        """
+        far = self._distances(X)
+        if not far.size:
+            return 0.0
+        excess = far - self.cluster_radii_
+        left_out = len(far) * np.count_nonzero(self.labels_ < 0) // len(self.labels_)
+        rows = np.argsort(excess.min(1), kind="stable")[: len(far) - left_out]
+        labels, radii = excess.argmin(1)[rows], np.zeros(far.shape[1])
+        np.maximum.at(radii, labels, far[rows, labels])
+        return -float(radii.sum())
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.real_n_clusters_
+
+    def _distances(self, X: Any) -> NDArray[np.float64]:  # noqa: N803
         check_is_fitted(self)
         points = validate_data(self, X, dtype=np.float64, reset=False)
-        excess = [
-            np.hypot.reduce(abs(points - center), axis=1) - radius
-            for center, radius in zip(self.cluster_centers_, self.cluster_radii_, strict=True)
-        ]
-        return np.argmin(excess, axis=0) if excess else np.full(len(points), -1)
+        far = [np.hypot.reduce(abs(points - center), axis=1) for center in self.cluster_centers_]
+        return np.reshape(far, (len(far), len(points))).T

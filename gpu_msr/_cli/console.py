@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import logging
 import math
+import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
 import click
 
@@ -29,9 +30,18 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
+def silence(stream: IO[str]) -> None:
+    """Send what a broken stream still holds nowhere, or Python would try it again as it exits."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def tell(kind: str, message: object) -> None:
     """One line of diagnostics."""
-    click.echo(f"{kind}: {printable(message)}", err=True)
+    try:
+        click.echo(f"{kind}: {printable(message)}", err=True)
+    except OSError:  # that must not cost the result
+        silence(sys.stderr)
 
 
 class _Notes(logging.Handler):

@@ -17,6 +17,7 @@ from .._base.limits import MAX_DIMENSIONS, MAX_K, whole
 from .._base.text import counted
 from .._errors import InputError
 from .._model.options import BACKEND, DEFAULT_EPS, Options
+from .._tables.colors import shortest
 from .._tables.dataset import Dataset, Recipe, load
 from .._tables.table import Reading, tidy
 from .console import tell
@@ -84,6 +85,11 @@ problem_options = _stack(
         multiple=True,
         metavar="A,B,...",
         help="The coordinates. [default: the numeric columns]",
+    ),
+    option(
+        "--lat-lon",
+        metavar="LAT,LON",
+        help="Cluster places on the globe, from two columns of degrees. Radii are in km.",
     ),
     option(
         "--color",
@@ -179,7 +185,11 @@ problem_options = _stack(
         metavar="N",
         help="Ignore the first N lines.",
     ),
-    option("--sheet", metavar="NAME", help="The sheet of an .xlsx file."),
+    option(
+        "--sheet",
+        metavar="NAME",
+        help="The sheet of an .xlsx file, or the member of a zip or .npz.",
+    ),
 )
 device_option = option(
     "--device", type=int, metavar="N", help="The GPU to use, as doctor numbers them."
@@ -189,7 +199,7 @@ backend_options = _stack(
         "--backend",
         type=click.Choice(["auto", "cuda", "cpu", "numpy"]),
         default=BACKEND,
-        help="Where the kernels run. [default: the best present]",
+        help="Where the kernels run. [default: auto]",
     ),
     option(
         "--batch-size",
@@ -231,6 +241,23 @@ def _constraints(flags: dict[str, Any]) -> list[c.Constraint]:
     ]
 
 
+def _with_colors_of(data: Dataset, options: Options) -> Options:
+    """The options with each number in --bounds spelt as the table's colour is."""
+
+    def respelt(bounds: c.ColorBounds) -> c.ColorBounds:
+        known = [label for column in data.encoded.columns for label in column.labels]
+        by_number = {shortest(str(label)): label for label in known}
+        return c.ColorBounds(
+            {
+                name if name in known else by_number.get(shortest(name), name): ends
+                for name, ends in bounds.bounds.items()
+            }
+        )
+
+    listed = [respelt(x) if isinstance(x, c.ColorBounds) else x for x in options.constraints]
+    return replace(options, constraints=listed)
+
+
 @dataclass(frozen=True)
 class Request:
     """A file, how to read it, and what to solve on it."""
@@ -256,14 +283,17 @@ class Request:
         options = Options(constraints=_constraints(flags), **named)
         if os.path.isfile(path) and os.path.getsize(path) > _FEW_ROWS_BYTES:
             whole("k", options.k, 1, MAX_K)
-        reading = Reading(**{field.name: flags[field.name] for field in fields(Reading)})
-        columns, colors = list(flags["columns"]), list(flags["colors"])
-        return cls(
-            path,
-            Recipe(columns, colors, flags["standardize"], flags["drop_missing"], reading),
-            options,
-            share,
-        )
+        reading = Reading(**{f.name: flags[f.name] for f in fields(Reading) if f.name in flags})
+        columns, colors, places = list(flags["columns"]), list(flags["colors"]), flags["lat_lon"]
+        if places is not None and (other_flags := given("columns", "standardize")):
+            raise InputError(
+                f"--lat-lon gives the coordinates, in km, so leave out {other_flags[0]}"
+            )
+        recipe = Recipe(
+            columns if places is None else [places], colors, flags["standardize"],
+            flags["drop_missing"], reading, places is not None,
+        )  # fmt: skip
+        return cls(path, recipe, options, share)
 
     def load(self) -> tuple[Dataset, Options]:
         """Read the file, and say what is worth knowing about it. The options then fit its rows."""
@@ -272,12 +302,13 @@ class Request:
             tell("note", note)
         for warning in data.warnings:
             tell("warning", warning)
+        options = _with_colors_of(data, self.options)
         if self.outlier_share is None:
-            return data, self.options
+            return data, options
         outliers = int(self.outlier_share * len(data.points))
         share, rows = f"{float(100 * self.outlier_share):g}%", counted(len(data.points), "row")
         tell("note", f"{share} of {rows} allows {counted(outliers, 'outlier')}")
-        return data, replace(self.options, outliers=outliers)
+        return data, replace(options, outliers=outliers)
 
 
 def refuse_without_file(flags: dict[str, Any], *allowed: str) -> None:

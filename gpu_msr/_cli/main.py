@@ -12,7 +12,7 @@ import click
 
 from .. import __version__
 from .._errors import BackendError, BackendWarning, BugError, InfeasibleError, InputError
-from .console import Exit, notes, tell
+from .console import Exit, notes, silence, tell
 
 # Each is in the module of its name, which is imported only when it runs.
 _SUMMARIES = {
@@ -38,6 +38,17 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(_SUMMARIES.items()))
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        """Click ends quietly at a closed pipe. Files report their own errors, so this is stdout."""
+        try:
+            return super().main(*args, **kwargs)
+        except OSError as error:
+            if error.filename is not None:
+                raise
+            tell("error", f"standard output cannot be written: {error.strerror}")
+            silence(sys.stdout)
+            sys.exit(Exit.BAD_INPUT)
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):

@@ -59,8 +59,8 @@ def solve(
 ) -> None:
     """Cluster the rows of a table.
 
-    FILE is CSV, TSV or whitespace-separated text, perhaps gzipped, or .npy, .parquet or .xlsx.
-    Give - for standard input.
+    FILE is CSV, TSV or whitespace-separated text, ARFF, TSPLIB, .npy, .npz, .parquet, Feather or
+    .xlsx, perhaps packed with gzip, bz2, xz or zip. Give - for standard input.
     """
     request = Request.of(file, flags)
     if compare and not request.options.constraints:

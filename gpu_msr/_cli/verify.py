@@ -7,7 +7,7 @@ import click
 from .._base.text import counted, printable
 from .._reports.result import read_result
 from .._tables.dataset import load
-from .._tools.verification import faults
+from .._tools.verification import checks, faults
 from .console import Exit
 
 
@@ -31,6 +31,7 @@ def verify(file: str, result: str) -> None:
             f"{counted(len(stored.options.constraints), 'constraint')} hold on "
             f"{counted(len(data.points), 'row')}."
         )
+    click.echo(f"Checked, beside the balls and the cost: {printable('; '.join(checks(stored)))}.")
     click.echo("The lower bound is not rechecked: that takes the search itself.")
     if found:
         sys.exit(Exit.MISMATCH)

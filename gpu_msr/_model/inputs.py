@@ -92,13 +92,22 @@ class Colors:
         return _encode(self._table)
 
 
+def column_names(table: Any) -> Any:
+    """Those of a mapping or of a table of pandas, Arrow or polars, and else None."""
+    if isinstance(table, Mapping):
+        return list(table)
+    return (
+        table.column_names
+        if hasattr(type(table), "column_names")
+        else getattr(table, "columns", None)
+    )
+
+
 def _color_table(colors: Any, rows: int) -> list[tuple[str, Array]]:
     """Split `colors` into named columns of `rows` labels each."""
     colors = _on_host(colors)
-    if isinstance(colors, Mapping) or hasattr(colors, "columns"):
-        columns = [
-            (str(name), _labels(colors[name])) for name in getattr(colors, "columns", colors)
-        ]
+    if (names := column_names(colors)) is not None:
+        columns = [(str(name), _labels(colors[name])) for name in names]
     else:
         table = _labels(colors)
         columns = [(str(getattr(colors, "name", None) or ""), table)]
@@ -115,6 +124,13 @@ def _color_table(colors: Any, rows: int) -> list[tuple[str, Array]]:
 
 
 def _labels(values: Any) -> Array:
+    # A null becomes None. NumPy would make it NaN among numbers, and read beneath a mask.
+    if np.ma.is_masked(values):
+        values = values.tolist()
+    elif hasattr(values, "to_pylist"):  # Arrow
+        values = values.to_pylist()
+    elif hasattr(type(values), "null_count") and values.null_count():  # polars
+        values = values.to_list()
     # A list keeps its objects: NumPy would make 1 and "1" the same string.
     return np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
 

@@ -13,6 +13,7 @@ from .._base.types import Array, Floats
 from .._constraints import ShareConstraint
 from .._errors import InfeasibleError, InputError
 from .audit import Audit
+from .doubts import warn_of_missing, warn_of_order
 from .inputs import Colors, as_points
 from .options import Options
 from .rules import Rules
@@ -81,9 +82,12 @@ def pose(points: Any, colors: Any, options: Options) -> Problem:
     table, scale = rescaled(given, least, largest)
     n, constraints = len(table), options.constraints
     k = whole("k", options.k if n > MAX_K else min(options.k, n), 1, MAX_K)
-    colors = colors if isinstance(colors, Colors) else Colors(colors, n)
+    encoded = colors if isinstance(colors, Colors) else Colors(colors, n)
     colored = any(isinstance(constraint, ShareConstraint) for constraint in constraints)
-    columns = colors.columns if colored else []
+    columns = encoded.columns if colored else []
+    if colored and encoded is not colors:  # a command has warnings of its own
+        warn_of_order(points, colors)
+        warn_of_missing(columns)
     outliers = min(options.outliers, n)
     audit = Audit(given, columns, k, constraints, outliers)
     return Problem(table, scale, k, Rules(constraints, columns, n), outliers, audit)

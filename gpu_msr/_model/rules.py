@@ -9,8 +9,17 @@ from fractions import Fraction
 
 import numpy as np
 
+from .._base.text import listing
 from .._base.types import Array
-from .._constraints import ColorBounds, Constraint, Mergeable, MinSize, Range, ShareConstraint
+from .._constraints import (
+    Balance,
+    ColorBounds,
+    Constraint,
+    Mergeable,
+    MinSize,
+    Range,
+    ShareConstraint,
+)
 from .._errors import InputError
 from ..kernels.constants import K
 from .inputs import ColorColumn
@@ -58,6 +67,7 @@ class Rules:
         if shares and not columns:
             raise InputError(f"{type(shares[0]).__name__} needs colors, but none were given")
         _check_names(shares, columns)
+        _check_two_colors(shares, columns)
         self.constraints = constraints
         self.min_size = max([int(c.n) for c in constraints if isinstance(c, MinSize)], default=1)
         self.predicates = [c.predicate for c in constraints if isinstance(c, Mergeable)]
@@ -155,3 +165,14 @@ def _check_names(shares: list[ShareConstraint], columns: list[ColorColumn]) -> N
                     f"the bounds name the colour {label!r}, which no row has; "
                     f"the colours are {', '.join(map(repr, known))}"
                 )
+
+
+def _check_two_colors(shares: list[ShareConstraint], columns: list[ColorColumn]) -> None:
+    for column in columns if any(isinstance(share, Balance) for share in shares) else ():
+        if len(column.labels) != 2:
+            pairs = zip(column.labels, column.counts.tolist(), strict=True)
+            raise InputError(
+                f"Balance needs exactly two colours, but there are {len(column.labels)}"
+                + f" in {column.name}" * bool(column.name)
+                + f": {listing([f'{label!r} ({count:,})' for label, count in pairs])}"
+            )

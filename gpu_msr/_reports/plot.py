@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
+from unicodedata import east_asian_width
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def _plane(data: Dataset) -> tuple[Floats, Floats, list[str]]:
     axes = principal_axes(moved, 2)
     shares = np.square(moved @ axes).sum(0) / (np.square(moved).sum() or 1)
     names = [f"principal axis {i + 1} ({abs(shares[i]):.0%} of the variance)" for i in range(2)]
-    return origin, axes, names
+    return origin, axes, [name + ", km" * data.on_globe for name in names]
 
 
 def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
@@ -59,6 +60,8 @@ def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
     labels = solution.labels
     few = np.isin(labels, np.flatnonzero(np.bincount(labels + 1) < 200) - 1)
     shown = np.union1d(scatter(len(labels), MOST_POINTS), np.flatnonzero(few))
+    # In the table's order, the colour that comes last would hide the others.
+    shown = np.random.RandomState(0).permutation(shown)
     x, y = ((data.points[shown] - origin) @ basis).T
     groups = rules.columns[0].codes[shown] if data.colors else np.maximum(labels[shown], 0)
     hues = _hues(len(rules.columns[0].labels) if data.colors else max(len(solution.radii), 1))
@@ -83,6 +86,18 @@ def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
     axes.margins(0.08)
     axes.set(xlabel=names[0], ylabel=names[1])
     axes.set_title(f"{panel.title}: cost {solution.cost:.5g} ({solution.status})")
+
+
+def _legend_columns(names: list[str]) -> int:
+    """As many as fit above the bars, which are about 52 characters wide."""
+    longest = max(sum(1 + (east_asian_width(char) in "WF") for char in name) for name in names)
+    return max(min(len(names), 52 // (longest + 7), 4), 1)
+
+
+def _legend_height(rules: Rules, span: slice) -> float:
+    names = [color_name(color, rules) for color in rules.colors[span]]
+    names += [f"allowed for {names[0]}"] * rules.colors[span][0].restricted
+    return 0.4 + 0.2 * -(-len(names) // _legend_columns(names))
 
 
 def _draw_shares(axes: Axes, solution: Solution, rules: Rules, span: slice) -> None:
@@ -118,7 +133,7 @@ def _draw_shares(axes: Axes, solution: Solution, rules: Rules, span: slice) -> N
         names,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=min(len(names), 4),
+        ncols=_legend_columns(names),
         frameon=False,
     )
 
@@ -128,7 +143,7 @@ def picture(path: str, panels: list[Panel], data: Dataset, rules: Rules) -> byte
     spans = rules.spans if data.colors else []
     clusters = max(len(panel.solution.radii) for panel in panels)
     heights = [4.2, *(0.2 + 0.24 * clusters for _ in spans)]
-    legends = sum(0.5 + 0.05 * (span.stop - span.start) for span in spans)
+    legends = sum(_legend_height(rules, span) for span in spans)
 
     def draw(figure: Figure) -> None:
         grid = figure.subplots(len(heights), len(panels), squeeze=False, height_ratios=heights)

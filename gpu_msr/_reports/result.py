@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 
 from .. import __version__, _constraints
+from .._base.types import Floats
 from .._constraints import ColorBounds, Constraint
 from .._errors import InputError
 from .._model.options import Options
 from .._solution import Solution, gap_between
 from .._tables.dataset import Dataset, Recipe
-from .._tables.decoding import decode, read_bytes
+from .._tables.decoding import decode
+from .._tables.packing import read_bytes
 from .._tables.table import Reading
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _STORED_OPTIONS = (
     "k", "constraints", "outliers", "method", "eps", "time_limit", "max_nodes", "strings", "seed",
 )  # fmt: skip
@@ -76,7 +78,8 @@ def to_json(
     stored = {name: getattr(options, name) for name in _STORED_OPTIONS}
     stored |= {"time_limit": _finite(options.time_limit)}
     stored |= {"constraints": [_encode(constraint) for constraint in options.constraints]}
-    stored |= asdict(recipe) | {"columns": data.names, "colors": list(data.colors)}
+    stored |= asdict(recipe) | {"columns": data.columns, "colors": list(data.colors)}
+    del stored["reading"]["as_in_version_1"]  # the format version says so
     document = {
         "format_version": FORMAT_VERSION,
         "gpu_msr_version": __version__,
@@ -108,6 +111,10 @@ class Stored:
     solution: Solution
     recipe: Recipe
     options: Options
+    centers_in_file_units: Floats
+    dropped_rows: list[int]
+    unconstrained: dict[str, Any] | None
+    price_of_fairness: float | None
 
 
 def _typed(values: dict[str, Any], **types: Any) -> dict[str, Any]:
@@ -148,22 +155,38 @@ def _parse(document: dict[str, Any]) -> Stored:
     )
     constraints = [_decode(constraint) for constraint in stored["constraints"]]
     options = Options(
-        constraints=constraints, **_typed(stored, k=int, outliers=int, eps=number, method=str)
+        constraints=constraints,
+        **_typed(stored, k=int, outliers=int, eps=number, method=str, max_nodes=int | None),
     )
-    return Stored(solution, Recipe(**recipe, reading=Reading(**reading)), options)
+    reading["as_in_version_1"] = document["format_version"] == 1
+    if not reading["as_in_version_1"]:
+        recipe |= _typed(stored, lat_lon=bool)
+    plain = price = None
+    if "unconstrained" in document or "price_of_fairness" in document:
+        plain = _typed(document["unconstrained"], cost=number, lower_bound=number, status=str)
+        price = _typed(document, price_of_fairness=number | None)["price_of_fairness"]
+    return Stored(
+        solution,
+        Recipe(**recipe, reading=Reading(**reading)),
+        options,
+        np.array(document["centers_in_file_units"], float),
+        _typed(document, dropped_rows=list)["dropped_rows"],
+        plain,
+        price,
+    )
 
 
 def read_result(path: str) -> Stored:
     text = decode(read_bytes(path, path), None, path, [])
     try:
         document = json.loads(text)
-        if (version := document["format_version"]) == FORMAT_VERSION:
+        if (version := document["format_version"]) in range(1, FORMAT_VERSION + 1):
             return _parse(document)
     except KeyError as error:
         raise InputError(f"{path} is not a gpu-msr result: it has no {error}") from None
     except (TypeError, ValueError, ArithmeticError, RecursionError) as error:
         raise InputError(f"{path} is not a gpu-msr result: {error}") from None
     raise InputError(
-        f"{path} has format version {version!r}, but this gpu-msr reads version "
+        f"{path} has format version {version!r}, but this gpu-msr reads up to version "
         f"{FORMAT_VERSION}; upgrade it"
     )

@@ -141,8 +141,11 @@ def summarize(
         f"{counted(len(solution.radii), 'cluster')} of {counted(n, 'row')} in "
         f"{counted(d, 'dimension')}"
     )
+    if data.on_globe:
+        heading = f"{counted(len(solution.radii), 'cluster')} of {counted(n, 'place')}"
     heading += f", leaving out {counted(outliers, 'outlier')}" * bool(outliers)
     heading += "; radii are standardized, centres are in the file's units" * data.standardized
+    heading += "; radii are in km, in a straight line, and centres in degrees" * data.on_globe
     optimal = f"no valid clustering is more than {percent(options.eps)} cheaper."
     meaning = _MEANINGS.get(solution.status, optimal)
     if flag := _LIMITS.get(solution.status):

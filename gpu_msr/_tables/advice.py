@@ -8,8 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._base.types import Array, Floats
-from .table import Table
+from .._base.types import Floats
+from .colors import MARKS_MISSING
+from .table import Table, folded
 
 SWAMPING = 10  # times the spread of all other columns together
 
@@ -20,13 +21,18 @@ def _row_ids(names: list[str], values: Floats) -> Iterator[str]:
         if len(column) < 3 or (column[:1000] % 1).any():
             continue
         counts = (
-            len(column) >= 5 and np.median(np.diff(column)) == 1 and (np.diff(column) > 0).all()
+            len(column) >= 5
+            and (np.diff(column[:1000]) > 0).all()
+            and np.median(np.diff(column)) == 1
+            and (np.diff(column) > 0).all()
         )
-        if counts or (named and len(np.unique(column)) == len(column)):
+        called_id = re.search(r"(?i:(^|[\W_])id($|[\W_]))|[a-z]I[Dd]$", name)
+        if counts or called_id or (named and len(np.unique(column)) == len(column)):
             yield f"column {name!r} looks like a row ID; choose the columns with --columns"
 
 
 def _swamping(names: list[str], values: Floats) -> Iterator[str]:
+    values = values[:: len(values) // 100_000 | 1]
     spreads = (values / (abs(values).max() or 1)).std(0)
     widest = int(spreads.argmax())
     rest = float(np.linalg.norm(np.delete(spreads, widest)))
@@ -37,7 +43,7 @@ def _swamping(names: list[str], values: Floats) -> Iterator[str]:
         )
 
 
-def _spellings(colors: dict[str, Array]) -> Iterator[str]:
+def _spellings(colors: dict[str, list[str]]) -> Iterator[str]:
     for name, cells in colors.items():
         alike = defaultdict(list)
         for label in sorted(set(cells)):
@@ -47,6 +53,29 @@ def _spellings(colors: dict[str, Array]) -> Iterator[str]:
                 f"the colours {' and '.join(labels)} of {name!r} differ only in case, and count "
                 "as different"
             )
+
+
+def _missing_colors(colors: dict[str, list[str]]) -> Iterator[str]:
+    for name, cells in colors.items():
+        for label in dict.fromkeys(cells):
+            if label.casefold() in MARKS_MISSING:
+                yield (
+                    f"{label!r} in {name!r} looks like a missing colour, but counts as one of its "
+                    "own; --drop-missing leaves out its rows"
+                )
+            elif label == "NA":
+                yield f"'NA' in {name!r} counts as a colour; empty its cells if they are missing"
+
+
+def place_names(names: list[str]) -> list[str]:
+    """A note, if two columns are called latitude and longitude."""
+    found = [
+        next((name for name in names if re.search(rf"\b({words})\b", folded(name))), None)
+        for words in ("lat|latitude", "lon|long|lng|longitude")
+    ]
+    if not all(found):
+        return []
+    return [f"degrees are read as flat; --lat-lon {found[0]},{found[1]} puts them on the globe"]
 
 
 def _totals(table: Table) -> Iterator[str]:
@@ -60,7 +89,13 @@ def _totals(table: Table) -> Iterator[str]:
 
 
 def warnings_about(
-    table: Table, names: list[str], values: Floats, colors: dict[str, Array], standardize: bool
+    table: Table, names: list[str], values: Floats, colors: dict[str, list[str]], standardize: bool
 ) -> list[str]:
     scale = [] if standardize else _swamping(names, values)
-    return [*_row_ids(names, values), *scale, *_spellings(colors), *_totals(table)]
+    return [
+        *_row_ids(names, values),
+        *scale,
+        *_spellings(colors),
+        *_missing_colors(colors),
+        *_totals(table),
+    ]

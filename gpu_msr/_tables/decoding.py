@@ -1,17 +1,11 @@
-"""From a path to bytes, and from bytes to text."""
+"""From bytes to text."""
 
 from __future__ import annotations
 
 import codecs
-import gzip
-import io
-import sys
-import zlib
-from pathlib import Path
 
 from .._errors import InputError
 
-MAX_BYTES = 2 << 30
 _MARKS = (  # UTF-32's little-endian mark starts like UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,26 +15,7 @@ _MARKS = (  # UTF-32's little-endian mark starts like UTF-16's
 )
 
 
-def read_bytes(path: str, source: str) -> bytes:
-    """The content of a file, or of standard input for "-", unpacked if it is gzip."""
-    too_large = InputError(f"{source} is larger than the limit of {MAX_BYTES >> 30} GiB")
-    try:
-        if path != "-" and Path(path).stat().st_size > MAX_BYTES:
-            raise too_large
-        data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-        if data.startswith(b"\x1f\x8b"):
-            with gzip.open(io.BytesIO(data)) as packed:
-                data = packed.read(MAX_BYTES + 1)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{source} is a damaged gzip file: {error}") from None
-    except OSError as error:
-        raise InputError(f"cannot read {source}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise too_large
-    return data
-
-
-def _evident_encoding(data: bytes) -> str | None:
+def evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -53,7 +28,7 @@ def _evident_encoding(data: bytes) -> str | None:
 
 def decode(data: bytes, encoding: str | None, source: str, notes: list[str]) -> str:
     """The text of a file. A guessed code page changes no number, and is noted."""
-    encoding = encoding or _evident_encoding(data)
+    encoding = encoding or evident_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.limits import MAX_POINTS
+from .._base.limits import MAX_POINTS, check_shape
 from .._base.types import Array
 from .._errors import InputError
 from .numbers import is_number
@@ -71,7 +71,18 @@ def _detect(head: str, reading: Reading, source: str) -> str:
     return best
 
 
-def split(text: str, reading: Reading, source: str) -> tuple[list[list[str]], Array, str]:
+def _check_width(text: str, delimiter: str, most_numbers: int | None) -> None:
+    """Refuse far too many columns by the last line, before any time goes into the others."""
+    last = text[text.rfind("\n", 0, max(len(text) - 4, 0)) + 1 :].strip().rpartition("\r")[2]
+    if most_numbers and len(last) > most_numbers:
+        cells = last.split(None if delimiter == WHITESPACE else delimiter)
+        if (numbers := sum(map(is_number, cells))) > most_numbers:
+            check_shape(1, numbers)
+
+
+def split(
+    text: str, reading: Reading, source: str, most_numbers: int | None
+) -> tuple[list[list[str]], Array, str]:
     """The rows, the line that each starts on, and the delimiter."""
     if (lines := max(text.count("\n"), text.count("\r"))) > MAX_POINTS + 1000:
         raise InputError(f"{source} has {lines:,} lines, above the limit of {MAX_POINTS:,} rows")
@@ -88,11 +99,16 @@ def split(text: str, reading: Reading, source: str) -> tuple[list[list[str]], Ar
         delimiter = _detect(text[: 1 << 20], reading, source)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
+    _check_width(text, delimiter, most_numbers)
+    return *rows_of(text, delimiter, skipped, source), delimiter
 
+
+def rows_of(text: str, delimiter: str, skipped: int, source: str) -> tuple[list[list[str]], Array]:
+    """The rows of some text that comes after `skipped` lines, and the line that each starts on."""
     reader = _reader(text, delimiter)
     rows = list(reader)
     if reader.line_num == len(rows):
-        return rows, np.arange(len(rows)) + skipped + 1, delimiter
+        return rows, np.arange(len(rows)) + skipped + 1
     # Some cell spans lines. That must not be an unclosed quote that swallows the rows after it.
     reader, ends = _reader(text, delimiter, strict=True), [0]
     try:
@@ -102,4 +118,4 @@ def split(text: str, reading: Reading, source: str) -> tuple[list[list[str]], Ar
         raise InputError(
             f"{source}, line {line}: a quote is not closed where its cell ends"
         ) from None
-    return rows, np.array(ends[:-1]) + skipped + 1, delimiter
+    return rows, np.array(ends[:-1]) + skipped + 1

@@ -30,6 +30,26 @@ def _names(row: Row, width: int) -> Row:
     return [re.sub(r"^#\s+", "", row[0]), *row[1:]]
 
 
+def _counts_from_0(cells: Row) -> bool:
+    return bool(cells) and [cell.strip() for cell in cells] == list(map(str, range(len(cells))))
+
+
+def _is_count_line(rows: list[Row], below: int) -> bool:
+    """Whether the first row counts the rows `below` it, and perhaps the columns."""
+    cells = [cell.strip() for cell in rows[0] if cell.strip()]
+    if not below or len(cells) > 3 or not all(c.isdecimal() and len(c) < 12 for c in cells):
+        return False
+    counts, width = list(map(int, cells)), len(rows[1])
+    if below not in counts[:2]:
+        return False
+    counts.remove(below)
+    return not counts or counts[0] in (width, width - 1)  # a row may have a name or a class
+
+
+def _has_fractions(rows: list[Row]) -> bool:
+    return any(is_number(cell) and not cell.strip("+- ").isdecimal() for r in rows for cell in r)
+
+
 def _looks_like_labels(row: Row, below: list[Row], numeric: list[int]) -> bool:
     """Whether a row of numbers is 0, 1, 2, ... or a run of years, unlike the numbers below it."""
     cells = [row[i].strip() for i in numeric if row[i].strip()]
@@ -98,6 +118,11 @@ class _Head:
         ]
         return (openers[-1:] or wide[:1] or [min(self._data, len(self.rows) - 1)])[0]
 
+    def is_numbered(self, i: int) -> bool:
+        """Whether a row that is read as data could be the header that pandas makes up."""
+        cells = [self.rows[i][j] for j in self._numeric if j < len(self.rows[i])]
+        return _counts_from_0(cells) and (len(cells) > 1 or _has_fractions(self.rows[i + 1 :]))
+
     def is_header(self, i: int, where: str) -> bool:
         row, kinds = self.rows[i], self._kinds(self.rows[i])
         if kinds == {"number", "text"} and len(row) == self.width:
@@ -113,7 +138,7 @@ class _Head:
         )
 
 
-def _fill(table: Table, rows: list[Row], header: Row) -> None:
+def fill(table: Table, rows: list[Row]) -> None:
     """Give the table its columns, from rows that should all have a cell for each."""
     width = len(table.names)
     for i in np.flatnonzero(np.fromiter(map(len, rows), np.int64) != width).tolist():
@@ -126,49 +151,82 @@ def _fill(table: Table, rows: list[Row], header: Row) -> None:
         if len(rows[i]) < width:
             table.short[i] = len(rows[i])
             rows[i] = rows[i] + [""] * (width - len(rows[i]))
-    # A delimiter at the end of each line leaves a column without a name or a value.
-    while (
-        width > 1
-        and not any(header[width - 1 :])
-        and not any(row[width - 1].strip() for row in rows)
-    ):
-        width -= 1
-    table.names = table.names[:width]
     table.columns = [list(map(itemgetter(i), rows)) for i in range(width)]
+
+
+def _drop_empty_ends(table: Table, header: Row) -> None:
+    """A delimiter at the end of each line leaves a column without a name or a value."""
+    width = len(table.names)
+    while width > 1 and not any(header[width - 1 :]) and not "".join(table.columns[-1]).strip():
+        width, table.has_empty_ends = width - 1, True
+        del table.names[width], table.columns[width]
     table.short = {row: cells for row, cells in table.short.items() if cells < width}
 
 
-def lay_out(
-    rows: list[Row], lines: Array, reading: Reading, wanted: list[str], source: str, unit: str
-) -> Table:
-    """The table in some rows. `wanted` are names that its header is known to have."""
+def without_blanks(rows: list[Row], lines: Array) -> tuple[list[Row], Array]:
     kept = [i for i, row in enumerate(rows) if row and (row[0].strip() or "".join(row).strip())]
-    if not kept:
+    return ([rows[i] for i in kept], lines[kept]) if len(kept) < len(rows) else (rows, lines)
+
+
+def lay_out(
+    rows: list[Row], lines: Array, reading: Reading, wanted: list[str], source: str, unit: str,
+    unseen_rows: int = 0,
+) -> Table:  # fmt: skip
+    """The table in some rows. `wanted` are names that its header is known to have."""
+    rows, lines = without_blanks(rows, lines)
+    if not rows:
         raise InputError(f"{source} has no rows: it is empty")
-    if len(kept) < len(rows):
-        rows, lines = [rows[i] for i in kept], lines[kept]
-    head, has_header = _Head(rows, lines), reading.header
+    table, has_header = Table(source, [], [], lines, unit), reading.header
+    guesses, below = has_header is None and not reading.as_in_version_1, len(rows) - 1 + unseen_rows
+    if guesses and _is_count_line(rows, below):
+        first = f"{unit} {lines[0]}, {printable(' '.join(rows[0]).strip(), 40)!r},"
+        # Among a few rows of whole numbers, or with one number alone, it may be chance.
+        rest, counts = rows[1:_HEAD], _filled(rows[0])
+        if _has_fractions(rest) or counts < _filled(rows[1]) or (counts > 1 and below > 9):
+            table.notes.append(f"skipped {first} which counts the rows; --no-header keeps it")
+            rows, lines = rows[1:], lines[1:]
+        else:
+            table.warnings.append(
+                f"{first} may count the rows, but is read as data; see --skip-rows"
+            )
+    head = _Head(rows, lines)
     if has_header is not False and (named := head.row_with(wanted)) is not None:
         start, has_header = named, True
+    elif guesses and not rows[0][0].strip() and _counts_from_0(rows[0][1:]) and len(rows) > 1:
+        start, has_header = 0, True  # as pandas writes an array with its index
     else:
         start = head.start()
     if has_header is None:
         has_header = head.is_header(start, f"{source}, {unit}")
+        if not has_header and head.is_numbered(start):
+            table.warnings.append(
+                f"{unit} {lines[start]} counts from 0 like a header, but is read as data; set "
+                "--header or --no-header"
+            )
     header = [tidy(cell) for cell in _names(rows[start], head.width)] if has_header else []
-    rows, lines = rows[start + has_header :], lines[start + has_header :]
+    rows, table.lines = rows[start + has_header :], lines[start + has_header :]
     if not rows:
         raise InputError(f"{source} has no rows of data, only the header")
-    if header and len(header) == head.width - 1 and _has_row_names(rows, head.width):
+    if header and len(header) == head.width - 1 and _has_row_names(rows[:_HEAD], head.width):
         header.insert(0, "")
-    names = [name or str(i + 1) for i, name in enumerate(header or [""] * head.width)]
-    table = Table(source, names, [], lines, unit)
+    table.names = [name or str(i + 1) for i, name in enumerate(header or [""] * head.width)]
+    table.aside = {
+        i: "index"
+        for i, name in enumerate(header)
+        if not any(header[: i + 1]) or re.fullmatch(r"Unnamed: 0(\.\d+)*", name)
+    }
     if start:
         title = printable(" ".join(head.rows[0]).strip(), 40)
         table.notes.append(f"skipped {counted(start, unit)} above the table, from '{title}' on")
-    _fill(table, rows, header)
+    fill(table, rows)
+    _drop_empty_ends(table, header)
     return table
 
 
 def _has_row_names(rows: list[Row], width: int) -> bool:
-    """Whether the rows are as R writes them: numbered from 1, in a column that the header omits."""
-    return all(len(row) == width and row[0] == str(i) for i, row in enumerate(rows[:_HEAD], 1))
+    """Whether the rows are as R writes them: with distinct names, in a column without a header."""
+    if any(len(row) != width for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    numbered = names == list(map(str, range(1, len(rows) + 1)))
+    return numbered or (len(set(names)) == len(rows) and any(row[-1].strip() for row in rows))

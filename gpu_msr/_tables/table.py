@@ -5,19 +5,28 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from .._base.text import listing
 from .._base.types import Array
 from .._errors import InputError
 
 Column = Sequence[str] | Array  # text cells, or numbers from a typed file
+Cells = list[Sequence[str]]  # some rows of every column, as text
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Each option settles what is otherwise detected."""
+    """Each option settles what is otherwise detected.
+
+    A result file of version 1 was made under older rules, and `as_in_version_1` brings them back.
+    """
 
     delimiter: str | None = None
     decimal: str | None = None
@@ -25,6 +34,14 @@ class Reading:
     header: bool | None = None
     skip_rows: int = 0
     sheet: str | None = None
+    as_in_version_1: bool = False
+
+
+class Wanted(NamedTuple):
+    """The column names that the user gave, and the most numbers that a usable row can have."""
+
+    names: list[str]
+    most_numbers: int | None
 
 
 def tidy(text: str) -> str:
@@ -37,9 +54,20 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", tidy(name)).casefold()
 
 
+def _as_text(column: Column) -> Sequence[str]:
+    """NumPy writes a number with the digits that its own type needs."""
+    if not isinstance(column, np.ndarray):
+        return column
+    return list(np.where(column != column, "", column.astype(str)).tolist())
+
+
 @dataclass
 class Table:
-    """`lines` gives each row's place in the file, which `unit` names."""
+    """`lines` gives each row's place in the file, which `unit` names.
+
+    `stored` has the names and the cells of the file itself, where `columns` are not those. Of a
+    large text file they are only the head and the tail, and `fetch_cell` finds any other cell.
+    """
 
     source: str
     names: list[str]
@@ -49,6 +77,25 @@ class Table:
     delimiter: str = ","
     short: dict[int, int] = field(default_factory=dict)  # rows that end early: their cell counts
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    has_empty_ends: bool = False  # its lines end in a delimiter
+    decimal: str | None = None  # where the format has only one
+    aside: dict[int, str] = field(default_factory=dict)  # columns that are no coordinates, and why
+    lists: dict[int, range] = field(default_factory=dict)  # and the columns of their entries
+    stored: tuple[list[str], Callable[[], Iterator[Cells]]] | None = None
+    fetch_cell: Callable[[int, int], str] | None = None
+
+    def cell(self, row: int, column: int) -> str:
+        return self.fetch_cell(row, column) if self.fetch_cell else str(self.columns[column][row])
+
+    def keep_as_stored(self) -> None:
+        """Remember the present names and columns as the file's own."""
+        columns = self.columns
+        self.stored = list(self.names), lambda: iter([list(map(_as_text, columns))])
+
+    @cached_property
+    def _name_counts(self) -> Counter[str]:
+        return Counter(self.names)
 
     def place(self, row: int, column: int) -> str:
         return f"{self.source}, {self.unit} {self.lines[row]}, column {self.names[column]!r}"
@@ -75,4 +122,4 @@ class Table:
     def handle(self, column: int) -> str:
         """What `find` takes to give this column."""
         name = self.names[column]
-        return name if self.names.count(name) == 1 else str(column + 1)
+        return name if self._name_counts[name] == 1 else str(column + 1)

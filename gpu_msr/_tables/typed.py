@@ -1,4 +1,4 @@
-"""Files whose cells have types: .npy, .parquet and .xlsx."""
+"""Files whose cells have types: .npy and .xlsx."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._base.limits import check_shape
-from .._base.text import listing
+from .._base.text import counted, listing
 from .._base.types import Array
 from .._errors import InputError
 from .layout import lay_out
@@ -20,7 +20,7 @@ from .table import Column, Reading, Table
 
 
 @contextmanager
-def _reading(source: str, kind: str) -> Iterator[None]:
+def library(source: str, kind: str) -> Iterator[None]:
     """The libraries fail on a damaged file with many types of error."""
     try:
         yield
@@ -35,24 +35,29 @@ def _reading(source: str, kind: str) -> Iterator[None]:
         raise InputError(f"{source} cannot be read as {kind}: {error}") from None
 
 
-def _text(cell: Any) -> str:
+def text_of(cell: Any) -> str:
     if isinstance(cell, bytes):
         return cell.decode(errors="backslashreplace")
     return "" if cell is None else str(cell)
 
 
+class _Padded(str):
+    """A number with a 0 at its end that the sheet does not have."""
+
+
 def _sheet_text(cell: Any) -> str:
     """A fourth decimal keeps a stored 1.234 from looking like a thousand with its separator."""
-    text = _text(cell)
-    return text + "0" if isinstance(cell, float) and re.fullmatch(r"-?\d+\.\d{3}", text) else text
+    text = text_of(cell)
+    padded = isinstance(cell, float) and re.fullmatch(r"-?\d+\.\d{3}", text)
+    return _Padded(text + "0") if padded else text
 
 
 def _column(values: Array) -> Column:
-    return values if values.dtype.kind in "iuf" else [_text(cell) for cell in values.tolist()]
+    return values if values.dtype.kind in "iuf" else [text_of(cell) for cell in values.tolist()]
 
 
 def read_npy(data: bytes, source: str) -> Table:
-    with _reading(source, ".npy"):
+    with library(source, ".npy"):
         array = np.load(io.BytesIO(data), allow_pickle=False)
     if (
         array.dtype.names
@@ -69,23 +74,9 @@ def read_npy(data: bytes, source: str) -> Table:
     return Table(source, names, list(map(_column, columns)), np.arange(len(array)) + 1, "row")
 
 
-def read_parquet(data: bytes, source: str) -> Table:
-    with _reading(source, ".parquet"):
-        import pyarrow.parquet
-
-        file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
-        check_shape(file.metadata.num_rows, 1)
-        table = file.read()
-        names = [name for name in table.column_names if not name.startswith("__index_level_")]
-        columns: list[Column] = []
-        for cells in map(table.column, names):
-            numeric = pyarrow.types.is_integer(cells.type) or pyarrow.types.is_floating(cells.type)
-            columns.append(cells.to_numpy() if numeric else list(map(_text, cells.to_pylist())))
-    return Table(source, names, columns, np.arange(table.num_rows) + 1, "row")
-
-
 def read_xlsx(data: bytes, reading: Reading, wanted: list[str], source: str) -> Table:
-    with _reading(source, ".xlsx"), warnings.catch_warnings():
+    formulas: list[str] = []
+    with library(source, ".xlsx"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no cells
         import openpyxl
 
@@ -109,8 +100,37 @@ def read_xlsx(data: bytes, reading: Reading, wanted: list[str], source: str) -> 
             )
         cells = sheets[chosen[0]].iter_rows(min_row=reading.skip_rows + 1, values_only=True)
         rows = [[_sheet_text(cell) for cell in row] for row in cells]
+        if not reading.as_in_version_1 and any("" in row for row in rows):
+            formulas = _formulas_without_values(data, chosen[0], reading.skip_rows, rows)
     width = max(map(len, rows), default=0)
     rows = [row + [""] * (width - len(row)) for row in rows]
-    return lay_out(
-        rows, np.arange(len(rows)) + reading.skip_rows + 1, reading, wanted, source, "row"
+    lines = np.arange(len(rows)) + reading.skip_rows + 1
+    table = lay_out(rows, lines, reading, wanted, source, "row")
+    if formulas:
+        table.warnings.append(
+            f"{source} has {counted(len(formulas), 'formula')} without a stored value, from cell "
+            f"{formulas[0]} on; such cells are empty until a spreadsheet program saves the file"
+        )
+    table.stored = (
+        table.names,
+        lambda: iter(
+            [[[c[:-1] if isinstance(c, _Padded) else c for c in cells] for cells in table.columns]]
+        ),
     )
+    return table
+
+
+def _formulas_without_values(
+    data: bytes, name: str, skipped: int, rows: list[list[str]]
+) -> list[str]:
+    """A file that a script has written holds formulas, but not what they come to."""
+    import openpyxl
+
+    sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[name]
+    sheet.reset_dimensions()
+    return [
+        cell.coordinate
+        for cells, texts in zip(sheet.iter_rows(min_row=skipped + 1), rows, strict=False)
+        for cell, text in zip(cells, texts, strict=False)
+        if cell.data_type == "f" and not text
+    ]

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -46,3 +47,28 @@ def test_sensitive_features_pass_through_a_pipeline():
 def test_an_open_gap_warns():
     with pytest.warns(ConvergenceWarning, match="node_limit"):
         MinSumRadii(5, max_nodes=3).fit(np.random.RandomState(0).rand(50, 2))
+
+
+def test_score_and_transform_serve_a_grid_search_and_a_pipeline():
+    model = MinSumRadii(3).fit(X)
+    assert model.score(X) == -model.inertia_
+    assert model.transform(X[:1]).tolist() == [[0.5, 10.5, 51.5]]
+    assert model.score(pd.DataFrame({"a": [-2.5, 52], "b": 0.0})) == -3.5
+    trimmed = MinSumRadii(2, outliers=2).fit(X)
+    assert trimmed.score(X) == -trimmed.inertia_ == -2
+    points = np.tile(X.to_numpy(), (3, 1))
+    assert GridSearchCV(MinSumRadii(), {"n_clusters": [1, 3]}, cv=3).fit(points).best_score_ == -2.5
+    pipeline = make_pipeline(MinSumRadii(3), StandardScaler()).set_output(transform="pandas")
+    assert list(pipeline.fit_transform(X)) == [f"minsumradii{j}" for j in range(3)]
+
+
+def test_constraints_from_an_iterator_hold_in_every_fit():
+    model = MinSumRadii(3, constraints=iter([msr.MinSize(4)]))
+    assert [model.fit(X).inertia_ for _ in range(2)] == [7, 7]
+
+
+def test_doubtful_sensitive_features_warn():
+    with pytest.warns(UserWarning, match="no effect without a constraint"):
+        MinSumRadii(2, constraints=[msr.MinSize(2)]).fit(X, sensitive_features=SEX)
+    with pytest.warns(UserWarning, match="different orders"):
+        MinSumRadii(2, constraints=msr.EqualColors()).fit(X[::-1], None, pd.Series(SEX))

@@ -193,6 +193,14 @@ def test_a_failed_write_keeps_the_old_file_and_prints_the_result(cli, monkeypatc
         (lambda r: r.update(cost=r["cost"] * 1.001), "radii add up"),
         (lambda r: r.update(lower_bound=r["cost"] * 2), "not between"),
         (lambda r: r.update(lower_bound=r["cost"] / 2, gap=1.0), "status is optimal"),
+        (lambda r: r.update(status="done"), "never gives"),
+        (lambda r: r.update(status="time_limit"), "makes it optimal"),
+        (lambda r: r.update(dropped_rows=[3]), "the table makes them none"),
+        (lambda r: r["centers_in_file_units"][0].reverse(), "do not follow from the centres"),
+        (lambda r: r["options"].update(max_nodes=1), "max_nodes does not allow"),
+        (lambda r: r.update(backend="tpu"), "none of cuda"),
+        (lambda r: r.update(price_of_fairness=0.5), "price of fairness is given as 0.5"),
+        (lambda r: r["unconstrained"].update(lower_bound=99), "not between 0 and both costs"),
         (lambda r: r["labels"].pop(), "7 labels"),
         (lambda r: r["labels"].__setitem__(0, -1), "1 outliers"),
         (lambda r: r["labels"].__setitem__(0, 9), "labels are not"),
@@ -205,7 +213,9 @@ def test_a_failed_write_keeps_the_old_file_and_prints_the_result(cli, monkeypatc
     ],
 )
 def test_verify_finds_a_false_result(change, message, cli):
-    result = json.loads(cli("solve people.csv -k 2 --color sex --proportional 0.5 --json").stdout)
+    result = json.loads(
+        cli("solve people.csv -k 2 --color sex --proportional 0.5 --json --compare").stdout
+    )
     change(result)
     Path("r.json").write_text(json.dumps(result))
     assert message in cli("verify people.csv r.json", 1).stdout

@@ -10,8 +10,6 @@ import pandas as pd
 import pytest
 
 import gpu_msr as msr
-from gpu_msr._tables.dataset import Recipe, load
-from gpu_msr._tables.table import Reading
 
 CLEAN = "x,y,group\n1.5,-2.25,Männer\n3,4.125,NA\n1200.5,0.5,None\n"
 POINTS, COLORS = [[1.5, -2.25], [3, 4.125], [1200.5, 0.5]], ["Männer", "NA", "None"]
@@ -46,19 +44,6 @@ SAVED = {
     "upper case": CLEAN.replace("x,y,group", "X,Y,GROUP"),
     "Unicode minus": CLEAN.replace("-", "\u2212"),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(content, *, columns=(), colors=(), standardize=False, drop_missing=False, **reading):
-        path = tmp_path / "table"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load(
-            str(path),
-            Recipe(list(columns), list(colors), standardize, drop_missing, Reading(**reading)),
-        )
-
-    return run
 
 
 def saved(write):
@@ -122,7 +107,7 @@ def test_typed_files(read):
         ("a,1,2\nb,3,4\n", [[1, 2], [3, 4]]),
         ('x,note\n1,"two\nlines"\n2,a; b; c\n', [[1], [2]]),
         ("x,y\n1.234,5\n6,7\n", [[1.234, 5], [6, 7]]),
-        ('"x" "y"\n"1" 5 6\n"2" 7 8\n', [[1, 5, 6], [2, 7, 8]]),
+        ('"x" "y"\n"1" 5 6\n"2" 7 8\n', [[5, 6], [7, 8]]),
     ],
 )
 def test_headers_are_told_from_data(content, points, read):
@@ -168,10 +153,11 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(content, flag, answer,
         ("x,y\n", "only the header"),
         ("a,b\nc,d\n", "no numeric column"),
         (b"\x1f\x8b\x08 broken", "damaged gzip"),
-        (b"PK\x03\x04 broken", "cannot be read as .xlsx"),
+        (b"PK\x03\x04 broken", "damaged zip"),
         (b"\x93NUMPY broken", "cannot be read as .npy"),
         (saved(lambda out: np.save(out, np.array([{}]))), "cannot be read as .npy"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text table"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "is a picture"),
+        (b"\x01\x02\0\0\x03\x04\x05\x06", "not a text table"),
         (",".join("1" * 9000), "limit of 8,192"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "bytes",

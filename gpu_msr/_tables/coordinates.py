@@ -1,0 +1,127 @@
+"""Which columns are coordinates, and their cells as numbers."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.text import listing, printable
+from .._base.types import Floats
+from .._errors import InputError
+from . import numbers
+from .table import Column, Table
+
+TRUTH = {"true": 1.0, "false": 0.0}  # as a way to read a column, beside the two decimal marks
+BOOLEAN = "boolean"
+
+
+def _sample(cells: Sequence[str]) -> Sequence[str]:
+    return cells[:: max(1, len(cells) // 500) | 1]
+
+
+def _is_numeric(column: Column) -> bool:
+    if isinstance(column, np.ndarray):
+        return not np.isnan(column).all()
+    sample = _sample(column)
+    return numbers.mostly_numbers(column if all(map(numbers.is_missing, sample)) else sample)
+
+
+def _is_boolean(column: Column) -> bool:
+    if isinstance(column, np.ndarray):
+        return False
+    filled = {cell.strip().casefold() for cell in _sample(column) if not numbers.is_missing(cell)}
+    return bool(filled) and filled <= TRUTH.keys()
+
+
+def numeric_columns(table: Table, colored: list[int]) -> list[int]:
+    """The coordinates where none are named. A note says what is left out, and why.
+
+    Booleans and lists are taken only if there is nothing else, as is an index.
+    """
+    entries = {i for listed in table.lists.values() for i in listed}
+    kinds = defaultdict(list)
+    for i, column in enumerate(table.columns):
+        if i in table.lists:
+            kinds["lists"].append(i)
+        elif i not in colored and i not in entries:
+            kind = BOOLEAN if _is_boolean(column) else "not numeric"
+            kinds[table.aside.get(i, "numeric") if _is_numeric(column) else kind].append(i)
+    best = next((kind for kind in ("numeric", "lists", BOOLEAN, "index") if kind in kinds), None)
+    if best is None:
+        raise InputError(
+            f"{table.source} has no numeric column to cluster on; its columns are "
+            f"{listing([printable(name, 40) for name in table.names])}; see --delimiter "
+            "and --columns"
+        )
+    used = kinds.pop(best)
+    left = "; ".join(
+        f"{kind}: {listing([table.names[i] for i in at])}" for kind, at in kinds.items()
+    )
+    table.notes.append(
+        f"using the numeric columns {listing([table.names[i] for i in used], 40)}"
+        + f" ({left})" * bool(left)
+    )
+    return used
+
+
+def _decimal_mark(table: Table, index: int, elsewhere: set[str | None]) -> str:
+    """The mark of one column. `elsewhere` holds the marks that the file's columns prove."""
+    cells = table.columns[index]
+    assert not isinstance(cells, np.ndarray)
+    text = "".join(cells)
+    if "," not in text and "." not in text:
+        return "."
+    if proved := numbers.proved_mark(_sample(cells)) or numbers.proved_mark(cells):
+        return proved
+    # Every mark here has three digits after it, so it may as well group thousands.
+    marked = [
+        i for i, cell in enumerate(cells) if re.search("[.,]", cell) and numbers.is_number(cell)
+    ]
+    if not marked:
+        return "."
+    cell, known = cells[marked[0]].strip(), elsewhere - {None}
+    if known == {","} and "," in cell:
+        return ","
+    doubt = (
+        f"{table.place(marked[0], index)} is ambiguous: {cell!r} may be "
+        f"{numbers.parse(cell, '.'):g} or {numbers.parse(cell, ','):g}"
+    )
+    commas_likely = table.delimiter == ";" and not known and len(marked) < len(cells)
+    if "," in text or "," in known or commas_likely:
+        raise InputError(f"{doubt}; set --decimal . or --decimal ,")
+    # Beside a proved point, grouped thousands still show as short whole numbers among long ones.
+    ragged = len(marked) < len(cells) and any(cells[i].strip().endswith("0") for i in marked)
+    if ragged or not known:
+        table.warnings.append(f"{doubt}; it is read as the first, and --decimal , gives the second")
+    return "."
+
+
+def marks_of(table: Table, used: list[int], decimal: str | None) -> list[str]:
+    """How each column is read: by its decimal mark, or as BOOLEAN."""
+    decimal = decimal or table.decimal
+    texts = [column for column in table.columns if not isinstance(column, np.ndarray)]
+    proved = set() if decimal else {numbers.proved_mark(_sample(cells)) for cells in texts}
+
+    def mark(index: int) -> str:
+        if isinstance(column := table.columns[index], np.ndarray):
+            return "."
+        return BOOLEAN if _is_boolean(column) else decimal or _decimal_mark(table, index, proved)
+
+    return list(map(mark, used))
+
+
+def values_of(table: Table, used: list[int], marks: list[str]) -> Floats:
+    """The columns as numbers, with NaN for a cell that is none."""
+    values = np.empty((len(table.lines), len(used)))
+    for i, (index, mark) in enumerate(zip(used, marks, strict=True)):
+        cells = table.columns[index]
+        if isinstance(cells, np.ndarray):
+            values[:, i] = cells
+        elif mark == BOOLEAN:
+            values[:, i] = [TRUTH.get(cell.strip().casefold(), np.nan) for cell in cells]
+        else:
+            values[:, i] = numbers.parse_column(cells, mark)
+    return values

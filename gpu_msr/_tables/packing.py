@@ -1,0 +1,95 @@
+"""From a path to bytes, out of whatever they are packed in."""
+
+from __future__ import annotations
+
+import io
+import re
+import sys
+from importlib import import_module
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from .._base.text import listing
+from .._errors import InputError
+
+MAX_BYTES = 2 << 30
+_STREAMS = {  # the module that unpacks each, and its usual name
+    rb"\x1f\x8b": ("gzip", "gzip"),
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bz2", "bz2"),
+    rb"\xfd7zXZ\0": ("lzma", "xz"),
+}
+_MOST_LAYERS = 3
+
+
+def _too_large(source: str) -> InputError:
+    return InputError(f"{source} is larger than the limit of {MAX_BYTES >> 30} GiB")
+
+
+def _read_all(stream: IO[bytes], source: str) -> bytes:
+    """In pieces, because asking for the limit at once would take that much memory."""
+    whole = io.BytesIO()
+    while piece := stream.read(1 << 20):
+        if whole.write(piece) and whole.tell() > MAX_BYTES:
+            raise _too_large(source)
+    return whole.getvalue()
+
+
+def choose_member(names: list[str], wanted: str | None, source: str) -> str:
+    """The only one of an archive's files, or the one that the user has named."""
+    chosen = names
+    if wanted and len(names) > 1:
+        spellings = [{name, PurePosixPath(name).name, PurePosixPath(name).stem} for name in names]
+        chosen = [name for name, own in zip(names, spellings, strict=True) if wanted in own]
+    if not names:
+        raise InputError(f"{source} has no rows: it is an empty archive")
+    if len(chosen) != 1:
+        raise InputError(f"{source} holds {listing(names)}; choose one with --sheet")
+    return chosen[0]
+
+
+def _unzip(data: bytes, member: str | None, source: str) -> bytes | None:
+    """A .npz file is a zip of arrays. None for a workbook, which is read as a whole."""
+    import zipfile
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = archive.namelist()
+        if "xl/workbook.bin" in names or "mimetype" in names:
+            kind = "an OpenDocument file" if "mimetype" in names else "an .xlsb workbook"
+            raise InputError(f"{source} is {kind}, which is not read; save it as .xlsx or .csv")
+        if "[Content_Types].xml" in names:
+            return None
+        files = [name for name in names if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]*$", name)]
+        with archive.open(choose_member(files, member, source)) as stream:
+            return _read_all(stream, source)
+
+
+def _unpack(data: bytes, member: str | None, source: str) -> bytes | None:
+    """What is inside, or None if this is not packed."""
+    kind = "zip"
+    try:
+        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return _unzip(data, member, source)
+        for magic, (module, kind) in _STREAMS.items():  # noqa: B007 - the message below uses it
+            if re.match(magic, data):
+                with import_module(module).open(io.BytesIO(data)) as stream:
+                    return _read_all(stream, source)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each library has errors of its own
+        raise InputError(f"{source} is a damaged {kind} file, or a locked one: {error}") from None
+    return None
+
+
+def read_bytes(path: str, source: str, member: str | None = None) -> bytes:
+    """The content of a file, or of standard input for "-"."""
+    try:
+        if path != "-" and Path(path).stat().st_size > MAX_BYTES:
+            raise _too_large(source)
+        data = _read_all(sys.stdin.buffer, source) if path == "-" else Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {source}: {error.strerror}") from None
+    for _ in range(_MOST_LAYERS):
+        if (inside := _unpack(data, member, source)) is None:
+            break
+        data = inside
+    return data

@@ -1,0 +1,168 @@
+"""From a file to the numbers and the colours in some of its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from .._base.limits import MAX_DIMENSIONS, check_shape
+from .._base.types import Floats
+from .._errors import InputError
+from . import bulk
+from .colors import Spelt
+from .coordinates import marks_of, numeric_columns, values_of
+from .decoding import decode
+from .numbers import is_missing
+from .packing import read_bytes
+from .reader import is_delimited, read_delimited, read_text, read_typed
+from .table import Cells, Reading, Table, Wanted, tidy
+
+_SLOW = 1 << 25  # bytes of text that take some seconds cell by cell
+
+
+class Selection(NamedTuple):
+    """`named` are the coordinates' columns as the user would name them, where a list is one."""
+
+    table: Table
+    named: list[int]
+    used: list[int]
+    values: Floats
+    colored: list[int]
+    colors: list[Spelt]
+
+
+def _find_all(table: Table, listed: list[str]) -> list[int]:
+    """The columns in some comma-separated lists. A name may hold a comma itself."""
+    known = set(table.names)
+    names = [
+        name for text in listed for name in ([text] if tidy(text) in known else text.split(","))
+    ]
+    found = [table.find(name) for name in names]
+    if len(set(found)) < len(found):
+        twice = next(i for i in found if found.count(i) > 1)
+        raise InputError(f"the column {table.names[twice]!r} is given twice")
+    return found
+
+
+def _select(
+    table: Table, columns: list[str], colors: list[str], decimal: str | None
+) -> tuple[Selection, list[str]]:
+    """Also gives the mark that each coordinate was read with."""
+    colored = _find_all(table, colors)
+    if lists := [table.names[i] for i in colored if i in table.lists]:
+        raise InputError(f"the column {lists[0]!r} holds lists of numbers, which are no colours")
+    named = _find_all(table, columns) or numeric_columns(table, colored)
+    used = [entry for i in named for entry in table.lists.get(i, [i])]
+    check_shape(len(table.lines), len(used))
+    marks = marks_of(table, used, decimal)
+    spelt = [Spelt.of(table.columns[i]) for i in colored]
+    return Selection(table, named, used, values_of(table, used, marks), colored, spelt), marks
+
+
+class _LargeText:
+    """The UTF-8 of a large file. That of a regular file is let go, and read again if need be."""
+
+    def __init__(
+        self, path: str, source: str, reading: Reading, data: bytes, notes: list[str]
+    ) -> None:
+        self._path, self._source, self._reading = path, source, reading
+        self._data: bytes | None = self._as_utf8(data, notes)
+        self._stamp = self._stamp_now()
+
+    def _as_utf8(self, data: bytes, notes: list[str]) -> bytes:
+        if bulk.is_utf8(data, self._reading):
+            return data
+        return decode(data, self._reading.encoding, self._source, notes).encode()
+
+    def _stamp_now(self) -> tuple[int, int] | None:
+        with suppress(OSError):
+            if self._path != "-" and (path := Path(self._path)).is_file():
+                return path.stat().st_mtime_ns, path.stat().st_size
+        return None
+
+    def let_go(self) -> None:
+        if self._stamp:
+            self._data = None
+
+    @property
+    def data(self) -> bytes:
+        if self._data is not None:
+            return self._data
+        if self._stamp_now() != self._stamp:
+            raise InputError(f"{self._source} has changed since it was read, so its rows are gone")
+        return self._as_utf8(read_bytes(self._path, self._source, self._reading.sheet), [])
+
+
+def _select_in_bulk(
+    text: _LargeText,
+    source: str,
+    reading: Reading,
+    wanted: Wanted,
+    columns: list[str],
+    colors: list[str],
+) -> Selection:
+    data = text.data
+    head, tail = bulk.ends_of(data)
+    if not is_delimited(head, source, reading):
+        raise bulk.Irregular
+    unseen = data.count(b"\n") - head.count("\n") - tail.count("\n")
+    try:
+        layout = read_delimited(head + tail, source, reading, wanted, unseen)
+        sample, marks = _select(layout, columns, colors, reading.decimal)
+    except InputError as error:
+        # Only the head has its true line numbers, and a doubt may be settled in the body.
+        if any(cause in str(error) for cause in ("above the limit", "has no column")):
+            raise
+        raise bulk.Irregular from None
+    blank = not columns and any(all(map(is_missing, cells)) for cells in layout.columns)
+    if (
+        blank
+        or layout.lines[0] > head.count("\n")
+        or any("--decimal" in w for w in layout.warnings)
+    ):
+        raise bulk.Irregular
+    reader = bulk.BodyReader(layout, sample.used, marks, sample.colored, bool(reading.decimal))
+    body, first_line = reader.read(data), int(layout.lines[0])
+    check_shape(*body.values.shape)
+
+    def batches() -> Iterator[Cells]:
+        for block, line, _ in bulk.blocks_of(text.data, first_line):
+            yield list(bulk.by_cell(block, line, layout).columns)  # type: ignore[arg-type]
+
+    def cell(row: int, column: int) -> str:
+        line = body.lines[row]
+        block, first, _ = next(
+            b for b in bulk.blocks_of(text.data, first_line) if line < b[1] + b[2]
+        )
+        part = bulk.by_cell(block, first, layout)
+        return str(part.columns[column][int(part.lines.searchsorted(line))])
+
+    table = Table(source, layout.names, layout.columns, body.lines, delimiter=layout.delimiter)
+    table.short, table.notes, table.warnings = body.short, layout.notes, layout.warnings
+    table.stored, table.fetch_cell = (layout.names, batches), cell
+    text.let_go()
+    return sample._replace(table=table, values=body.values, colors=body.colors)
+
+
+def select(path: str, reading: Reading, columns: list[str], colors: list[str]) -> Selection:
+    """`path` is "-" for standard input. No `columns` means every numeric one."""
+    source = "standard input" if path == "-" else path
+    names = [name for text in columns + colors for name in text.split(",")]
+    wanted = Wanted(names, None if columns else MAX_DIMENSIONS + len(names) + 1)
+    data = read_bytes(path, source, reading.sheet)
+    table, notes = read_typed(data, source, reading, wanted), list[str]()
+    if table is None and len(data) > bulk.LARGE and bulk.can_read_in_bulk():
+        with suppress(bulk.Irregular):
+            text = _LargeText(path, source, reading, data, notes)
+            found = _select_in_bulk(text, source, reading, wanted, columns, colors)
+            found.table.notes[:0] = notes
+            return found
+    if table is None:
+        table = read_text(data, source, reading, wanted)
+        if len(data) > _SLOW and not bulk.can_read_in_bulk():
+            table.notes.append(
+                'with pip install ".[tables]", a file of this size is read much faster'
+            )
+    return _select(table, columns, colors, reading.decimal)[0]

@@ -182,8 +182,7 @@ class BodyReader:
         try:
             part = by_cell(block, first_line, self._layout)
         except InputError as error:
-            # The block may have been cut at a stray quote, or an unnamed column may have a value.
-            if b'"' in block or self._layout.has_empty_ends:
+            if self._layout.has_empty_ends:  # the unnamed last column may have a value after all
                 raise Irregular from error
             raise
         for i in list(self._whole):
@@ -205,6 +204,8 @@ class BodyReader:
         short: dict[int, int] = {}
         done = 0
         for block, first_line, count in blocks_of(data, int(layout.lines[0])):
+            if _has_stray_quotes(block, layout.delimiter):
+                raise Irregular
             places = np.arange(first_line, first_line + count)
             if (found := self._by_arrow(block, count)) is None:
                 part = self._by_cell(block, first_line)
@@ -236,3 +237,13 @@ def _has_runs_of_spaces(block: bytes) -> bool:
     """Whether it has anything but single spaces between cells."""
     runs = b"\t", b"  ", b"\n ", b" \n", b" \r"
     return block.startswith(b" ") or block.endswith(b" ") or any(run in block for run in runs)
+
+
+def _has_stray_quotes(block: bytes, delimiter: str) -> bool:
+    """Whether a quote that opens no cell, as in 5" tall, may have misled `_end_of_row`."""
+    if b'"' not in block:
+        return False
+    text = np.frombuffer(b"\n\n" + block, np.uint8)
+    opening, starts = np.flatnonzero(text == ord('"'))[::2], list(f'\n"{delimiter}'.encode())
+    padded = (text[opening - 1] == ord(" ")) & np.isin(text[opening - 2], starts)
+    return not (np.isin(text[opening - 1], starts) | padded).all()

@@ -44,6 +44,13 @@ def _fitness(head: str, delimiter: str) -> tuple[bool, bool, float]:
     return width > 1, agreeing >= 0.9 * len(rows), sum(map(is_number, cells)) / len(cells)
 
 
+def _only_spaces_fit_the_header(lines: list[str]) -> bool:
+    """Decimal commas can split the rows as evenly as spaces do, but not the header."""
+    if len(lines) < 2 or "," in lines[0] or re.search(r"[^\d],|,[^\d]", lines[1]):
+        return False
+    return len(lines[0].split()) == len(lines[1].split()) > 1
+
+
 def _detect(head: str, reading: Reading, source: str) -> str:
     fitness = {delimiter: _fitness(head, delimiter) for delimiter in _DELIMITERS}
     lines = [line.strip() for line in head.splitlines()[:200] if line.strip()]
@@ -56,6 +63,8 @@ def _detect(head: str, reading: Reading, source: str) -> str:
     if not marked and "," in splitting and re.search(r"[^\d],|,[^\d]", "\n".join(lines[-2:])):
         marked = [","]  # these commas are no decimal marks
     best = max(marked or splitting, key=fitness.__getitem__)
+    if best == "," and _only_spaces_fit_the_header(lines) and not reading.as_in_version_1:
+        best = WHITESPACE
     paired = [line for line in lines if re.fullmatch(r"[+-]?\d+(,\d+)?", line)]
     if best == "," and reading.decimal is None and len(paired) >= max(len(lines) - 2, 1):
         named = [line for line in lines if line not in paired]

@@ -59,7 +59,7 @@ def outcome(read, content, options):
     return data.points.tolist(), data.colors["c"].tolist(), data.notes, data.warnings, labels
 
 
-@pytest.mark.parametrize("first", range(0, 300, 100))
+@pytest.mark.parametrize("first", [0, 500, 800])
 def test_points_colours_messages_and_labels_are_the_same(first, read, monkeypatch):
     by_arrow, blocks = bulk.BodyReader._by_arrow, []
 

@@ -46,11 +46,16 @@ def _plane(data: Dataset) -> tuple[Floats, Floats, list[str]]:
         return np.zeros(d), np.eye(d, 2), [*(printable(name, 40) + unit for name in data.names), ""]
     sample = data.points[scatter(n, MOST_POINTS)]
     origin = sample.mean(0)
+    if data.on_globe:  # as seen from above the middle, with north up
+        lat, lon = np.radians(data.in_file_units(origin)[0])
+        east = [-np.sin(lon), np.cos(lon), 0]
+        north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+        return origin, np.column_stack([east, north]), ["km to the east", "km to the north"]
     moved = (sample - origin) / (abs(sample - origin).max() or 1)
     axes = principal_axes(moved, 2)
     shares = np.square(moved @ axes).sum(0) / (np.square(moved).sum() or 1)
     names = [f"principal axis {i + 1} ({abs(shares[i]):.0%} of the variance)" for i in range(2)]
-    return origin, axes, [name + ", km" * data.on_globe for name in names]
+    return origin, axes, names
 
 
 def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:

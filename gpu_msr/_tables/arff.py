@@ -17,7 +17,7 @@ _NUMERIC = ("numeric", "real", "integer")
 
 
 def is_arff(head: str) -> bool:
-    return bool(re.match(r"(?i)(?:\s|%.*[\r\n])*@(relation|attribute)\s", head))
+    return bool(re.match(r"(?i)(?:\s|%[^\r\n]*[\r\n])*@(relation|attribute)\s", head))
 
 
 def _unquoted(cell: str) -> str:

@@ -68,6 +68,7 @@ FILES = {
     "xlsx with an index": saved(FRAME.to_excel),
     "R's row names": '"u" "v"\n"31" 0.25 7\n"4" 3.5 1\n"x" 9 2.75\n',
     "rows and columns counted": "3 2\n0.25 7\n3.5 1\n9 2.75\n",
+    "comments as in ARFF": b"% no ARFF\r\n" * 60 + TEXT,
     "rows counted": "3\n0.25,7\n3.5,1\n9,2.75\n",
     "word vectors": "3 2\nthe 0.25 7\nof 3.5 1\nand 9 2.75\n",
     "ARFF": ARFF + "@DATA\n0.25, 7, 1\n% more\n3.5,1,'a, b' % why\n9,2.75,1\n",

@@ -46,9 +46,11 @@ def _fitness(head: str, delimiter: str) -> tuple[bool, bool, float]:
 
 def _only_spaces_fit_the_header(lines: list[str]) -> bool:
     """Decimal commas can split the rows as evenly as spaces do, but not the header."""
-    if len(lines) < 2 or "," in lines[0] or re.search(r"[^\d],|,[^\d]", lines[1]):
+    if len(lines) < 2 or "," in lines[0]:
         return False
-    return len(lines[0].split()) == len(lines[1].split()) > 1
+    names, cells = lines[0].split(), lines[1].split()
+    with_commas = [cell for cell in cells if "," in cell]
+    return len(names) == len(cells) > 1 and bool(with_commas) and all(map(is_number, with_commas))
 
 
 def _detect(head: str, reading: Reading, source: str) -> str:

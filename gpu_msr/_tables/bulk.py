@@ -14,13 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.limits import MAX_POINTS
 from .._base.types import Array, Floats
 from .._errors import InputError
 from .colors import Spelt
 from .coordinates import BOOLEAN, values_of
 from .decoding import evident_encoding
-from .delimited import WHITESPACE, rows_of
+from .delimited import WHITESPACE, check_line_count, rows_of
 from .layout import fill, without_blanks
 from .numbers import MISSING, is_number, proved_mark
 from .table import Reading, Table
@@ -194,10 +193,8 @@ class BodyReader:
 
     def read(self, data: bytes) -> Body:
         layout = self._layout
-        if (most := data.count(b"\n") + 1) > MAX_POINTS + 1000:
-            raise InputError(
-                f"{layout.source} has {most:,} lines, above the limit of {MAX_POINTS:,} rows"
-            )
+        most = data.count(b"\n") + 1
+        check_line_count(most, layout.source)
         values, lines = np.empty((most, len(self._used))), np.empty(most, np.int32)
         codes = np.empty((len(self._colored), most), np.int32)
         spellings: list[dict[str, int]] = [{} for _ in self._colored]

@@ -41,7 +41,7 @@ def shortest(label: str) -> str:
 
 
 def labels_of(column: Spelt, reading: Reading, drop_missing: bool) -> Array:
-    """Each row's colour as text, with "" for a missing one."""
+    """The colour that each of the column's spellings stands for, with "" for a missing one."""
     labels = list(map(tidy, column.cells))
     if not reading.as_in_version_1:
         if drop_missing:
@@ -49,4 +49,4 @@ def labels_of(column: Spelt, reading: Reading, drop_missing: bool) -> Array:
         # Only whole numbers: 1.10 and 1.1 may be two codes, and 1.000 may be a thousand.
         labels = [shortest(x) if re.fullmatch(r"[+-]?\d+[.,](00?|0{4,})", x) else x for x in labels]
     short = max(map(len, labels)) <= _SHORT and "\0" not in "".join(labels)
-    return np.array(labels, str if short else object).take(column.codes)
+    return np.array(labels, str if short else object)

@@ -14,8 +14,8 @@ from .._errors import InputError
 from . import numbers
 from .table import Column, Table
 
-TRUTH = {"true": 1.0, "false": 0.0}  # as a way to read a column, beside the two decimal marks
-BOOLEAN = "boolean"
+TRUTH = {"true": 1.0, "false": 0.0}
+BOOLEAN = "boolean"  # as a way to read a column, beside the two decimal marks
 
 
 def _sample(cells: Sequence[str]) -> Sequence[str]:

@@ -141,19 +141,15 @@ def load(path: str, recipe: Recipe) -> Dataset:
     """Read a file, and take from it what the recipe says."""
     found = select(path, recipe.reading, recipe.columns, recipe.colors)
     table, values = found.table, found.values
-    labels = [labels_of(column, recipe.reading, recipe.drop_missing) for column in found.colors]
+    spelt = [labels_of(column, recipe.reading, recipe.drop_missing) for column in found.colors]
+    labels = [own.take(column.codes) for own, column in zip(spelt, found.colors, strict=True)]
     kept = _complete_rows(found, labels, recipe.drop_missing)
     if not kept.all():
         values, labels = values[kept], [cells[kept] for cells in labels]
     colors = dict(zip(map(table.handle, found.colored), labels, strict=True))
     data = Dataset(values, list(map(table.handle, found.used)), colors, table=table, kept=kept)
     data.columns, data.notes = list(map(table.handle, found.named)), list(table.notes)
-    spellings = {
-        name: labels_of(
-            own._replace(codes=np.arange(len(own.cells))), recipe.reading, recipe.drop_missing
-        ).tolist()
-        for name, own in zip(colors, found.colors, strict=True)
-    }
+    spellings = {name: own.tolist() for name, own in zip(colors, spelt, strict=True)}
     weighed = recipe.standardize or recipe.lat_lon
     data.warnings = table.warnings + warnings_about(table, data.names, values, spellings, weighed)
     if recipe.lat_lon:

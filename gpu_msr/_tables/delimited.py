@@ -91,12 +91,18 @@ def _check_width(text: str, delimiter: str, most_numbers: int | None) -> None:
             check_shape(1, numbers)
 
 
+def check_line_count(lines: int, source: str) -> None:
+    """Refuse a file that is too long, with room for a header, comments and blank lines."""
+    if lines > MAX_POINTS + 1000:
+        raise InputError(f"{source} has {lines:,} lines, above the limit of {MAX_POINTS:,} rows")
+
+
 def split(
     text: str, reading: Reading, source: str, most_numbers: int | None
 ) -> tuple[list[list[str]], Array, str]:
     """The rows, the line that each starts on, and the delimiter."""
-    if (lines := max(text.count("\n"), text.count("\r"))) > MAX_POINTS + 1000:
-        raise InputError(f"{source} has {lines:,} lines, above the limit of {MAX_POINTS:,} rows")
+    lines = max(text.count("\n"), text.count("\r"))
+    check_line_count(lines, source)
     csv.field_size_limit(2**31 - 1)
     skipped = min(reading.skip_rows, lines + 1)
     if skipped:

@@ -95,8 +95,7 @@ class Coster:
         return np.asarray(drops.sum(1) <= outliers)
 
     def _cost_in_full(self, pair: Pairs) -> None:
-        sites = self._everywhere
-        labels = sites.row_labels(self._cover(self._everywhere, pair, True).labels[0])
+        labels = self._everywhere.row_labels(self._cover(self._everywhere, pair, True).labels[0])
         outliers = self._outliers(pair)[1]
         labels[outliers] = -1
         if trim(self._problem.rules, labels, len(outliers), self._clock) is not None:

@@ -17,12 +17,13 @@ from .fate import decide, judge, nominate
 from .filing import file
 from .frontier import grade, rank, take
 from .holding import hold, overlay
+from .plant import plant
 from .scan import scan
 from .seating import conclude, seat
 from .selection import selection
 
 _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
-_SET_UP = locate, compare, arrange, seat, enclose, outermost, traverse
+_SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
 _OTHERS = selection, earn, box, hold, overlay
 KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_OTHERS)}
-KERNELS |= {"extend_wide": extend, "enclose_wide": enclose}  # see workers.py
+KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

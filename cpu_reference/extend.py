@@ -43,7 +43,7 @@ def _segments(values: Array, rows: Array, begin: Array, size: Array) -> Array:
     return np.asarray(values[rows[:, None], columns])
 
 
-class _Supports:
+class Supports:
     """The children's supports, which are written cluster by cluster."""
 
     def __init__(self, a: Args, children: int) -> None:
@@ -60,6 +60,27 @@ class _Supports:
         self.entries[place], self.weights[place] = symbols[row, nth], weights[row, nth]
         self.used[on] += size
         self.ends[on, j] = self.used[on]
+
+    def store(self, a: Args, slots: Array) -> None:
+        a.support[slots] = np.column_stack([self.ends, self.entries])
+        a.weights[slots] = self.weights
+
+
+def settle_in(a: Args, balls: Balls, c: Candidates, on: Array, symbols: Array) -> Array:
+    """Converge one ball of each of some candidates, as far as its slack and its ceiling allow."""
+    spare = np.maximum(a.cutoff - c.bound[on], 0) + MARGIN * a.cutoff
+    limit = np.minimum(c.level[on, balls.cluster] + spare, c.ceiling[on, balls.cluster])
+    witnesses, tolerance = symbols[on, : c.length.max()], min(a.stretch - 1, 2.0**-20)
+    return balls.settle(witnesses, c.length[on], limit, tolerance)
+
+
+def store_balls(balls: Balls, good: Array, c: Candidates, on: Array, supports: Supports) -> None:
+    """Make the `good` ones among these balls those of their candidates."""
+    on, j, center = on[good], balls.cluster, balls.center[good]
+    supports.append(on, j, balls.symbol[good], balls.weight[good], balls.size[good])
+    c.center[on, j] = center
+    c.balls[on, j, RADIUS] = balls.radius[good]
+    c.balls[on, j, BLUR] = 2.0**-52 * across(abs(center))
 
 
 def extend(a: Args, items: Array) -> None:
@@ -85,7 +106,7 @@ def extend(a: Args, items: Array) -> None:
     far2 = across(np.square(point[:, None] - c.center))
     outside = np.where(seat[:, None] < 0, 0.0, far2 - c.hold2(1.0))
     moved = np.zeros_like(c.is_open)
-    supports = _Supports(a, len(items))
+    supports = Supports(a, len(items))
     for j in range(c.opened.max()):
         on = np.flatnonzero(c.is_open[:, j] & (verdict == 0))
         begin = a.support[parents[on], j - 1] if j else np.zeros(len(on), np.int32)
@@ -94,19 +115,11 @@ def extend(a: Args, items: Array) -> None:
         weights = _segments(a.weights, parents[on], begin, size)
         hit = np.where(choice[on] == j, outside[on, j] > 0, outside[on, j] < 0)
         if len(some := on[hit]):
-            spare = np.maximum(a.cutoff - c.bound[some], 0) + MARGIN * a.cutoff
-            limit = np.minimum(c.level[some, j] + spare, c.ceiling[some, j])
             balls = Balls(a.rows, j, entries[hit], weights[hit], size[hit])
-            witnesses, tolerance = symbols[some, : c.length.max()], min(a.stretch - 1, 2.0**-20)
-            outcome = balls.settle(witnesses, c.length[some], limit, tolerance)
+            outcome = settle_in(a, balls, c, some, symbols)
             verdict[some[outcome == TOO_LARGE]] = HUGE
-            good = outcome == CONVERGED
-            some, center = some[good], balls.center[good]
-            moved[some, j] = True
-            supports.append(some, j, balls.symbol[good], balls.weight[good], balls.size[good])
-            c.center[some, j] = center
-            c.balls[some, j, RADIUS] = balls.radius[good]
-            c.balls[some, j, BLUR] = 2.0**-52 * across(abs(center))
+            moved[some[outcome == CONVERGED], j] = True
+            store_balls(balls, outcome == CONVERGED, c, some, supports)
         same = ~moved[on, j]
         supports.append(on[same], j, entries[same], weights[same], size[same])
         verdict[on[(verdict[on] == 0) & (supports.used[on] >= a.max_entries)]] = SUPPORT_FULL
@@ -123,5 +136,4 @@ def extend(a: Args, items: Array) -> None:
     a.bounds[slots] = np.where(verdict == 0, bounds, verdict)
     a.balls[slots] = c.balls.reshape(len(items), -1)
     a.strings[slots] = np.column_stack([c.length, c.opened, c.spent, symbols])
-    a.support[slots] = np.column_stack([supports.ends, supports.entries])
-    a.weights[slots] = supports.weights
+    supports.store(a, slots)

@@ -16,7 +16,7 @@ def file(a: Args, items: Array) -> None:
         a.roles[parents] = np.where(a.fates[places] == r.AGAIN, roles, r.VACANT)
         of, choices = np.nonzero(a.masks[places, None] >> np.arange(64, dtype=np.uint64) & 1)
         nth = a.page_children[:page].sum() + np.arange(len(of))
-        children = np.where(nth < vacant, a.vacancies.take(nth, mode="clip"), a.used + nth - vacant)
+        children = r.slots_of_children(nth, a.vacancies, vacant, a.used)
         a.roles[children], a.depths[children] = roles[of], a.depths[parents[of]] + 1
         seats = a.seats[places[of]]
         a.orders[nth] = np.column_stack([parents[of], children, seats, choices, places[of]])

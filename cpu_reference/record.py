@@ -21,3 +21,7 @@ def places_on(a: Args, page: int) -> Array:
 
 def choices_in(masks: Array) -> Array:
     return np.asarray(np.bitwise_count(masks).astype(np.int32))
+
+
+def slots_of_children(nth: Array, vacancies: Array, vacant: int, first_new: int) -> Array:
+    return np.where(nth < vacant, vacancies.take(nth, mode="clip"), first_new + nth - vacant)

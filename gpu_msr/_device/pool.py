@@ -13,7 +13,9 @@ FIRST_ROWS = 4096
 
 _ROW_TYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
 # One number per slot; see frontier.h.
-_SLOT_TYPES = {"bounds": "f8", "roles": "i1", "depths": "i4", "keys": "i4", "vacancies": "i4"}
+_SLOT_TYPES = {"bounds": "f8", "roles": "i1", "depths": "i4", "vacancies": "i4"}
+KEY_ARRAYS = "even_keys", "odd_keys"  # the waves take turns, so the last one's keys are kept
+_SLOT_TYPES |= dict.fromkeys(KEY_ARRAYS, "i4")
 _SLOT_BYTES = 32  # those, and a slot's share of the arrays per page and per wave
 
 
@@ -94,16 +96,6 @@ class Pool:
                 rows[: self.used, : old.shape[1]] = backend.download(old, self.used)
                 self._arrays[name] = backend.upload(rows, old.dtype)
         self._publish()
-
-    def put_empty_string(self, slot: int) -> None:
-        """Make a used slot a candidate without witnesses."""
-        self._backend.write(self["strings"], slot, np.zeros((1, self["strings"].shape[1])))
-        self._backend.write(self["bounds"], slot, np.zeros(1))
-
-    def mark(self, slot: int, role: int) -> None:
-        """Give a slot that no wave has filed its role, at depth 0."""
-        self._backend.write(self["roles"], slot, np.array([role]))
-        self._backend.write(self["depths"], slot, np.zeros(1))
 
     def __getitem__(self, name: str) -> DeviceArray:
         return self._arrays[name]

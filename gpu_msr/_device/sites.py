@@ -102,6 +102,7 @@ class Sites:
     ) -> None:  # fmt: skip
         self._problem, self.backend, self._clock, self._rows = problem, backend, clock, rows
         self.n, self.d = problem.points.shape
+        self.row_count = self.n
         self.colors = len(problem.rules.colors) if problem.rules.active else 0
         self.of_row: Array | None = None  # each row's site, unless the sites are the rows
         self.copies: Array | None = None
@@ -136,13 +137,17 @@ class Sites:
         """The sites of some rows."""
         return rows if self.of_row is None else self.of_row[rows]
 
+    def rows_on(self, sites: Array) -> Array:
+        """One row of each of some sites."""
+        return sites if self._row_of is None else self._row_of[sites]
+
     def row_labels(self, labels: Array) -> Array:
         """From one label per site to one per row."""
         return labels if self.of_row is None else labels.take(self.of_row)
 
     def _merge_copies(self) -> tuple[Array, Array]:
         """Returns the rows in the order of their sites, and where each site starts in that."""
-        backend, rows = self.backend, self.n
+        backend, rows = self.backend, self.row_count
         order = _site_order(backend, self._problem.points, self._rows, self._clock)
         args = {"rows": self._rows, "d": self.d, "order": backend.upload(order, "i4")}
         args["differs"] = backend.empty(rows, "i1")

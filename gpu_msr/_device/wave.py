@@ -11,12 +11,14 @@ import numpy as np
 
 from .._backends import Job
 from .._base.types import Array, Floats
+from .._model.frontier import Backlog, Strings
 from ..kernels.constants import K
 from .assigning import cover, pass_work, slices_of
 from .counting import Counter
 from .enclosing import ball_kernel, ball_scratch
-from .pool import Pool
+from .pool import KEY_ARRAYS, Pool
 from .sites import Sites
+from .strings import Grading, open_strings, plant_args
 from .watching import watched
 from .working_set import WorkingSet
 
@@ -61,7 +63,7 @@ class Wave:
         self._slices = slices_of(sites)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
         self._places = self._tries = self._orders = 0  # what the arrays have room for
-        self.size = 0
+        self.size = self._number = 0
         self.args: dict[str, Any] = sites.args | (self._counter.args if self._counter else {})
         self.args |= {
             "record": self._backend.upload(np.zeros(K.RECORD_FIELDS), "f8"),
@@ -92,6 +94,11 @@ class Wave:
     def extend_effort(self) -> float:
         """It mostly copies balls."""
         return float(400 + 16 * self._k * (self.sites.d + 4) + self._extend_work / 24)
+
+    @property
+    def plant_effort(self) -> float:
+        """It converges all balls from nothing."""
+        return 3 * self.extend_effort
 
     @property
     def _support_room(self) -> int:
@@ -146,41 +153,60 @@ class Wave:
 
     # The steps
 
-    def file(self, last: Record) -> None:
-        """Give the children of the last wave their slots."""
+    def file(self, last: Record, planted: int) -> None:
+        """Give the children of the last wave their slots, and keep so many more for `plant`."""
+        self._number += 1
         if last.children >= self._orders:
             self._orders = max(2 * last.children, 4 * _LEAST_ROOM)
             self.args["orders"] = self._backend.empty((self._orders, K.ORDER_FIELDS), "i4")
-        self.args["used"] = self.pool.used
-        if last.children > last.vacancies:
-            self.pool.use(last.children - last.vacancies)
+        self.args.update(used=self.pool.used, first_new=self.pool.used, vacant=last.vacancies)
+        if last.children + planted > last.vacancies:
+            self.pool.use(last.children + planted - last.vacancies)
         self._refresh()
         self._launch("file", -(-last.taken // K.WAVE_PAGE), 3e4)
 
     def extend(self, count: int, cutoff: float) -> None:
         """Make so many of the children that were filed."""
-        self.args["cutoff"] = cutoff
-        job = self._extension(self.args)
+        self.args.update(cutoff=cutoff, room=self._support_room)
+        job = self._ball_job("extend", self.args, self._extend_work, self.extend_effort)
         self._backend.dispatch(job, count)
         if self._backend.watcher and count:
             slots = self._backend.download(self.args["orders"], count)[:, K.CHILD]
             self._backend.report(job.kernel, lambda: self.pool.fetch(slots, cutoff))
 
-    def _extension(self, args: dict[str, Any]) -> Job:
-        args["room"] = room = self._support_room
-        kernel, scratch = ball_kernel("extend", self.pool.d), ball_scratch(room, self.pool.d)
-        return Job(kernel, args, self._extend_work, scratch, self.extend_effort)
+    def plant(self, strings: Strings, role: int, earlier: int) -> None:
+        """Make the candidates of some strings, whose slots follow those of `earlier` others."""
+        while self.pool.max_symbols <= strings.rows.shape[1]:
+            self.pool.widen(symbols=True)
+        own = plant_args(strings, self.sites, self.working_set)
+        self._refresh()
+        args: dict[str, Any] = self.args | own
+        args |= {"role": role, "earlier": earlier, "room": self._support_room}
+        work = (self._k + self._support_room) * self._extend_work / 2
+        job = self._ball_job("plant", args, work, self.plant_effort)
+        self._backend.dispatch(job, len(strings))
+        if self._backend.watcher:
+            vacant = self._backend.download(args["vacancies"], args["vacant"])
+            slots = np.append(vacant, np.arange(args["first_new"], self.pool.used))
+            slots = slots[earlier : earlier + len(strings)]
+            self._backend.report(job.kernel, lambda: self.pool.fetch(slots, args["cutoff"]))
 
-    def pick(self, shares: Shares, least_bound: float, cutoff: float, deepest: int) -> None:
+    def _ball_job(self, kernel: str, args: dict[str, Any], work: float, effort: float) -> Job:
+        d = self.pool.d
+        return Job(ball_kernel(kernel, d), args, work, ball_scratch(args["room"], d), effort)
+
+    def pick(self, shares: Shares, least_bound: float, cutoff: float, deepest: int) -> Grading:
         """Take a wave: best first, or with `deepest` from 0 on, depth first."""
         self.size, used = shares.size, self.pool.used
         self._make_room_for_places(shares.size)
         self.args.update(zip(Shares._fields, shares, strict=True))
         self.args.update(used=used, least_bound=least_bound, cutoff=cutoff, deepest=deepest)
-        pages = -(-used // K.SLOT_PAGE)
+        pages, keys = -(-used // K.SLOT_PAGE), KEY_ARRAYS[self._number % 2]
+        self.args["keys"] = self.pool[keys]
         self._launch("grade", pages, 1e5)
         self._launch("rank", -(-K.KEYS // K.TILE), 200 * pages)
         self._launch("take", pages, 1e5)
+        return Grading(keys, used)
 
     def scan(self) -> None:
         work = pass_work(self.working_set.seated, self._k, self.sites.d)
@@ -234,28 +260,5 @@ class Wave:
         found = cover(self.sites, self.args, np.array([slot]), labelled=True)
         return self.sites.row_labels(found.labels[0])
 
-    def new_slot(self) -> int:
-        """A slot for `plant`. No children may be waiting for theirs."""
-        self.pool.use(1)
-        return self.pool.used - 1
-
-    def plant(self, slot: int, witnesses: list[tuple[int, int]], role: int, cutoff: float) -> None:
-        """Make the candidate with these seats and owners. It may die on the way."""
-        pool, backend = self.pool, self._backend
-        while pool.max_symbols <= len(witnesses):
-            pool.widen(symbols=True)
-        # It takes turns with a borrowed slot as parent and child.
-        both = slot, self.new_slot()
-        slots = [both[(len(witnesses) - i) % 2] for i in range(len(witnesses) + 1)]
-        pool.put_empty_string(slots[0])
-        pool.mark(slot, role)
-        self._refresh()
-        if witnesses:
-            orders = np.zeros((len(witnesses), K.ORDER_FIELDS), np.int32)
-            orders[:, K.PARENT], orders[:, K.CHILD] = slots[:-1], slots[1:]
-            orders[:, [K.SEAT, K.CHOICE]] = witnesses
-            args = self.args | {"orders": backend.upload(orders, "i4"), "cutoff": cutoff}
-            job = self._extension(args)
-            for i in range(len(witnesses)):
-                backend.dispatch(job, i + 1, i)
-        pool.use(-1)
+    def open_strings(self, grading: Grading, cutoff: float) -> Backlog | None:
+        return open_strings(grading, self.pool, self.sites, self.working_set, cutoff)

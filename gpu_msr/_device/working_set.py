@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..kernels.constants import K
 from .sites import Sites
 
 FIRST_SEATS = 256
+_UNKNOWN = -2
 
 
 class WorkingSet:
@@ -60,3 +62,25 @@ class WorkingSet:
         backend.report("seat", lambda: {"seats": seats})
         self.seated = max(self.seated, int(seats.max()) + 1)
         return seats
+
+    @cached_property
+    def _seat_of_row(self) -> Array:
+        """The seats that have been asked for so far. The row -1 has the seat -1."""
+        seats = np.full(self._sites.row_count + 1, _UNKNOWN, np.int32)
+        seats[-1] = -1
+        return seats
+
+    def seats_of(self, rows: Array) -> Array:
+        """`seat_rows` for a large table in which few rows occur, and -1 stands for none."""
+        if not rows.size:
+            return rows
+        seats = self._seat_of_row.take(rows)
+        if seats.min() > _UNKNOWN:
+            return np.asarray(seats)
+        new = np.unique(rows[seats == _UNKNOWN])
+        self._seat_of_row[new] = self.seat_rows(new)
+        return np.asarray(self._seat_of_row.take(rows))
+
+    def rows(self) -> Array:
+        """One row for each seat."""
+        return self._sites.rows_on(self._backend.download(self.args["sites"], self.seated))

@@ -51,6 +51,11 @@ class Options:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    @property
+    def closed_gap(self) -> float:
+        """The cost over the bound that ends a search. The rest of eps is room for rounding."""
+        return 1 + 0.98 * self.eps
+
 
 def _as_constraints(constraints: object) -> tuple[Constraint, ...]:
     """Accept one constraint, any number of them, or None."""

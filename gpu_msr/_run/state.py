@@ -41,6 +41,11 @@ class Run:
         return bound_in_given_units(self.floor, self.problem.scale)
 
     @property
+    def cutoff(self) -> float:
+        """A bound that reaches this shows that the incumbent cannot be improved by eps."""
+        return self.best.cost / self.options.closed_gap
+
+    @property
     def nodes_left(self) -> float:
         return (self.options.max_nodes or math.inf) - self.nodes
 

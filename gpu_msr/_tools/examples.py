@@ -64,6 +64,9 @@ def crosscheck_set() -> list[Example]:
     def covering(k: int, constraints: list[c.Constraint], outliers: int) -> Options:
         return Options(k, constraints, outliers, "covering", max_nodes=3000)
 
+    def replanting(k: int, constraints: list[c.Constraint], outliers: int) -> Options:
+        return Options(k, constraints, outliers, "replanting", max_nodes=200)
+
     lattice = small(76, 2)
     lattice.points = (lattice.points * 8).round()
     return [
@@ -80,6 +83,8 @@ def crosscheck_set() -> list[Example]:
         Example(
             "mergeable", small(22, 2), Options(3, [c.Mergeable(lambda rows: (rows % 7 == 0).any())])
         ),
+        Example("resumed, fair, outliers", lattice, replanting(3, [c.Balance(0.6)], 2)),
+        Example("resumed, high dimensions", small(24, 33), replanting(2, [], 0)),
         Example("covering, outliers", noisy(40, 6), covering(3, [], 6)),
         Example("covering, fair", small(36, 2, 2), covering(2, [c.Proportional(0.3)], 0)),
         Example("covering, fair, outliers", lattice, covering(2, [c.Balance(0.6)], 3)),

@@ -8,11 +8,12 @@ from .._run.driver import solve_with
 from .._run.state import Callback
 from .._search.bounds.covering.rehearsal import rehearse
 from .._search.schedule import search
+from .._search.tree.rehearsal import replant
 from .._solution import Solution
 from .._tables.dataset import Dataset
 from ..paper._clustering import try_strings
 
-_METHODS = {"exact": search, "paper": try_strings, "covering": rehearse}
+_METHODS = {"exact": search, "paper": try_strings, "covering": rehearse, "replanting": replant}
 
 
 def solve_dataset(

@@ -198,4 +198,33 @@ struct Ball {
             start_at(witnesses[first]);
         }
     }
+
+    // The same on a candidate's witnesses, as far as its slack and its ceiling allow.
+    HOT Outcome settle_in(const Candidate& c, double cutoff, double stretch) {
+        const double spare = greater(cutoff - c.bound(), 0.0) + MARGIN * cutoff;
+        const double limit = lesser(c.level(cluster) + spare, c.field(cluster, CEILING));
+        return settle(c.symbols, c.head[LENGTH], limit, lesser(stretch - 1, 0x1p-20));
+    }
+
+    // Make this a candidate's ball, with its support from entry `used` on.
+    HOT void store(const Candidate& c, int used) const {
+        Workers::each(0, size, [&](int i) {
+            c.entries[used + i] = int(symbol[i]), c.weights[used + i] = weight[i];
+        });
+        double* stored = c.center(cluster);
+        const double extent = Workers::sum(d, [&](int t) { return fabs(stored[t] = center(t)); });
+        Workers::once([&] {
+            c.ends[cluster] = used + size;
+            c.field(cluster, RADIUS) = radius();
+            c.field(cluster, BLUR) = 0x1p-52 * extent;
+        });
+    }
 };
+
+// Centre a candidate's ball on one of its witnesses, which becomes its support at entry `used`.
+template <class Workers>
+HOT void store_point(const Candidate& c, const double* rows, int symbol, int used) {
+    const int j = owner_of(symbol);
+    Workers::each(0, c.d, [&](int t) { c.center(j)[t] = rows[at(seat_of(symbol), c.d) + t]; });
+    Workers::once([&] { c.entries[used] = symbol, c.weights[used] = 1, c.ends[j] = used + 1; });
+}

@@ -23,6 +23,9 @@
 enum { RADIUS, BLUR, FLOOR, CEILING, BALL_FIELDS };
 enum { LENGTH, OPENED, SPENT, STRING_FIELDS };
 
+// In place of a bound: the pool's rows are too short.
+constexpr double STRING_FULL = -1, SUPPORT_FULL = -2;
+
 constexpr int OWNERS = 64;
 HOT int symbol_for(int seat, int owner) { return seat * OWNERS + owner; }
 HOT int seat_of(int symbol) { return symbol >> 6; }

@@ -21,9 +21,6 @@
 
 enum { PARENT, CHILD, SEAT, CHOICE, PLACE, ORDER_FIELDS };
 
-// In place of a bound: the pool's rows are too short.
-constexpr double STRING_FULL = -1, SUPPORT_FULL = -2;
-
 template <class Workers>
 struct Extend {
     EXTEND_ARGS(AS_FIELD)
@@ -45,20 +42,6 @@ struct Extend {
             else if (splits[index] >> j & 1 && rank(j) < rank(choice))
                 child.field(j, CEILING) = mark;
         }
-    }
-
-    HOT void store(const Ball& ball, const Candidate& child, int j, int used) const {
-        Workers::each(0, ball.size, [&](int i) {
-            child.entries[used + i] = int(ball.symbol[i]), child.weights[used + i] = ball.weight[i];
-        });
-        double* center = child.center(j);
-        const double size =
-            Workers::sum(d, [&](int t) { return fabs(center[t] = ball.center(t)); });
-        Workers::once([&] {
-            child.ends[j] = used + ball.size;
-            child.field(j, RADIUS) = ball.radius();
-            child.field(j, BLUR) = 0x1p-52 * size;
-        });
     }
 
     // Two balls whose centres are D < r_i + r_j apart must rise by (r_i + r_j - D)^2 / 2D
@@ -106,13 +89,10 @@ struct Extend {
     }
 
     HOT void open_cluster(const Candidate& child, int j, int seat, int used) const {
-        Workers::each(0, d, [&](int t) { child.center(j)[t] = rows[at(seat, d) + t]; });
+        store_point<Workers>(child, rows, symbol_for(seat, j), used);
         Workers::once([&] {
             for (int f = RADIUS; f < CEILING; ++f) child.field(j, f) = 0;
             child.field(j, CEILING) = HUGE_VALUE;
-            child.entries[used] = symbol_for(seat, j);
-            child.weights[used] = 1;
-            child.ends[j] = used + 1;
             ++child.head[OPENED];
         });
     }
@@ -131,7 +111,6 @@ struct Extend {
         });
 
         Ball ball(rows, d, room, scratch);
-        const double tolerance = lesser(stretch - 1, 0x1p-20);
         Mask moved = 0;
         int done = 0, used = 0;  // the child's clusters that have their supports, and the entries
         for (Mask hit = seat < 0 ? 0 : violated(parent, seat, choice); hit; hit &= hit - 1) {
@@ -142,13 +121,11 @@ struct Extend {
                 ball.symbol[i] = parent.entries[begin + i];
                 ball.weight[i] = parent.weights[begin + i];
             });
-            const double spare = greater(cutoff - child.bound(), 0.0) + MARGIN * cutoff;
-            const double limit = lesser(child.level(j) + spare, child.field(j, CEILING));
-            const Outcome outcome = ball.settle(child.symbols, length + 1, limit, tolerance);
+            const Outcome outcome = ball.settle_in(child, cutoff, stretch);
             if (outcome == TOO_LARGE) return HUGE_VALUE;
             if (outcome == STUCK) continue;
             if (used + ball.size >= max_entries) return SUPPORT_FULL;
-            store(ball, child, j, used);
+            ball.store(child, used);
             moved |= Mask(1) << j, used += ball.size, ++done;
         }
         if (!keep_supports(parent, child, done, opened, used)) return SUPPORT_FULL;

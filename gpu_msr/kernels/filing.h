@@ -37,7 +37,7 @@ struct File {
                                                          : QUEUED;
             roles[parent] = fates[place] == AGAIN ? role : VACANT;
             for (; mask; mask &= mask - 1, ++nth) {
-                const int child = nth < vacant ? vacancies[nth] : used + (nth - vacant);
+                const int child = slot_of_child(nth, vacancies, vacant, used);
                 roles[child] = role, depths[child] = depths[parent] + 1;
                 int* order = orders + at(nth, ORDER_FIELDS);
                 order[PARENT] = parent, order[CHILD] = child, order[PLACE] = place;

@@ -15,6 +15,7 @@
 #include "filing.h"
 #include "frontier.h"
 #include "holding.h"
+#include "plant.h"
 #include "scan.h"
 #include "seating.h"
 #include "selection.h"
@@ -33,6 +34,8 @@
     TEAM(file, File, FILE_ARGS)                             \
     LANE(extend, Extend<OneLane>, EXTEND_ARGS)              \
     WIDE_TEAM(extend_wide, Extend<OneTeam>, EXTEND_ARGS)    \
+    LANE(plant, Plant<OneLane>, PLANT_ARGS)                 \
+    WIDE_TEAM(plant_wide, Plant<OneTeam>, PLANT_ARGS)       \
     TEAM(seat, Seat, SEAT_ARGS)                             \
     LANE(enclose, Enclose<OneLane>, ENCLOSE_ARGS)           \
     WIDE_TEAM(enclose_wide, Enclose<OneTeam>, ENCLOSE_ARGS) \

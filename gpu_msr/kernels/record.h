@@ -40,6 +40,11 @@ HOT int wave_pages(const double* record) {
 
 HOT int choices_in(Mask mask) { return popcount(Bits(mask)) + popcount(Bits(mask >> 32)); }
 
+// A wave's children take the `vacant` slots in order, and then those from `first_new` on.
+HOT int slot_of_child(int nth, const int* vacancies, int vacant, int first_new) {
+    return nth < vacant ? vacancies[nth] : first_new + (nth - vacant);
+}
+
 // The sum of the first `count` values, for the whole team.
 HOT int sum_of_first(const int* values, int count) {
     int sum = 0;

@@ -84,7 +84,7 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
         assert bits(FAIR.solve(solver, backend="cuda", **options)) == bits(
             FAIR.solve(solver, backend="numpy", **options)
         )
-    elsewhere = {"earn", "box", "hold", "overlay", "extend_wide", "enclose_wide"}
+    elsewhere = {"earn", "box", "hold", "overlay", "extend_wide", "plant_wide", "enclose_wide"}
     assert gpu.kernels == {f"msr_{name}" for name in signatures().keys() - elsewhere}
 
 

@@ -24,6 +24,7 @@ if __name__ == "__main__":
         if "outliers" in name or name in (
             "plain",
             "high dimensions",
+            "resumed, high dimensions",
             "max share, min size",
             "paper",
         ):

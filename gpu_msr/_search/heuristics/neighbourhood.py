@@ -7,13 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._base.rows import farthest_first
+from ..._model.frontier import Strings
 from ..._run.state import Run
 from ..tree.waves import Detour, Tree
 
 SHARE = 64  # a detour is as wide as one part in this many of the nodes so far
 
 
-def outline(run: Run, tree: Tree) -> list[tuple[int, int]]:
+def outline(run: Run, tree: Tree) -> Strings:
     """Pin a few inner points of each large cluster. Rims, small clusters and outliers stay free."""
     problem, (labels, balls) = run.problem, run.best.tighten()
     rng = np.random.RandomState(tree.nodes % 2**32)
@@ -32,8 +33,7 @@ def outline(run: Run, tree: Tree) -> list[tuple[int, int]]:
         seeds = inner[farthest_first(points[inner], 3)[0]]
         pinned += members[seeds].tolist()
         owners += [owners[-1] + 1 if owners else 0] * len(seeds)
-    seats = tree.wave.working_set.seat_rows(np.array(pinned, int)).tolist()
-    return list(zip(seats, owners, strict=True))
+    return Strings.single(pinned, owners)
 
 
 def detours(run: Run, tree: Tree) -> Iterator[int]:
@@ -41,7 +41,9 @@ def detours(run: Run, tree: Tree) -> Iterator[int]:
     while True:
         while tree.on_detour:
             yield tree.nodes + 1
-        witnesses = outline(run, tree)
-        if len({seat for seat, _ in witnesses}) == len(witnesses):  # copies may have two labels
-            tree.start(Detour(witnesses, max(8, tree.nodes // SHARE)))
+        string = outline(run, tree)
+        if (
+            len(set(tree.sites.of(string.rows[0]))) == string.rows.size
+        ):  # copies may have two labels
+            tree.start(Detour(string, max(8, tree.nodes // SHARE)))
         yield 2 * tree.nodes

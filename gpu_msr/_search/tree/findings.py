@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.types import Array, Floats
 from ..._device.wave import Record, Wave
 from ..._model.drops import fewest_drops
+from ..._model.frontier import Frontier, Undecided
 from ..._model.problem import Problem
 from ..._model.trimming import UndecidedError
 from ..._run import incumbent
@@ -29,6 +30,12 @@ class Findings:
         self._problem, self._wave, self._best, self._closed_gap = problem, wave, best, closed_gap
         self.postponed = Postponed(best)
         self.unresolved = math.inf
+
+    def inherit(self, frontier: Frontier) -> None:
+        """Take over what another search has left undecided."""
+        self.unresolved = min(self.unresolved, frontier.unresolved)
+        for undecided in frontier.postponed:
+            self.postponed.add(undecided)
 
     def examine(self, record: Record) -> None:
         findings = self._wave.findings(record)
@@ -54,4 +61,4 @@ class Findings:
                     return
             except UndecidedError:
                 if found[K.IS_FINAL]:
-                    self.postponed.add(found[K.ITS_BOUND], labels, cost)
+                    self.postponed.add(Undecided(found[K.ITS_BOUND], cost, labels))

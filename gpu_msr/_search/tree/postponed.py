@@ -9,7 +9,7 @@ import heapq
 import math
 from itertools import count
 
-from ..._base.types import Array
+from ..._model.frontier import Undecided
 from ..._run.incumbent import Incumbent
 
 MEMORY_CAP = 100_000_000  # bytes
@@ -18,7 +18,7 @@ MEMORY_CAP = 100_000_000  # bytes
 class Postponed:
     def __init__(self, best: Incumbent) -> None:
         self._best, self._numbers = best, count()
-        self._heap: list[tuple[float, int, Array, float]] = []
+        self._heap: list[tuple[float, int, Undecided]] = []
 
     @property
     def bound(self) -> float:
@@ -26,13 +26,17 @@ class Postponed:
 
     @property
     def full(self) -> bool:
-        return bool(self._heap) and len(self._heap) * (self._heap[0][2].nbytes + 300) > MEMORY_CAP
+        size = self._heap[0][2].labels.nbytes + 300 if self._heap else 0
+        return len(self._heap) * size > MEMORY_CAP
 
-    def add(self, bound: float, labels: Array, cost: float) -> None:
-        heapq.heappush(self._heap, (bound, next(self._numbers), labels, cost))
+    def listed(self) -> tuple[Undecided, ...]:
+        return tuple(entry[2] for entry in self._heap)
+
+    def add(self, undecided: Undecided) -> None:
+        heapq.heappush(self._heap, (undecided.bound, next(self._numbers), undecided))
 
     def decide_least(self) -> None:
-        _, _, labels, cost = self._heap[0]
+        _, cost, labels = self._heap[0][2]
         if cost < self._best.cost:
             self._best.take(labels, cost)
         heapq.heappop(self._heap)

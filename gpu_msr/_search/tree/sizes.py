@@ -12,14 +12,24 @@ WAVE_EFFORT = 1.5e5  # of its launches, however small they are
 LONGEST_WAVE = 4e8  # effort; the helpers and the caller's callback wait for it
 BEAM_PARTS = 4
 NEAR_MISSES = 4
+PLANTS = 2  # per candidate of a wave
+
+
+def _full_size(wave: Wave, nodes: int) -> float:
+    # A wave that is cheap beside its launches may as well be larger.
+    first = max(4 * WAVE_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
+    grown = first + nodes // (GROWTH if nodes < LATE else LATE_GROWTH)
+    return min(grown, LARGEST_WAVE, 1 + LONGEST_WAVE // wave.scan_effort)
+
+
+def plants_of(wave: Wave, nodes: int) -> int:
+    """The most strings that a wave plants. A short search then rebuilds only the best of many."""
+    return int(min(PLANTS * _full_size(wave, nodes), 1 + LONGEST_WAVE // wave.plant_effort))
 
 
 def shares_of(wave: Wave, nodes: int, live: int, crowded: bool, detour: int, most: float) -> Shares:
     """The next wave of at `most` so many of the `live` candidates, with a `detour` so wide."""
-    # A wave that is cheap beside its launches may as well be larger.
-    first = max(4 * WAVE_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
-    grown = first + nodes // (GROWTH if nodes < LATE else LATE_GROWTH)
-    size = min(grown, LARGEST_WAVE, 1 + LONGEST_WAVE // wave.scan_effort)
+    size = _full_size(wave, nodes)
     # Depth first, each level keeps the children of one wave, so waves must be small.
     room = (wave.pool.capacity - live) // ((3 if crowded else 1) * (wave.pool.k + 1))
     size = int(min(size, max(room, 1), most))

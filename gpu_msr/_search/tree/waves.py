@@ -2,48 +2,76 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ..._device.sites import Sites
+from ..._device.strings import Grading
 from ..._device.wave import Record, Wave
+from ..._model.frontier import ROOT, Backlog, Frontier, Strings
 from ..._run.state import Run
 from ...kernels.constants import K
 from .findings import Findings
-from .sizes import WAVE_EFFORT, shares_of, tries_of
+from .sizes import WAVE_EFFORT, plants_of, shares_of, tries_of
 
 
 class Detour(NamedTuple):
-    """A beam search below a string of seats and owners, which rides along in the waves."""
+    """A beam search below one string, which rides along in the waves."""
 
-    witnesses: list[tuple[int, int]]
+    string: Strings
     width: int
 
 
-class Tree:
-    """All oracle strings. The pool holds those that are still open."""
+class _Mark(NamedTuple):
+    """All open strings at one moment: those in the pool, if any, and those not yet planted."""
 
-    def __init__(self, run: Run) -> None:
-        problem, eps = run.problem, run.options.eps
+    grading: Grading | None
+    backlog: Backlog
+
+
+class Tree:
+    """All oracle strings below a frontier. The open ones are in the pool or in the backlog.
+
+    With more than `room` of them the search goes depth first, as it does when memory runs short.
+    """
+
+    def __init__(self, run: Run, frontier: Frontier = ROOT) -> None:
+        problem = run.problem
         self._run = run
-        self._closed_gap = 1 + 0.98 * eps  # the rest of eps is room for rounding the result
         self.sites = Sites(problem, run.backend, run.clock, run.best.encloser.rows)
-        self.wave = Wave(self.sites, problem.k, problem.outliers, eps)
-        self.wave.plant(self.wave.new_slot(), [], K.QUEUED, self.cutoff)
-        self._findings = Findings(problem, self.wave, run.best, self._closed_gap)
-        self._last = Record()
-        self.nodes = 0
+        self.wave = Wave(self.sites, problem.k, problem.outliers, run.options.eps)
+        self.nodes, self.room = 0, math.inf
         self._idle = 0  # waves since the working set last grew
+        self.restart(frontier)
+
+    def restart(self, frontier: Frontier) -> None:
+        """Forget all that is open, and search below this frontier instead."""
+        run = self._run
+        findings = Findings(run.problem, self.wave, run.best, run.options.closed_gap)
+        findings.inherit(frontier)
+        # The first mark is that of the last whole wave. A second belongs to the one under way.
+        self._findings, self._marks = findings, [_Mark(None, frontier.backlog)]
+        self._last, self._amid_wave = Record(math.inf), False
+        self.wave.pool.use(-self.wave.pool.used)
         self._waiting: Detour | None = None
         self._detour_width = 0  # of the one that is under way
 
     @property
     def cutoff(self) -> float:
-        """A candidate whose bound reaches this cannot improve on the incumbent by eps."""
-        return self._run.best.cost / self._closed_gap
+        return self._run.cutoff
+
+    @property
+    def _backlog(self) -> Backlog:
+        return self._marks[0].backlog
+
+    @property
+    def strings_bound(self) -> float:
+        """The least bound of an open string."""
+        return min(self._last.least_bound, self._backlog.bound)
 
     @property
     def _open_bound(self) -> float:
-        return min(self._last.least_bound, self._findings.postponed.bound)
+        return min(self.strings_bound, self._findings.postponed.bound)
 
     @property
     def bound(self) -> float:
@@ -56,13 +84,17 @@ class Tree:
 
     @property
     def _live(self) -> int:
-        """The most candidates that are open once the last wave's children are made."""
+        """The most candidates in the pool once the last wave's children are made."""
         return self.wave.pool.used - self._last.vacancies + self._last.children
 
     @property
+    def _roomy(self) -> int:
+        return self.wave.pool.capacity * 3 // 4
+
+    @property
     def crowded(self) -> bool:
-        """Whether the pool is so full that the search goes depth first."""
-        return self._live > self.wave.pool.capacity * 3 // 4
+        """Whether so many strings are open that the search goes depth first."""
+        return self._live + len(self._backlog) > min(self._roomy, self.room)
 
     @property
     def overflows(self) -> bool:
@@ -76,41 +108,91 @@ class Tree:
     def start(self, detour: Detour) -> None:
         self._waiting = detour
 
+    def frontier(self) -> Frontier:
+        """What is open. It may be asked for after any interruption, and changes nothing.
+
+        It has the last wave in place of that wave's children, unless the tree has been settled.
+        """
+        cutoff, findings = self.cutoff, self._findings
+        for grading, backlog in reversed(self._marks):
+            pooled = self.wave.open_strings(grading, cutoff) if grading else Backlog()
+            if pooled is not None:
+                backlog = backlog.below(cutoff) + pooled
+                return Frontier(backlog, findings.postponed.listed(), findings.unresolved)
+        raise AssertionError("the rows of a whole wave were long enough")
+
+    def settle(self) -> None:
+        """Make the last wave's children, which costs no nodes, unless a wave was cut short."""
+        if self._last.taken and not self._amid_wave:
+            self._advance(0)
+
     def grow(self) -> None:
         """Run the next wave. With no nodes left, that only brings the bound up to date."""
         postponed = self._findings.postponed
-        if postponed.full or postponed.bound < self.cutoff <= self._last.least_bound:
-            return postponed.decide_least()
+        if postponed.full or postponed.bound < self.cutoff <= self.strings_bound:
+            postponed.decide_least()
+        elif self._run.nodes_left:
+            self._advance(self._run.nodes_left)
+        else:
+            self.settle()
+
+    def tend(self) -> None:
+        """Called after each turn of a helper. A tree in this process waits for its own turn."""
+
+    def close(self) -> None:
+        """Called once the search ends, for whatever reason."""
+
+    def _advance(self, most: float) -> None:
+        """Run a wave of at most so many candidates."""
+        self._amid_wave = True
         self._run.backend.wave += 1
         seated = self.wave.working_set.seated
-        record = self._run_wave()
+        record = self._run_wave(most)
         if record.notable:
             self._findings.examine(record)
         self._idle = 0 if record.seated > seated else self._idle + 1
         self._detour_width *= bool(record.detour_end)
         self._book(record)
 
-    def _run_wave(self) -> Record:
+    def _seedlings(self, most: float) -> tuple[list[tuple[Strings, int]], Backlog]:
+        """The strings that the next wave plants, with their roles, and the backlog after it."""
+        seedlings, backlog = [], self._backlog
+        if self._waiting:
+            seedlings.append((self._waiting.string, K.DETOUR))
+            self._detour_width, self._waiting = self._waiting.width, None
+        if backlog and most and (room := self._roomy + 1 - self._live) > 0:
+            strings, backlog = backlog.split(min(plants_of(self.wave, self.nodes), room))
+            seedlings.append((strings, K.QUEUED))
+        return seedlings, backlog
+
+    def _run_wave(self, most: float) -> Record:
         """The host reads nothing but the record at the end. docs/method.md describes the steps."""
-        wave, last, cutoff = self.wave, self._last, self.cutoff
-        live, crowded, fresh = self._live, self.crowded, self._waiting
-        width = fresh.width if fresh else self._detour_width
-        shares = shares_of(wave, self.nodes, live + 1, crowded, width, self._run.nodes_left)
-        wave.file(last)
-        if fresh:
-            root, self._waiting, self._detour_width = wave.new_slot(), None, width
+        wave, last, cutoff, crowded = self.wave, self._last, self.cutoff, self.crowded
+        least_bound, (seedlings, backlog) = self.strings_bound, self._seedlings(most)
+        planted = sum(len(strings) for strings, _ in seedlings)
+        most = min(most, self.room / 4 + 1)
+        shares = shares_of(
+            wave, self.nodes, self._live + planted + 1, crowded, self._detour_width, most
+        )
+        deepest = max([last.deepest + 1, *(strings.rows.shape[1] for strings, _ in seedlings)])
+        self._run.host_effort += planted * wave.plant_effort
+        wave.file(last, planted)
         while True:
-            if fresh:
-                wave.plant(root, fresh.witnesses, K.DETOUR, cutoff)
             wave.extend(last.children, cutoff)
-            wave.pick(shares, last.least_bound, cutoff, last.deepest + 1 if crowded else -1)
+            earlier = last.children
+            for strings, role in seedlings:
+                wave.plant(strings, role, earlier)
+                earlier += len(strings)
+            grading = wave.pick(shares, least_bound, cutoff, deepest if crowded else -1)
+            self._marks.append(_Mark(grading, backlog))
             wave.scan()
             wave.count()
             wave.decide(*tries_of(wave, self._idle))
-            wave.cover(self._run.best.cost, self._closed_gap)
+            wave.cover(self._run.best.cost, self._run.options.closed_gap)
             record = wave.conclude()
             if record.least_bound >= 0:
                 return record
+            self._marks.pop()
             wave.widen(symbols=record.least_bound == K.STRING_FULL)
 
     def _book(self, record: Record) -> None:
@@ -123,7 +205,9 @@ class Tree:
             + record.tried * wave.cover_effort
         )
         self._last = record
+        del self._marks[0]
         self.nodes += record.taken
         run.nodes += record.taken
+        self._amid_wave = False
         if record.taken:
             run.report()

@@ -15,6 +15,7 @@ from ._constraints import (
     Proportional,
 )
 from ._errors import BackendError, BackendWarning, InfeasibleError, InputError
+from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ._api import solve
@@ -31,8 +32,6 @@ else:
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]
 
-
-__version__ = "0.1.0"
 
 __all__ = [
     "BackendError",

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from ._backends import open_backend
 from ._constraints import Constraint
 from ._model.options import BACKEND, Options
 from ._run.driver import solve_with
+from ._run.saving import Checkpoint
 from ._search.schedule import search
 from ._solution import Progress, Solution
 
@@ -27,6 +30,8 @@ def solve(
     max_nodes: int | None = None,
     device: int | None = None,
     callback: Callable[[Progress], object] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    client: Any = None,
 ) -> Solution:
     """Split the points into at most `k` valid clusters with the least sum of radii.
 
@@ -44,6 +49,10 @@ def solve(
         max_nodes: The most nodes to spend on the search, or None.
         device: The number of the GPU; CuPy's current device by default.
         callback: Called with a `Progress` after each step. It may raise KeyboardInterrupt to stop.
+        checkpoint: A file in which the search is saved, at every stop and about once a minute.
+            If it exists, the search goes on from it. The limits count for each call.
+        client: A `distributed.Client`, whose workers share a search that proves long. Each uses
+            its own best backend, and the node count may then differ between runs.
 
     Returns:
         The best clustering found, with a true lower bound, also at a limit or after Ctrl-C.
@@ -51,8 +60,15 @@ def solve(
     Raises:
         InputError: The data or an option cannot be used.
         InfeasibleError: No clustering meets the constraints.
-        BackendError: The backend cannot run here.
+        BackendError: The backend cannot run here, or the Dask cluster cannot be used.
     """
     options = Options(k, constraints, outliers, eps=eps, time_limit=time_limit, max_nodes=max_nodes)
     opened = open_backend(backend, batch_size, device)
-    return solve_with(search, opened, points, colors, options, callback)
+    file = None if checkpoint is None else Checkpoint(checkpoint)
+    if client is not None:
+        from ._search.spread.link import check_client
+
+        check_client(client)
+    return solve_with(
+        partial(search, client=client), opened, points, colors, options, callback, file
+    )

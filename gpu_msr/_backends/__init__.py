@@ -29,8 +29,13 @@ __all__ = [
 BACKENDS = ("cuda", "cpu", "numpy")  # best first
 
 
-def open_backend(name: str, batch_size: int | None = None, device: int | None = None) -> Backend:
-    """The named backend, or for "auto" one that chooses between those present."""
+def open_backend(
+    name: str, batch_size: int | None = None, device: int | None = None, threads: int | None = None
+) -> Backend:
+    """The named backend, or for "auto" one that chooses between those present.
+
+    `threads` is as in `chosen_threads`.
+    """
     if name not in ("auto", *BACKENDS):
         raise InputError(f"backend must be auto, {', '.join(BACKENDS)}, not {name!r}")
     if batch_size is not None:
@@ -41,17 +46,17 @@ def open_backend(name: str, batch_size: int | None = None, device: int | None = 
             raise InputError(f"device chooses a GPU, so it needs the cuda backend, not {name}")
         name = "cuda"
     if name == "auto":
-        return _best(batch_size)
+        return _best(batch_size, threads)
     try:
         if name == "cuda":
             return CudaBackend(batch_size, device)
-        return HostBackend(batch_size) if name == "cpu" else NumpyBackend(batch_size)
+        return HostBackend(batch_size, threads) if name == "cpu" else NumpyBackend(batch_size)
     except BackendError as error:
         raise BackendError(f"the {name} backend cannot run: {error}") from None
 
 
-def _best(batch_size: int | None) -> Backend:
-    host, why_slow = best_on_host(batch_size)
+def _best(batch_size: int | None, threads: int | None) -> Backend:
+    host, why_slow = best_on_host(batch_size, threads)
     if not why_slow:
         return AutoBackend(host) if cupy_installed() else host
     reasons = [str(why_slow)]

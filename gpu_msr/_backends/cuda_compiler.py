@@ -22,9 +22,11 @@ from pathlib import Path
 from typing import Any
 
 from .._base.clock import Clock
+from .._base.files import write_atomically
+from .._base.text import first_line
 from .._errors import BackendError
 from ..kernels.constants import SOURCES
-from .cuda_faults import INSTALL, SWITCH_TO_12, first_line
+from .cuda_faults import INSTALL, SWITCH_TO_12
 
 # A fused multiply-add rounds once where the other backends round twice.
 OPTIONS = ("--std=c++17", "--fmad=false", "--device-as-default-execution-space")
@@ -126,15 +128,8 @@ def _compile(target: str, path: Path) -> None:
         nvrtc.compileProgram(program, (*OPTIONS, f"-arch={target}"))
     except nvrtc.NVRTCError as error:
         raise BackendError(nvrtc.getProgramLog(program) or str(error)) from None
-    partial = path.with_suffix(f".{os.getpid()}")
-    try:
-        with partial.open("wb") as file:
-            file.write((nvrtc.getCUBIN if path.suffix == ".cubin" else nvrtc.getPTX)(program))
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    code = (nvrtc.getCUBIN if path.suffix == ".cubin" else nvrtc.getPTX)(program)
+    write_atomically(str(path), code)
 
 
 if __name__ == "__main__":

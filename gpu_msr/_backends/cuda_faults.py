@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from .._base.text import first_line
 from .._errors import BackendError
 
 INSTALL = 'pip install ".[cuda13]" in the gpu-msr checkout (".[cuda12]" for a CUDA 12 driver)'
@@ -25,11 +26,6 @@ _FORKED = (
 
 def cupy_installed() -> bool:
     return sys.modules.get("cupy") is not None or importlib.util.find_spec("cupy") is not None
-
-
-def first_line(error: object) -> str:
-    lines = [line.strip() for line in str(error).splitlines() if line.strip("= \t")]
-    return lines[0] if lines else type(error).__name__
 
 
 def release(version: int) -> str:

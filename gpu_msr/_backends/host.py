@@ -75,10 +75,10 @@ def _entry(level: str, kernel: str) -> tuple[Any, Callable[[Arguments], Any], st
 class HostBackend(Backend):
     name = "cpu"
 
-    def __init__(self, batch_size: int | None = None) -> None:
+    def __init__(self, batch_size: int | None = None, threads: int | None = None) -> None:
         super().__init__(batch_size)
         self.level = _chosen_level()
-        self.teams = self.threads = chosen_threads()
+        self.teams = self.threads = chosen_threads(threads)
         self.library: Any = _load(self.level)
 
     def __exit__(self, *error: Any) -> None:
@@ -104,9 +104,11 @@ class HostBackend(Backend):
         return end
 
 
-def best_on_host(batch_size: int | None = None) -> tuple[Backend, BackendError | None]:
+def best_on_host(
+    batch_size: int | None = None, threads: int | None = None
+) -> tuple[Backend, BackendError | None]:
     """`cpu`, or else `numpy` and why."""
     try:
-        return HostBackend(batch_size), None
+        return HostBackend(batch_size, threads), None
     except BackendError as error:
         return NumpyBackend(batch_size), error

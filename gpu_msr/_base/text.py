@@ -14,6 +14,11 @@ def printable(text: object, most: int | None = None) -> str:
     return shown if most is None or len(shown) <= most else shown[: most - 3] + "..."
 
 
+def first_line(error: object) -> str:
+    lines = [line.strip() for line in str(error).splitlines() if line.strip("= \t")]
+    return lines[0] if lines else type(error).__name__
+
+
 def listing(names: list[str], most: int = 12) -> str:
     """Names with commas between them, and a count in place of a long tail."""
     tail = f" and {len(names) - most} more" if len(names) > most else ""

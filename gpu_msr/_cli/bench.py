@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from .._backends import open_backend, survey
+from .._base.files import check_outputs, write_atomically
 from .._base.text import printable
 from .._reports.figures import check_picture
-from .._reports.files import check_outputs, write_atomically
 from .._tools import examples
 from .._tools.benchmark import all_agree, best_sizes, budgeted, measure
 from .._tools.timings import timing_picture, timing_table

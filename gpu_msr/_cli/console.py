@@ -36,12 +36,16 @@ def silence(stream: IO[str]) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def _show(text: str) -> None:
+    try:
+        click.echo(text, nl=False, err=True)
+    except OSError:  # a terminal that has hung up must not cost the result
+        silence(sys.stderr)
+
+
 def tell(kind: str, message: object) -> None:
     """One line of diagnostics."""
-    try:
-        click.echo(f"{kind}: {printable(message)}", err=True)
-    except OSError:  # that must not cost the result
-        silence(sys.stderr)
+    _show(f"{kind}: {printable(message)}\n")
 
 
 class _Notes(logging.Handler):
@@ -53,10 +57,13 @@ class _Notes(logging.Handler):
 def notes() -> Iterator[None]:
     """Show what the library logs."""
     logger, handler = logging.getLogger("gpu_msr"), _Notes()
+    level = logger.level
     logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
     try:
         yield
     finally:
+        logger.setLevel(level)
         logger.removeHandler(handler)
 
 
@@ -88,11 +95,11 @@ class ProgressLine:
             f"{now.seconds:.1f} s  cost {now.cost:.6g}  bound {now.lower_bound:.6g}  "
             f"gap {percent(now.gap)}  {now.nodes / now.seconds:,.0f} nodes/s"
         )
-        click.echo(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K", nl=False, err=True)
+        _show(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K")
 
     def __enter__(self) -> ProgressLine:
         return self
 
     def __exit__(self, *error: object) -> None:
         if self._shown:
-            click.echo("\r\x1b[K", nl=False, err=True)
+            _show("\r\x1b[K")

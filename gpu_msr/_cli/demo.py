@@ -7,8 +7,8 @@ from dataclasses import replace
 import click
 
 from .._backends import open_backend
+from .._base.files import check_outputs, write_atomically
 from .._reports.figures import check_picture
-from .._reports.files import check_outputs, write_atomically
 from .._reports.plot import Panel, picture
 from .._reports.summary import summarize
 from .._tools import examples

@@ -20,6 +20,7 @@ _PACKAGES = (
     "scikit-learn",
     "pyarrow",
     "openpyxl",
+    "distributed",
 )
 
 

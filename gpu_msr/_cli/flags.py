@@ -25,6 +25,8 @@ from .console import tell
 # A larger k is fine for a table of at most MAX_K rows, and no such table is larger than this.
 _FEW_ROWS_BYTES = 32 * MAX_K * MAX_DIMENSIONS
 
+_FLAGS_OF = {"exact": ("max_nodes", "checkpoint", "scheduler"), "paper": ("strings", "seed")}
+
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
@@ -273,7 +275,7 @@ class Request:
         if flags["k"] is None:
             raise click.UsageError("Missing option '-k'.")
         other = "exact" if flags["method"] == "paper" else "paper"
-        if foreign := given("max_nodes") if other == "exact" else given("strings", "seed"):
+        if foreign := given(*_FLAGS_OF[other]):
             raise InputError(f"{foreign[0]} belongs to --method {other}")
         named = {f.name: flags[f.name] for f in fields(Options) if flags.get(f.name) is not None}
         if flags["strings"] == "all":

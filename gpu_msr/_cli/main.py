@@ -13,6 +13,7 @@ import click
 from .. import __version__
 from .._errors import BackendError, BackendWarning, BugError, InfeasibleError, InputError
 from .console import Exit, notes, silence, tell
+from .signals import signals_interrupt
 
 # Each is in the module of its name, which is imported only when it runs.
 _SUMMARIES = {
@@ -61,7 +62,7 @@ class _Commands(click.Group):
                 tell("warning", message)
 
         try:
-            with warnings.catch_warnings(), notes():
+            with warnings.catch_warnings(), notes(), signals_interrupt():
                 warnings.simplefilter("always", BackendWarning)
                 warnings.showwarning = show
                 return super().invoke(ctx)

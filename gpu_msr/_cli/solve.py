@@ -10,18 +10,20 @@ from typing import Any
 import click
 
 from .._backends import open_backend
+from .._base.files import check_outputs, write_atomically
 from .._errors import InputError
 from .._model.options import Options
 from .._reports.figures import check_picture
-from .._reports.files import check_outputs, write_atomically
 from .._reports.labels import labelled_csv
 from .._reports.plot import Panel, picture
 from .._reports.result import to_json
 from .._reports.summary import summarize
+from .._run.saving import Checkpoint
 from .._solution import Solution
 from .._tools.methods import solve_dataset
 from .console import Exit, ProgressLine, tell
 from .flags import Request, backend_options, problem_options
+from .signals import signals_ignored
 
 
 def _write(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:
@@ -37,10 +39,23 @@ def _write(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:
     return written
 
 
+def _client_of(scheduler: str) -> Any:
+    """A Dask client, which is closed with the command."""
+    from .._search.spread.link import connected  # asyncio is slow to import
+
+    return click.get_current_context().with_resource(connected(scheduler))
+
+
 @click.command()
 @click.argument("file")
 @problem_options
 @backend_options
+@click.option(
+    "--checkpoint", metavar="FILE", help="Save the search there, and go on from it if it exists."
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Share a long search among a Dask scheduler's workers."
+)
 @click.option(
     "--compare", is_flag=True, help="Also solve without the constraints, for their price."
 )
@@ -50,6 +65,8 @@ def _write(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:
 @click.option("--plot", metavar="FILE.png|svg", help="Draw the clustering.")
 def solve(
     file: str,
+    checkpoint: str | None,
+    scheduler: str | None,
     compare: bool,
     as_json: bool,
     out: str | None,
@@ -67,17 +84,21 @@ def solve(
         raise InputError(
             "--compare needs a constraint to compare against, such as --proportional 0.2"
         )
-    check_outputs({"--out": out, "--labels": labels, "--plot": plot}, file)
+    check_outputs(
+        {"--out": out, "--labels": labels, "--plot": plot, "--checkpoint": checkpoint}, file
+    )
     check_picture(plot)
     backend = open_backend(flags["backend"], flags["batch_size"], flags["device"])
+    client = None if scheduler is None else _client_of(scheduler)
+    saving = None if checkpoint is None else Checkpoint(checkpoint)
     data, options = request.load()
     rules = data.rules(options.constraints)  # the summary needs them, so fail now if at all
 
-    def run(options: Options) -> tuple[Solution, bool]:
+    def run(options: Options, saving: Checkpoint | None = None) -> tuple[Solution, bool]:
         with ProgressLine() as progress:
-            return solve_dataset(backend, data, options, progress), progress.stalled
+            return solve_dataset(backend, data, options, progress, saving, client), progress.stalled
 
-    (solution, stalled), plain = run(options), None
+    (solution, stalled), plain = run(options, saving), None
     interrupted = solution.status == "interrupted"
     if compare and not interrupted:
         try:
@@ -86,6 +107,7 @@ def solve(
             interrupted = True
         interrupted |= plain is not None and plain.status == "interrupted"
 
+    click.get_current_context().with_resource(signals_ignored())
     document = to_json(solution, plain, data, request.recipe, options) if as_json or out else ""
     panels = [Panel("With the constraints" if options.constraints else "Clustering", solution)]
     panels[:0] = [] if plain is None else [Panel("Without the constraints", plain)]
@@ -97,5 +119,5 @@ def solve(
         ]
     )
     click.echo(document.rstrip() if as_json else summarize(solution, data, options, plain, stalled))
-    if interrupted or not written:
+    if interrupted or not written or (saving and saving.behind):
         sys.exit(Exit.INTERRUPTED if interrupted else Exit.BAD_INPUT)

@@ -54,7 +54,7 @@ class Ground:
         places: Floats | None = None, moat: float = 0.0,
     ) -> None:  # fmt: skip
         self.backend, self.outliers, self.counted = backend, outliers, counted
-        self.moat = moat
+        self.sites, self.moat = sites, moat
         self.places = sites.places if places is None else places
         self.n, self.d = self.places.shape
         # Without outliers a site must be covered whatever its rows, so it counts as one.

@@ -33,6 +33,7 @@ class Problem:
     rules: Rules
     outliers: int
     given: Audit
+    zoom: float = 0.0  # the cost that it is `zoomed` in on, if any
 
     @property
     def rescaled(self) -> bool:
@@ -42,7 +43,12 @@ class Problem:
         """The same problem for the clusterings up to `cost`, at a scale that resolves them."""
         near = zoomed(self.given.points, cost)
         points, scale = rescaled(near, *magnitudes(near))
-        return replace(self, points=points, scale=scale)
+        return replace(self, points=points, scale=scale, zoom=cost)
+
+    def bare(self) -> Problem:
+        """All that a search needs, to send it elsewhere: no names, and the points only once."""
+        given = Audit(self.points, [], self.k, (), self.outliers)
+        return replace(self, rules=self.rules.nameless(), given=given)
 
     def one_cluster(self, clock: Clock) -> Array:
         """The labels of a valid single cluster.

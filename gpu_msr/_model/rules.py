@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -68,7 +69,6 @@ class Rules:
             raise InputError(f"{type(shares[0]).__name__} needs colors, but none were given")
         _check_names(shares, columns)
         _check_two_colors(shares, columns)
-        self.constraints = constraints
         self.min_size = max([int(c.n) for c in constraints if isinstance(c, MinSize)], default=1)
         self.predicates = [c.predicate for c in constraints if isinstance(c, Mergeable)]
         alike = np.zeros(n, np.uint8)
@@ -91,6 +91,15 @@ class Rules:
             min(math.lcm(*(low.denominator for low, high in ranges[span] if low == high)), n + 1)
             for span in self.spans
         ]
+
+    def nameless(self) -> Rules:
+        """The same rules, with numbers in place of the caller's labels, which may be any object."""
+        rules = copy.copy(self)
+        rules.columns = [
+            ColorColumn("", list(range(len(c.labels))), c.codes, c.codes) for c in self.columns
+        ]
+        rules.colors = [replace(color, label=i) for i, color in enumerate(self.colors)]
+        return rules
 
     def table(self) -> Array:
         """The rows that the count kernel reads; see shares.h."""

@@ -4,31 +4,38 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._backends import Backend, DeviceError, best_on_host
 from .._base.clock import Clock, TimeUp
 from .._base.types import Array, Floats
+from .._checkpoint.file import Saved
 from .._device.enclosing import balls_at_any_scale
 from .._errors import BugError, InputError
 from .._model.options import Options
 from .._model.problem import Problem, pose
 from .._solution import Solution, gap_between
 from .incumbent import Incumbent
+from .saving import Checkpoint
 from .state import Callback, Run
 
 # A method improves the incumbent and the floor, and returns its status unless it is stopped first.
 Method = Callable[[Run], str]
 
 
-class _Start(NamedTuple):
+@dataclass
+class _Start:
+    """What a run starts from."""
+
     problem: Problem
     labels: Array  # of a valid clustering
     floor: float = 0.0
     nodes: int = 0
+    earlier_nodes: int = 0
+    saved: Saved | None = None  # what the checkpoint holds for this problem
 
 
 def solve_with(
@@ -38,27 +45,30 @@ def solve_with(
     colors: Any,
     options: Options,
     callback: Callback | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Solution:
     """The best clustering that `method` finds."""
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
     clock = Clock(options.time_limit)
     problem = pose(points, colors, options)
+    start = _resumed(checkpoint, problem, options)
     try:
         backend.prepare(clock)
-    except TimeUp:  # the single cluster is all there is time for
+    except TimeUp:  # the first clustering is all there is time for
         backend = best_on_host()[0]
     with backend:
-        start = _Start(problem, problem.one_cluster(clock))
+        start = start or _Start(problem, problem.one_cluster(clock))
         while True:
             run, status, (labels, centers, radii) = _attempt(
-                method, backend, start, options, clock, callback
+                method, backend, start, options, clock, callback, checkpoint
             )
             cost = math.fsum(radii)
             if run.best.cost or not cost or status in ("time_limit", "interrupted"):
                 break
             # The cost looked like 0 at the scale of the largest coordinates, but is not.
-            start = _Start(run.problem.zoomed(cost), labels.astype(np.int8), nodes=run.nodes)
+            zoomed = run.problem.zoomed(cost)
+            start = _Start(zoomed, labels.astype(np.int8), 0.0, run.nodes, run.earlier_nodes)
     lower_bound = min(run.lower_bound, cost)
     gap = gap_between(cost, lower_bound)
     if options.method == "exact" and gap <= options.eps:
@@ -71,6 +81,12 @@ def solve_with(
     return replace(solution, seconds=clock.seconds)
 
 
+def _resumed(checkpoint: Checkpoint | None, problem: Problem, options: Options) -> _Start | None:
+    if not checkpoint or not (saved := checkpoint.open(problem, options.eps)):
+        return None
+    return _Start(saved.problem, saved.labels, saved.floor, 0, saved.nodes, saved)
+
+
 def _attempt(
     method: Method,
     backend: Backend,
@@ -78,11 +94,12 @@ def _attempt(
     options: Options,
     clock: Clock,
     callback: Callback | None,
+    checkpoint: Checkpoint | None,
 ) -> tuple[Run, str, tuple[Array, Floats, Floats]]:
     """Run the method, and write up its incumbent.
 
-    If the GPU fails and the backend can go on without it, the method starts anew. The incumbent
-    and the floor are on the host, so they are kept.
+    If the GPU fails and the backend can go on without it, the method starts from the checkpoint,
+    or anew. The incumbent and the floor are on the host, so they are kept.
     """
     status = None
     while True:
@@ -90,15 +107,48 @@ def _attempt(
         try:
             best = Incumbent(start.problem, start.labels, backend, clock)
             run = Run(
-                start.problem, options, backend, clock, callback, best, start.floor, start.nodes
-            )
-            status = status or _status_of(method, run)
+                start.problem, options, backend, clock, callback, best, start.floor, start.nodes,
+                checkpoint, start.earlier_nodes,
+            )  # fmt: skip
+            resumed = start.saved is not None
+            if start.saved:
+                best.adopt(start.saved.labels, start.saved.cost)
+                run.inherited, start.saved = start.saved.work, None  # it may be large
+            status = status or _saved_status_of(method, run, resumed)
             return run, status, clusters_of(run)
         except DeviceError as error:
             if not backend.recovers_from(error):
                 raise
             if run:
-                start = _Start(run.problem, run.best.labels, run.floor, run.nodes)
+                start = _Start(
+                    run.problem, run.best.labels, run.floor, run.nodes, run.earlier_nodes
+                )
+                saved = checkpoint.load() if checkpoint else None
+                start.saved = saved if saved and saved.problem.zoom == run.problem.zoom else None
+
+
+def _saved_status_of(method: Method, run: Run, resumed: bool) -> str:
+    """Save however the method ends, unless the open work is lost or the file has it already."""
+
+    def save() -> None:
+        if run.open_work or not resumed:
+            run.save(final=True)
+
+    try:
+        status = _status_of(method, run)
+    except DeviceError:
+        raise
+    except BaseException:
+        save()
+        raise
+    try:
+        save()
+    except KeyboardInterrupt:
+        if status == "interrupted":  # twice: the caller will not wait
+            raise
+        save()
+        return "interrupted"
+    return status
 
 
 def _status_of(method: Method, run: Run) -> str:

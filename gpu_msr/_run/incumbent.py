@@ -29,6 +29,7 @@ class Incumbent:
 
     def __init__(self, problem: Problem, labels: Array, backend: Backend, clock: Clock) -> None:
         self._problem, self._clock = problem, clock
+        self.rival = math.inf  # the cost of a clustering that another process holds
         self.encloser = Encloser(backend, problem.points)
         began = clock.seconds
         balls = self.encloser.balls(labels)
@@ -39,8 +40,9 @@ class Incumbent:
 
     @property
     def cost(self) -> float:
-        """0 for a cost that is too small to resolve, which ends a search; see scaling.py."""
-        return self._best.cost if self._best.cost >= RESOLUTION else 0.0
+        """The cost to beat. One too small to resolve is 0, which ends a search; see scaling.py."""
+        cost = min(self._best.cost, self.rival)
+        return cost if cost >= RESOLUTION else 0.0
 
     @property
     def labels(self) -> Array:
@@ -73,9 +75,17 @@ class Incumbent:
         """
         if (valid := self.made_valid(labels, patience)) is None:
             return False
-        self._best = _Best(cost, valid, None)
-        self._clock.reserve = self._closing_time + 2 * self._enclosing_time
+        self._take(valid, cost)
         return True
+
+    def adopt(self, labels: Array, cost: float) -> None:
+        """Take the valid incumbent of another process, if it is better."""
+        if cost < self._best.cost:
+            self._take(labels, cost)
+
+    def _take(self, labels: Array, cost: float) -> None:
+        self._best = _Best(cost, labels, None)
+        self._clock.reserve = self._closing_time + 2 * self._enclosing_time
 
     def tighten(self) -> tuple[Array, Balls]:
         """The incumbent's labels and its exact balls."""

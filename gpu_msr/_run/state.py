@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 from .._backends import Backend
 from .._base.clock import Clock
+from .._checkpoint.file import ALL_WORK, NO_WORK, Saved, Work
 from .._model.options import Options
 from .._model.problem import Problem
 from .._model.scaling import bound_in_given_units
 from .._solution import Progress, gap_between
 from .incumbent import Incumbent
+from .saving import Checkpoint
 
 Callback = Callable[[Progress], object]
 
@@ -33,7 +35,12 @@ class Run:
     best: Incumbent
     floor: float = 0.0  # no clustering of the problem's points costs less
     nodes: int = 0
+    checkpoint: Checkpoint | None = None
+    earlier_nodes: int = 0  # of the calls whose checkpoint this one goes on from
+    inherited: Work = ALL_WORK  # until a search takes it, and sets `open_work`
+    open_work: Callable[[bool], Work] | None = None  # its argument is that of `save`
     host_effort: float = 0.0
+    promised_nodes: int = 0  # which workers may still spend
 
     @property
     def lower_bound(self) -> float:
@@ -47,7 +54,7 @@ class Run:
 
     @property
     def nodes_left(self) -> float:
-        return (self.options.max_nodes or math.inf) - self.nodes
+        return (self.options.max_nodes or math.inf) - self.nodes - self.promised_nodes
 
     @property
     def effort(self) -> float:
@@ -70,6 +77,22 @@ class Run:
 
     def raise_floor(self, bound: float) -> None:
         self.floor = max(self.floor, bound)
+
+    def save(self, final: bool) -> None:
+        """Write the checkpoint, if there is one. Only a `final` save changes anything here."""
+
+        def state() -> Saved:
+            if self.floor >= self.cutoff:
+                work = NO_WORK
+            else:
+                work = self.open_work(final) if self.open_work else self.inherited
+            best, nodes = self.best, self.earlier_nodes + self.nodes
+            return Saved(
+                self.problem, self.options.eps, best.labels, best.cost, self.floor, nodes, work
+            )
+
+        if self.checkpoint:
+            self.checkpoint.save(state)
 
     def report(self) -> None:
         """Tell the caller's callback where the run stands."""

@@ -5,8 +5,13 @@ from __future__ import annotations
 import bisect
 import math
 
+import numpy as np
+
+from .._checkpoint.file import Notes
+
 NOTABLE, TRUSTED = 0.1, 0.5  # a gain that counts, and the promise that it earns
 LEAD = 0.1  # the weight for having proved the best bound
+NOTED_TURNS = 256
 
 
 class Account:
@@ -16,6 +21,16 @@ class Account:
         self._least_weight, self._trial = least_weight, trial
         self.served = served  # its effort, each piece divided by its weight at the time
         self._efforts, self._gains = [0.0], [0.0]
+
+    def notes(self) -> Notes:
+        """Of a long history, the first turn, the last and some between them are enough."""
+        kept = np.unique(np.linspace(0, len(self._efforts) - 1, NOTED_TURNS).round().astype(int))
+        efforts, gains = np.take(self._efforts, kept), np.take(self._gains, kept, mode="clip")
+        return {"served": self.served, "efforts": efforts, "gains": gains}
+
+    def resume(self, notes: Notes) -> None:
+        self.served = notes["served"]
+        self._efforts, self._gains = notes["efforts"].tolist(), notes["gains"].tolist()
 
     @property
     def effort(self) -> float:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from .._checkpoint.file import Notes
 from .._run.state import Run, TooFewNodes
 from .effort import Account
 from .tree.waves import Tree
@@ -16,13 +17,22 @@ LEAST_WORTH = 0.25  # what is left of the tree's weight when another bound is fa
 
 @dataclass(eq=False)
 class Helper:
-    """It waits until the tree has had so many `nodes` and so much `effort`."""
+    """It waits until the tree has had so many `nodes` and so much `effort`.
+
+    A checkpoint keeps the account of one that has a `name`, and its `notes`. Others start anew.
+    """
 
     turns: Iterator[int | None]
     nodes: int | None = 0
     effort: float = 0.0
     trial: float = 2.5e9  # the effort for which it is trusted without a gain
+    name: str = ""
+    notes: Callable[[], Notes | None] = lambda: None
     account: Account | None = None
+    started: bool = False
+    finished: bool = False
+    # One that starts anew in each of many short calls must not take all its turns at once.
+    restarted: bool = False
 
 
 class Turns:
@@ -37,6 +47,36 @@ class Turns:
         self._patience, self._waited = patience, 0.0  # the effort that counts for the helpers
         self._next_look = 0.0
         self._leader: Helper | None = None  # who raised the floor last, unless the tree did
+        self._named = {helper.name: helper for helper in helpers if helper.name}
+        self._tree_bound = tree.bound  # after its last turn
+
+    def notes(self) -> Notes:
+        helpers = {
+            name: {
+                "started": helper.started,
+                "finished": helper.finished,
+                "account": helper.account and helper.account.notes(),
+                "work": None if helper.finished else helper.notes(),
+            }
+            for name, helper in self._named.items()
+        }
+        waiting = {"waited": self._waited, "next_look": self._next_look}
+        leader = self._leader and self._leader.name
+        return helpers | waiting | {"leader": leader, "tree": self._account.notes()}
+
+    def resume(self, notes: Notes) -> None:
+        """Go on sharing the effort as an earlier call did."""
+        self._account.resume(notes["tree"])
+        self._waited, self._next_look = notes["waited"], notes["next_look"]
+        self._leader = self._named.get(notes["leader"])
+        for name, helper in self._named.items():
+            helper.started, helper.finished = notes[name]["started"], notes[name]["finished"]
+            if helper.started:
+                helper.nodes, helper.restarted = None, True
+            if helper.finished:
+                self._helpers.remove(helper)
+            if notes[name]["account"]:
+                self._account_of(helper).resume(notes[name]["account"])
 
     def _gap(self, bound: float) -> float:
         return 1 - bound / cutoff if (cutoff := self._tree.cutoff) else 0.0
@@ -79,9 +119,9 @@ class Turns:
     def _grow(self) -> None:
         """The tree is judged by its own bound, which may end the search while it is behind."""
         run, tree = self._run, self._tree
-        effort, before = run.effort, self._gap(tree.bound)
+        effort, before = run.effort, self._gap(self._tree_bound)
         tree.grow()
-        bound = tree.bound
+        bound = self._tree_bound = tree.bound
         after, overall = self._gap(bound), self._gap(run.floor)
         if bound >= run.floor:
             self._leader = None
@@ -95,16 +135,21 @@ class Turns:
         run, shares = self._run, helper.nodes is None
         effort, floor, gap = run.effort, run.floor, self._gap(run.floor)
         cost = run.best.cost
+        helper.started = True
         try:
-            helper.nodes = next(helper.turns)
-        except (StopIteration, TooFewNodes):
+            nodes = next(helper.turns)
+            helper.nodes = None if helper.restarted else nodes
+        except (StopIteration, TooFewNodes) as end:
+            helper.finished = isinstance(end, StopIteration)
             self._helpers.remove(helper)
-        if run.floor > floor:
-            self._leader = helper
-        if shares:
-            after = min(self._gap(run.floor), gap * run.best.cost / cost)
-            self._account_of(helper).charge(
-                run.effort - effort, (gap, after), helper is self._leader
-            )
+        finally:  # or a turn that is longer than each of many calls would be all that they run
+            if run.floor > floor:
+                self._leader = helper
+            if shares:
+                after = min(self._gap(run.floor), gap * run.best.cost / cost)
+                self._account_of(helper).charge(
+                    run.effort - effort, (gap, after), helper is self._leader
+                )
+        self._tree.tend()
         if run.nodes:
             run.report()

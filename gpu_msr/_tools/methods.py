@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 from .._backends import Backend
 from .._model.options import Options
 from .._run.driver import solve_with
+from .._run.saving import Checkpoint
 from .._run.state import Callback
 from .._search.bounds.covering.rehearsal import rehearse
 from .._search.schedule import search
@@ -17,7 +21,13 @@ _METHODS = {"exact": search, "paper": try_strings, "covering": rehearse, "replan
 
 
 def solve_dataset(
-    backend: Backend, data: Dataset, options: Options, callback: Callback | None = None
+    backend: Backend,
+    data: Dataset,
+    options: Options,
+    callback: Callback | None = None,
+    checkpoint: Checkpoint | None = None,
+    client: Any = None,
 ) -> Solution:
-    method = _METHODS[options.method]
-    return solve_with(method, backend, data.points, data.encoded, options, callback)
+    """`checkpoint` and `client` belong to the method "exact"."""
+    method = _METHODS[options.method] if client is None else partial(search, client=client)
+    return solve_with(method, backend, data.points, data.encoded, options, callback, checkpoint)

@@ -21,7 +21,7 @@ def alone(instance, turns=150):
 
     def method(run):
         if run.best.cost:
-            for _ in islice(stages.covering(run, Tree(run), lambda *mixture: None), turns):
+            for _ in islice(stages.Covering(run, Tree(run), lambda *_: None).turns(), turns):
                 pass
         found.append(run.lower_bound)
         return "node_limit"

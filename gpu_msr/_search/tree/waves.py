@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..._device.sites import Sites
@@ -105,6 +106,12 @@ class Tree:
     def on_detour(self) -> bool:
         return bool(self._waiting or self._detour_width)
 
+    @property
+    def must_decide(self) -> bool:
+        """Whether a postponed clustering is next, and no wave."""
+        postponed = self._findings.postponed
+        return postponed.full or postponed.bound < self.cutoff <= self.strings_bound
+
     def start(self, detour: Detour) -> None:
         self._waiting = detour
 
@@ -121,6 +128,21 @@ class Tree:
                 return Frontier(backlog, findings.postponed.listed(), findings.unresolved)
         raise AssertionError("the rows of a whole wave were long enough")
 
+    def add(self, frontier: Frontier) -> None:
+        """Search below this frontier too."""
+        self._findings.inherit(frontier)
+        self._change_backlog(lambda backlog: backlog + frontier.backlog)
+
+    def unplant(self) -> Backlog:
+        """Move all open strings from the pool to the backlog, and return that."""
+        if self.wave.pool.used:
+            self.settle()
+            self.restart(self.frontier())
+        return self._backlog
+
+    def _change_backlog(self, change: Callable[[Backlog], Backlog]) -> None:
+        self._marks = [_Mark(grading, change(backlog)) for grading, backlog in self._marks]
+
     def settle(self) -> None:
         """Make the last wave's children, which costs no nodes, unless a wave was cut short."""
         if self._last.taken and not self._amid_wave:
@@ -128,9 +150,8 @@ class Tree:
 
     def grow(self) -> None:
         """Run the next wave. With no nodes left, that only brings the bound up to date."""
-        postponed = self._findings.postponed
-        if postponed.full or postponed.bound < self.cutoff <= self.strings_bound:
-            postponed.decide_least()
+        if self.must_decide:
+            self._findings.postponed.decide_least()
         elif self._run.nodes_left:
             self._advance(self._run.nodes_left)
         else:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ...._base.types import Array, Floats
+from ...._checkpoint.file import Notes
 from ...._device.earning import Ground, Prizes
 from ...._run.state import Run
 from ....kernels.constants import K
 from .balls import Columns, joined, no_columns
 from .guess import STRETCHES
-from .ranges import Bands
+from .notes import prizes_from, prizes_notes
+from .ranges import Bands, Ranges
 
 FEWEST, MOST = 96, 8192  # boxes in a launch
 TRIED = 8  # the best boxes of a launch, whose centres are tried as balls
@@ -48,9 +50,9 @@ class Proof:
         slack: float,
         sharpness: float = 16.0,
     ) -> None:
-        self._sharpness = sharpness
+        self._sharpness, self._slack, self.goal = sharpness, slack, bands.limit
         self._run, self._ground, self._bands, self._prizes = run, ground, bands, prizes
-        self._purse = ground.purse(prizes, bands.limit)
+        self.purse = ground.purse(prizes, bands.limit)
         self._guessed = bands.free_fees(fees)
         # A ball is allowed `_tolerance` too much, and `_easing` of its radius.
         self._tolerance, self._easing = 0.25 * slack / len(bands.lows), 0.75 * slack / bands.limit
@@ -58,6 +60,36 @@ class Proof:
         self._band = 0
         self._stack = [self._whole_band()]
         self.found = no_columns(ground.d)
+        self._mark()
+
+    @classmethod
+    def resumed(cls, run: Run, ground: Ground, ranges: Ranges, notes: Notes) -> Proof:
+        bands, prizes = Bands(ranges, notes["goal"]), prizes_from(notes["prizes"], ground)
+        proof = cls(
+            run, ground, bands, prizes, notes["guessed"], notes["slack"], notes["sharpness"]
+        )
+        proof._band, proof.fees, proof.stretch = notes["band"], notes["fees"], notes["stretch"]
+        proof._stack = [notes["boxes"]] if len(notes["boxes"]) else []
+        proof._mark()
+        return proof
+
+    def _mark(self) -> None:
+        """A step that is cut short loses boxes, so the notes are those from between two steps."""
+        self._marked = tuple(self._stack), self._band, self.fees, self.stretch
+
+    def notes(self) -> Notes:
+        stack, band, fees, stretch = self._marked
+        return {
+            "goal": self.goal,
+            "prizes": prizes_notes(self._prizes, self._ground),
+            "guessed": self._guessed,
+            "slack": self._slack,
+            "sharpness": self._sharpness,
+            "band": band,
+            "fees": fees,
+            "stretch": stretch,
+            "boxes": np.vstack([np.empty((0, 2 * self._ground.d + 2)), *stack]),
+        }
 
     @property
     def done(self) -> bool:
@@ -74,14 +106,14 @@ class Proof:
 
     def _take(self) -> Floats:
         """The halves of the boxes on top of the stack."""
-        most = int(np.clip(2e8 / self._purse.work, FEWEST, MOST)) // 2
+        most = int(np.clip(2e8 / self.purse.work, FEWEST, MOST)) // 2
         boxes = self._stack.pop()
         while self._stack and len(boxes) < most // 2:
             boxes = np.vstack([self._stack.pop(), boxes])
         if len(boxes) > most:
             self._stack.append(boxes[:-most])
         boxes = _halved(boxes[-most:], self._ground.d)
-        while len(boxes) < min(FEWEST, 2e6 / self._purse.work):
+        while len(boxes) < min(FEWEST, 2e6 / self.purse.work):
             boxes = _halved(boxes, self._ground.d)
         return boxes
 
@@ -90,7 +122,7 @@ class Proof:
         boxes = self._take()
         self._run.count_nodes(len(boxes))
         self._run.spend(4e5 + 200 * len(boxes))
-        ranges, drops, uppers = self._purse.box(boxes, self.stretch, self.fees[self._band])
+        ranges, drops, uppers = self.purse.box(boxes, self.stretch, self.fees[self._band])
         boxes[:, -2:] = ranges
         if len(alive := np.flatnonzero(uppers > K.NO_BALL)):
             alive = alive[np.argsort(uppers[alive], kind="stable")]  # the best are taken next
@@ -98,6 +130,7 @@ class Proof:
         if not self._stack and self._band + 1 < len(self._bands):
             self._band += 1
             self._stack.append(self._whole_band())
+        self._mark()
 
     def _keep(self, boxes: Floats, drops: Floats, uppers: Floats) -> None:
         """Stack the boxes that are still open after all that is learnt from them."""
@@ -133,7 +166,7 @@ class Proof:
             tried = np.vstack([boxes[: -TRIED : max(len(boxes) // 32, 8)], tried])
         centers, guessed = self._middles(tried), self._guessed[self._band]
         self._run.count_nodes(len(centers))
-        earned = self._purse.earn(centers, tried[:, -2], tried[:, -1], guessed)
+        earned = self.purse.earn(centers, tried[:, -2], tried[:, -1], guessed)
         if not (news := earned.earnings > guessed + self._tolerance / 64).any():
             return
         balls = Columns.of(centers, earned, tried[:, -1]).only(news)

@@ -7,12 +7,23 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from ...._checkpoint.file import Notes
 from ...._device.earning import Ground, Prizes
 from ...._run.state import Run
 from .balls import Columns
 from .boxes import Proof
 from .generation import Generation
 from .master import Master, Mixture
+from .notes import (
+    balls_from,
+    balls_notes,
+    master_from,
+    master_notes,
+    prizes_from,
+    prizes_notes,
+    ranges_from,
+    ranges_notes,
+)
 from .ranges import Bands, Ranges
 
 PAUSE = 2e8  # the least effort between proofs while the prizes still improve
@@ -20,6 +31,7 @@ LEAST_BUDGET = 2e9  # for a proof
 CHALLENGE = 0.4  # of the last proof
 PATIENCE = 6  # launches for which a refuted proof goes on, to find more balls
 MOST_ROUNDS, FAILURE_ROUNDS = 400, 8  # without any gain, and what a failed proof counts as
+_PACE = "spent", "last_proof", "sharpness", "due", "caution", "proof_start"
 
 
 class Branch:
@@ -37,6 +49,33 @@ class Branch:
         self._due = PAUSE  # the effort spent at which the next proof may start
         # The share of a guess's gain that a proof leaves aside, so that it needs fewer boxes.
         self._caution = 1 / 2 if ground.counted else 1 / 6
+        self._proof: Proof | None = None  # the one that is under way
+        self._proof_start = 0.0  # the effort spent by then
+
+    @classmethod
+    def resumed(cls, run: Run, ground: Ground, notes: Notes) -> Branch:
+        ranges, master = ranges_from(notes["ranges"]), master_from(notes["master"], ground)
+        prizes = notes["prizes"] and prizes_from(notes["prizes"], ground)
+        branch = cls(
+            run, ground, ranges, master, balls_from(notes["known"]), notes["bound"], prizes
+        )
+        for name in _PACE:
+            setattr(branch, f"_{name}", notes[name])
+        branch._proof = notes["proof"] and Proof.resumed(run, ground, ranges, notes["proof"])
+        return branch
+
+    def notes(self) -> Notes:
+        return {name: getattr(self, f"_{name}") for name in _PACE} | {
+            "proof": self._proof and self._proof.notes(),
+            "ranges": ranges_notes(self.ranges),
+            "bound": self.bound,
+            "master": master_notes(self._master, self._ground),
+            "known": balls_notes(self._known),
+            "prizes": self._prizes and prizes_notes(self._prizes, self._ground),
+        }
+
+    def forget_proof(self) -> None:
+        self._proof = None
 
     def part(self, ranges: Ranges) -> Branch:
         """A branch for some of these ranges, which starts from what this one has learnt."""
@@ -44,9 +83,12 @@ class Branch:
         return Branch(self._run, self._ground, ranges, *learnt)
 
     def moved(self, ground: Ground, single: float) -> Branch:
-        """The same with a narrower moat. The balls still serve, but the bound says nothing."""
-        master = self._master._replace(single=single)
-        return Branch(self._run, ground, self.ranges, master, self._known, 0.0, self._prizes)
+        """A root for a narrower moat. The balls still serve, but the bound says nothing."""
+        master, everything = (
+            self._master._replace(single=single),
+            Ranges.everything(len(self.ranges.lows)),
+        )
+        return Branch(self._run, ground, everything, master, self._known, 0.0, self._prizes)
 
     def _round(self, generation: Generation) -> bool:
         began = self._run.effort
@@ -66,20 +108,14 @@ class Branch:
             yield
         return generation.guesses[0].value > value
 
-    def _prove(self, generation: Generation, goal: float) -> Generator[None, None, bool | None]:
-        """Try for a bound of `goal`, which is below the best guess.
+    def _prove(self, generation: Generation, proof: Proof) -> Generator[None, None, bool | None]:
+        """Carry a proof to its end, or to that of its budget.
 
         Returns whether that gained enough, or None if it took too long to tell.
         """
-        guess, bands = generation.guesses[0], Bands(self.ranges, goal)
-        if bands.impossible:
-            self.bound = goal
-            return True
-        fees = np.where(bands.overlaps(guess.bands), guess.fees, -math.inf).max(1)
-        slack = 0.98 * (guess.value - goal)
-        proof = Proof(self._run, self._ground, bands, guess.prizes, fees, slack, self._sharpness)
-        enough, patience = (3 * self.bound + goal) / 4, PATIENCE
-        start, budget = self._spent, 2 * self._spent + LEAST_BUDGET
+        goal, start = proof.goal, self._proof_start
+        enough, patience, budget = (3 * self.bound + goal) / 4, PATIENCE, 2 * start + LEAST_BUDGET
+        self._proof = proof
         while not proof.done and patience and self._spent < budget and self.bound < goal:
             began = self._run.effort
             proof.step()
@@ -89,11 +125,12 @@ class Branch:
         self._last_proof = self._spent - start if self._spent < budget else PAUSE
         if proof.done:
             self.bound = max(self.bound, proof.bound)
+        self._proof = None
         if blur := proof.found.blurs.max(initial=0):
             generation.forget_boxes(2 * blur)
             self._sharpness *= 2 if proof.bound < goal else 1
         if proof.found.size:
-            generation.refute(guess, proof.found)
+            generation.refute(proof.purse, proof.found)
         if self.bound >= goal:  # perhaps by someone else's bound
             return True
         return proof.bound >= enough if proof.done or not patience else None
@@ -105,9 +142,18 @@ class Branch:
             yield from self._withstands(generation, value - (min(value, limit) - self.bound) / 8)
         ):
             return False
-        value = generation.guesses[0].value
-        goal = min(value - self._caution * (value - self.bound), limit)
-        proved = yield from self._prove(generation, goal)
+        guess = generation.guesses[0]
+        goal = min(guess.value - self._caution * (guess.value - self.bound), limit)
+        if (bands := Bands(self.ranges, goal)).impossible:
+            self.bound = goal
+            return self._adapt(generation, True, began)
+        fees = np.where(bands.overlaps(guess.bands), guess.fees, -math.inf).max(1)
+        slack, self._proof_start = 0.98 * (guess.value - goal), self._spent
+        proof = Proof(self._run, self._ground, bands, guess.prizes, fees, slack, self._sharpness)
+        return self._adapt(generation, (yield from self._prove(generation, proof)), began)
+
+    def _adapt(self, generation: Generation, proved: bool | None, began: float) -> bool:
+        """Choose the time and the caution of the next attempt, by how the last one has ended."""
         self._due = self._spent + max(self._spent - began, PAUSE)
         if proved is None:
             self._caution = 0.7
@@ -137,6 +183,9 @@ class Branch:
         generation.forget_boxes(0.0)
         if self._prizes:
             generation.price(self._prizes)
+        if self._proof and self._proof.goal <= limit:  # from a checkpoint
+            proved = yield from self._prove(generation, self._proof)
+            self._adapt(generation, proved, self._proof_start)
         vain_rounds = 0
         while self.bound < limit and vain_rounds < MOST_ROUNDS and self._round(generation):
             vain_rounds += 1

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...._device.earning import Ground, Prizes
+from ...._device.earning import Ground, Prizes, Purse
 from ...._run.state import Run
 from .balls import Columns, best_of, joined
 from .climbing import Climber
@@ -91,9 +91,9 @@ class Generation:
         if self.mixture:
             self._enter(balls, self.mixture)
 
-    def refute(self, guess: Guess, balls: Columns) -> None:
-        """Take in the balls that a proof has found against a guess."""
-        balls = best_of(balls, balls.takings(guess.purse) - balls.radii, 8 * NEW_COLUMNS)[0]
+    def refute(self, purse: Purse, balls: Columns) -> None:
+        """Take in the balls that a proof has found against the prizes in a purse."""
+        balls = best_of(balls, balls.takings(purse) - balls.radii, 8 * NEW_COLUMNS)[0]
         self.master = self.master.with_columns(balls.only(slice(NEW_COLUMNS // 2)))
         self._learn(balls)
 

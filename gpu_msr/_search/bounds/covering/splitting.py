@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ...._checkpoint.file import Notes
 from .branch import Branch
 from .master import Mixture
 from .ranges import Ranges
@@ -30,8 +31,8 @@ def _split_of(mixture: Mixture, ranges: Ranges, limit: float) -> tuple[int, floa
 class Branches:
     """Branches that between them hold all clusterings. The weakest is worked on."""
 
-    def __init__(self, root: Branch, may_split: bool) -> None:
-        self._doubts = {root: FIRST_DOUBT}
+    def __init__(self, doubts: dict[Branch, float], may_split: bool) -> None:
+        self._doubts = doubts
         self._work: dict[Branch, Iterator[None]] = {}
         self._limit, self._may_split = np.inf, may_split
 
@@ -39,12 +40,19 @@ class Branches:
     def weakest(self) -> Branch:
         return min(self._doubts, key=lambda branch: branch.bound)
 
+    def notes(self, limit: float) -> list[Notes]:
+        """The branches that are still below `limit`, or else the weakest."""
+        kept = [branch for branch in self._doubts if branch.bound < limit] or [self.weakest]
+        return [branch.notes() | {"doubt": self._doubts[branch]} for branch in kept]
+
     def advance(self, limit: float, floor: float, propose: Callable[[Mixture, bool], None]) -> bool:
         """One step towards `limit`, from a `floor` that is known anyway. False once that is moot.
 
         `propose` sees the mixtures, and whether one is final.
         """
         if limit < self._limit:
+            for branch in self._work:
+                branch.forget_proof()
             self._limit, self._work = limit, {}
         for branch in self._doubts:
             branch.bound = max(branch.bound, floor)
@@ -66,8 +74,8 @@ class Branches:
             self._may_split and branch.mixture and _split_of(branch.mixture, branch.ranges, limit)
         )
         if split:
-            del self._doubts[branch]
             self._doubts |= {branch.part(part): FIRST_DOUBT for part in branch.ranges.split(*split)}
+            del self._doubts[branch]  # only now, so that no stop finds its clusterings missing
             return True
         self._doubts[branch] /= 4
         return self._doubts[branch] >= (LAST_DOUBT if self._may_split else FIRST_DOUBT / 4)

@@ -10,6 +10,8 @@ import numpy as np
 from ...._base.axes import principal_axes
 from ...._base.rows import farthest_first, scatter, single_linkage
 from ...._base.types import Floats
+from ...._checkpoint.file import Notes
+from ...._checkpoint.identity import digest
 from ...._device.earning import Ground
 from ...._device.sites import Sites
 from ...._run.state import Run
@@ -19,7 +21,7 @@ from .branch import Branch
 from .groups import Groups
 from .master import Master, Mixture
 from .ranges import Ranges
-from .splitting import Branches
+from .splitting import FIRST_DOUBT, Branches
 
 FEWEST_AXES, DIRECT_AXES, MOST_AXES = 4, 5, 8
 FIRST_SINGLE = 1 / 512  # of the limit; see `Branch`
@@ -27,6 +29,14 @@ MOAT_LOSSES = 0.15, 0.05, 0.015, 0.003  # of the cutoff; with outliers only the 
 PROPOSALS = 1 / 10  # of the effort
 
 Propose = Callable[[Floats, Floats, Floats], None]  # takes centres, radii and weights
+
+
+class Plan(NamedTuple):
+    """A stage on so many axes, with or without colours, whose moats lose a share of the cutoff."""
+
+    axes: int
+    counted: bool
+    share: float
 
 
 class Stage(NamedTuple):
@@ -94,26 +104,6 @@ def _root(run: Run, stage: Stage) -> Branch:
     return Branch(run, stage.ground, everything, master, master.columns, 0.0)
 
 
-def _work_through(
-    run: Run, tree: Tree, stage: Stage, root: Branch, propose: Propose
-) -> Iterator[None]:
-    branches, due = Branches(root, stage.last or stage.ground.counted), 0.0
-
-    def pass_on(mixture: Mixture, final: bool) -> None:
-        nonlocal due
-        if stage.ground.d == tree.sites.d and (final or run.effort > due):
-            began = run.effort
-            propose(mixture.balls.centers, mixture.balls.radii, mixture.weights)
-            due = run.effort + max((run.effort - began) / PROPOSALS, 2e8)
-
-    going = True
-    # Once the floor is near what the loss allows, a stage has little left to gain.
-    while going and run.floor < tree.cutoff - (1.5 if stage.ground.outliers else 1.2) * stage.loss:
-        going = branches.advance(tree.cutoff, run.floor, pass_on)
-        run.raise_floor(branches.weakest.bound - stage.loss)
-        yield
-
-
 def _falls_into_groups(run: Run) -> bool:
     """Whether no part has most of the rows, once a sample is cut at its k - 1 widest gaps."""
     problem = run.problem
@@ -127,28 +117,99 @@ def _falls_into_groups(run: Run) -> bool:
     return bool(max(sizes) < 0.8 * len(sample))
 
 
-def _stages(run: Run, tree: Tree) -> Iterator[Stage]:
+def _plans(run: Run, d: int) -> Iterator[Plan]:
     """Boxes multiply with each axis, and take far longer where they must count colours."""
-    sites, problem = tree.sites.distinct(), run.problem
-    if sites.d > DIRECT_AXES:
-        for count in range(FEWEST_AXES, min(sites.d, MOST_AXES + 1)):
-            yield projection(run, sites, count)
-    if sites.d > MOST_AXES:
+    problem = run.problem
+    if d > DIRECT_AXES:
+        yield from (Plan(count, False, 0.0) for count in range(FEWEST_AXES, min(d, MOST_AXES + 1)))
+    if d > MOST_AXES:
         return
     if problem.rules.counted and problem.outliers:
-        ground = Ground(run.backend, sites, problem.outliers, counted=False)
-        yield Stage(ground, run.best.tighten()[1].centers, 0.0, last=False)
+        yield Plan(d, False, 0.0)
     # In a tight group, countless small balls are valid by chance. A moat rules them out.
     if problem.rules.counted and _falls_into_groups(run):
-        for share in MOAT_LOSSES[: 2 if problem.outliers else None]:
-            if run.floor < (1 - 2 * share) * tree.cutoff:
-                yield moated(run, sites, share * tree.cutoff)
-    yield moated(run, sites, 0.0)
+        yield from (
+            Plan(d, True, share) for share in MOAT_LOSSES[: 2 if problem.outliers else None]
+        )
+    yield Plan(d, problem.rules.counted, 0.0)
 
 
-def covering(run: Run, tree: Tree, propose: Propose) -> Iterator[None]:
-    root, moat = None, 0.0
-    for stage in _stages(run, tree):
-        root = root.moved(stage.ground, _single(run, stage)) if root and moat else _root(run, stage)
-        moat = stage.ground.moat
-        yield from _work_through(run, tree, stage, root, propose)
+def _stage(run: Run, sites: Sites, plan: Plan, loss: float) -> Stage:
+    """`loss` is that of the moats."""
+    if plan.axes < sites.d:
+        return projection(run, sites, plan.axes)
+    if plan.counted == run.problem.rules.counted:
+        return moated(run, sites, loss)
+    ground = Ground(run.backend, sites, run.problem.outliers, counted=False)
+    return Stage(ground, run.best.tighten()[1].centers, 0.0, last=False)
+
+
+def _places_digest(ground: Ground) -> str:
+    """Another machine may round a projection otherwise, and then its proofs are not ours."""
+    return digest(ground.places[ground.sites.of(np.arange(ground.sites.row_count))], "<f8")
+
+
+class Covering:
+    """Works through the stages, from where the `notes` of a checkpoint say, if there are any."""
+
+    def __init__(self, run: Run, tree: Tree, propose: Propose, notes: Notes | None = None) -> None:
+        self._run, self._tree, self._propose, self._inherited = run, tree, propose, notes
+        self._current: tuple[Plan, Stage, Branches] | None = None
+
+    def notes(self) -> Notes | None:
+        if not self._current:
+            return self._inherited
+        plan, stage, branches = self._current
+        return {
+            "plan": list(plan),
+            "loss": stage.loss,
+            "places": _places_digest(stage.ground),
+            "branches": branches.notes(self._run.cutoff),
+        }
+
+    def turns(self) -> Iterator[None]:
+        run, sites, notes = self._run, self._tree.sites.distinct(), self._inherited
+        plans, root, moat = _plans(run, sites.d), None, 0.0
+        if notes and (plan := Plan(*notes["plan"])) in (listed := list(plans)):
+            plans = iter(listed[listed.index(plan) :])
+        elif notes:
+            plans, notes = iter(listed), None
+        for plan in plans:
+            if not notes and plan.share and run.floor >= (1 - 2 * plan.share) * run.cutoff:
+                continue
+            stage = _stage(run, sites, plan, notes["loss"] if notes else plan.share * run.cutoff)
+            ground = stage.ground
+            if notes and notes["places"] == _places_digest(ground):
+                doubts = {Branch.resumed(run, ground, b): b["doubt"] for b in notes["branches"]}
+                root = next(iter(doubts))
+            else:
+                root = (
+                    root.moved(ground, _single(run, stage)) if root and moat else _root(run, stage)
+                )
+                doubts = {root: FIRST_DOUBT}
+            notes, moat = None, ground.moat
+            self._current = (
+                plan,
+                stage,
+                (branches := Branches(doubts, stage.last or ground.counted)),
+            )
+            yield from self._work_through(stage, branches)
+
+    def _work_through(self, stage: Stage, branches: Branches) -> Iterator[None]:
+        run, due = self._run, 0.0
+
+        def pass_on(mixture: Mixture, final: bool) -> None:
+            nonlocal due
+            if stage.ground.d == self._tree.sites.d and (final or run.effort > due):
+                began = run.effort
+                self._propose(mixture.balls.centers, mixture.balls.radii, mixture.weights)
+                due = run.effort + max((run.effort - began) / PROPOSALS, 2e8)
+
+        going = True
+        # Once the floor is near what the loss allows, a stage has little left to gain.
+        while (
+            going and run.floor < run.cutoff - (1.5 if stage.ground.outliers else 1.2) * stage.loss
+        ):
+            going = branches.advance(run.cutoff, run.floor, pass_on)
+            run.raise_floor(branches.weakest.bound - stage.loss)
+            yield

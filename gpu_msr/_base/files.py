@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
-import secrets
 import shutil
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from .._errors import InputError
 
@@ -20,8 +22,13 @@ def _is_input(path: Path, source: str | None) -> bool:
     return False
 
 
+def _draft_prefix(path: Path) -> str:
+    """The name itself may be too long to add to."""
+    return f".gpu-msr-{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}-"
+
+
 def _draft(path: Path) -> Path:
-    return path.with_name(f".gpu-msr-{secrets.token_hex(8)}.tmp")
+    return path.with_name(f"{_draft_prefix(path)}{os.urandom(8).hex()}.tmp")
 
 
 def check_outputs(outputs: dict[str, str | None], source: str | None) -> None:
@@ -48,13 +55,14 @@ def check_outputs(outputs: dict[str, str | None], source: str | None) -> None:
             raise InputError(f"{flag} {name} cannot be written: {error.strerror}") from None
 
 
-def write_atomically(name: str, content: bytes) -> None:
-    """Replace a file in one step. After a failure the old one is still there."""
+@contextmanager
+def replacing(name: str) -> Iterator[IO[bytes]]:
+    """A draft that replaces a file in one step. After a failure the old one is still there."""
     path = Path(os.path.realpath(name))
     draft = _draft(path)
     try:
         with draft.open("xb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
@@ -64,3 +72,16 @@ def write_atomically(name: str, content: bytes) -> None:
         raise InputError(f"{name} cannot be written: {error.strerror}") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_atomically(name: str, content: bytes) -> None:
+    with replacing(name) as file:
+        file.write(content)
+
+
+def remove_drafts(name: str) -> None:
+    """Clear up after processes that were killed while they replaced this file."""
+    path = Path(os.path.realpath(name))
+    with suppress(OSError):
+        for draft in path.parent.glob(f"{_draft_prefix(path)}*.tmp"):
+            draft.unlink()

@@ -1,0 +1,1 @@
+"""The checkpoint file: what it holds, and which problem it belongs to."""

@@ -9,6 +9,7 @@ from emulator.standin import Gpu
 
 from gpu_msr._backends import cuda_compiler, survey
 from gpu_msr._cli.main import main
+from gpu_msr._search.heuristics.linkage import Seeding
 
 
 def require(present, reason):
@@ -27,6 +28,12 @@ def missing():
 def cpu(missing):
     require(not missing["cpu"], missing["cpu"])
     return "cpu"
+
+
+@pytest.fixture
+def no_head_start(monkeypatch):
+    """Without the first guess a false pruning rule cannot hide behind a lucky incumbent."""
+    monkeypatch.setattr(Seeding, "offer_best_cut", lambda self: None)
 
 
 @pytest.fixture(scope="session")

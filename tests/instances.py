@@ -1,5 +1,6 @@
 """Seeded instances, and a judge that knows the constraints only from their definitions."""
 
+import sys
 from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,6 +12,7 @@ from cpu_reference.brute_force import optimum, subset_radii
 from gpu_msr._backends import open_backend
 from gpu_msr._model.options import Options
 from gpu_msr._run.driver import solve_with
+from gpu_msr._run.saving import Checkpoint
 
 KINDS = [
     "none", "exact", "balance", "equal", "bounds", "proportional", "share", "size",
@@ -66,10 +68,13 @@ class Instance:
     def solve(self, solver=msr.solve, **options):
         return solver(self.points, self.k, **self.options, **options)
 
-    def run(self, method, backend="cpu"):
+    def run(self, method, backend="cpu", checkpoint=None, max_nodes=None):
         """Solve with a method of the test's own, which gets the `Run`."""
-        options = Options(self.k, self.constraints, self.outliers, time_limit=None)
-        return solve_with(method, open_backend(backend), self.points, self.colors, options)
+        options = Options(
+            self.k, self.constraints, self.outliers, time_limit=None, max_nodes=max_nodes
+        )
+        file, opened = checkpoint and Checkpoint(checkpoint), open_backend(backend)
+        return solve_with(method, opened, self.points, self.colors, options, None, file)
 
     @property
     def options(self):
@@ -98,6 +103,14 @@ class Instance:
                 assert far <= subset_radii(self.points[rows])[-1] * (1 + 1e-9) + rounding
         assert abs(solution.cost - solution.radii.sum()) <= 1e-12 * solution.cost
         assert 0 <= solution.lower_bound <= solution.cost
+
+    def check_optimal(self, solution, best, eps=1e-4):
+        """`best` is the cost of the optimum."""
+        self.check(solution)
+        assert solution.status == "optimal"
+        assert solution.gap <= eps
+        assert solution.lower_bound <= best * (1 + 1e-12)
+        assert best * (1 - 1e-9) <= solution.cost <= best * (1 + eps)
 
 
 def make(seed, kind, layout="random", outliers=0, n=None, k=None, d=None):
@@ -183,3 +196,22 @@ def bits(solution):
     arrays = solution.labels, solution.centers, solution.radii
     numbers = np.array([solution.cost, solution.lower_bound, solution.gap])
     return [a.tobytes() for a in (*arrays, numbers)], solution.status, solution.nodes
+
+
+def interrupted_at(call, action):
+    """Run with a Ctrl-C in the given Python call, also one that C code makes. Counts the calls."""
+    calls = 0
+
+    def trace(frame, event, argument):
+        nonlocal calls
+        calls += 1
+        if calls == call:
+            raise KeyboardInterrupt
+
+    sys.settrace(trace)
+    try:
+        return action(), calls
+    except KeyboardInterrupt:
+        return None, calls
+    finally:
+        sys.settrace(None)

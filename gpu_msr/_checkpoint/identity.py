@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.text import counted
 from .._base.types import Array, Floats
 from .._model.problem import Problem
 
@@ -64,7 +65,7 @@ def difference(theirs: Identity, ours: Identity) -> str | None:
         "shape": f"other points: {sizes[0]}, not {sizes[1]}",
         "points": "other points: their coordinates, their scaling or their order differ",
         "k": f"k = {theirs['k']}, not {ours['k']}",
-        "outliers": f"{theirs['outliers']} outliers, not {ours['outliers']}",
+        "outliers": f"{counted(theirs['outliers'], 'outlier')}, not {ours['outliers']}",
         "min_size": f"a min size of {theirs['min_size']}, not {ours['min_size']}",
         "colors": "other constraints on the colours" if one_has_colors else "other colours",
         "shares": "other constraints on the colours",

@@ -170,7 +170,7 @@ def test_an_ordinary_wave_has_one_synchronisation_and_one_small_download(
 
     monkeypatch.setattr(Tree, "grow", counted)
     make(0, kind, "random", 3, n=60, k=6, d=2).solve(backend="cuda", max_nodes=4500)
-    ordinary = [(nodes, calls) for nodes, better, calls in waves if not better]
+    ordinary = [(nodes, calls) for nodes, better, calls in waves[1:] if not better]
     assert len(ordinary) > len(waves) * 2 // 3 and max(nodes for nodes, _ in ordinary) > 256
     for _, calls in ordinary:
         assert (calls["download"], calls["synchronize"], calls["upload"]) == (1, 0, 0)

@@ -1,11 +1,10 @@
 """No wrong clustering gets out: the last check catches planted faults, and Ctrl-C is safe."""
 
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from instances import Instance, awkward, make
+from instances import Instance, awkward, interrupted_at, make
 
 import gpu_msr as msr
 from gpu_msr import paper
@@ -74,25 +73,6 @@ def test_the_command_reports_a_bug_in_one_line(cli, monkeypatch):
     monkeypatch.setattr(driver, "clusters_of", lambda *a: (*right(*a)[:2], right(*a)[2] / 2))
     error = cli("demo --backend numpy", 1).stderr
     assert "a bug in gpu-msr" in error and error.count("\n") == 1
-
-
-def interrupted_at(call, action):
-    """Run with a Ctrl-C in the given Python call, also one that C code makes. Counts the calls."""
-    calls = 0
-
-    def trace(frame, event, argument):
-        nonlocal calls
-        calls += 1
-        if calls == call:
-            raise KeyboardInterrupt
-
-    sys.settrace(trace)
-    try:
-        return action(), calls
-    except KeyboardInterrupt:
-        return None, calls
-    finally:
-        sys.settrace(None)
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # in generators

@@ -15,7 +15,6 @@ from gpu_msr._device import pool
 from gpu_msr._run import incumbent
 from gpu_msr._search import schedule
 from gpu_msr._search.bounds.chain import chain_bound
-from gpu_msr._search.heuristics.linkage import Seeding
 from gpu_msr.kernels.constants import K
 
 
@@ -25,18 +24,8 @@ def assert_optimal(instance, best, eps=1e-4, **options):
             instance.solve(**options)
         return None
     solution = instance.solve(eps=eps, **options)
-    instance.check(solution)
-    assert solution.status == "optimal"
-    assert solution.gap <= eps
-    assert solution.lower_bound <= best * (1 + 1e-12)
-    assert best * (1 - 1e-9) <= solution.cost <= best * (1 + eps)
+    instance.check_optimal(solution, best, eps)
     return solution
-
-
-@pytest.fixture
-def no_head_start(monkeypatch):
-    """Without the first guess a false pruning rule cannot hide behind a lucky incumbent."""
-    monkeypatch.setattr(Seeding, "offer_best_cut", lambda self: None)
 
 
 @pytest.mark.parametrize("outliers", [0, 1, 2])

@@ -1,0 +1,76 @@
+"""A real Dask cluster of processes, which listens on the loopback address alone."""
+
+import logging
+import time
+from contextlib import contextmanager
+
+import pytest
+from distributed import Client, LocalCluster
+
+from gpu_msr._search.spread import dealing, tree
+
+
+@contextmanager
+def _local_client(workers):
+    options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            silence_logs=logging.CRITICAL,
+            **options,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="session")
+def shared_client(cpu):
+    with _local_client(2) as client:
+        yield client
+
+
+@pytest.fixture
+def client(shared_client):
+    """Whatever a test does, no task, dataset or thread may be left afterwards."""
+
+    def threads():
+        import threading
+
+        return [thread.name for thread in threading.enumerate() if "gpu-msr" in thread.name]
+
+    shared_client.wait_for_workers(2)
+    yield shared_client
+    assert not shared_client.list_datasets()
+    for _ in range(600):
+        left = [*shared_client.cluster.scheduler.tasks, *shared_client.run(threads).values()]
+        if not any(left):
+            return
+        time.sleep(0.05)
+    pytest.fail(f"left on the cluster: {left}")
+
+
+@pytest.fixture
+def own_client(cpu):
+    """Of a cluster that the test may destroy."""
+    with _local_client(1) as client:
+        yield client
+
+
+@pytest.fixture
+def outcomes(monkeypatch):
+    """Share every search out at once, in tasks of a wave or two. Lists the workers that reply."""
+    for name in ("ALONE", "SET_UPS", "FEWEST_NODES"):
+        monkeypatch.setattr(tree, name, 0)
+    monkeypatch.setattr(dealing, "SHORTEST_TASK", 0.002)
+    monkeypatch.setattr(dealing, "LONGEST_TASK", 0.02)
+    workers, book = [], tree.SpreadTree._book_reply
+
+    def listing(self, reply):
+        book(self, reply)
+        workers.append(reply.result()[0])
+
+    monkeypatch.setattr(tree.SpreadTree, "_book_reply", listing)
+    return workers

@@ -1,0 +1,242 @@
+"""Dask workers against brute force and against one machine, whatever happens to them."""
+
+import json
+import math
+import os
+import signal
+import socket
+import sys
+import threading
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from instances import KINDS, LAYOUTS, Instance, awkward, bits, make
+
+import gpu_msr as msr
+from gpu_msr._run import incumbent
+from gpu_msr._search import schedule
+from gpu_msr._search.spread import link, tree
+
+LONG = make(0, "proportional", "random", 2, n=70, k=4, d=2)
+ENDLESS = Instance(np.random.RandomState(0).rand(500, 12), 30)
+
+
+@cache
+def on_one_machine():
+    found = LONG.solve(time_limit=None)
+    assert found.status == "optimal"
+    return found
+
+
+def check_long(found):
+    one = on_one_machine()
+    LONG.check(found)
+    assert found.status == "optimal"
+    assert max(found.lower_bound, one.lower_bound) <= min(found.cost, one.cost)
+
+
+def once(condition, action):
+    """A callback that acts the first time that a condition holds."""
+
+    def callback(progress):
+        if not callback.done and condition():
+            callback.done = True
+            action()
+
+    callback.done = False
+    return callback
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_against_brute_force(kind, client, outcomes, no_head_start):
+    """The cutoff is just above the optimum, so the loss of any string is likely to show."""
+
+    def search(run):
+        run.best.take(run.best.labels, min(run.best.cost, 1.001 * best))
+        return schedule.search(run, client)
+
+    for seed, layout in enumerate(LAYOUTS):
+        instance = make(seed, kind, layout, seed)
+        if 0 < (best := instance.optimum()) < math.inf:
+            instance.check_optimal(instance.run(search), best)
+    assert outcomes
+
+
+def test_awkward_input(client, outcomes, no_head_start, monkeypatch):
+    monkeypatch.setattr(incumbent, "PATIENCE", 0)
+    for instance in map(awkward, range(40)):
+        if (best := instance.optimum()) < math.inf:
+            instance.check(found := instance.solve(client=client))
+            assert found.lower_bound <= best * (1 + 1e-11)
+            assert found.cost <= best * (1 + 1e-4) or found.status == "precision_limit"
+    assert len(outcomes) > 20
+
+
+def test_against_one_machine_with_progress(client, outcomes):
+    seen = []
+    check_long(found := LONG.solve(client=client, time_limit=None, callback=seen.append))
+    assert len(set(outcomes)) == 2
+    steps = np.diff([(-p.cost, p.lower_bound, p.nodes) for p in seen], axis=0)
+    assert (steps >= 0).all() and 0 < seen[-1].nodes <= found.nodes
+
+
+def test_the_points_go_once_and_better_costs_follow(client, outcomes, monkeypatch, no_head_start):
+    sent, pickled = [], link._pickled
+    monkeypatch.setattr(link, "_pickled", lambda message: sent.append(message) or pickled(message))
+    LONG.solve(client=client, time_limit=None)
+    assert [type(message).__name__ for message in sent].count("Brief") == 1
+    costs = [message.cost for message in sent if isinstance(message, link.News)]
+    assert costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
+
+
+def test_an_easy_instance_sends_nothing(client, monkeypatch):
+    monkeypatch.setattr(tree, "ALONE", 30)  # a busy machine may take over a second
+    monkeypatch.setattr(link.Link, "_ask", pytest.fail)
+    instance = make(0, "balance", "groups", n=200)
+    assert bits(instance.solve(client=client)) == bits(instance.solve())
+
+
+@pytest.mark.parametrize("limit", [300, 5000])
+def test_a_node_limit_is_kept(limit, client, outcomes):
+    found = ENDLESS.solve(client=client, max_nodes=limit)
+    ENDLESS.check(found)
+    assert (found.status, found.nodes) == ("node_limit", limit) and outcomes
+
+
+def test_a_time_limit_and_ctrl_c_recall_even_endless_tasks(client, outcomes, monkeypatch):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    def submit(self, task, workers):
+        return real(self, task._replace(seconds=1e6) if len(outcomes) > 3 else task, workers)
+
+    real = link.Link.submit
+    monkeypatch.setattr(link.Link, "submit", submit)
+    found = ENDLESS.solve(client=client, callback=once(lambda: len(outcomes) > 4, interrupt))
+    ENDLESS.check(found)
+    assert found.status == "interrupted"
+    ENDLESS.check(found := ENDLESS.solve(client=client, time_limit=1))
+    assert found.status == "time_limit"
+
+
+def test_a_checkpoint_passes_between_workers_and_one_machine(client, outcomes, tmp_path):
+    """Each stop finds tasks under way."""
+
+    def stop(progress):
+        if progress.nodes > on_one_machine().nodes / 8:
+            raise KeyboardInterrupt
+
+    solve, found = partial(LONG.solve, checkpoint=tmp_path / "c", time_limit=None), []
+    while not found or found[-1].status == "interrupted":
+        found.append(solve(client=None if len(found) % 3 == 1 else client, callback=stop))
+    check_long(found[-1])
+    bounds = [one.lower_bound for one in found]
+    assert len(found) > 3 and bounds == sorted(bounds) and outcomes
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+@pytest.mark.parametrize("killed", [1, 2])
+def test_workers_are_killed_in_mid_search(killed, client, outcomes):
+    pids = list(client.run(os.getpid).values())[:killed]
+    kill = once(lambda: len(outcomes) > 6, lambda: [os.kill(p, signal.SIGKILL) for p in pids])
+    check_long(LONG.solve(client=client, time_limit=None, callback=kill))
+    assert kill.done
+
+
+def test_a_task_that_keeps_failing_is_done_here(client, outcomes):
+    caller = os.getpid()
+
+    def only_here(rows):
+        return 1 / (os.getpid() == caller)
+
+    instance = replace(LONG, constraints=[*LONG.constraints, msr.Mergeable(only_here)])
+    with pytest.warns(msr.BackendWarning, match="without the Dask workers.*division by zero"):
+        check_long(instance.solve(client=client, time_limit=None))
+
+
+def test_a_lost_scheduler_costs_only_time(own_client, outcomes):
+    close = once(lambda: len(outcomes) > 3, own_client.cluster.close)
+    with pytest.warns(msr.BackendWarning, match="going on without the Dask workers"):
+        check_long(LONG.solve(client=own_client, time_limit=None, callback=close))
+
+
+def test_a_worker_without_the_package_or_with_another_version(own_client, outcomes, tmp_path):
+    def install(folder):
+        import importlib
+        import sys
+
+        sys.modules.pop("gpu_msr", None)
+        sys.path.insert(0, folder)
+        importlib.invalidate_caches()
+
+    for name, code, cause in [
+        ("none", "raise ModuleNotFoundError('No module named gpu_msr')", "cannot import gpu-msr"),
+        ("old", "__version__ = '0.0.1'", f"has gpu-msr 0.0.1.*the caller has {msr.__version__}"),
+    ]:
+        (package := tmp_path / name / "gpu_msr").mkdir(parents=True)
+        (package / "__init__.py").write_text(code)
+        (package / "_search.py").touch()  # or an editable install would supply ours
+        own_client.run(install, str(tmp_path / name))
+        with pytest.raises(msr.BackendError, match=f"the Dask worker tcp://127.0.0.1:.* {cause}"):
+            LONG.solve(client=own_client)
+        assert not own_client.list_datasets()
+
+
+def test_an_unfit_worker_that_joins_late_is_left_out(client, outcomes, monkeypatch):
+    def pretend(version):
+        from gpu_msr._search.spread import entry
+
+        entry.real = getattr(entry, "real", entry.build)
+        entry.build = (lambda: version) if version else entry.real
+
+    monkeypatch.setattr(tree, "EARLY", 0)
+    unfit, fit = client.nthreads()
+    client.run(pretend, "9.9", workers=[unfit])
+    try:
+        with pytest.warns(msr.BackendWarning, match="has gpu-msr 9.9.*going on without it"):
+            check_long(LONG.solve(client=client, time_limit=None))
+    finally:
+        client.run(pretend, None)
+    assert outcomes.count(fit) > outcomes.count(unfit)
+
+
+def test_a_predicate_that_cannot_be_sent(client, outcomes):
+    lock = threading.Lock()
+    instance = replace(LONG, constraints=[msr.Mergeable(lambda rows: bool(lock))])
+    with pytest.raises(msr.InputError, match="predicate cannot be sent to the workers"):
+        instance.solve(client=client)
+
+
+def test_what_is_no_usable_client(client):
+    with pytest.raises(msr.InputError, match=r"must be a distributed\.Client"):
+        LONG.solve(client=client.scheduler.address)
+    (closed := type(client)(client.scheduler.address, set_as_default=False)).close()
+    with pytest.raises(msr.BackendError, match="cannot be reached: the client is closed"):
+        LONG.solve(client=closed)
+
+
+def test_the_command(client, outcomes, cli):
+    np.save("t.npy", LONG.points)
+    line = "solve t.npy -k 4 --min-size 8 --outliers 1 --columns 1,2 --backend cpu --json"
+    one = json.loads(cli(line).stdout)
+    result = cli(f"{line} --scheduler {client.scheduler.address} --out r.json")
+    found = json.loads(Path("r.json").read_text())
+    assert (found["status"], found["cost"]) == ("optimal", pytest.approx(one["cost"], 1e-4))
+    assert outcomes and not result.stderr
+    cli("verify t.npy r.json")
+
+
+def test_the_command_without_a_scheduler_or_without_dask(cli, monkeypatch):
+    np.save("t.npy", LONG.points)
+    monkeypatch.setattr(link, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:  # bound but not listening, so nothing else can be there
+        ours.bind(("127.0.0.1", 0))
+        line = f"solve t.npy -k 2 --scheduler tcp://127.0.0.1:{ours.getsockname()[1]}"
+        error = cli(line, 4).stderr
+        assert "cannot be reached" in error and error.count("\n") == 1
+        assert "no address of a Dask scheduler" in cli(f"{line}00000", 2).stderr
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        assert 'pip install ".[dask]"' in cli(line, 4).stderr

@@ -122,14 +122,14 @@ def test_the_covering_bound_goes_on_and_stays_true(kind, outliers, d, path, cpu,
         tree = Tree(run)
         covering = stages.Covering(run, tree, lambda *_: None, run.inherited.notes)
         run.open_work = lambda final: Work(tree.frontier(), covering.notes())
-        for _ in islice(covering.turns(), 6):
+        for _ in islice(covering.turns(), 18):
             pass
         return "node_limit"
 
     instance = make(1, kind, "groups", outliers, n=8, k=2, d=d)
-    bounds = [instance.run(method, cpu, path).lower_bound for _ in range(15)]
+    bounds = [instance.run(method, cpu, path).lower_bound for _ in range(5)]
     assert bounds == sorted(bounds)
-    assert max(1.05 * bounds[0], 0.6 * instance.optimum()) < bounds[-1] <= instance.optimum()
+    assert max(1.1 * bounds[0], 0.9 * instance.optimum()) < bounds[-1] <= instance.optimum()
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # in generators

@@ -4,6 +4,7 @@ import logging
 import time
 from contextlib import contextmanager
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
@@ -14,6 +15,7 @@ from gpu_msr._search.spread import dealing, tree
 def _local_client(workers):
     options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "8s"}),  # of calls to a dead worker
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

@@ -40,13 +40,17 @@ def cpu_quota(root: Path = Path("/")) -> float:
     return least
 
 
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota()))
+
+
 def chosen_threads(default: int | None = None) -> int:
     """What the user has set, or else `default`, or else one for each core."""
     text = os.environ.get("GPU_MSR_THREADS")
     if not text:
-        affinity = getattr(os, "sched_getaffinity", None)
-        cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-        return default or math.ceil(min(cores, cpu_quota()))
+        return default or usable_cores()
     if not text.isdecimal() or not 1 <= int(text) <= 1024:
         raise BackendError(f"GPU_MSR_THREADS is {text!r}; set it to a number from 1 to 1024")
     return int(text)

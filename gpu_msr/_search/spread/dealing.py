@@ -11,6 +11,7 @@ from ..._model.frontier import Backlog, Strings
 SHORTEST_TASK, LONGEST_TASK = 0.5, 10.0  # seconds
 TASK_SHARE = 1 / 8  # of the time so far, so that the bound keeps moving
 STRINGS_PER_SECOND = 10_000  # that a task may hold open; more would cost too much to move
+HAND = 0.3
 MOST_BYTES = 8e6  # of the strings that a task is given
 
 
@@ -23,7 +24,7 @@ class Deal(NamedTuple):
     rest: Backlog
 
 
-def deal(backlog: Backlog, tasks: int, elapsed: float, crowded: bool) -> Deal:
+def deal(backlog: Backlog, tasks: int, elapsed: float, rate: float, crowded: bool) -> Deal:
     """Deal the least bounds out in turn, so that each task, and the next to come, has its part.
 
     If the backlog is `crowded`, the greatest go instead, which soon end and so make it shorter.
@@ -31,7 +32,7 @@ def deal(backlog: Backlog, tasks: int, elapsed: float, crowded: bool) -> Deal:
     seconds = min(max(TASK_SHARE * elapsed, SHORTEST_TASK), LONGEST_TASK)
     room = int(STRINGS_PER_SECOND * seconds)
     first = backlog.pieces[0]
-    each = 1 + int(min(room / 2, MOST_BYTES * len(first) / first.nbytes))
+    each = 1 + int(min(room / 2, HAND * rate * seconds, MOST_BYTES * len(first) / first.nbytes))
     strings, rest = backlog.split((tasks + 1) * each, last=crowded)
     order, count = np.argsort(strings.bounds), min(tasks + 1, len(strings))
     hands = [strings.only(order[i::count]) for i in range(count)]

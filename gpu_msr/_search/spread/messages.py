@@ -58,6 +58,7 @@ class Outcome(NamedTuple):
     labels: Array | None
     nodes: int
     seconds: float
+    machine: str  # the worker's host name
 
 
 def brief_name(search: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -75,7 +76,7 @@ class Session:
         frontier, self._backend.clock = tree.frontier(), self._clock
         # An earlier outcome may have been lost, so the labels go until the caller has their cost.
         labels = best.labels if best.cost < best.rival else None
-        return Outcome(frontier, best.cost, labels, run.nodes, watch.seconds)
+        return Outcome(frontier, best.cost, labels, run.nodes, watch.seconds, platform.node())
 
     def _grow(self, run: Run, tree: Tree, task: Task, budget: Clock) -> None:
         best = run.best

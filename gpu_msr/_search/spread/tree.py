@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import pickle
+import platform
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -15,6 +16,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
+from ..._backends.cores import usable_cores
 from ..._base.clock import Clock
 from ..._base.text import first_line
 from ..._errors import BackendError, BackendWarning
@@ -37,6 +39,7 @@ EARLY = 60.0  # in which an unfit worker is an error; later it must not cost the
 SET_UPS = 3  # the search also stays here for so many times its set-up, which each worker repeats
 TASKS_PER_THREAD = 2  # one waits, so that no worker has to
 FEWEST_NODES = 1024  # that are worth a task
+HELPERS_CUT = 4  # their share is cut so many times if the workers need all cores of this machine
 MOST_LOOKS = 400  # at the news, per second and by all workers
 
 
@@ -50,6 +53,8 @@ class SpreadTree(Tree):
         self._next_census = max(ALONE, SET_UPS * run.clock.seconds)
         self._threads: dict[str, int] = {}  # of each worker that is not known to be unfit
         self._unfit: set[str] = set()
+        self._neighbours: set[str] = set()  # the workers on this machine
+        self._rate = math.inf  # the nodes per second of the fastest recent tasks
         self._news: News | None = None  # the last that was told
         self._numbered = self._recalled = 0
 
@@ -64,7 +69,7 @@ class SpreadTree(Tree):
         return frontier._replace(backlog=frontier.backlog + away.below(self.cutoff))
 
     def grow(self) -> None:
-        """Waiting is the tree's turn, so the helpers get their usual share of the time."""
+        """Waiting is the tree's turn, so the helpers get a share of the time as they do alone."""
         run, began = self._run, self._watch.seconds
         with self._surviving_the_cluster():
             self._count_workers()
@@ -75,7 +80,9 @@ class SpreadTree(Tree):
             return super().grow()
         wait(self._tasks, min(TURN, run.clock.left), FIRST_COMPLETED)
         self.tend()
-        run.spend(1e9 * (self._watch.seconds - began))
+        taken = sum(self._threads.get(worker, 0) for worker in self._neighbours)
+        cut = HELPERS_CUT if taken >= usable_cores() else 1
+        run.spend(1e9 * (self._watch.seconds - began) / cut)
         run.report()
 
     def tend(self) -> None:
@@ -133,7 +140,7 @@ class SpreadTree(Tree):
         if not (backlog := self.unplant().below(self.cutoff)):
             return
         self._tell()
-        dealt = deal(backlog, count, self._watch.seconds, self.crowded)
+        dealt = deal(backlog, count, self._watch.seconds, self._rate, self.crowded)
         for strings in dealt.hands:
             self._numbered += 1
             detour, self._waiting = self._waiting, None
@@ -179,6 +186,11 @@ class SpreadTree(Tree):
         self._forget(reply)
         self.nodes += outcome.nodes
         self._run.nodes += outcome.nodes
+        self._rate = max(
+            outcome.nodes / outcome.seconds, 0.9 * self._rate if self._rate < math.inf else 0
+        )
+        if outcome.machine == platform.node():
+            self._neighbours.add(worker)
 
     def _reject(self, worker: str, why: str) -> None:
         if self._run.clock.seconds < EARLY:

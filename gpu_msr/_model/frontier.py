@@ -13,6 +13,7 @@ from .._base.types import Array, Floats
 
 NO_ROW = -1
 PIECE = 4096  # the most strings in a piece of a backlog
+MOST_SCRAPS = 32  # pieces that are less than half full
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,12 @@ class Strings:
     @property
     def nbytes(self) -> int:
         return sum(array.nbytes for array in vars(self).values())
+
+    def part(self, begin: int, end: int) -> Strings:
+        """Some consecutive strings, without a copy."""
+        if end - begin == len(self):
+            return self
+        return Strings(*(array[begin:end] for array in vars(self).values()))
 
     def only(self, which: Array) -> Strings:
         """A copy of the strings with these numbers, which is no wider than they need."""
@@ -108,19 +115,30 @@ class Backlog:
         )
 
     def split(self, count: int, last: bool = False) -> tuple[Strings, Backlog]:
-        """Up to `count` strings, at least one, and the rest.
+        """Up to `count` strings, at least one, with the least bounds or the `last`; and the rest."""
+        step = -1 if last else 1
+        ends = [step * piece.bounds[::step][:count] for piece in self.pieces]
+        keys = np.concatenate(ends)
+        count = min(count, len(keys))
+        edge = np.partition(keys, count - 1)[count - 1]
+        ties, taken, left = count - np.count_nonzero(keys < edge), [], []
+        for piece, end in zip(self.pieces, ends, strict=True):
+            before, upto = end.searchsorted(edge), end.searchsorted(edge, "right")
+            ties -= (tied := min(ties, upto - before))
+            cut = len(piece) - before - tied if last else before + tied
+            ours, others = (piece.part(0, cut), piece.part(cut, len(piece)))[::step]
+            taken += [ours] * bool(ours)
+            left += [others] * bool(others)
+        return Strings.joined(taken).only(np.arange(count)), _mended(left)
 
-        They come from the pieces with the least bounds, or from the `last`.
-        """
-        left, taken = self.pieces[:: 1 if last else -1], []
-        while left and count > 0:
-            taken.append(piece := left.pop())
-            if len(piece) > count:
-                numbers = np.arange(len(piece))
-                taken[-1] = piece.only(numbers[:count])
-                left.append(piece.only(numbers[count:]))
-            count -= len(piece)
-        return Strings.joined(taken), Backlog(left)
+
+def _mended(pieces: list[Strings]) -> Backlog:
+    """A scrap keeps all of its piece in memory, so scraps are joined once there are many."""
+    scraps = [piece for piece in pieces if len(piece) < PIECE // 2]
+    if len(scraps) <= MOST_SCRAPS:
+        return Backlog(pieces)
+    whole = Backlog(piece for piece in pieces if len(piece) >= PIECE // 2)
+    return whole + Backlog.of(Strings.joined(scraps))
 
 
 class Undecided(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from ..._model.frontier import Backlog, Strings
 
 SHORTEST_TASK, LONGEST_TASK = 0.5, 10.0  # seconds
-TASK_SHARE = 1 / 8  # of the time so far, so that the bound keeps moving
+TASK_SHARE = 1 / 32  # of the time so far; the bound waits for the slowest task
 STRINGS_PER_SECOND = 10_000  # that a task may hold open; more would cost too much to move
-HAND = 0.3
+STRINGS_PER_NODE = 0.5  # that a task is given; it would only bring more back untouched
 MOST_BYTES = 8e6  # of the strings that a task is given
 
 
@@ -24,18 +25,28 @@ class Deal(NamedTuple):
     rest: Backlog
 
 
-def deal(backlog: Backlog, tasks: int, elapsed: float, rate: float, crowded: bool) -> Deal:
-    """Deal the least bounds out in turn, so that each task, and the next to come, has its part.
+class Dealer:
+    """Learns from the outcomes how many nodes a task gets through."""
 
-    If the backlog is `crowded`, the greatest go instead, which soon end and so make it shorter.
-    """
-    seconds = min(max(TASK_SHARE * elapsed, SHORTEST_TASK), LONGEST_TASK)
-    room = int(STRINGS_PER_SECOND * seconds)
-    first = backlog.pieces[0]
-    each = 1 + int(min(room / 2, HAND * rate * seconds, MOST_BYTES * len(first) / first.nbytes))
-    strings, rest = backlog.split((tasks + 1) * each, last=crowded)
-    order, count = np.argsort(strings.bounds), min(tasks + 1, len(strings))
-    hands = [strings.only(order[i::count]) for i in range(count)]
-    if count > tasks:
-        rest += Backlog.of(hands.pop())
-    return Deal(hands, seconds, 1 + each // 2 if crowded else room, rest)
+    def __init__(self) -> None:
+        self._nodes, self._seconds = 0, 0.0
+
+    def learn(self, nodes: int, seconds: float) -> None:
+        self._nodes, self._seconds = self._nodes + nodes, self._seconds + seconds
+
+    def deal(self, backlog: Backlog, tasks: int, elapsed: float, crowded: bool) -> Deal:
+        """Deal the least bounds out in turn, so that each task, and the next to come, has its part.
+
+        If the backlog is `crowded`, the greatest go instead, which soon end and so make it shorter.
+        """
+        seconds = min(max(TASK_SHARE * elapsed, SHORTEST_TASK), LONGEST_TASK)
+        room, first = int(STRINGS_PER_SECOND * seconds), backlog.pieces[0]
+        nodes = seconds * self._nodes / self._seconds if self._nodes else math.inf
+        sendable = MOST_BYTES * len(first) / first.nbytes
+        each = 1 + int(min(room / 2, STRINGS_PER_NODE * nodes, sendable))
+        strings, rest = backlog.split((tasks + 1) * each, last=crowded)
+        order, count = np.argsort(strings.bounds), min(tasks + 1, len(strings))
+        hands = [strings.only(order[i::count]) for i in range(count)]
+        if count > tasks:
+            rest += Backlog.of(hands.pop())
+        return Deal(hands, seconds, 1 + each // 2 if crowded else room, rest)

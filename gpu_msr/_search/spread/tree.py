@@ -23,7 +23,7 @@ from ..._errors import BackendError, BackendWarning
 from ..._model.frontier import Backlog, Frontier
 from ..._run.state import Run
 from ..tree.waves import Tree
-from .dealing import deal
+from .dealing import Dealer
 from .entry import Reply
 from .link import Link, LinkError
 from .messages import Brief, News, Outcome, Task
@@ -49,12 +49,11 @@ class SpreadTree(Tree):
     def __init__(self, run: Run, frontier: Frontier, client: Any) -> None:
         self._tasks: dict[Future[Reply], Task] = {}
         super().__init__(run, frontier)
-        self._link, self._watch = Link(client, run.clock), Clock()
+        self._link, self._dealer, self._watch = Link(client, run.clock), Dealer(), Clock()
         self._next_census = max(ALONE, SET_UPS * run.clock.seconds)
         self._threads: dict[str, int] = {}  # of each worker that is not known to be unfit
         self._unfit: set[str] = set()
         self._neighbours: set[str] = set()  # the workers on this machine
-        self._rate = math.inf  # the nodes per second of the fastest recent tasks
         self._news: News | None = None  # the last that was told
         self._numbered = self._recalled = 0
 
@@ -140,7 +139,7 @@ class SpreadTree(Tree):
         if not (backlog := self.unplant().below(self.cutoff)):
             return
         self._tell()
-        dealt = deal(backlog, count, self._watch.seconds, self._rate, self.crowded)
+        dealt = self._dealer.deal(backlog, count, self._watch.seconds, self.crowded)
         for strings in dealt.hands:
             self._numbered += 1
             detour, self._waiting = self._waiting, None
@@ -186,9 +185,7 @@ class SpreadTree(Tree):
         self._forget(reply)
         self.nodes += outcome.nodes
         self._run.nodes += outcome.nodes
-        self._rate = max(
-            outcome.nodes / outcome.seconds, 0.9 * self._rate if self._rate < math.inf else 0
-        )
+        self._dealer.learn(outcome.nodes, outcome.seconds)
         if outcome.machine == platform.node():
             self._neighbours.add(worker)
 

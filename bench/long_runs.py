@@ -1,0 +1,182 @@
+"""Long proofs: one machine against Dask workers, and what checkpoints cost.
+
+python bench/long_runs.py [workers] [checkpoints]
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import pickle
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from common import groups, head, print_machine, row, timed, with_strays
+from distributed import Client, LocalCluster
+
+import gpu_msr as msr
+from gpu_msr._run.saving import Checkpoint
+from gpu_msr._search.spread.link import Link
+from gpu_msr._search.spread.tree import SpreadTree
+from gpu_msr._search.turns import Turns
+
+CALLS = 5  # into which a solve is cut
+
+
+def unfair_groups(k: int, seed: int) -> dict[str, Any]:
+    points, colors = groups(10_000, 3, k, 0.02, seed, lean=0.3)
+    return {"points": points, "k": k, "colors": colors, "constraints": [msr.Proportional(0.3)]}
+
+
+def overlapping_groups() -> dict[str, Any]:
+    return {"points": groups(5000, 16, 4, 0.25)[0], "k": 5, "outliers": 8}
+
+
+def strays() -> dict[str, Any]:
+    return {"points": with_strays(groups(20_000, 2, 5, 0.03), 200)[0], "k": 5, "outliers": 200}
+
+
+CASES = {
+    "10 unfair groups": partial(unfair_groups, 10, 0),
+    "11 unfair groups": partial(unfair_groups, 11, 1),
+    "d = 16, 8 outliers": overlapping_groups,
+    "200 strays": strays,
+}
+
+
+def prove(case: dict[str, Any], **options: Any) -> msr.Solution:
+    return msr.solve(**case, backend="cpu", **({"time_limit": None} | options))
+
+
+@contextmanager
+def local_client(workers: int) -> Iterator[Client]:
+    """Of one-thread workers that have imported the package."""
+    options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        silence_logs=logging.ERROR,
+        **options,
+    )
+    with cluster, Client(cluster) as client:
+        client.run(lambda: __import__("gpu_msr._search.spread.worker").__name__)
+        yield client
+
+
+class Traffic:
+    """What passes between the caller and the workers in a solve, and the nodes of its tree."""
+
+    def __init__(self) -> None:
+        self.seconds: list[float] = []  # of each task
+        self.bytes = self.tree_nodes = 0
+        self.helping = 0.0  # the processor time of the caller's helpers
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        submit, book, take, give_turn = Link.submit, SpreadTree._book_reply, Turns.take, Turns._help
+
+        def submitted(link: Link, task: Any, workers: Any) -> Any:
+            self.bytes += task.strings.nbytes
+            return submit(link, task, workers)
+
+        def booked(tree: SpreadTree, reply: Any) -> None:
+            book(tree, reply)
+            self.bytes += len(message := reply.result()[2])
+            self.seconds.append(pickle.loads(message).seconds)
+
+        def taken(turns: Turns) -> None:
+            take(turns)
+            self.tree_nodes = turns._tree.nodes
+
+        def helped(turns: Turns, helper: Any) -> None:
+            began = time.thread_time()
+            turns._tree.tend = lambda: None  # that is no part of the helper's turn
+            give_turn(turns, helper)
+            del turns._tree.tend
+            self.helping += time.thread_time() - began
+            turns._tree.tend()
+
+        with (
+            patch.object(Link, "submit", submitted),
+            patch.object(SpreadTree, "_book_reply", booked),
+            patch.multiple(Turns, take=taken, _help=helped),
+        ):
+            yield
+
+
+def measured(case: dict[str, Any], client: Client | None) -> tuple[msr.Solution, Traffic, float]:
+    """Also gives the processor time of the caller and the scheduler, without the helpers."""
+    traffic, began = Traffic(), time.process_time()
+    with traffic.watching():
+        found = prove(case, client=client)
+    assert found.status == "optimal"
+    return found, traffic, time.process_time() - began - traffic.helping
+
+
+def workers() -> None:
+    details = []
+    head("case", "no client s", "1 worker s", "2 workers s", "2 against 1")
+    for name, make in CASES.items():
+        alone, own, _ = measured(case := make(), None)
+        with local_client(1) as client:
+            one = measured(case, client)[0]
+        with local_client(2) as client:
+            two, traffic, serving = measured(case, client)
+        assert max(alone.lower_bound, two.lower_bound) <= min(alone.cost, two.cost)
+        row(name, alone.seconds, one.seconds, two.seconds, one.seconds / two.seconds)
+        tasks, busy = len(traffic.seconds), sum(traffic.seconds)
+        details.append(
+            (
+                name,
+                tasks,
+                float(np.median(traffic.seconds)),
+                traffic.bytes / tasks / 1e6,
+                f"{busy / 2 / two.seconds:.0%}",
+                traffic.tree_nodes / own.tree_nodes,
+                serving / busy,
+            )
+        )
+    head(
+        "2 workers", "tasks", "median s", "MB per task", "workers busy", "tree nodes / no client's",
+        "caller s per task s",
+    )  # fmt: skip
+    for cells in details:
+        row(*cells)
+
+
+def checkpoints() -> None:
+    head("case", "one call s", "calls", "all calls s", "largest file MB", "longest save s")
+    save, saves = Checkpoint.save, []
+
+    def timed_save(checkpoint: Checkpoint, state: Any) -> None:
+        saves.append(timed(partial(save, checkpoint, state))[0])
+
+    for name, make in CASES.items():
+        whole, calls, sizes = prove(case := make()), [], []
+        saves.clear()
+        with tempfile.TemporaryDirectory() as folder, patch.object(Checkpoint, "save", timed_save):
+            path = Path(folder, "search.ckpt")
+            while not calls or calls[-1].status == "time_limit":
+                calls.append(prove(case, checkpoint=path, time_limit=whole.seconds / CALLS))
+                sizes.append(path.stat().st_size / 1e6)
+        assert calls[-1].status == "optimal" and calls[-1].lower_bound <= whole.cost
+        row(name, whole.seconds, len(calls), sum(c.seconds for c in calls), max(sizes), max(saves))
+
+
+if __name__ == "__main__":
+    os.environ |= {"GPU_MSR_THREADS": "1", "PYTHONWARNINGS": "ignore"}  # the workers inherit these
+    warnings.simplefilter("ignore", msr.BackendWarning)
+    print_machine()
+    for part in (workers, checkpoints):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

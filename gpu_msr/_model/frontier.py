@@ -115,7 +115,7 @@ class Backlog:
         )
 
     def split(self, count: int, last: bool = False) -> tuple[Strings, Backlog]:
-        """Up to `count` strings, at least one, with the least bounds or the `last`; and the rest."""
+        """Up to `count` strings with the least bounds, or the `last`; and the rest."""
         step = -1 if last else 1
         ends = [step * piece.bounds[::step][:count] for piece in self.pieces]
         keys = np.concatenate(ends)

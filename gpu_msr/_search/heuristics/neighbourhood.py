@@ -42,8 +42,7 @@ def detours(run: Run, tree: Tree) -> Iterator[int]:
         while tree.on_detour:
             yield tree.nodes + 1
         string = outline(run, tree)
-        if (
-            len(set(tree.sites.of(string.rows[0]))) == string.rows.size
-        ):  # copies may have two labels
+        sites = tree.sites.of(string.rows[0])
+        if len(set(sites)) == len(sites):  # copies may have two labels
             tree.start(Detour(string, max(8, tree.nodes // SHARE)))
         yield 2 * tree.nodes

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 import pickle
-import platform
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -16,7 +15,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from ..._backends.cores import usable_cores
 from ..._base.clock import Clock
 from ..._base.text import first_line
 from ..._errors import BackendError, BackendWarning
@@ -27,6 +25,7 @@ from .dealing import Dealer
 from .entry import Reply
 from .link import Link, LinkError
 from .messages import Brief, News, Outcome, Task
+from .neighbours import Neighbours
 
 # In seconds:
 ALONE = 1.0  # of search before anything is sent, and before the time limit
@@ -39,7 +38,6 @@ EARLY = 60.0  # in which an unfit worker is an error; later it must not cost the
 SET_UPS = 3  # the search also stays here for so many times its set-up, which each worker repeats
 TASKS_PER_THREAD = 2  # one waits, so that no worker has to
 FEWEST_NODES = 1024  # that are worth a task
-HELPERS_CUT = 4  # their share is cut so many times if the workers need all cores of this machine
 MOST_LOOKS = 400  # at the news, per second and by all workers
 
 
@@ -53,7 +51,7 @@ class SpreadTree(Tree):
         self._next_census = max(ALONE, SET_UPS * run.clock.seconds)
         self._threads: dict[str, int] = {}  # of each worker that is not known to be unfit
         self._unfit: set[str] = set()
-        self._neighbours: set[str] = set()  # the workers on this machine
+        self._neighbours = Neighbours()
         self._news: News | None = None  # the last that was told
         self._numbered = self._recalled = 0
 
@@ -76,12 +74,13 @@ class SpreadTree(Tree):
         if self.exhausted:
             return
         if self.must_decide or not self._tasks:
-            return super().grow()
+            super().grow()
+            self._neighbours.note_turn(began, self._watch.seconds)
+            return
         wait(self._tasks, min(TURN, run.clock.left), FIRST_COMPLETED)
         self.tend()
-        taken = sum(self._threads.get(worker, 0) for worker in self._neighbours)
-        cut = HELPERS_CUT if taken >= usable_cores() else 1
-        run.spend(1e9 * (self._watch.seconds - began) / cut)
+        self._neighbours.note_turn(began, ended := self._watch.seconds)
+        run.spend(1e9 * (ended - began) / self._neighbours.cut)
         run.report()
 
     def tend(self) -> None:
@@ -127,6 +126,9 @@ class SpreadTree(Tree):
         run, threads = self._run, sum(self._threads.values())
         wanted = TASKS_PER_THREAD * threads - len(self._tasks)
         nodes = run.nodes_left / (2 * TASKS_PER_THREAD * threads)
+        if self._neighbours.spare_a_thread:
+            threads -= 1
+            wanted = threads - len(self._tasks)
         ending = run.clock.left < ALONE
         if wanted > 0 and nodes >= FEWEST_NODES and not ending:
             self._submit(wanted, None if nodes == math.inf else int(nodes))
@@ -186,8 +188,7 @@ class SpreadTree(Tree):
         self.nodes += outcome.nodes
         self._run.nodes += outcome.nodes
         self._dealer.learn(outcome.nodes, outcome.seconds)
-        if outcome.machine == platform.node():
-            self._neighbours.add(worker)
+        self._neighbours.meet(worker, outcome.machine, self._threads)
 
     def _reject(self, worker: str, why: str) -> None:
         if self._run.clock.seconds < EARLY:

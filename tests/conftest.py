@@ -1,13 +1,16 @@
 import importlib
 import os
 import sys
+import threading
 
 import pytest
 from click.testing import CliRunner
 from emulator.build import COMPILER
 from emulator.standin import Gpu
 
-from gpu_msr._backends import cuda_compiler, survey
+from gpu_msr._backends import auto, cuda_compiler, survey
+from gpu_msr._backends.cuda import CudaBackend
+from gpu_msr._backends.host import HostBackend
 from gpu_msr._cli.main import main
 from gpu_msr._search.heuristics.linkage import Seeding
 
@@ -57,6 +60,31 @@ def emulate(monkeypatch, missing, tmp_path_factory):
         return gpu
 
     return install
+
+
+@pytest.fixture
+def box(emulate, monkeypatch, cpu):
+    """An emulated GPU, and a clock that only launches move: each by its backend's `seconds`."""
+    gpu, now = emulate(), [0.0]
+    gpu.seconds, gpu.launched = {"cpu": 0.05, "cuda": 0.005}, []
+
+    def timed(launch):
+        def call(self, *args):
+            now[0] += gpu.seconds[self.name]
+            gpu.launched.append(self.name)
+            return launch(self, *args)
+
+        return call
+
+    def start_and_wait(thread):
+        threading.Thread.start(thread)
+        thread.join()
+
+    for backend in (HostBackend, CudaBackend):
+        monkeypatch.setattr(backend, "launch", timed(backend.launch))
+    monkeypatch.setattr(auto, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(auto._Readier, "start", start_and_wait)
+    return gpu
 
 
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])

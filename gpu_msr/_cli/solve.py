@@ -118,6 +118,9 @@ def solve(
             (plot, lambda path: picture(path, panels, data, rules)),
         ]
     )
-    click.echo(document.rstrip() if as_json else summarize(solution, data, options, plain, stalled))
-    if interrupted or not written or (saving and saving.behind):
+    saved = saving is not None and not saving.behind
+    click.echo(
+        document.rstrip() if as_json else summarize(solution, data, options, plain, stalled, saved)
+    )
+    if interrupted or not written or (saving and not saved):
         sys.exit(Exit.INTERRUPTED if interrupted else Exit.BAD_INPUT)

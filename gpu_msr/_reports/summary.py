@@ -27,6 +27,7 @@ _MEANINGS = {
     "enumerated": f"the best of all oracle strings at this eps. {_NO_GUARANTEE}",
 }
 _LIMITS = {"time_limit": "--time-limit", "node_limit": "--max-nodes"}
+_RESUME = "Run the command again to go on from the checkpoint."
 _STALLED = (
     "The bound has stalled, so a longer run is unlikely to narrow the gap. The clustering may well "
     "be better than the bound can show."
@@ -130,10 +131,11 @@ def summarize(
     options: Options,
     plain: Solution | None = None,
     stalled: bool = False,
+    saved: bool = False,
 ) -> str:
     """`plain` is the solution without the constraints, if that was asked for.
 
-    `stalled` says that the gap had long stopped narrowing.
+    `stalled` says that the gap had long stopped narrowing, and `saved` that there is a checkpoint.
     """
     rules, (n, d) = data.rules(options.constraints), data.points.shape
     outliers = int((solution.labels < 0).sum())
@@ -149,7 +151,8 @@ def summarize(
     optimal = f"no valid clustering is more than {percent(options.eps)} cheaper."
     meaning = _MEANINGS.get(solution.status, optimal)
     if flag := _LIMITS.get(solution.status):
-        meaning += f" {_STALLED}" if stalled else f" Raise {flag} to narrow the gap."
+        advice = _RESUME if saved else f"Raise {flag} to narrow the gap."
+        meaning += f" {_STALLED if stalled else advice}"
     paragraphs = [
         f"Status {solution.status}: {meaning}",
         *_explanations(solution, rules, options),

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import threading
 import warnings
 
 import pytest
@@ -12,36 +11,9 @@ from instances import bits, make
 import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._backends import auto
-from gpu_msr._backends.cuda import CudaBackend
-from gpu_msr._backends.host import HostBackend
 
 LONG = make(0, "proportional", "random", 1, n=50, k=4, d=2)
 NODES = {"max_nodes": 700, "time_limit": None}
-
-
-@pytest.fixture
-def box(emulate, monkeypatch, cpu):
-    """An emulated GPU, and a clock that only launches move: each by its backend's `seconds`."""
-    gpu, now = emulate(), [0.0]
-    gpu.seconds, gpu.launched = {"cpu": 0.05, "cuda": 0.005}, []
-
-    def timed(launch):
-        def call(self, *args):
-            now[0] += gpu.seconds[self.name]
-            gpu.launched.append(self.name)
-            return launch(self, *args)
-
-        return call
-
-    def start_and_wait(thread):
-        threading.Thread.start(thread)
-        thread.join()
-
-    for backend in (HostBackend, CudaBackend):
-        monkeypatch.setattr(backend, "launch", timed(backend.launch))
-    monkeypatch.setattr(auto, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(auto._Readier, "start", start_and_wait)
-    return gpu
 
 
 def test_a_short_solve_never_imports_cupy(real_cupy, cpu):
@@ -131,3 +103,14 @@ def test_ctrl_c_in_a_trial_keeps_the_result(box):
     found = LONG.solve(**NODES)
     LONG.check(found)
     assert (found.backend, found.status, box.used) == ("cpu", "interrupted", 0)
+
+
+def test_after_a_failure_the_search_goes_on_from_its_checkpoint(box, tmp_path):
+    whole = LONG.solve(backend="cpu", time_limit=None)
+    LONG.solve(backend="cpu", checkpoint=tmp_path / "c", max_nodes=whole.nodes * 3 // 4)
+    box.seconds, box.launched[:] = {"cpu": 0.2, "cuda": 0.001}, []
+    box.breaks = lambda _: CUDADriverError(702) if box.launched[-9:] == ["cuda"] * 9 else None
+    with pytest.warns(msr.BackendWarning, match="watchdog"):
+        found = LONG.solve(checkpoint=tmp_path / "c", time_limit=None)
+    assert (found.status, found.cost) == ("optimal", pytest.approx(whole.cost, 1e-4))
+    assert found.nodes < whole.nodes * 3 // 4

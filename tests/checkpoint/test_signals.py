@@ -118,7 +118,8 @@ def test_sigkill_at_several_moments_leaves_a_whole_file(cli):
 
 
 def test_the_command_names_each_misuse(cli):
-    cli("solve hard.npy -k 60 --max-nodes 50 --checkpoint c")
+    shown = cli("solve hard.npy -k 60 --max-nodes 50 --checkpoint c").stdout
+    assert "again to go on from the checkpoint" in " ".join(shown.split())
     for flags, cause in [
         ("-k 59 --checkpoint c", "was made for k = 60, not 59"),
         ("-k 60 --checkpoint c --standardize", "other points"),

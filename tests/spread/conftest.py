@@ -12,13 +12,15 @@ from gpu_msr._search.spread import dealing, tree
 
 
 @contextmanager
-def _local_client(workers):
+def _local_client(workers, threads=1, processes=True):
     options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "8s"}),  # of calls to a dead worker
         LocalCluster(
             n_workers=workers,
-            threads_per_worker=1,
+            threads_per_worker=threads,
+            processes=processes,
+            protocol="tcp://",
             host="127.0.0.1",
             silence_logs=logging.CRITICAL,
             **options,
@@ -58,6 +60,13 @@ def client(shared_client):
 def own_client(cpu):
     """Of a cluster that the test may destroy."""
     with _local_client(1) as client:
+        yield client
+
+
+@pytest.fixture
+def inner_client(request, cpu):
+    """Of a cluster inside this process, which sees its patches. The parameter is its threads."""
+    with _local_client(min(request.param, 1), max(request.param, 1), processes=False) as client:
         yield client
 
 

@@ -146,6 +146,12 @@ def test_workers_are_killed_in_mid_search(killed, client, outcomes):
     assert kill.done
 
 
+@pytest.mark.parametrize("inner_client", [0, 3], indirect=True)
+def test_no_worker_and_one_with_several_threads(inner_client, outcomes):
+    check_long(LONG.solve(client=inner_client, time_limit=None))
+    assert bool(outcomes) == bool(inner_client.nthreads())
+
+
 def test_a_task_that_keeps_failing_is_done_here(client, outcomes):
     caller = os.getpid()
 

@@ -66,6 +66,8 @@ def _client_of(distributed: Any, address: str) -> Any:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         cause = first_line(error.__cause__ or error).rpartition(">: ")[2]
+        if isinstance(error.__cause__ or error, asyncio.TimeoutError):
+            cause = f"no answer in {CONNECT_SECONDS:g} s"
         raise BackendError(f"the Dask scheduler at {address} cannot be reached: {cause}") from None
 
 

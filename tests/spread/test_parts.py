@@ -1,0 +1,67 @@
+"""The parts of a spread search that need no cluster, and so can be run step by step."""
+
+import math
+import platform
+
+import pytest
+from emulator.standin import CUDADriverError
+from instances import make
+
+from gpu_msr._base.clock import Clock
+from gpu_msr._model.frontier import ROOT
+from gpu_msr._search.spread import neighbours
+from gpu_msr._search.spread.messages import Brief, News, Task
+from gpu_msr._search.spread.session import Session
+
+FAIR = make(1, "proportional", "random", 1, n=11, k=4, d=2)
+
+
+def in_tasks(run, lost=lambda outcome: False):
+    """A method that leaves all to one session, and repeats the tasks whose outcome is `lost`."""
+    brief = Brief(run.problem.bare(), run.options, None, run.best.labels, [0], 0)
+    session, backlog = Session(brief, lambda: News(run.best.cost, 0, 1), Clock()), ROOT.backlog
+    while backlog := backlog.below(run.cutoff):
+        strings, rest = backlog.split(20)
+        strings = strings.only(strings.bounds.argsort())
+        outcome = session.perform(Task(1, strings, run.best.cost, math.inf, 50, 40, None))
+        if not lost(outcome):
+            if outcome.labels is not None:
+                run.best.adopt(outcome.labels, outcome.cost)
+            backlog = rest + outcome.frontier.backlog
+    session.close()
+    run.raise_floor(run.cutoff)
+    return "optimal"
+
+
+@pytest.mark.parametrize("launches", [40, math.inf])
+def test_a_worker_moves_to_its_gpu_and_survives_its_failure(launches, box):
+    box.seconds = {"cpu": 0.2, "cuda": 0.001}
+    box.breaks = lambda _: CUDADriverError(702) if box.launched.count("cuda") > launches else None
+    FAIR.check_optimal(FAIR.run(in_tasks), FAIR.optimum())
+    assert 40 < box.launched.count("cuda") <= launches + 1
+
+
+def test_a_clustering_whose_outcome_is_lost_comes_again(cpu):
+    """The worker goes on pruning by its cost."""
+    costs = set()
+
+    def lost(outcome):
+        new = outcome.labels is not None and outcome.cost not in costs
+        costs.add(outcome.cost)
+        return new
+
+    FAIR.check_optimal(FAIR.run(lambda run: in_tasks(run, lost)), FAIR.optimum())
+    assert len(costs) > 1
+
+
+def test_workers_that_fill_this_machine_give_way_only_to_busy_helpers(monkeypatch):
+    monkeypatch.setattr(neighbours, "usable_cores", lambda: 4)
+    near, threads = neighbours.Neighbours(), {"a": 2, "b": 2, "far": 64}
+    near.meet("far", "another machine", threads)
+    near.meet("a", platform.node(), threads)
+    near.note_turn(9, 9.1)
+    assert (near.cut, near.spare_a_thread) == (1, False)
+    near.meet("b", platform.node(), threads)
+    assert (near.cut, near.spare_a_thread) == (1, True)
+    near.note_turn(9.2, 15)
+    assert (near.cut, near.spare_a_thread) == (neighbours.CUT, False)

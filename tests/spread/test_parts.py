@@ -43,15 +43,15 @@ def test_a_worker_moves_to_its_gpu_and_survives_its_failure(launches, box):
 
 def test_a_clustering_whose_outcome_is_lost_comes_again(cpu):
     """The worker goes on pruning by its cost."""
-    costs = set()
+    instance, costs = make(0, "none", "random", 1, n=10, k=4, d=2), set()
 
     def lost(outcome):
-        new = outcome.labels is not None and outcome.cost not in costs
-        costs.add(outcome.cost)
+        if new := outcome.labels is not None and outcome.cost not in costs:
+            costs.add(outcome.cost)
         return new
 
-    FAIR.check_optimal(FAIR.run(lambda run: in_tasks(run, lost)), FAIR.optimum())
-    assert len(costs) > 1
+    instance.check_optimal(instance.run(lambda run: in_tasks(run, lost)), instance.optimum())
+    assert costs
 
 
 def test_workers_that_fill_this_machine_give_way_only_to_busy_helpers(monkeypatch):

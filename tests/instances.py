@@ -13,6 +13,7 @@ from gpu_msr._backends import open_backend
 from gpu_msr._model.options import Options
 from gpu_msr._run.driver import solve_with
 from gpu_msr._run.saving import Checkpoint
+from gpu_msr._search import schedule
 
 KINDS = [
     "none", "exact", "balance", "equal", "bounds", "proportional", "share", "size",
@@ -215,3 +216,16 @@ def interrupted_at(call, action):
         return None, calls
     finally:
         sys.settrace(None)
+
+
+def nearly_solved(best, client=None):
+    """A search whose incumbent claims from the start to be just above the optimum, `best`.
+
+    The rules then prune hardest, and few strings lead to anything better, so a loss will show.
+    """
+
+    def method(run):
+        run.best.take(run.best.labels, min(run.best.cost, 1.001 * best))
+        return schedule.search(run, client)
+
+    return method

@@ -1,11 +1,12 @@
 """A search that is stopped anywhere, and as often as one likes, still ends at the optimum."""
 
 import math
+from functools import partial
 from itertools import cycle, islice
 
 import numpy as np
 import pytest
-from instances import KINDS, LAYOUTS, Instance, awkward, bits, interrupted_at, make
+from instances import KINDS, LAYOUTS, Instance, awkward, bits, interrupted_at, make, nearly_solved
 
 from gpu_msr._checkpoint.archive import read_archive
 from gpu_msr._checkpoint.file import Work
@@ -56,18 +57,13 @@ def chain_of_solves(instance, path, **options):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_stop_loses_the_optimum_when_the_cutoff_is_just_above(kind, path, cpu, no_head_start):
-    """Few strings then lead to a better clustering, so the loss of any is likely to show."""
-
-    def search(run):
-        run.best.take(run.best.labels, min(run.best.cost, 1.001 * best))
-        return schedule.search(run)
-
     calls = 0
     for seed in range(6):
         instance = make(seed, kind, LAYOUTS[seed % 3], seed // 2)
         path.unlink(missing_ok=True)
         if 0 < (best := instance.optimum()) < math.inf:
-            calls += len(chain(instance, best, lambda n: instance.run(search, cpu, path, n)))  # noqa: B023
+            call = partial(instance.run, nearly_solved(best), cpu, path)
+            calls += len(chain(instance, best, call))
     assert calls > 12
 
 

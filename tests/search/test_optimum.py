@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from instances import KINDS, LAYOUTS, Instance, make
+from instances import KINDS, LAYOUTS, Instance, make, nearly_solved
 
 import gpu_msr as msr
 from cpu_reference.brute_force import optimum
@@ -45,15 +45,8 @@ def test_optimum_and_bounds_at_node_limits(kind, outliers, cpu, no_head_start):
 
 
 def assert_found_with_little_slack(instance):
-    """The rules prune hardest if the incumbent claims from the start to be nearly optimal."""
-    if not 0 < (best := instance.optimum()) < math.inf:
-        return
-
-    def search(run):
-        run.best.take(run.best.labels, min(run.best.cost, 1.001 * best))
-        return schedule.search(run)
-
-    assert instance.run(search).cost <= best * (1 + 1e-4)
+    if 0 < (best := instance.optimum()) < math.inf:
+        assert instance.run(nearly_solved(best)).cost <= best * (1 + 1e-4)
 
 
 @pytest.mark.parametrize("outliers", [0, 1, 3])

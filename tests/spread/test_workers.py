@@ -13,13 +13,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from instances import KINDS, LAYOUTS, Instance, awkward, bits, make
+from instances import KINDS, LAYOUTS, Instance, awkward, bits, make, nearly_solved
 
 import gpu_msr as msr
-from gpu_msr._run import incumbent
-from gpu_msr._search import schedule
+from gpu_msr._run import incumbent, saving
 from gpu_msr._search.spread import link, tree
 
+SMALL = make(2, "proportional", "random", 1, n=11, k=4, d=2)
 LONG = make(0, "proportional", "random", 2, n=70, k=4, d=2)
 ENDLESS = Instance(np.random.RandomState(0).rand(500, 12), 30)
 
@@ -52,16 +52,10 @@ def once(condition, action):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_against_brute_force(kind, client, outcomes, no_head_start):
-    """The cutoff is just above the optimum, so the loss of any string is likely to show."""
-
-    def search(run):
-        run.best.take(run.best.labels, min(run.best.cost, 1.001 * best))
-        return schedule.search(run, client)
-
     for seed, layout in enumerate(LAYOUTS):
         instance = make(seed, kind, layout, seed)
         if 0 < (best := instance.optimum()) < math.inf:
-            instance.check_optimal(instance.run(search), best)
+            instance.check_optimal(instance.run(nearly_solved(best, client)), best)
     assert outcomes
 
 
@@ -135,6 +129,38 @@ def test_a_checkpoint_passes_between_workers_and_one_machine(client, outcomes, t
     check_long(found[-1])
     bounds = [one.lower_bound for one in found]
     assert len(found) > 3 and bounds == sorted(bounds) and outcomes
+
+
+def test_a_save_has_the_strings_that_are_away(
+    client, outcomes, no_head_start, monkeypatch, tmp_path
+):
+    def write(name, *state):
+        real(name, *state)
+        files.add(path.read_bytes())
+
+    path, files, real = tmp_path / "c", set(), saving.write_checkpoint
+    best = SMALL.optimum()
+    with monkeypatch.context() as patch:
+        patch.setattr(saving.Checkpoint, "due", True)
+        patch.setattr(saving, "write_checkpoint", write)
+        SMALL.run(nearly_solved(best, client), checkpoint=path)
+    assert len(files) > 5 and outcomes
+    for file in files:
+        path.write_bytes(file)
+        SMALL.check_optimal(SMALL.run(nearly_solved(best), checkpoint=path), best)
+
+
+def test_the_link_may_fail_at_any_task(client, outcomes, no_head_start, monkeypatch):
+    def submit(self, task, workers):
+        if task.number == failing:
+            raise link.LinkError("as planned")
+        return real(self, task, workers)
+
+    best, real = SMALL.optimum(), link.Link.submit
+    monkeypatch.setattr(link.Link, "submit", submit)
+    for failing in range(1, 8):  # noqa: B007 - `submit` reads it
+        with pytest.warns(msr.BackendWarning, match="as planned"):
+            SMALL.check_optimal(SMALL.run(nearly_solved(best, client)), best)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

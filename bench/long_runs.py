@@ -13,18 +13,18 @@ import tempfile
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-import numpy as np
 from common import groups, head, print_machine, row, timed, with_strays
 from distributed import Client, LocalCluster
 
 import gpu_msr as msr
 from gpu_msr._run.saving import Checkpoint
+from gpu_msr._search.spread import dealing
 from gpu_msr._search.spread.link import Link
 from gpu_msr._search.spread.tree import SpreadTree
 from gpu_msr._search.turns import Turns
@@ -51,6 +51,7 @@ CASES = {
     "d = 16, 8 outliers": overlapping_groups,
     "200 strays": strays,
 }
+LONGEST = "11 unfair groups"
 
 
 def prove(case: dict[str, Any], **options: Any) -> msr.Solution:
@@ -79,13 +80,20 @@ class Traffic:
     def __init__(self) -> None:
         self.seconds: list[float] = []  # of each task
         self.bytes = self.tree_nodes = 0
-        self.helping = 0.0  # the processor time of the caller's helpers
+        self._aside = 0.0  # the processor time before the first task, and that of the helpers
+
+    @property
+    def serving(self) -> float:
+        """The processor time so far that the caller and the scheduler have spent on the workers."""
+        return time.process_time() - self._aside
 
     @contextmanager
     def watching(self) -> Iterator[None]:
         submit, book, take, give_turn = Link.submit, SpreadTree._book_reply, Turns.take, Turns._help
 
         def submitted(link: Link, task: Any, workers: Any) -> Any:
+            if task.number == 1:
+                self._aside = time.process_time()
             self.bytes += task.strings.nbytes
             return submit(link, task, workers)
 
@@ -103,7 +111,7 @@ class Traffic:
             turns._tree.tend = lambda: None  # that is no part of the helper's turn
             give_turn(turns, helper)
             del turns._tree.tend
-            self.helping += time.thread_time() - began
+            self._aside += time.thread_time() - began
             turns._tree.tend()
 
         with (
@@ -114,44 +122,42 @@ class Traffic:
             yield
 
 
-def measured(case: dict[str, Any], client: Client | None) -> tuple[msr.Solution, Traffic, float]:
-    """Also gives the processor time of the caller and the scheduler, without the helpers."""
-    traffic, began = Traffic(), time.process_time()
-    with traffic.watching():
+def measured(case: dict[str, Any], workers: int) -> tuple[msr.Solution, Traffic, float]:
+    """A proof with so many workers, its traffic, and the time spent serving them."""
+    traffic = Traffic()
+    with local_client(workers) if workers else nullcontext() as client, traffic.watching():
         found = prove(case, client=client)
-    assert found.status == "optimal"
-    return found, traffic, time.process_time() - began - traffic.helping
+        assert found.status == "optimal"
+        return found, traffic, traffic.serving
+
+
+def details(found: msr.Solution, traffic: Traffic, serving: float, own: Traffic) -> list[object]:
+    """Of a proof with two workers. `own` is the traffic of one without a client."""
+    tasks, busy = len(traffic.seconds), sum(traffic.seconds)
+    return [
+        tasks,
+        busy / tasks,
+        traffic.bytes / tasks / 1e6,
+        f"{busy / 2 / found.seconds:.0%}",
+        traffic.tree_nodes / own.tree_nodes,
+        f"{serving / busy:.1%}",
+    ]
 
 
 def workers() -> None:
-    details = []
+    more = {}
     head("case", "no client s", "1 worker s", "2 workers s", "2 against 1")
     for name, make in CASES.items():
-        alone, own, _ = measured(case := make(), None)
-        with local_client(1) as client:
-            one = measured(case, client)[0]
-        with local_client(2) as client:
-            two, traffic, serving = measured(case, client)
-        assert max(alone.lower_bound, two.lower_bound) <= min(alone.cost, two.cost)
-        row(name, alone.seconds, one.seconds, two.seconds, one.seconds / two.seconds)
-        tasks, busy = len(traffic.seconds), sum(traffic.seconds)
-        details.append(
-            (
-                name,
-                tasks,
-                float(np.median(traffic.seconds)),
-                traffic.bytes / tasks / 1e6,
-                f"{busy / 2 / two.seconds:.0%}",
-                traffic.tree_nodes / own.tree_nodes,
-                serving / busy,
-            )
-        )
-    head(
-        "2 workers", "tasks", "median s", "MB per task", "workers busy", "tree nodes / no client's",
-        "caller s per task s",
-    )  # fmt: skip
-    for cells in details:
-        row(*cells)
+        (alone, own, _), (one, _, _), two = (measured(make(), count) for count in range(3))
+        assert max(alone.lower_bound, two[0].lower_bound) <= min(alone.cost, two[0].cost)
+        row(name, alone.seconds, one.seconds, two[0].seconds, one.seconds / two[0].seconds)
+        more[name] = details(*two, own)
+        if name == LONGEST:  # as tasks are after some minutes
+            with patch.object(dealing, "TASK_SHARE", 1):
+                more[f"{name}, longest tasks"] = details(*measured(make(), 2), own)
+    head("2 workers", "tasks", "mean s", "MB each", "busy", "tree nodes", "serving")
+    for name, cells in more.items():
+        row(name, *cells)
 
 
 def checkpoints() -> None:

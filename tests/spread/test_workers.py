@@ -158,7 +158,8 @@ def test_the_link_may_fail_at_any_task(client, outcomes, no_head_start, monkeypa
 
     best, real = SMALL.optimum(), link.Link.submit
     monkeypatch.setattr(link.Link, "submit", submit)
-    for failing in range(1, 8):  # noqa: B007 - `submit` reads it
+    for failing in range(1, 9):
+        monkeypatch.setattr(tree, "GRACE", 3 * (failing % 2))  # or the other tasks are lost too
         with pytest.warns(msr.BackendWarning, match="as planned"):
             SMALL.check_optimal(SMALL.run(nearly_solved(best, client)), best)
 

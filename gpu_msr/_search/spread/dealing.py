@@ -34,13 +34,15 @@ class Dealer:
     def learn(self, nodes: int, seconds: float) -> None:
         self._nodes, self._seconds = self._nodes + nodes, self._seconds + seconds
 
-    def deal(self, backlog: Backlog, tasks: int, elapsed: float, crowded: bool) -> Deal:
+    def deal(self, backlog: Backlog, tasks: int, elapsed: float, crowded: bool, space: int) -> Deal:
         """Deal the least bounds out in turn, so that each task, and the next to come, has its part.
 
         If the backlog is `crowded`, the greatest go instead, which soon end and so make it shorter.
+        `space` is how many strings the caller can take back from each task.
         """
         seconds = min(max(TASK_SHARE * elapsed, SHORTEST_TASK), LONGEST_TASK)
         room, first = int(STRINGS_PER_SECOND * seconds), backlog.pieces[0]
+        room = min(room, max(space, int(STRINGS_PER_SECOND * SHORTEST_TASK)))
         nodes = seconds * self._nodes / self._seconds if self._nodes else math.inf
         sendable = MOST_BYTES * len(first) / first.nbytes
         each = 1 + int(min(room / 2, STRINGS_PER_NODE * nodes, sendable))

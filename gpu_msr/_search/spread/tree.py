@@ -141,7 +141,8 @@ class SpreadTree(Tree):
         if not (backlog := self.unplant().below(self.cutoff)):
             return
         self._tell()
-        dealt = self._dealer.deal(backlog, count, self._watch.seconds, self.crowded)
+        space = self._roomy // (2 * (len(self._tasks) + count))
+        dealt = self._dealer.deal(backlog, count, self._watch.seconds, self.crowded, space)
         for strings in dealt.hands:
             self._numbered += 1
             detour, self._waiting = self._waiting, None

@@ -1,6 +1,8 @@
 """Long proofs: one machine against Dask workers, and what checkpoints cost.
 
 python bench/long_runs.py [workers] [checkpoints]
+
+The two parts take about 45 and 15 minutes.
 """
 
 from __future__ import annotations
@@ -16,29 +18,31 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 from unittest.mock import patch
 
+import dask
 from common import groups, head, print_machine, row, timed, with_strays
 from distributed import Client, LocalCluster
 
 import gpu_msr as msr
 from gpu_msr._run.saving import Checkpoint
-from gpu_msr._search.spread import dealing
 from gpu_msr._search.spread.link import Link
 from gpu_msr._search.spread.tree import SpreadTree
 from gpu_msr._search.turns import Turns
 
+ROUNDS = 3  # of one worker and then two, since a machine's speed drifts
 CALLS = 5  # into which a solve is cut
 
 
-def unfair_groups(k: int, seed: int) -> dict[str, Any]:
-    points, colors = groups(10_000, 3, k, 0.02, seed, lean=0.3)
+def unfair_groups(k: int) -> dict[str, Any]:
+    points, colors = groups(10_000, 3, k, 0.02, lean=0.3)
     return {"points": points, "k": k, "colors": colors, "constraints": [msr.Proportional(0.3)]}
 
 
 def overlapping_groups() -> dict[str, Any]:
-    return {"points": groups(5000, 16, 4, 0.25)[0], "k": 5, "outliers": 8}
+    return {"points": groups(5000, 16, 4, 0.25)[0], "k": 5, "outliers": 9}
 
 
 def strays() -> dict[str, Any]:
@@ -46,12 +50,14 @@ def strays() -> dict[str, Any]:
 
 
 CASES = {
-    "10 unfair groups": partial(unfair_groups, 10, 0),
-    "11 unfair groups": partial(unfair_groups, 11, 1),
-    "d = 16, 8 outliers": overlapping_groups,
+    "10 unfair groups": partial(unfair_groups, 10),
+    "11 unfair groups": partial(unfair_groups, 11),
+    "12 unfair groups": partial(unfair_groups, 12),
+    "d = 16, 9 outliers": overlapping_groups,
     "200 strays": strays,
 }
-LONGEST = "11 unfair groups"
+QUIET_CASE = "11 unfair groups"  # is run once more, with Dask's watch on itself turned down
+QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 
 
 def prove(case: dict[str, Any], **options: Any) -> msr.Solution:
@@ -144,20 +150,30 @@ def details(found: msr.Solution, traffic: Traffic, serving: float, own: Traffic)
     ]
 
 
+def compare(name: str, case: dict[str, Any]) -> list[object]:
+    """Print the times of a case, and return the details of its last proof with two workers."""
+    alone, own, _ = measured(case, 0)
+    ones, twos = [], []
+    for _ in range(ROUNDS):
+        (one, _, _), (two, traffic, serving) = measured(case, 1), measured(case, 2)
+        proofs = alone, one, two
+        assert max(p.lower_bound for p in proofs) <= min(p.cost for p in proofs)
+        ones.append(one.seconds)
+        twos.append(two.seconds)
+    ratios = [one / two for one, two in zip(ones, twos, strict=True)]
+    extremes = f"{min(ratios):.2f} to {max(ratios):.2f}"
+    row(name, alone.seconds, median(ones), median(twos), median(ratios), extremes)
+    return [name, *details(two, traffic, serving, own)]
+
+
 def workers() -> None:
-    more = {}
-    head("case", "no client s", "1 worker s", "2 workers s", "2 against 1")
-    for name, make in CASES.items():
-        (alone, own, _), (one, _, _), two = (measured(make(), count) for count in range(3))
-        assert max(alone.lower_bound, two[0].lower_bound) <= min(alone.cost, two[0].cost)
-        row(name, alone.seconds, one.seconds, two[0].seconds, one.seconds / two[0].seconds)
-        more[name] = details(*two, own)
-        if name == LONGEST:  # as tasks are after some minutes
-            with patch.object(dealing, "TASK_SHARE", 1):
-                more[f"{name}, longest tasks"] = details(*measured(make(), 2), own)
+    head("case", "no client s", "1 worker s", "2 workers s", "2 against 1", "its range")
+    more = [compare(name, make()) for name, make in CASES.items()]
+    with dask.config.set(QUIET):
+        more.append(compare(f"{QUIET_CASE}, quiet Dask", CASES[QUIET_CASE]()))
     head("2 workers", "tasks", "mean s", "MB each", "busy", "tree nodes", "serving")
-    for name, cells in more.items():
-        row(name, *cells)
+    for cells in more:
+        row(*cells)
 
 
 def checkpoints() -> None:

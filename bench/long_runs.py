@@ -2,7 +2,7 @@
 
 python bench/long_runs.py [workers] [checkpoints]
 
-The two parts take about 45 and 15 minutes.
+The two parts take about 45 and 10 minutes.
 """
 
 from __future__ import annotations
@@ -56,6 +56,7 @@ CASES = {
     "d = 16, 9 outliers": overlapping_groups,
     "200 strays": strays,
 }
+LONGEST = "12 unfair groups"  # is run only with workers, to save time
 QUIET_CASE = "11 unfair groups"  # is run once more, with Dask's watch on itself turned down
 QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 
@@ -137,7 +138,9 @@ def measured(case: dict[str, Any], workers: int) -> tuple[msr.Solution, Traffic,
         return found, traffic, traffic.serving
 
 
-def details(found: msr.Solution, traffic: Traffic, serving: float, own: Traffic) -> list[object]:
+def details(
+    found: msr.Solution, traffic: Traffic, serving: float, own: Traffic | None
+) -> list[object]:
     """Of a proof with two workers. `own` is the traffic of one without a client."""
     tasks, busy = len(traffic.seconds), sum(traffic.seconds)
     return [
@@ -145,24 +148,24 @@ def details(found: msr.Solution, traffic: Traffic, serving: float, own: Traffic)
         busy / tasks,
         traffic.bytes / tasks / 1e6,
         f"{busy / 2 / found.seconds:.0%}",
-        traffic.tree_nodes / own.tree_nodes,
+        traffic.tree_nodes / own.tree_nodes if own else "",
         f"{serving / busy:.1%}",
     ]
 
 
 def compare(name: str, case: dict[str, Any]) -> list[object]:
     """Print the times of a case, and return the details of its last proof with two workers."""
-    alone, own, _ = measured(case, 0)
+    alone, own, _ = (None, None, 0) if name == LONGEST else measured(case, 0)
     ones, twos = [], []
     for _ in range(ROUNDS):
         (one, _, _), (two, traffic, serving) = measured(case, 1), measured(case, 2)
-        proofs = alone, one, two
+        proofs = alone or one, one, two
         assert max(p.lower_bound for p in proofs) <= min(p.cost for p in proofs)
         ones.append(one.seconds)
         twos.append(two.seconds)
     ratios = [one / two for one, two in zip(ones, twos, strict=True)]
     extremes = f"{min(ratios):.2f} to {max(ratios):.2f}"
-    row(name, alone.seconds, median(ones), median(twos), median(ratios), extremes)
+    row(name, alone.seconds if alone else "", median(ones), median(twos), median(ratios), extremes)
     return [name, *details(two, traffic, serving, own)]
 
 
@@ -183,8 +186,8 @@ def checkpoints() -> None:
     def timed_save(checkpoint: Checkpoint, state: Any) -> None:
         saves.append(timed(partial(save, checkpoint, state))[0])
 
-    for name, make in CASES.items():
-        whole, calls, sizes = prove(case := make()), [], []
+    for name in (name for name in CASES if name != LONGEST):
+        whole, calls, sizes = prove(case := CASES[name]()), [], []
         saves.clear()
         with tempfile.TemporaryDirectory() as folder, patch.object(Checkpoint, "save", timed_save):
             path = Path(folder, "search.ckpt")

@@ -2,7 +2,7 @@
 
 python bench/long_runs.py [workers] [checkpoints]
 
-The two parts take about 45 and 10 minutes.
+The two parts take about 45 and 7 minutes.
 """
 
 from __future__ import annotations

@@ -78,9 +78,6 @@ class Turns:
             if notes[name]["account"]:
                 self._account_of(helper).resume(notes[name]["account"])
 
-    def _gap(self, bound: float) -> float:
-        return 1 - bound / cutoff if (cutoff := self._tree.cutoff) else 0.0
-
     def _end_waiting(self) -> None:
         """A forecast is rough, so after a good one the next is made only much later."""
         effort = self._account.effort
@@ -119,10 +116,10 @@ class Turns:
     def _grow(self) -> None:
         """The tree is judged by its own bound, which may end the search while it is behind."""
         run, tree = self._run, self._tree
-        effort, before = run.effort, self._gap(self._tree_bound)
+        effort, before = run.effort, tree.gap_of(self._tree_bound)
         tree.grow()
         bound = self._tree_bound = tree.bound
-        after, overall = self._gap(bound), self._gap(run.floor)
+        after, overall = tree.gap_of(bound), tree.gap_of(run.floor)
         if bound >= run.floor:
             self._leader = None
         worth = max(math.sqrt(overall / after), LEAST_WORTH) if 0 < overall < after else 1.0
@@ -133,7 +130,7 @@ class Turns:
 
     def _help(self, helper: Helper) -> None:
         run, shares = self._run, helper.nodes is None
-        effort, floor, gap = run.effort, run.floor, self._gap(run.floor)
+        effort, floor, gap = run.effort, run.floor, self._tree.gap_of(run.floor)
         cost = run.best.cost
         helper.started = True
         try:
@@ -146,7 +143,7 @@ class Turns:
             if run.floor > floor:
                 self._leader = helper
             if shares:
-                after = min(self._gap(run.floor), gap * run.best.cost / cost)
+                after = min(self._tree.gap_of(run.floor), gap * run.best.cost / cost)
                 self._account_of(helper).charge(
                     run.effort - effort, (gap, after), helper is self._leader
                 )

@@ -60,10 +60,6 @@ class SpreadTree(Tree):
         away = (float(task.strings.bounds[0]) for task in self._tasks.values())
         return min(super().strings_bound, min(away, default=math.inf))
 
-    @property
-    def _gap(self) -> float:
-        return 1 - self.bound / self.cutoff if self.cutoff else 0.0
-
     def frontier(self) -> Frontier:
         frontier = super().frontier()
         away = Backlog(task.strings for task in self._tasks.values())
@@ -79,11 +75,11 @@ class SpreadTree(Tree):
             return
         if self.must_decide or not self._tasks:
             super().grow()
-            self._neighbours.note_turn(began, self._watch.seconds, self._gap)
+            self._neighbours.note_turn(began, self._watch.seconds, self.gap_of(self.bound))
             return
         wait(self._tasks, min(TURN, run.clock.left), FIRST_COMPLETED)
         self.tend()
-        self._neighbours.note_turn(began, ended := self._watch.seconds, self._gap)
+        self._neighbours.note_turn(began, ended := self._watch.seconds, self.gap_of(self.bound))
         run.spend(1e9 * (ended - began) / self._neighbours.cut)
         run.report()
 

@@ -61,6 +61,10 @@ class Tree:
     def cutoff(self) -> float:
         return self._run.cutoff
 
+    def gap_of(self, bound: float) -> float:
+        """The share of the cutoff by which a bound falls short of it."""
+        return 1 - bound / cutoff if (cutoff := self.cutoff) else 0.0
+
     @property
     def _backlog(self) -> Backlog:
         return self._marks[0].backlog

@@ -1,5 +1,6 @@
 """Dask workers against brute force and against one machine, whatever happens to them."""
 
+import asyncio
 import json
 import math
 import os
@@ -36,6 +37,10 @@ def check_long(found):
     LONG.check(found)
     assert found.status == "optimal"
     assert max(found.lower_bound, one.lower_bound) <= min(found.cost, one.cost)
+
+
+def interrupt():
+    raise KeyboardInterrupt
 
 
 def once(condition, action):
@@ -101,9 +106,6 @@ def test_a_node_limit_is_kept(limit, client, outcomes):
 
 
 def test_a_time_limit_and_ctrl_c_recall_even_endless_tasks(client, outcomes, monkeypatch):
-    def interrupt():
-        raise KeyboardInterrupt
-
     def submit(self, task, workers):
         return real(self, task._replace(seconds=1e6) if len(outcomes) > 3 else task, workers)
 
@@ -162,6 +164,20 @@ def test_the_link_may_fail_at_any_task(client, outcomes, no_head_start, monkeypa
         monkeypatch.setattr(tree, "GRACE", 3 * (failing % 2))  # or the other tasks are lost too
         with pytest.warns(msr.BackendWarning, match="as planned"):
             SMALL.check_optimal(SMALL.run(nearly_solved(best, client)), best)
+
+
+def test_giving_a_task_up_while_its_reply_is_fetched_leaves_the_client_whole(
+    own_client, outcomes, monkeypatch
+):
+    """Dask merges the fetches that wait at its gate, so those of the client's owner join ours."""
+    monkeypatch.setattr(tree, "GRACE", 0)
+    monkeypatch.setattr(own_client, "_gather_semaphore", gate := asyncio.Semaphore(0))
+    stop = once(lambda: own_client._gather_future, interrupt)
+    assert LONG.solve(client=own_client, time_limit=None, callback=stop).status == "interrupted"
+    own_client.loop.add_callback(gate.release)
+    assert own_client.submit(abs, -3).result() == 3
+    check_long(LONG.solve(client=own_client, time_limit=None))
+    assert outcomes
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")

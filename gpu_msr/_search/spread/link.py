@@ -101,6 +101,7 @@ class Link:
         self._client, self._clock = client, clock
         self._search = f"gpu-msr-{os.urandom(8).hex()}"
         self._published = False
+        self._futures: dict[Future[Reply], Any] = {}  # Dask's, of each reply that is awaited
 
     def _ask(self, call: Callable[..., Any], most: float = ANSWER_SECONDS) -> Any:
         try:
@@ -138,7 +139,7 @@ class Link:
         self._put(news_name(self._search), _pickled(news))
 
     def submit(self, task: Task, workers: list[str] | None) -> Future[Reply]:
-        """The reply is fetched in the background. Cancelling it gives the task up."""
+        """The reply is fetched in the background. To give the task up, `release` it."""
         client, arguments = self._client, (build(), self._search, _pickled(task))
         where = {"workers": workers, "allow_other_workers": True} if workers else {}
         try:
@@ -148,8 +149,18 @@ class Link:
             reply = asyncio.run_coroutine_threadsafe(_fetched(future), client.loop.asyncio_loop)
         except Exception as error:
             raise _lost(error) from None
-        reply.add_done_callback(lambda _: future.release())
+        self._futures[reply] = future
+        reply.add_done_callback(self.release)
         return reply
+
+    def release(self, reply: Future[Reply]) -> None:
+        """Let Dask forget a task, which also ends the wait for its reply.
+
+        A reply must never be cancelled. Dask merges a client's fetches, so that would cancel
+        the others too, and can leave the client unable to fetch anything again.
+        """
+        if (future := self._futures.pop(reply, None)) is not None:
+            future.release()
 
     def withdraw(self) -> None:
         """Take the news and the brief off the scheduler, which stops all tasks."""

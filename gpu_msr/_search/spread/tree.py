@@ -201,7 +201,7 @@ class SpreadTree(Tree):
 
     def _take_back(self, *replies: Future[Reply]) -> None:
         for reply in replies:
-            reply.cancel()
+            self._link.release(reply)
             self.add(Frontier(Backlog.of(self._tasks[reply].strings)))
             self._forget(reply)
 

@@ -71,13 +71,19 @@ def inner_client(request, cpu):
 
 
 @pytest.fixture
-def outcomes(monkeypatch):
-    """Share every search out at once, in tasks of a wave or two. Lists the workers that reply."""
-    for name in ("ALONE", "SET_UPS", "FEWEST_NODES"):
-        monkeypatch.setattr(tree, name, 0)
+def outcomes(request, monkeypatch):
+    """Share every search out at once, in small tasks. Lists the workers that reply.
+
+    A task is one wave, so that a test can count on many tasks however fast the machine is.
+    With the parameter "timed" it is some milliseconds, which may be enough for the whole search.
+    """
+    for name, least in {"ALONE": 0, "SET_UPS": 0, "FEWEST_NODES": 1}.items():
+        monkeypatch.setattr(tree, name, least)
     monkeypatch.setattr(dealing, "SHORTEST_TASK", 0.002)
     monkeypatch.setattr(dealing, "LONGEST_TASK", 0.02)
-    workers, book = [], tree.SpreadTree._book_reply
+    workers, book, deal = [], tree.SpreadTree._book_reply, dealing.Dealer.deal
+    if getattr(request, "param", None) != "timed":
+        monkeypatch.setattr(dealing.Dealer, "deal", lambda *args: deal(*args)._replace(seconds=0))
 
     def listing(self, reply):
         book(self, reply)

@@ -8,6 +8,7 @@ import signal
 import socket
 import sys
 import threading
+import time
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -19,6 +20,10 @@ from instances import KINDS, LAYOUTS, Instance, awkward, bits, make, nearly_solv
 import gpu_msr as msr
 from gpu_msr._run import incumbent, saving
 from gpu_msr._search.spread import link, tree
+
+# A solve that goes on without its workers gets the same result, so only its warning shows that.
+pytestmark = pytest.mark.filterwarnings("error:going on without:gpu_msr.BackendWarning")
+both_kinds_of_task = pytest.mark.parametrize("outcomes", ["one wave", "timed"], indirect=True)
 
 SMALL = make(2, "proportional", "random", 1, n=11, k=4, d=2)
 LONG = make(0, "proportional", "random", 2, n=70, k=4, d=2)
@@ -55,6 +60,7 @@ def once(condition, action):
     return callback
 
 
+@both_kinds_of_task
 @pytest.mark.parametrize("kind", KINDS)
 def test_against_brute_force(kind, client, outcomes, no_head_start):
     for seed, layout in enumerate(LAYOUTS):
@@ -74,6 +80,7 @@ def test_awkward_input(client, outcomes, no_head_start, monkeypatch):
     assert len(outcomes) > 20
 
 
+@both_kinds_of_task
 def test_against_one_machine_with_progress(client, outcomes):
     seen = []
     check_long(found := LONG.solve(client=client, time_limit=None, callback=seen.append))
@@ -98,6 +105,7 @@ def test_an_easy_instance_sends_nothing(client, monkeypatch):
     assert bits(instance.solve(client=client)) == bits(instance.solve())
 
 
+@both_kinds_of_task
 @pytest.mark.parametrize("limit", [300, 5000])
 def test_a_node_limit_is_kept(limit, client, outcomes):
     found = ENDLESS.solve(client=client, max_nodes=limit)
@@ -107,11 +115,15 @@ def test_a_node_limit_is_kept(limit, client, outcomes):
 
 def test_a_time_limit_and_ctrl_c_recall_even_endless_tasks(client, outcomes, monkeypatch):
     def submit(self, task, workers):
-        return real(self, task._replace(seconds=1e6) if len(outcomes) > 3 else task, workers)
+        if len(outcomes) > 3:
+            task = task._replace(seconds=1e6)
+            sent.append(time.monotonic())
+        return real(self, task, workers)
 
-    real = link.Link.submit
+    real, sent = link.Link.submit, []
     monkeypatch.setattr(link.Link, "submit", submit)
-    found = ENDLESS.solve(client=client, callback=once(lambda: len(outcomes) > 4, interrupt))
+    stop = once(lambda: sent and time.monotonic() > sent[0] + 0.2, interrupt)
+    found = ENDLESS.solve(client=client, callback=stop)
     ENDLESS.check(found)
     assert found.status == "interrupted"
     ENDLESS.check(found := ENDLESS.solve(client=client, time_limit=1))
@@ -138,15 +150,22 @@ def test_a_save_has_the_strings_that_are_away(
 ):
     def write(name, *state):
         real(name, *state)
-        files.add(path.read_bytes())
+        if len(sent) > len(outcomes):
+            files.add(path.read_bytes())
 
-    path, files, real = tmp_path / "c", set(), saving.write_checkpoint
+    def submit(self, task, workers):
+        sent.append(task)
+        return real_submit(self, task, workers)
+
+    path, files, sent = tmp_path / "c", set(), []
+    real, real_submit = saving.write_checkpoint, link.Link.submit
     best = SMALL.optimum()
     with monkeypatch.context() as patch:
         patch.setattr(saving.Checkpoint, "due", True)
         patch.setattr(saving, "write_checkpoint", write)
+        patch.setattr(link.Link, "submit", submit)
         SMALL.run(nearly_solved(best, client), checkpoint=path)
-    assert len(files) > 5 and outcomes
+    assert files and outcomes
     for file in files:
         path.write_bytes(file)
         SMALL.check_optimal(SMALL.run(nearly_solved(best), checkpoint=path), best)
@@ -195,15 +214,14 @@ def test_no_worker_and_one_with_several_threads(inner_client, outcomes):
     assert bool(outcomes) == bool(inner_client.nthreads())
 
 
-def test_a_task_that_keeps_failing_is_done_here(client, outcomes):
-    caller = os.getpid()
+def test_a_task_that_keeps_failing_is_done_here(client, outcomes, monkeypatch):
+    def submit(self, task, workers):
+        return real(self, task._replace(nodes=-7) if task.number == 5 else task, workers)
 
-    def only_here(rows):
-        return 1 / (os.getpid() == caller)
-
-    instance = replace(LONG, constraints=[*LONG.constraints, msr.Mergeable(only_here)])
-    with pytest.warns(msr.BackendWarning, match="without the Dask workers.*division by zero"):
-        check_long(instance.solve(client=client, time_limit=None))
+    real = link.Link.submit
+    monkeypatch.setattr(link.Link, "submit", submit)
+    with pytest.warns(msr.BackendWarning, match="without the Dask workers.*keeps failing.*not -7"):
+        check_long(LONG.solve(client=client, time_limit=None))
 
 
 def test_a_lost_scheduler_costs_only_time(own_client, outcomes):

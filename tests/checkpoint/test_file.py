@@ -1,16 +1,18 @@
 """The checkpoint file: what is refused, when it is written, and what earlier releases wrote."""
 
 import errno
+import gc
 import json
 import os
 import shutil
+import sys
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from instances import Instance, make
+from instances import Instance, interrupted_at, make
 
 import gpu_msr as msr
 from gpu_msr._checkpoint.archive import read_archive, write_archive
@@ -139,6 +141,25 @@ def test_a_full_disk_costs_neither_the_result_nor_the_last_file(begun, path, mon
         assert FAIR.solve(checkpoint=path).status == "optimal"
     assert path.read_bytes() == begun
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_ctrl_c_anywhere_in_the_archive_is_neither_lost_nor_an_error(path, monkeypatch):
+    def write_and_read():
+        with open(path, "w+b") as file:
+            write_archive(file, {"rows": np.arange(5)})
+            return read_archive(file)
+
+    unraisable = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda event: unraisable.append(event.exc_type))
+    assert write_and_read()["rows"].tolist() == [0, 1, 2, 3, 4]
+    gc.collect()  # or the finaliser of some other object may get the interrupt
+    unraisable.clear()
+    calls = interrupted_at(0, write_and_read)[1]
+    lost = [call for call in range(1, calls + 1) if interrupted_at(call, write_and_read)[0]]
+    gc.collect()
+    assert calls > 50 and not lost
+    # From 3.13 on, Python reports a member that is caught in the instant of opening or closing.
+    assert not unraisable or sys.version_info >= (3, 13)
 
 
 @pytest.mark.parametrize(("seconds", "saves"), [(0.1, range(55, 61)), (10, range(10, 19))])

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,29 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"
 
 ENDLESS = "solve hard.npy -k 60 --time-limit inf --checkpoint c --out r.json"
 ALWAYS_SAVING = "saving.INTERVAL, saving.MOST_SHARE = 0, 1e9"
+# From its last save on, the command gets the signal again with each file that it writes.
+SIGNALLED_AGAIN = """
+from gpu_msr._run.state import Run
+def again(file, fsync=os.fsync):
+    with open("signals", "a") as log:
+        log.write("x")
+    os.kill(os.getpid(), signal.{name})
+    fsync(file)
+def save(run, final, real=Run.save):
+    if final:
+        os.fsync = again
+    real(run, final)
+Run.save = save
+"""
+# After so many nodes the command only saves, so it cannot finish however late the kill comes.
+STUCK_SAVING = """
+from gpu_msr._run.state import Run
+def save(run, final, real=Run.save):
+    real(run, final)
+    while run.nodes > {nodes}:
+        real(run, final)
+Run.save = save
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -30,6 +54,7 @@ def complaints(errors):
     return [line for line in errors.splitlines() if not line.startswith("note: ")]
 
 
+@contextmanager
 def start(line, prelude=ALWAYS_SAVING):
     """The command, which saves after every turn so that it is often caught doing so."""
     code = (
@@ -37,7 +62,11 @@ def start(line, prelude=ALWAYS_SAVING):
         f"signal.signal(signal.SIGHUP, signal.SIG_DFL)\n{prelude}\nmain()"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", code, *line.split()], **pipes)
+    with subprocess.Popen([sys.executable, "-c", code, *line.split()], **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()  # or a test that fails would wait for an endless one
 
 
 def saved():
@@ -57,14 +86,13 @@ def wait_for_nodes(process, nodes):
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 def test_a_signal_prints_writes_and_saves_the_best_so_far(name, cli):
-    with start(ENDLESS) as process:
+    """A shell and a batch scheduler may each send one."""
+    with start(ENDLESS, ALWAYS_SAVING + SIGNALLED_AGAIN.format(name=name)) as process:
         wait_for_nodes(process, 100)
-        for _ in range(3):  # a shell and a batch scheduler may each send one
-            process.send_signal(getattr(signal, name))
-            time.sleep(0.002)
-        shown, errors = process.communicate()
+        process.send_signal(getattr(signal, name))
+        shown, errors = process.communicate(timeout=120)
     assert (process.returncode, complaints(errors)) == (130, [])
-    assert "Status interrupted" in shown
+    assert "Status interrupted" in shown and Path("signals").read_text() == "xx"
     cli("verify hard.npy r.json")
     result = json.loads(Path("r.json").read_text())
     assert saved() == (result["nodes"], result["lower_bound"])
@@ -78,7 +106,7 @@ def test_nohup_is_respected():
         process.send_signal(signal.SIGHUP)
         wait_for_nodes(process, saved()[0] + 2000)
         process.terminate()
-        process.communicate()
+        process.communicate(timeout=120)
     assert process.returncode == 130
 
 
@@ -99,8 +127,9 @@ def test_sigkill_at_several_moments_leaves_a_whole_file(cli):
     line = "solve t.csv -k 5 --color sex --proportional 0.2 --outliers 2 --time-limit inf --json"
     whole, states = json.loads(cli(line).stdout), [saved()]
     line += " --checkpoint c"
+    prelude = ALWAYS_SAVING + STUCK_SAVING.format(nodes=whole["nodes"] // 10)
     for delay in (0, 0.003, 0.011, 0.03):
-        with start(line) as process:
+        with start(line, prelude) as process:
             wait_for_nodes(process, states[-1][0])
             time.sleep(delay)
             process.kill()

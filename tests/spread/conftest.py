@@ -37,23 +37,31 @@ def shared_client(cpu):
 
 
 @pytest.fixture
-def client(shared_client):
-    """Whatever a test does, no task, dataset or thread may be left afterwards."""
+def check_nothing_is_left():
+    """A check that a client's cluster has no task, dataset or thread of ours, or soon has none."""
 
     def threads():
         import threading
 
         return [thread.name for thread in threading.enumerate() if "gpu-msr" in thread.name]
 
+    def check(client):
+        assert not client.list_datasets()
+        for _ in range(600):
+            left = [*client.cluster.scheduler.tasks, *client.run(threads).values()]
+            if not any(left):
+                return
+            time.sleep(0.05)
+        pytest.fail(f"left on the cluster: {left}")
+
+    return check
+
+
+@pytest.fixture
+def client(shared_client, check_nothing_is_left):
     shared_client.wait_for_workers(2)
     yield shared_client
-    assert not shared_client.list_datasets()
-    for _ in range(600):
-        left = [*shared_client.cluster.scheduler.tasks, *shared_client.run(threads).values()]
-        if not any(left):
-            return
-        time.sleep(0.05)
-    pytest.fail(f"left on the cluster: {left}")
+    check_nothing_is_left(shared_client)
 
 
 @pytest.fixture

@@ -214,14 +214,22 @@ def test_no_worker_and_one_with_several_threads(inner_client, outcomes):
     assert bool(outcomes) == bool(inner_client.nthreads())
 
 
-def test_a_task_that_keeps_failing_is_done_here(client, outcomes, monkeypatch):
+@pytest.mark.parametrize("first", [1, 5])
+def test_tasks_that_keep_failing_are_done_here(first, client, outcomes, no_head_start, monkeypatch):
     def submit(self, task, workers):
-        return real(self, task._replace(nodes=-7) if task.number == 5 else task, workers)
+        return real(self, task._replace(nodes=-7) if task.number >= first else task, workers)
 
-    real = link.Link.submit
+    best, real = SMALL.optimum(), link.Link.submit
     monkeypatch.setattr(link.Link, "submit", submit)
     with pytest.warns(msr.BackendWarning, match="without the Dask workers.*keeps failing.*not -7"):
-        check_long(LONG.solve(client=client, time_limit=None))
+        SMALL.check_optimal(SMALL.run(nearly_solved(best, client)), best)
+
+
+def test_no_task_waits_for_workers_that_have_left(own_client, outcomes, check_nothing_is_left):
+    leave = once(lambda: len(outcomes) > 3, lambda: own_client.cluster.scale(0))
+    check_long(LONG.solve(client=own_client, time_limit=None, callback=leave))
+    assert leave.done
+    check_nothing_is_left(own_client)
 
 
 def test_a_lost_scheduler_costs_only_time(own_client, outcomes):

@@ -152,10 +152,14 @@ def test_ctrl_c_anywhere_in_the_archive_is_neither_lost_nor_an_error(path, monke
     unraisable = []
     monkeypatch.setattr(sys, "unraisablehook", lambda event: unraisable.append(event.exc_type))
     assert write_and_read()["rows"].tolist() == [0, 1, 2, 3, 4]
-    gc.collect()  # or the finaliser of some other object may get the interrupt
+    gc.collect()
     unraisable.clear()
-    calls = interrupted_at(0, write_and_read)[1]
-    lost = [call for call in range(1, calls + 1) if interrupted_at(call, write_and_read)[0]]
+    gc.disable()  # or the finaliser of some other object may get the interrupt
+    try:
+        calls = interrupted_at(0, write_and_read)[1]
+        lost = [call for call in range(1, calls + 1) if interrupted_at(call, write_and_read)[0]]
+    finally:
+        gc.enable()
     gc.collect()
     assert calls > 50 and not lost
     # From 3.13 on, Python reports a member that is caught in the instant of opening or closing.

@@ -26,8 +26,8 @@ from ..kernels.constants import K
 from ..kernels.signatures import signatures
 from .arrays import DeviceArray
 from .base import Backend, DeviceError, Job
-from .cuda_compiler import compiled
-from .cuda_faults import cuda_errors, explain, is_out_of_memory, load_cupy, release
+from .cuda_compiler import compiled, discard, is_cached
+from .cuda_faults import cuda_errors, explain, is_bad_file, is_out_of_memory, load_cupy, release
 from .host import best_on_host
 
 BLOCK, WARP = K.WARPS * K.LANES, K.LANES
@@ -93,12 +93,17 @@ class CudaBackend(Backend):
 
     def prepare(self, clock: Clock) -> None:
         facts = self._facts[self.device]
-        capability = 10 * facts["major"] + facts["minor"]
-        path = compiled(self.cupy.cuda.nvrtc, capability, clock, self.announce)
-        try:
-            self._kernels = _load(self.cupy, self.device, path)
-        except self.errors as error:
-            raise BackendError(explain(error, self.device, loading=path)) from None
+        nvrtc, capability = self.cupy.cuda.nvrtc, 10 * facts["major"] + facts["minor"]
+        may_be_damaged = is_cached(nvrtc, capability)
+        while not self._kernels:
+            path = compiled(nvrtc, capability, clock, self.announce)
+            try:
+                self._kernels = _load(self.cupy, self.device, path)
+            except self.errors as error:
+                if not (may_be_damaged and is_bad_file(error)):
+                    raise BackendError(explain(error, self.device, loading=path)) from None
+                discard(path)
+                may_be_damaged = False
 
     @_explained
     def __enter__(self) -> CudaBackend:

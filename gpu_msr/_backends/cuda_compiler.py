@@ -10,6 +10,7 @@ from __future__ import annotations
 import hashlib
 import os
 import re
+import struct
 import subprocess
 import sys
 import tempfile
@@ -30,7 +31,10 @@ from .cuda_faults import INSTALL, SWITCH_TO_12
 
 # A fused multiply-add rounds once where the other backends round twice.
 OPTIONS = ("--std=c++17", "--fmad=false", "--device-as-default-execution-space")
+OLDEST_DEVICE = 60  # Pascal is the first to add float64 atomically, which `earn` and `box` do
+FILE_VERSION = 2  # part of a cached file's name, so a change in how it is written retires old ones
 
+_refused: set[Path] = set()  # files that the driver has refused, and that could not be deleted
 _compilers: dict[tuple[int, Path], subprocess.Popen[str]] = {}  # by our process, and their result
 _lock = threading.Lock()
 
@@ -52,15 +56,19 @@ def cuda_source() -> str:
 
 def target_for(nvrtc: Any, capability: int) -> str:
     """What to compile for: the device itself, or else PTX that its driver translates."""
+    if capability < OLDEST_DEVICE:
+        raise BackendError(
+            f"the device is sm_{capability}, and the kernels need sm_{OLDEST_DEVICE} (Pascal) or "
+            "later, because they add float64 atomically; use --backend cpu"
+        )
     known = nvrtc.getSupportedArchs()
-    if capability >= min(known):
-        nearest = max(arch for arch in known if arch <= capability)
-        return f"sm_{nearest}" if nearest == capability else f"compute_{nearest}"
-    major = nvrtc.getVersion()[0]
-    raise BackendError(
-        f"the device is sm_{capability}, and CUDA {major} starts at sm_{min(known)}; "
-        + (f"run {SWITCH_TO_12}" if major > 12 and capability >= 50 else "use --backend cpu")
-    )
+    if capability < min(known):
+        raise BackendError(
+            f"the device is sm_{capability}, and CUDA {nvrtc.getVersion()[0]} starts at "
+            f"sm_{min(known)}; run {SWITCH_TO_12}"
+        )
+    nearest = max(arch for arch in known if arch <= capability)
+    return f"sm_{nearest}" if nearest == capability else f"compute_{nearest}"
 
 
 @cache
@@ -70,14 +78,28 @@ def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
 
 def _place(nvrtc: Any, target: str) -> Path:
     """Where the compiled kernels are, or else where they can be written."""
-    key = hashlib.sha256(repr((cuda_source(), OPTIONS, nvrtc.getVersion())).encode()).hexdigest()
+    recipe = cuda_source(), OPTIONS, nvrtc.getVersion(), FILE_VERSION
+    key = hashlib.sha256(repr(recipe).encode()).hexdigest()
     name = f"gpu-msr-{key[:24]}-{target}.{'cubin' if target.startswith('sm_') else 'ptx'}"
     folder = Path(os.path.expanduser(os.environ.get("CUPY_CACHE_DIR") or "~/.cupy/kernel_cache"))
+    path = folder.absolute() / name
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        if (folder / name).exists() or os.access(folder, os.W_OK):
-            return folder / name
+        if path not in _refused and (path.exists() or os.access(folder, os.W_OK)):
+            return path
     return Path(_temporary_folder().name) / name
+
+
+def is_cached(nvrtc: Any, capability: int) -> bool:
+    return _place(nvrtc, target_for(nvrtc, capability)).exists()
+
+
+def discard(path: Path) -> None:
+    """Have the next call of `compiled` make a file anew."""
+    try:
+        path.unlink(missing_ok=True)
+    except OSError:
+        _refused.add(path)
 
 
 def start_compiler(target: str, path: Path) -> subprocess.Popen[str]:
@@ -96,7 +118,7 @@ def start_compiler(target: str, path: Path) -> subprocess.Popen[str]:
 def compiled(nvrtc: Any, capability: int, clock: Clock, announce: Callable[[str], object]) -> Path:
     """The file with the kernels for a device. It is waited for as long as the clock allows."""
     target = target_for(nvrtc, capability)
-    path = _place(nvrtc, target).absolute()
+    path = _place(nvrtc, target)
     key = os.getpid(), path
     if path.exists():
         if finished := _compilers.pop(key, None):
@@ -120,6 +142,20 @@ def compiled(nvrtc: Any, capability: int, clock: Clock, announce: Callable[[str]
     return path
 
 
+def _whole_cubin(code: bytes) -> bytes:
+    """CuPy takes a cubin's last byte for the end of a string, and drops it.
+
+    That byte is the top of a 64-bit size in one of the two tables that end an ELF file, so it is 0.
+    """
+    programs, sections, _, _, *sizes = struct.unpack_from("<QQIHHHHH", code, 32)
+    return code.ljust(max(programs + sizes[0] * sizes[1], sections + sizes[2] * sizes[3]), b"\0")
+
+
+def _first_error(log: str) -> str:
+    """Warnings may come before it."""
+    return next((line for line in log.splitlines() if re.search(r"\berror\b", line)), log)
+
+
 def _compile(target: str, path: Path) -> None:
     from cupy.cuda import nvrtc
 
@@ -127,8 +163,9 @@ def _compile(target: str, path: Path) -> None:
     try:
         nvrtc.compileProgram(program, (*OPTIONS, f"-arch={target}"))
     except nvrtc.NVRTCError as error:
-        raise BackendError(nvrtc.getProgramLog(program) or str(error)) from None
-    code = (nvrtc.getCUBIN if path.suffix == ".cubin" else nvrtc.getPTX)(program)
+        raise BackendError(_first_error(nvrtc.getProgramLog(program)) or str(error)) from None
+    binary = path.suffix == ".cubin"
+    code = _whole_cubin(nvrtc.getCUBIN(program)) if binary else nvrtc.getPTX(program)
     write_atomically(str(path), code)
 
 

@@ -17,6 +17,9 @@ SWITCH_TO_12 = (
 
 # The driver and the runtime give these the same numbers.
 OUT_OF_MEMORY, NOT_INITIALISED, OLD_DRIVER, TIMED_OUT = 2, 3, 35, 702
+# The driver's for a file that is no image or not for this device, bad or too new PTX, a bad source,
+# a file that is missing or cannot be read, and a missing kernel.
+BAD_FILE = 200, 209, 218, 222, 300, 301, 304, 500
 
 _FORKED = (
     "CUDA does not start in a process that was forked after its parent had used CUDA; "
@@ -80,6 +83,10 @@ def is_out_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or getattr(error, "status", None) == OUT_OF_MEMORY
 
 
+def is_bad_file(error: Exception) -> bool:
+    return getattr(error, "status", None) in BAD_FILE
+
+
 def explain(error: Exception, device: int, loading: Path | None = None) -> str:
     """One of `cuda_errors`, from a solve or from `loading` the file with the kernels."""
     status, cause = getattr(error, "status", None), first_line(error)
@@ -97,7 +104,7 @@ def explain(error: Exception, device: int, loading: Path | None = None) -> str:
         )
     if loading:
         return (
-            f"the kernels do not load on device {device} ({cause}); "
-            f"check nvidia-smi, update the driver, or delete {loading} to compile them anew"
+            f"the kernels do not load on device {device} from {loading} ({cause}); "
+            "check nvidia-smi, update the driver, or use --backend cpu"
         )
     return f"device {device} has failed ({cause}); check nvidia-smi, or use --backend cpu"

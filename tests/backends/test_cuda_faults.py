@@ -1,6 +1,11 @@
 """What a CUDA box can do wrong ends in a message with the right remedy."""
 
+import hashlib
+import os
 import sys
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
 import pytest
@@ -9,6 +14,7 @@ from instances import make
 
 import gpu_msr as msr
 from gpu_msr._backends import cuda_compiler
+from gpu_msr._base.clock import Clock
 
 FAIR = make(0, "proportional", "groups", 1, n=45, k=3, d=2)
 SWITCH = 'pip uninstall cupy-cuda13x, and then pip install ".[cuda12]"'
@@ -30,10 +36,11 @@ SWITCH = 'pip uninstall cupy-cuda13x, and then pip install ".[cuda12]"'
             "NVRTC is missing (Failure finding libnvrtc.so.13); run pip install",
         ),
         ({"capability": (7, 0)}, f"is sm_70, and CUDA 13 starts at sm_75; run {SWITCH}"),
-        ({"capability": (3, 5)}, "is sm_35, and CUDA 13 starts at sm_75; use --backend cpu"),
+        ({"capability": (6, 0)}, f"is sm_60, and CUDA 13 starts at sm_75; run {SWITCH}"),
+        ({"capability": (5, 2)}, "is sm_52, and the kernels need sm_60 (Pascal) or later, because"),
         ({"load_error": CUDADriverError(2)}, "device 0 is out of memory (CUDA error 2); free some"),
         ({"load_error": CUDADriverError(3)}, "forked"),
-        ({"load_error": CUDADriverError(222)}, "do not load on device 0 (CUDA error 222)"),
+        ({"load_error": CUDADriverError(222)}, "(CUDA error 222); check nvidia-smi, update the"),
     ],
 )
 def test_a_gpu_that_cannot_start_names_the_remedy(state, reason, emulate, cli, cpu):
@@ -114,3 +121,38 @@ def test_a_cache_that_cannot_be_written_is_done_without(emulate, monkeypatch, tm
     (tmp_path / "file").touch()
     monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path / "file" / "cache"))
     assert FAIR.solve(backend="cuda", max_nodes=2).backend == "cuda"
+
+
+@pytest.mark.parametrize("read_only", [False, True])
+def test_a_cached_file_that_the_driver_refuses_is_compiled_again(read_only, emulate, monkeypatch):
+    def refuse(path, missing_ok):
+        raise PermissionError
+
+    gpu = emulate()
+    path = cuda_compiler.compiled(gpu.module.cuda.nvrtc, 90, Clock(), print)
+    path.write_text(path.read_text()[:-1])
+    if read_only:
+        monkeypatch.setattr(Path, "unlink", refuse)
+        monkeypatch.setattr(cuda_compiler, "_temporary_folder", cache(TemporaryDirectory))
+    for _ in range(2):
+        assert FAIR.solve(backend="cuda", max_nodes=2).backend == "cuda"
+    assert gpu.calls["compile for sm_90"] == 2
+
+
+@pytest.mark.parametrize(("status", "compilations"), [(200, 2), (2, 1)])
+def test_only_a_bad_file_is_compiled_again_and_only_once(status, compilations, emulate):
+    gpu = emulate()
+    gpu.load_error = CUDADriverError(status)
+    for expected in (1, compilations):
+        with pytest.raises(msr.BackendError, match=f"CUDA error {status}"):
+            FAIR.solve(backend="cuda")
+        assert gpu.calls["compile for sm_90"] == expected
+
+
+def test_no_file_of_an_earlier_release_is_used(emulate):
+    """Those lack their last byte."""
+    gpu = emulate()
+    recipe = cuda_compiler.cuda_source(), cuda_compiler.OPTIONS, gpu.nvrtc_version()
+    key = hashlib.sha256(repr(recipe).encode()).hexdigest()[:24]
+    Path(os.environ["CUPY_CACHE_DIR"], f"gpu-msr-{key}-sm_90.cubin").touch()
+    assert not cuda_compiler.is_cached(gpu.module.cuda.nvrtc, 90)

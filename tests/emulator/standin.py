@@ -131,8 +131,11 @@ def _module(gpu):
     class RawModule:
         def __init__(self, *, code=None, path=None):
             self._code = code or Path(path).read_text()
+            self._is_whole = code or self._code == cuda_compiler.cuda_source()
 
         def get_function(self, name):
+            if not self._is_whole:
+                raise CUDADriverError(200)
             if gpu.load_error:
                 raise gpu.load_error
             return RawKernel(gpu, build(gpu.edit(self._code), gpu.flags), name)

@@ -3,14 +3,19 @@
 import ast
 import inspect
 import re
+import subprocess
+from importlib import metadata
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from conftest import require
 from emulator.arrays import ndarray
 from emulator.standin import Gpu
 
-from gpu_msr._backends import cuda
-from gpu_msr._backends.cuda_compiler import OPTIONS, compiled, cuda_source
+from gpu_msr import BackendError
+from gpu_msr._backends import cuda, cuda_compiler
+from gpu_msr._backends.cuda_compiler import OPTIONS, compiled, cuda_source, start_compiler
 from gpu_msr._base.clock import Clock, TimeUp
 from gpu_msr.kernels.signatures import signatures
 
@@ -71,17 +76,78 @@ def test_the_ptx_has_no_fused_multiply_add_and_the_declared_parameters(real_cupy
     assert fusable(compile_with(real_cupy, ("-arch=compute_75",), control)[0])
 
 
-def test_the_compiler_outlasts_a_time_limit_and_fills_the_cache(real_cupy, tmp_path, monkeypatch):
-    monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path))
-    nvrtc, said = real_cupy.cuda.nvrtc, []
-    beyond = max(nvrtc.getSupportedArchs()) + 1  # a device that is newer than NVRTC gets PTX
+def nvidia_tool(package, name, *arguments):
+    """Run a program from one of NVIDIA's wheels."""
+    try:
+        (path,) = (file.locate() for file in metadata.files(package) if file.name == name)
+    except metadata.PackageNotFoundError:
+        path = None
+    require(path, f"{package} is not installed; add the extra test")
+    return subprocess.run([path, *map(str, arguments)], capture_output=True, text=True)
+
+
+def complaint_about(cubin):
+    done = nvidia_tool("nvidia-cuda-nvdisasm", "nvdisasm", "--no-dataflow", cubin)
+    return done.stderr or done.returncode
+
+
+def kernels_in(cubin):
+    symbols = nvidia_tool("nvidia-cuda-cuobjdump", "cuobjdump", "--dump-elf-symbols", cubin).stdout
+    return set(re.findall(r"FUNC\b.*GLOBAL\b.*ENTRY +(\w+)", symbols))
+
+
+@pytest.fixture
+def loaded(real_cupy, emulate, monkeypatch):
+    """Prepare the backend with the real compiler. Returns the file and the names that it loads."""
+
+    def prepare(capability, clock):
+        def module(path):
+            files.append(Path(path))
+            return SimpleNamespace(get_function=names.add)
+
+        files, names = [], set()
+        gpu.capability, gpu.module.RawModule = divmod(capability, 10), module
+        cuda.CudaBackend().prepare(clock)
+        return *files, names
+
+    gpu = emulate()
+    gpu.module.cuda.nvrtc = real_cupy.cuda.nvrtc
+    monkeypatch.setattr(cuda_compiler, "start_compiler", start_compiler)
+    return prepare
+
+
+def test_the_cubin_that_the_backend_loads_is_whole(loaded, tmp_path):
+    path, names = loaded(86, Clock())
+    assert not complaint_about(path)
+    assert kernels_in(path) == names and len(names) == len(signatures())
+    (short := tmp_path / "short.cubin").write_bytes(path.read_bytes()[:-1])
+    assert complaint_about(short)
+
+
+def test_the_ptx_that_the_backend_loads_is_whole_though_a_time_limit_came_first(
+    loaded, real_cupy, tmp_path, caplog
+):
+    newest = max(real_cupy.cuda.nvrtc.getSupportedArchs())  # a device beyond it gets PTX
     with pytest.raises(TimeUp):
-        compiled(nvrtc, beyond, Clock(0.0), said.append)
-    path = compiled(nvrtc, beyond, Clock(), said.append)
-    assert list(tmp_path.iterdir()) == [path] and b".entry msr_scan" in path.read_bytes()
-    assert not fusable(path.read_bytes())
-    assert len(said) == 2 and "compiling" in said[0]
-    assert compiled(nvrtc, beyond, Clock(0.0), said.append) == path and len(said) == 2
+        loaded(newest + 1, Clock(0.0))
+    path, names = loaded(newest + 1, Clock())
+    assert list(path.parent.iterdir()) == [path] and not fusable(path.read_bytes())
+    assert compiled(real_cupy.cuda.nvrtc, newest + 1, Clock(0.0), pytest.fail) == path
+    assert caplog.text.count("compiling") == 2
+
+    def assemble(ptx):
+        options = "-O0", f"-arch=sm_{newest}", "-o", tmp_path / "assembled.cubin"
+        return nvidia_tool("nvidia-cuda-nvcc", "ptxas", *options, ptx).returncode
+
+    assert assemble(path) == 0 and kernels_in(tmp_path / "assembled.cubin") == names
+    (short := tmp_path / "short.ptx").write_bytes(path.read_bytes().rstrip()[:-1])
+    assert assemble(short)
+
+
+def test_the_compilers_error_is_quoted_and_not_its_warning(real_cupy, monkeypatch, tmp_path):
+    monkeypatch.setattr(cuda_compiler, "cuda_source", lambda: '#warning "old"\nint x = y;')
+    with pytest.raises(BackendError, match=r'^kernels.cu\(2\): error: identifier "y"'):
+        cuda_compiler._compile("sm_86", tmp_path / "kernels.cubin")
 
 
 def test_every_name_of_the_stand_in_exists_in_cupy(real_cupy):

@@ -13,6 +13,7 @@ from ._api import solve
 from ._base.limits import whole
 from ._constraints import Constraint, ShareConstraint
 from ._model.doubts import warn_of_order
+from ._model.inputs import as_points, on_host
 from ._model.options import BACKEND, Options
 
 try:
@@ -77,7 +78,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
 
     def fit(self, X: Any, y: Any = None, sensitive_features: Any = None) -> MinSumRadii:  # noqa: N803
         """Cluster `X`. `sensitive_features` are the colours, and `y` is ignored."""
-        points = validate_data(self, X, dtype=np.float64)
+        points = self._checked(X, reset=True)
         if isinstance(self.constraints, Iterator):  # the next fit needs them too
             self.constraints = tuple(self.constraints)
         if any(isinstance(c, ShareConstraint) for c in Options(1, self.constraints).constraints):
@@ -138,8 +139,14 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
     def _n_features_out(self) -> int:
         return self.real_n_clusters_
 
+    def _checked(self, X: Any, reset: bool) -> NDArray[np.float64]:  # noqa: N803
+        """scikit-learn's checks come first, for their messages, and then those of `solve`."""
+        given = on_host(X)
+        validate_data(self, given, dtype=np.float64, reset=reset)
+        return as_points(given)[0]
+
     def _distances(self, X: Any) -> NDArray[np.float64]:  # noqa: N803
         check_is_fitted(self)
-        points = validate_data(self, X, dtype=np.float64, reset=False)
+        points = self._checked(X, reset=False)
         far = [np.hypot.reduce(abs(points - center), axis=1) for center in self.cluster_centers_]
         return np.reshape(far, (len(far), len(points))).T

@@ -15,7 +15,7 @@ from .._errors import InputError
 from .scaling import magnitudes
 
 
-def _on_host(values: Any) -> Any:
+def on_host(values: Any) -> Any:
     """CuPy arrays refuse implicit conversion, so fetch them."""
     on_device = hasattr(type(values), "__cuda_array_interface__") and hasattr(values, "get")
     return values.get() if on_device else values
@@ -33,13 +33,20 @@ def _why_not_numbers(points: Any, cells: Array) -> str:
     return "the points must be numbers"
 
 
+def _has_masked_values(points: Any) -> bool:
+    """NumPy reads beneath the mask, also of the rows in a list."""
+    if isinstance(points, list | tuple) and np.ma.MaskedArray in set(map(type, points)):
+        return any(map(np.ma.is_masked, points))
+    return bool(np.ma.is_masked(points))
+
+
 def as_points(points: Any) -> tuple[Floats, float, float]:
     """Return the points as a C-ordered (n, d) float64 array, and their `magnitudes`."""
     try:
-        cells = np.asarray(_on_host(points))
+        cells = np.asarray(on_host(points))
     except ValueError:
         raise InputError("the rows of points have different lengths") from None
-    if np.ma.is_masked(points):
+    if _has_masked_values(points):
         raise InputError("the points have masked (missing) values")
     if cells.ndim not in (1, 2):
         raise InputError(
@@ -105,7 +112,7 @@ def column_names(table: Any) -> Any:
 
 def _color_table(colors: Any, rows: int) -> list[tuple[str, Array]]:
     """Split `colors` into named columns of `rows` labels each."""
-    colors = _on_host(colors)
+    colors = on_host(colors)
     if (names := column_names(colors)) is not None:
         columns = [(str(name), _labels(colors[name])) for name in names]
     else:

@@ -72,3 +72,24 @@ def test_doubtful_sensitive_features_warn():
         MinSumRadii(2, constraints=[msr.MinSize(2)]).fit(X, sensitive_features=SEX)
     with pytest.warns(UserWarning, match="different orders"):
         MinSumRadii(2, constraints=msr.EqualColors()).fit(X[::-1], None, pd.Series(SEX))
+
+
+MASKED = np.ma.masked_equal([[0.0], [1.0], [-999.0]], -999)
+
+
+@pytest.mark.parametrize(
+    ("points", "cause"),
+    [
+        (MASKED, "masked"),
+        (list(MASKED), "masked"),
+        (np.array([[0], [1], [2]], "datetime64[D]"), "real numbers"),
+        (np.array([[0], [1], [2]], "timedelta64[s]"), "real numbers"),
+        (np.array([[0], [1], [1e305]]), "must be finite and within"),
+    ],
+)
+def test_the_estimator_refuses_what_solve_refuses(points, cause):
+    fitted = MinSumRadii(2).fit(np.ma.masked_equal([[0.0], [1.0], [5.0]], -999))
+    calls = fitted.predict, fitted.transform, fitted.score, fitted.fit, lambda x: msr.solve(x, 2)
+    for call in calls:
+        with pytest.raises(msr.InputError, match=cause):
+            call(points)

@@ -14,7 +14,7 @@ class BackendError(RuntimeError):
 
 
 class BackendWarning(RuntimeWarning):
-    """``backend="auto"`` fell back to a slower backend. The message says why."""
+    """The solve goes on without its GPU, its compiled kernels, some Dask workers or HiGHS."""
 
 
 class BugError(RuntimeError):

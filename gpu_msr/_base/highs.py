@@ -1,19 +1,26 @@
 """Linear and integer programmes, solved by HiGHS on one thread.
 
-Nothing that comes back is trusted: callers recheck an answer, or use it only as a hint.
+Callers recheck a solution and its duals, or use them only as hints. The one answer that is trusted
+is "infeasible", and only from a run without presolve, where HiGHS has had most of its faults.
 """
 
 from __future__ import annotations
 
-import threading
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._errors import BackendError
 from .clock import Clock, TimeUp
+from .text import first_line
 from .types import Array, Floats
+from .waiting import run_aside
 
 Interval = tuple[Array | float, Array | float]
+
+
+class NoHighsError(BackendError):
+    """HiGHS does not load. The message has the cause and the remedy."""
 
 
 class Programme(NamedTuple):
@@ -54,13 +61,33 @@ def _load(highs: Any, programme: Programme) -> None:
     )  # fmt: skip
 
 
+def load_highs() -> Any:
+    """OR-Tools brings a HiGHS library of the same name, and only the first to be loaded counts."""
+    try:
+        import highspy
+    except (ImportError, OSError) as error:
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise NoHighsError(
+            f"HiGHS does not load ({first_line(error)}); run pip install --upgrade highspy, or "
+            "solve in a process that has not imported another copy of HiGHS, as OR-Tools has one"
+        ) from None
+    return highspy
+
+
 def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
     """`settings` are options of HiGHS. The time limit and Ctrl-C end it with their exceptions."""
-    import highspy
+    answer = _minimise(programme, clock, settings)
+    if not answer.solved and settings.get("presolve") != "off":
+        return _minimise(programme, clock, settings | {"presolve": "off"})
+    return answer
 
+
+def _minimise(programme: Programme, clock: Clock, settings: dict[str, object]) -> Answer:
+    highspy = load_highs()
     clock.check()
-    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    settings |= {"output_flag": False, "threads": 1, "time_limit": clock.left}
+    highs = highspy.Highs()
+    settings = settings | {"output_flag": False, "threads": 1, "time_limit": clock.left}
     for name, value in settings.items():
         highs.setOptionValue(name, value)
     _load(highs, programme)
@@ -77,15 +104,10 @@ def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
 
 
 def _run(highs: Any) -> None:
-    """Run HiGHS in a thread of its own, so that this one can see Ctrl-C.
+    """HiGHS keeps a pool per calling thread, so the caller's own use of it is not disturbed.
 
-    HiGHS keeps a pool per calling thread, so the caller's own use of it is not disturbed either.
+    A linear programme is short, and is left to end by itself.
     """
     abandoned: list[bool] = []
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(abandoned)))
-    worker = threading.Thread(target=highs.run, name="gpu-msr HiGHS")
-    try:
-        worker.start()
-        worker.join()
-    finally:
-        abandoned.append(True)  # a linear programme is short, and is left to end by itself
+    run_aside(highs.run, lambda: abandoned.append(True))

@@ -130,16 +130,23 @@ def _leaves_valid(rules: Rules, kinds: Kinds, drops: Array, size: int) -> bool:
 
 
 def _largest_fractional_size(rules: Rules, kinds: Kinds, clock: Clock) -> int:
-    """No valid choice is larger, even if rows could be kept in part."""
+    """No valid choice is larger, even if rows could be kept in part.
+
+    A valid choice x has Aᵀx >= 0, so for any y >= 0 its size is at most (1 + Ay)·x. HiGHS only
+    suggests the y.
+    """
     low, low_of, high, high_of = rules.ratios.T
-    easing = 1e-6  # well above the tolerances of HiGHS, so that they cannot cut off a choice
-    columns = np.hstack(
-        [kinds.colors - low / low_of + easing, high / high_of + easing - kinds.colors]
-    )
+    columns = np.hstack([kinds.colors - low / low_of, high / high_of - kinds.colors])
     answer = minimise(
         Programme(np.full(len(columns), -1.0), (0, kinds.sizes), columns, (0, np.inf)), clock
     )
-    return int(answer.values.sum() * (1 + easing) + 1 if answer.solved else kinds.sizes.sum())
+    total = int(kinds.sizes.sum())
+    if not answer.solved:
+        return total
+    duals = np.maximum(answer.duals, 0)
+    most = np.maximum(1 + (columns * duals).sum(1), 0) @ kinds.sizes
+    rounding = 2.0**-36 * total * (1 + duals.sum())
+    return int(most + rounding) if most + rounding < total else total
 
 
 def valid_drops(rules: Rules, kinds: Kinds, spare: int, clock: Clock) -> Iterator[Array]:

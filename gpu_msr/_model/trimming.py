@@ -13,6 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from .._base.clock import Clock
+from .._base.highs import NoHighsError
 from .._base.types import Array
 from .drops import Kinds, valid_drops
 from .rules import Rules
@@ -21,7 +22,7 @@ _SHUFFLES = 32  # random choices that a predicate sees before all are listed
 
 
 class UndecidedError(Exception):
-    """A predicate has refused all the choices that there was patience for, but there are more."""
+    """A predicate has refused all the choices that there was patience for, or HiGHS is missing."""
 
 
 def trim(
@@ -42,7 +43,14 @@ def trim(
     clusters = [np.flatnonzero(labels == j) for j in range(int(labels.max()) + 1)]
     labels = labels.copy()
     for rows in sorted(filter(len, clusters), key=len):
-        dropped = _drop_from(rules, rows, spare, clock, patience)
+        try:
+            dropped = _drop_from(rules, rows, spare, clock, patience)
+        except NoHighsError as error:
+            if patience < math.inf:  # the caller can do without an answer, at least for now
+                raise UndecidedError from None
+            raise NoHighsError(
+                f"outliers for several colour columns take an integer programme, but {error}"
+            ) from None
         if dropped is None:
             return None
         labels[dropped] = -1

@@ -1,5 +1,6 @@
 """The choice of rows to drop is the least one, and is found quickly."""
 
+import sys
 from itertools import combinations
 
 import numpy as np
@@ -77,3 +78,43 @@ def test_highs_is_shared_with_the_callers_own_use_of_it():
         assert _highs.minimise(ours, Clock()).values == [2]
         assert their_run() == highspy.HighsStatus.kOk
     highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_infeasible_is_believed_only_without_presolve(monkeypatch):
+    def faulty(programme, clock, settings):
+        answer = real(programme, clock, settings)
+        lies = settings.get("presolve") != "off"
+        return answer._replace(solved=False, infeasible=True) if lies else answer
+
+    monkeypatch.setattr(drops, "_greedy_choice", lambda rules, kinds, size: kinds.sizes)
+    expected, real = many_columns(1).solve(max_nodes=1), _highs._minimise
+    monkeypatch.setattr(_highs, "_minimise", faulty)
+    assert (many_columns(1).solve(max_nodes=1).labels < 0).sum() == (expected.labels < 0).sum()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_wrong_optimum_of_highs_rules_out_a_size(seed, monkeypatch):
+    def wrong(programme, clock):
+        answer = _highs.minimise(programme, clock)
+        duals = answer.duals * rng.uniform(0, 2, len(answer.duals)) + rng.randn(len(answer.duals))
+        return answer._replace(values=answer.values / 2, duals=duals)
+
+    instance, rng = many_columns(seed), np.random.RandomState(seed)
+    rules = pose(instance.points, instance.colors, Options(1, instance.constraints)).rules
+    kinds = drops.Kinds.of(rules, np.arange(500))
+    largest = 500 - next(drops.valid_drops(rules, kinds, 500, Clock())).sum()
+    assert largest <= drops._largest_fractional_size(rules, kinds, Clock()) < largest + 10
+    monkeypatch.setattr(drops, "minimise", wrong)
+    assert largest <= drops._largest_fractional_size(rules, kinds, Clock())
+
+
+def test_without_highs_only_what_needs_it_is_lost(monkeypatch, cpu):
+    monkeypatch.setitem(sys.modules, "highspy", None)
+    noisy = Instance(np.random.RandomState(0).rand(500, 2), 4, outliers=40)
+    with pytest.warns(msr.BackendWarning, match="without the covering bound: HiGHS does not load"):
+        found = noisy.solve(time_limit=None, max_nodes=300_000)
+    noisy.check(found)
+    assert found.status == "node_limit" and found.lower_bound > 0
+    monkeypatch.setattr(drops, "_greedy_choice", lambda rules, kinds, size: kinds.sizes)
+    with pytest.raises(msr.BackendError, match=r"integer programme, but HiGHS.*OR-Tools"):
+        many_columns(1).solve()

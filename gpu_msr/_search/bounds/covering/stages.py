@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._base.axes import principal_axes
+from ...._base.highs import NoHighsError, load_highs
 from ...._base.rows import farthest_first, scatter, single_linkage
 from ...._base.types import Floats
 from ...._checkpoint.file import Notes
 from ...._checkpoint.identity import digest
 from ...._device.earning import Ground
 from ...._device.sites import Sites
+from ...._errors import BackendWarning
 from ...._run.state import Run
 from ...tree.waves import Tree
 from .balls import Columns
@@ -168,6 +171,13 @@ class Covering:
         }
 
     def turns(self) -> Iterator[None]:
+        try:
+            load_highs()
+        except NoHighsError as error:
+            warnings.warn(
+                f"going on without the covering bound: {error}", BackendWarning, stacklevel=2
+            )
+            return
         run, sites, notes = self._run, self._tree.sites.distinct(), self._inherited
         plans, root, moat = _plans(run, sites.d), None, 0.0
         if notes and (plan := Plan(*notes["plan"])) in (listed := list(plans)):

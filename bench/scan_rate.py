@@ -49,7 +49,7 @@ def scan_rate(backend: HostBackend, d: int) -> float:
     """Point-to-ball distances per second."""
     options, clock = Options(BALLS, outliers=8), Clock()
     problem = pose(groups(POINTS, d, BALLS, 0.1)[0], None, options)
-    best = Incumbent(problem, problem.one_cluster(clock), backend, clock)
+    best = Incumbent(problem, problem.one_cluster(clock), backend, clock, options.eps)
     run = Run(problem, options, backend, clock, None, best)
     tree = Tree(run)
     Seeding(run, tree).offer_best_cut()

@@ -20,7 +20,7 @@ class Balls:
     ) -> None:
         self.rows, self.cluster, self.size = rows, cluster, size.copy()
         self.symbol, self.weight = symbols.copy(), weights.copy()
-        self.on_sphere = ON_SPHERE
+        self.on_sphere, self.most_pivots = ON_SPHERE, 1 << 30
         self.offset = np.zeros((len(size), rows.shape[1]))
         self.radius2, self.certain2, self.residue = np.zeros((3, len(size)))
 
@@ -131,7 +131,7 @@ class Balls:
         )
         limit2 = limit * limit
         result = np.full(len(count), CONVERGED)
-        rounds = 64 + 16 * np.minimum(count, self.rows.shape[1])
+        rounds = np.minimum(64 + 16 * np.minimum(count, self.rows.shape[1]), self.most_pivots)
         self.evaluate(on)
         for done in range(1, rounds.max() + 1):
             entering, violation = self._worst(on, witnesses[on])

@@ -12,5 +12,6 @@ def enclose(a: Args, items: Array) -> None:
     members = a.members.take(a.starts[items, None] + np.arange(count.max()), mode="clip")
     balls = Balls(a.rows, 0, members[:, :1], np.ones((len(items), 1)), np.ones(len(items), int))
     balls.on_sphere += a.roughness
+    balls.most_pivots = a.most_pivots
     balls.converge(np.arange(len(items)), members, count, np.full(len(items), 2.0**490))
     a.centers[items], a.radii[items] = balls.center, balls.radius

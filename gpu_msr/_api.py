@@ -66,7 +66,7 @@ def solve(
     opened = open_backend(backend, batch_size, device)
     file = None if checkpoint is None else Checkpoint(checkpoint)
     if client is not None:
-        from ._search.spread.link import check_client
+        from ._search.spread.connecting import check_client
 
         check_client(client)
     return solve_with(

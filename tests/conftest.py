@@ -12,6 +12,7 @@ from gpu_msr._backends import auto, cuda_compiler, survey
 from gpu_msr._backends.cuda import CudaBackend
 from gpu_msr._backends.host import HostBackend
 from gpu_msr._cli.main import main
+from gpu_msr._run import driver
 from gpu_msr._search.heuristics.linkage import Seeding
 
 
@@ -34,7 +35,12 @@ def cpu(missing):
 
 
 @pytest.fixture
-def no_head_start(monkeypatch):
+def no_first_bound(monkeypatch):
+    monkeypatch.setattr(driver, "first_bound", lambda problem: 0.0)
+
+
+@pytest.fixture
+def no_head_start(monkeypatch, no_first_bound):
     """Without the first guess a false pruning rule cannot hide behind a lucky incumbent."""
     monkeypatch.setattr(Seeding, "offer_best_cut", lambda self: None)
 

@@ -149,7 +149,7 @@ class AutoBackend(Backend):
         try:
             for array in list(self._arrays):
                 self.clock.check()
-                values = self._leader.fetch(array, array.filled)
+                values = self._leader.fetch(array, slice(array.filled))
                 self._try(methodcaller("allocate", array))
                 self._try(methodcaller("store", array, 0, values))
         except BaseException:
@@ -221,7 +221,7 @@ class AutoBackend(Backend):
     def copy(self, target: DeviceArray, source: DeviceArray) -> None:
         self._both(lambda backend: backend.copy(target, source))
 
-    def fetch(self, array: DeviceArray, rows: int) -> Array:
+    def fetch(self, array: DeviceArray, rows: slice) -> Array:
         fetched: list[Array] = []
         self._both(lambda backend: fetched.append(backend.fetch(array, rows)))
         return fetched[0]

@@ -116,9 +116,9 @@ class Backend(ABC):
         self.traffic.transferred_bytes += values.nbytes
         self.store(array, first, values)
 
-    def download(self, array: DeviceArray, rows: int | None = None) -> Array:
-        """The first rows, or all. On the host they are no copy, so kernels may change them."""
-        values = self.fetch(array, len(array) if rows is None else rows)
+    def download(self, array: DeviceArray, rows: int | None = None, first: int = 0) -> Array:
+        """So many rows from `first` on, or all. On the host they are no copy, and may change."""
+        values = self.fetch(array, slice(first, None if rows is None else first + rows))
         self.traffic.downloads += 1
         self.traffic.transferred_bytes += values.nbytes
         return values
@@ -142,8 +142,8 @@ class Backend(ABC):
     def store(self, array: DeviceArray, first: int, values: Array) -> None:
         array.host[first : first + len(values)] = values
 
-    def fetch(self, array: DeviceArray, rows: int) -> Array:
-        return array.host[:rows]
+    def fetch(self, array: DeviceArray, rows: slice) -> Array:
+        return array.host[rows]
 
     def copy(self, target: DeviceArray, source: DeviceArray) -> None:
         step = max((1 << 23) * len(source) // max(source.host.nbytes, 1), 1)

@@ -157,9 +157,9 @@ class CudaBackend(Backend):
             array.gpu[first : first + len(values)].set(values)
 
     @_explained
-    def fetch(self, array: DeviceArray, rows: int) -> Array:
+    def fetch(self, array: DeviceArray, rows: slice) -> Array:
         self._queued = 0.0
-        return np.asarray(array.gpu[:rows].get())
+        return np.asarray(array.gpu[rows].get())
 
     @_explained
     def copy(self, target: DeviceArray, source: DeviceArray) -> None:
@@ -192,7 +192,7 @@ class CudaBackend(Backend):
         args = job.args | {"patience": longest} if may_give_up else job.args
         self._enqueue(job, args, first, size)
         self._queued += size * job.work
-        if may_give_up and (self.fetch(job.args["radii"], first + size)[first:] < 0).any():
+        if may_give_up and (self.fetch(job.args["radii"], slice(first, first + size)) < 0).any():
             self._run_on_host(job, first, first + size)
         return first + size
 

@@ -6,12 +6,13 @@ import ctypes
 import os
 import struct
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.machinery import EXTENSION_SUFFIXES
 from operator import itemgetter
 from time import perf_counter
 from typing import Any
 
+from .._base.waiting import run_aside
 from .._errors import BackendError
 from ..kernels.constants import SOURCES
 from ..kernels.signatures import signatures
@@ -23,7 +24,8 @@ from .reference import NumpyBackend
 VECTOR_LEVELS = ("baseline", "avx2", "avx512")
 LAUNCH_SECONDS = 0.02
 CHUNK_EFFORT = 2e4  # what a thread takes at a time
-_LAUNCH = struct.Struct("iiiiqdd")  # see entry_host.cpp
+LONG_BALL = 1e8  # operations; Ctrl-C and the time limit must not wait for a ball that may take more
+_LAUNCH = struct.Struct("iiiiqddP")  # see entry_host.cpp
 
 
 @cache
@@ -80,6 +82,7 @@ class HostBackend(Backend):
         self.level = _chosen_level()
         self.teams = self.threads = chosen_threads(threads)
         self.library: Any = _load(self.level)
+        self._called_off = ctypes.c_int()
 
     def __exit__(self, *error: Any) -> None:
         self.library.msr_dismiss_helpers()
@@ -93,15 +96,24 @@ class HostBackend(Backend):
         args = layout.pack(*[v.address if type(v) is DeviceArray else v for v in pick(job.args)])
         effort = job.effort or job.work / OPERATIONS_PER_EFFORT
         chunk = int(CHUNK_EFFORT / effort) or 1
-        launch = _LAUNCH.pack(
-            first, last, chunk, self.threads, job.scratch, LAUNCH_SECONDS, effort * 1e-9
-        )
+        limits = LAUNCH_SECONDS, effort * 1e-9, ctypes.addressof(self._called_off)
+        launch = _LAUNCH.pack(first, last, chunk, self.threads, job.scratch, *limits)
         began = perf_counter()
-        end: int = function(args, launch)
+        if job.scratch and job.work > LONG_BALL:  # only the kernels of ball.h have scratch space
+            end = self._interruptibly(partial(function, args, launch))
+        else:
+            end = function(args, launch)
         self.traffic.kernel_seconds += perf_counter() - began
         if end < 0:
             raise MemoryError(f"no memory for the scratch space of the {job.kernel} kernel")
         return end
+
+    def _interruptibly(self, launch: Callable[[], int]) -> int:
+        flag = self._called_off
+        try:
+            return run_aside(launch, lambda: setattr(flag, "value", 1), self.clock)
+        finally:
+            flag.value = 0
 
 
 def best_on_host(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.files import replacing
-from .._base.types import Array
+from .._base.types import Array, Floats
 from .._errors import InputError
 from .._model.frontier import ROOT, Backlog, Frontier
 from .._model.problem import Problem
@@ -44,6 +44,7 @@ class Saved(NamedTuple):
     floor: float
     nodes: int  # of all calls so far
     work: Work
+    centers: Floats | None  # around which the clustering has its cost
 
 
 def write_checkpoint(name: str, identity: Identity, saved: Saved) -> None:
@@ -56,6 +57,7 @@ def write_checkpoint(name: str, identity: Identity, saved: Saved) -> None:
         "scale": saved.problem.scale,
         "eps": saved.eps,
         "labels": saved.labels.astype(np.int8),
+        "centers": saved.centers,
         "cost": saved.cost,
         "lower_bound": saved.floor,
         "nodes": saved.nodes,
@@ -111,9 +113,11 @@ def _saved_from(document: dict[str, Any], problem: Problem) -> Saved:
     problem = problem.zoomed(zoom) if zoom else problem
     require(document["scale"] == problem.scale, "its scale does not fit the points")
     work = Work(frontier_from(document, problem), dict(document["helpers"]))
-    return Saved(
-        problem, eps, checked_labels(document["labels"], problem), cost, floor, int(nodes), work
-    )
+    labels, centers = checked_labels(document["labels"], problem), document.get("centers")
+    if centers is not None:
+        fit = centers.shape == (labels.max() + 1, problem.points.shape[1])
+        require(fit and np.isfinite(centers).all(), "its centres do not match the clusters")
+    return Saved(problem, eps, labels, cost, floor, int(nodes), work, centers)
 
 
 def read_checkpoint(name: str, identity: Identity, problem: Problem) -> Saved | None:

@@ -41,7 +41,7 @@ def _write(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:
 
 def _client_of(scheduler: str) -> Any:
     """A Dask client, which is closed with the command."""
-    from .._search.spread.link import connected  # asyncio is slow to import
+    from .._search.spread.connecting import connected  # asyncio is slow to import
 
     return click.get_current_context().with_resource(connected(scheduler))
 

@@ -1,18 +1,22 @@
-"""Exact minimum enclosing balls of labelled points, by Clarkson's method.
+"""Minimum enclosing balls of labelled points, by Clarkson's method.
 
 Enclose some points of each cluster, add those that stick out farthest in each slice of the rows,
-and repeat. A ball's support has at most d + 1 points, so a few passes over the data suffice.
+and repeat. A ball's support is usually small, so a few passes over the data make it exact. Where
+the points are nearly on one sphere it has up to d + 1 of them, and the pivots would hardly end. So
+their number is limited, and a ball that they leave *loose* is refined by gradient steps.
 """
 
 from __future__ import annotations
 
 import math
-from itertools import accumulate, count
+from collections.abc import Iterator
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from .._backends import Backend, DeviceArray, Job
+from .._base.ascent import estimates
 from .._base.rows import distinct_rows, largest, scatter
 from .._base.types import Array, Floats
 from ..kernels.constants import K
@@ -22,14 +26,28 @@ _TINY = 2.0**-1000  # smaller squares have lost their digits
 SLICES, LONGEST_SLICE = 512, 1 << 15  # so many, unless each would then have more coordinates
 # In more dimensions than this, most pivots go into the last percent of a radius.
 ROUGH_ABOVE, ROUGHNESS = 12, 0.03
+# A list gets the p pivots for which p²·d is this much, about a tenth of a second. That is
+# enough for a Gaussian cloud up to some 700 dimensions.
+PIVOT_WORK, LEAST_PIVOTS = 1.5e7, 64
+MOST_ROUNDS = 8  # of Clarkson's method, which needs two to five unless the points are on a sphere
+MOST_STEPS = 300  # of the gradient; embeddings of any precision need up to 200 for the default eps
 
 
 class Balls(NamedTuple):
-    """`radii` are measured from `centers`, and `rim` is some points that lie on the spheres."""
+    """`radii` are measured from `centers`, and `rim` is some points that lie on the spheres.
+
+    No centres give radii below `least`, up to rounding.
+    """
 
     centers: Floats
     radii: Floats
     rim: Array
+    least: Floats
+
+    def loose(self, accuracy: float) -> Array:
+        """Which radii may be too large by that share, and not just for their centre's rounding."""
+        rounding = 2.0**-50 * abs(self.centers).sum(1) + 2.0**-480
+        return np.asarray(self.radii > self.least * (1 + accuracy) + rounding)
 
     @property
     def cost(self) -> float:
@@ -51,11 +69,13 @@ def enclose_lists(
 ) -> tuple[Floats, Floats]:
     """The centres and certain radii of consecutive, non-empty lists of `members`.
 
-    With some `roughness`, a point may stick out by that share of the squared radius.
+    With some `roughness`, a point may stick out by that share of the squared radius. It may do so
+    by more where the pivots run out.
     """
     lengths = sizes.tolist()
     d, longest = rows.shape[1], max(lengths)
-    room = min(d + 2, longest + 1)
+    most_pivots = max(int(math.sqrt(PIVOT_WORK / d)), LEAST_PIVOTS)
+    room = min(d + 2, longest + 1, most_pivots + 2)
     centers, radii = backend.empty((len(sizes), d), "f8"), backend.empty(len(sizes), "f8")
     args = {
         "rows": rows,
@@ -64,6 +84,7 @@ def enclose_lists(
         "starts": backend.upload([0, *accumulate(lengths)], "i4"),
         "room": room,
         "roughness": roughness,
+        "most_pivots": most_pivots,
         "patience": K.HUGE_VALUE,
         "centers": centers,
         "radii": radii,
@@ -104,23 +125,29 @@ class Encloser:
         outer = [own[largest(own2, most)] for own, own2 in zip(rows, far2, strict=True)]
         return [own[own >= 0] for own in outer]
 
-    def _enclose(self, chosen: Array, owners: Array, centers: Floats, roughness: float) -> Floats:
-        """Move the centres to those of some rows, and return these rows' squared distances."""
-        sizes = np.bincount(owners, minlength=len(centers))
+    def _enclose(
+        self, chosen: Array, owners: Array, centers: Floats, roughness: float
+    ) -> tuple[Floats, Floats]:
+        """Move the centres to those of some rows. Returns these rows' squared distances, and the
+        least radii."""
+        sizes, least = np.bincount(owners, minlength=len(centers)), np.zeros(len(centers))
         members, used = chosen[np.argsort(owners, kind="stable")], sizes.nonzero()[0]
-        centers[used] = enclose_lists(self._backend, self.rows, members, sizes[used], roughness)[0]
+        centers[used], least[used] = enclose_lists(
+            self._backend, self.rows, members, sizes[used], roughness
+        )
         steps = self.points.take(chosen, 0) - centers.take(owners, 0)
-        return np.asarray(np.einsum("ij,ij->i", steps, steps))
+        return np.einsum("ij,ij->i", steps, steps), least
 
     def balls(self, labels: Array, near: Floats | None = None) -> Balls:
         """The ball of each label 0..max, at the origin for an unused one; -1 is no cluster.
 
-        Centres that are `near` the right ones save a pass.
+        It never takes long, so a ball may be loose. Centres that are `near` the right ones save a
+        pass, and no ball is larger than around those.
         """
         (n, d), m = self.points.shape, int(labels.max()) + 1
         centers, on_device = np.zeros((m, d)), self._backend.upload(labels, "i1")
         if not m:
-            return Balls(centers, np.zeros(0), np.zeros(0, int))
+            return Balls(centers, np.zeros(0), np.zeros(0, int), np.zeros(0))
         most = m * (32 + 2 * min(d, 48)) + n // 512  # the rows that join in a round
         chosen = self._sample[labels.take(self._sample) >= 0]
         if n > SLICES and (near is not None or d > ROUGH_ABOVE):
@@ -128,23 +155,60 @@ class Encloser:
                 self._enclose(chosen, labels[chosen], centers, ROUGHNESS)
             rows, far2 = self._outermost(on_device, centers if near is None else near[:m])
             chosen = _farthest_of(rows, far2, far2.max(1), far2 >= 0, most)
-        for done in count():
-            owners, reach2, own2 = labels[chosen], np.full(m, -1.0), np.zeros(0)
+        for done in range(1, MOST_ROUNDS + 1):
+            owners, reach2, own2, least = labels[chosen], np.full(m, -1.0), np.zeros(0), np.zeros(m)
             if len(chosen):
-                own2 = self._enclose(chosen, owners, centers, 0.0)
+                own2, least = self._enclose(chosen, owners, centers, 0.0)
                 np.maximum.at(reach2, owners, own2)
             rows, far2 = self._outermost(on_device, centers)
             top2, outside = far2.max(1), far2 > np.maximum(reach2 * _SLIVER + _TINY, -0.5)[:, None]
-            if not outside.any():
+            if done == MOST_ROUNDS or not outside.any():
                 break
-            if d > ROUGH_ABOVE and done < 2:  # the inner rows would only slow down each pivot
-                chosen = chosen[own2 >= (1 - ROUGHNESS) * reach2[owners]]
+            if d > ROUGH_ABOVE:
+                if Balls(centers, np.sqrt(reach2.clip(0)), chosen, least).loose(1e-9).any():
+                    break  # the pivots have run out
+                if done < 3:  # the inner rows would only slow down each pivot
+                    chosen = chosen[own2 >= (1 - ROUGHNESS) * reach2[owners]]
             chosen = np.concatenate([chosen, _farthest_of(rows, far2, top2, outside, most)])
-        rim = chosen[own2 * _SLIVER > reach2[owners]]
-        if len(rim) > (support := 2 * m * (d + 1)):  # copies must not crowd out the support
-            rim = rim[distinct_rows(self.points[rim])]
-            rim = rim[scatter(len(rim), support)]
-        return Balls(centers, np.sqrt(np.maximum(top2, 0)), rim)
+        rim = self._rim_of(chosen[own2 * _SLIVER > reach2[owners]], m)
+        balls = Balls(centers, np.sqrt(np.maximum(top2, 0)), rim, least)
+        if near is not None and balls.loose(1e-11).any():
+            return self._better_of(balls, on_device, near[:m])
+        return balls
+
+    def _rim_of(self, rows: Array, clusters: int) -> Array:
+        """Copies must not crowd out the support."""
+        if len(rows) <= (support := 2 * clusters * (self.points.shape[1] + 1)):
+            return rows
+        rows = rows[distinct_rows(self.points[rows])]
+        return np.asarray(rows[scatter(len(rows), support)])
+
+    def _better_of(self, balls: Balls, labels: DeviceArray, others: Floats) -> Balls:
+        """Each ball, or else the one around another centre if that is smaller."""
+        radii = np.sqrt(np.maximum(self._outermost(labels, others)[1].max(1), 0))
+        centers = np.where((radii < balls.radii)[:, None], others, balls.centers)
+        return balls._replace(centers=centers, radii=np.minimum(radii, balls.radii))
+
+    def refined(self, labels: Array, balls: Balls, accuracy: float) -> Iterator[Balls]:
+        """Ever better balls than these, until none is loose or its steps are spent."""
+        for j in balls.loose(accuracy).nonzero()[0]:
+            backend, rows, d = self._backend, np.flatnonzero(labels == j), self.points.shape[1]
+            on_device, centers = backend.upload(labels, "i1"), balls.centers.copy()
+            radius, least, shown = balls.radii[j], balls.least.copy(), math.inf
+            for step, found in enumerate(
+                islice(estimates(self.points, rows, backend.clock), MOST_STEPS), 1
+            ):
+                backend.effort += 1e5 + len(rows) * (d + 40)
+                if found.radius < radius:
+                    centers[j], radius = found.center, found.radius
+                least[j] = max(least[j], found.least)
+                last = step == MOST_STEPS or radius <= least[j] * (1 + accuracy)
+                if last or radius - least[j] < shown / 2:  # measuring takes a pass of its own
+                    shown = radius - least[j]
+                    balls = self._better_of(balls._replace(least=least.copy()), on_device, centers)
+                    yield balls
+                if last:
+                    break
 
 
 def _farthest_of(rows: Array, far2: Floats, top2: Floats, among: Array, most: int) -> Array:
@@ -156,7 +220,9 @@ def _farthest_of(rows: Array, far2: Floats, top2: Floats, among: Array, most: in
     return rows[largest(shares, most)]
 
 
-def balls_at_any_scale(backend: Backend, points: Floats, labels: Array) -> tuple[Floats, Floats]:
+def balls_at_any_scale(
+    backend: Backend, points: Floats, labels: Array, near: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The centres and radii of `Encloser.balls`, for points whose squares may not be representable.
 
     Each cluster is moved to the origin, and enclosed at a scale of its own.
@@ -166,8 +232,13 @@ def balls_at_any_scale(backend: Backend, points: Floats, labels: Array) -> tuple
     for j in np.unique(labels[labels >= 0]):
         members = points[labels == j]
         moved = members - members[0]
-        exponent = math.frexp(abs(moved).max())[1]
-        ball = Encloser(backend, np.ldexp(moved, -exponent)).balls(np.zeros(len(moved), np.int8))
+        low, high = moved.min(0), moved.max(0)
+        exponent = math.frexp(max(-low.min(), high.max()))[1]
+        start = None
+        if near is not None:  # within the cluster's bounding box it is no worse, and in range
+            start = np.ldexp(np.clip(near[j] - members[0], low, high), -exponent)[None]
+        encloser = Encloser(backend, np.ldexp(moved, -exponent))
+        ball = encloser.balls(np.zeros(len(moved), np.int8), start)
         centers[j] = members[0] + np.ldexp(ball.centers[0], exponent)
         radii[j] = np.hypot.reduce(abs(members - centers[j]), axis=1).max()
     return centers, radii

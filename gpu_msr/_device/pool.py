@@ -100,6 +100,11 @@ class Pool:
     def __getitem__(self, name: str) -> DeviceArray:
         return self._arrays[name]
 
+    def centers(self, slot: int) -> Array:
+        """Of one candidate. Those of the clusters that it has not opened are garbage."""
+        row = self._backend.download(self["balls"], 1, slot)
+        return row.reshape(self.k, -1)[:, : self.d].copy()
+
     def fetch(self, slots: Array, cutoff: float) -> dict[str, Array]:
         """Some candidates' fields on the host, with zeros where a row is unused.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._errors import BugError, InputError
 from .._model.options import Options
 from .._model.problem import Problem, pose
 from .._solution import Solution, gap_between
+from .first_bound import first_bound
 from .incumbent import Incumbent
 from .saving import Checkpoint
 from .state import Callback, Run
@@ -36,6 +38,7 @@ class _Start:
     nodes: int = 0
     earlier_nodes: int = 0
     saved: Saved | None = None  # what the checkpoint holds for this problem
+    centers: Floats | None = None
 
 
 def solve_with(
@@ -84,7 +87,7 @@ def solve_with(
 def _resumed(checkpoint: Checkpoint | None, problem: Problem, options: Options) -> _Start | None:
     if not checkpoint or not (saved := checkpoint.open(problem, options.eps)):
         return None
-    return _Start(saved.problem, saved.labels, saved.floor, 0, saved.nodes, saved)
+    return _Start(saved.problem, saved.labels, saved.floor, 0, saved.nodes, saved, saved.centers)
 
 
 def _attempt(
@@ -105,14 +108,21 @@ def _attempt(
     while True:
         run = None
         try:
-            best = Incumbent(start.problem, start.labels, backend, clock)
+            begin = partial(
+                Incumbent, start.problem, start.labels, backend, clock, options.eps, start.centers
+            )
+            try:
+                best, floor = begin(), start.floor or first_bound(start.problem)
+            except KeyboardInterrupt:  # a result needs both, and they never take long
+                best, floor = begin(), start.floor or first_bound(start.problem)
+                status = "interrupted"
             run = Run(
-                start.problem, options, backend, clock, callback, best, start.floor, start.nodes,
+                start.problem, options, backend, clock, callback, best, floor, start.nodes,
                 checkpoint, start.earlier_nodes,
             )  # fmt: skip
             resumed = start.saved is not None
             if start.saved:
-                best.adopt(start.saved.labels, start.saved.cost)
+                best.adopt(start.saved.labels, start.saved.cost, start.saved.centers)
                 run.inherited, start.saved = start.saved.work, None  # it may be large
             status = status or _saved_status_of(method, run, resumed)
             return run, status, clusters_of(run)
@@ -121,7 +131,13 @@ def _attempt(
                 raise
             if run:
                 start = _Start(
-                    run.problem, run.best.labels, run.floor, run.nodes, run.earlier_nodes
+                    run.problem,
+                    run.best.labels,
+                    run.floor,
+                    run.nodes,
+                    run.earlier_nodes,
+                    None,
+                    run.best.centers,
                 )
                 saved = checkpoint.load() if checkpoint else None
                 start.saved = saved if saved and saved.problem.zoom == run.problem.zoom else None
@@ -154,6 +170,7 @@ def _saved_status_of(method: Method, run: Run, resumed: bool) -> str:
 def _status_of(method: Method, run: Run) -> str:
     run.backend.clock = run.clock
     try:
+        run.best.refine()
         return method(run)
     except TimeUp:
         return "time_limit"
@@ -170,9 +187,10 @@ def _status_of(method: Method, run: Run) -> str:
 
 def clusters_of(run: Run) -> tuple[Array, Floats, Floats]:
     """The labels in order of first row, with their centres and radii on the caller's points."""
-    labels, (centers, radii, _) = run.best.tighten()
+    labels, (centers, radii, *_) = run.best.tighten()
     if run.problem.rescaled:
-        centers, radii = balls_at_any_scale(run.backend, run.problem.given.points, labels)
+        given, near = run.problem.given.points, centers / run.problem.scale
+        centers, radii = balls_at_any_scale(run.backend, given, labels, near)
     firsts = [(int((labels == j).argmax()), j) for j in range(len(radii))]
     order = [j for row, j in sorted(firsts) if labels[row] == j]
     renamed = np.full(len(radii) + 1, -1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 from .._backends import Backend
@@ -14,6 +15,9 @@ from .._model.scaling import RESOLUTION
 from .._model.trimming import UndecidedError, trim
 
 PATIENCE = 128  # see `trim`; there may be exponentially many choices
+# A loose ball is refined to this share of eps, which leaves the rest to the bound, and at least to
+# that share of its radius.
+ACCURACY, LEAST_ACCURACY = 1 / 4, 1e-4
 
 
 class _Best(NamedTuple):
@@ -21,19 +25,29 @@ class _Best(NamedTuple):
 
     cost: float
     labels: Array
+    centers: Floats | None  # around which it costs no more, where they are known
     balls: Balls | None
 
 
 class Incumbent:
     """Starts from valid `labels`, and only ever takes better valid ones."""
 
-    def __init__(self, problem: Problem, labels: Array, backend: Backend, clock: Clock) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        labels: Array,
+        backend: Backend,
+        clock: Clock,
+        eps: float,
+        centers: Floats | None = None,
+    ) -> None:
         self._problem, self._clock = problem, clock
+        self._accuracy = min(ACCURACY * eps, LEAST_ACCURACY)
         self.rival = math.inf  # the cost of a clustering that another process holds
         self.encloser = Encloser(backend, problem.points)
         began = clock.seconds
-        balls = self.encloser.balls(labels)
-        self._best = _Best(balls.cost, labels, balls)
+        balls = self.encloser.balls(labels, centers)
+        self._best = _Best(balls.cost, labels, balls.centers, balls)
         self._enclosing_time = clock.seconds - began
         # Writing up and the last check take a few passes over the points, like enclosing them.
         self._closing_time = clock.reserve = min(self._enclosing_time, 2e-8 * problem.points.size)
@@ -47,6 +61,10 @@ class Incumbent:
     @property
     def labels(self) -> Array:
         return self._best.labels
+
+    @property
+    def centers(self) -> Floats | None:
+        return self._best.centers
 
     def made_valid(self, labels: Array, patience: float = math.inf) -> Array | None:
         """The labels less the rows that the constraints need dropped, if there is room."""
@@ -64,34 +82,47 @@ class Incumbent:
         if valid is None:
             return None
         balls = self.encloser.balls(valid, near)
-        if balls.cost < self.cost:
-            self._best = _Best(balls.cost, valid, balls)
+        self._take_refined(valid, balls)
         return balls
 
-    def take(self, labels: Array, cost: float, patience: float = math.inf) -> bool:
+    def refine(self) -> None:
+        """Improve the incumbent's loose balls, if it has any. That may be stopped at any time."""
+        self._take_refined(*self.tighten())
+
+    def _take_refined(self, labels: Array, first: Balls) -> None:
+        for balls in chain([first], self.encloser.refined(labels, first, self._accuracy)):
+            if balls.cost < self.cost:
+                self._best = _Best(balls.cost, labels, balls.centers, balls)
+            if balls.least.sum() * (1 + self._accuracy) >= self.cost:
+                break
+
+    def take(
+        self, labels: Array, cost: float, centers: Floats | None = None, patience: float = math.inf
+    ) -> bool:
         """Take a clustering that is known to cost at most `cost`, if it can be made valid.
 
         Most are soon beaten, so their exact balls are left until someone asks.
         """
         if (valid := self.made_valid(labels, patience)) is None:
             return False
-        self._take(valid, cost)
+        self._take(valid, cost, centers)
         return True
 
-    def adopt(self, labels: Array, cost: float) -> None:
+    def adopt(self, labels: Array, cost: float, centers: Floats | None = None) -> None:
         """Take the valid incumbent of another process, if it is better."""
         if cost < self._best.cost:
-            self._take(labels, cost)
+            self._take(labels, cost, centers)
 
-    def _take(self, labels: Array, cost: float) -> None:
-        self._best = _Best(cost, labels, None)
+    def _take(self, labels: Array, cost: float, centers: Floats | None) -> None:
+        used = None if centers is None else centers[: int(labels.max()) + 1]
+        self._best = _Best(cost, labels, used, None)
         self._clock.reserve = self._closing_time + 2 * self._enclosing_time
 
     def tighten(self) -> tuple[Array, Balls]:
-        """The incumbent's labels and its exact balls."""
-        cost, labels, balls = self._best
+        """The incumbent's labels and its balls."""
+        cost, labels, centers, balls = self._best
         if balls is None:
-            balls = self.encloser.balls(labels)
-            self._best = _Best(min(cost, balls.cost), labels, balls)
+            balls = self.encloser.balls(labels, centers)
+            self._best = _Best(min(cost, balls.cost), labels, balls.centers, balls)
             self._clock.reserve = self._closing_time
         return labels, balls

@@ -88,7 +88,14 @@ class Run:
                 work = self.open_work(final) if self.open_work else self.inherited
             best, nodes = self.best, self.earlier_nodes + self.nodes
             return Saved(
-                self.problem, self.options.eps, best.labels, best.cost, self.floor, nodes, work
+                self.problem,
+                self.options.eps,
+                best.labels,
+                best.cost,
+                self.floor,
+                nodes,
+                work,
+                best.centers,
             )
 
         if self.checkpoint:

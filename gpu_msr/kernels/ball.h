@@ -24,6 +24,7 @@ struct Ball {
     double residue = 0;                // the worst violation that `converge` has left
     double patience = HUGE_VALUE;      // the operations after which it gives up, as STUCK
     double on_sphere = ON_SPHERE;
+    int most_pivots = 1 << 30;  // after which `converge` leaves the weights as they are
     Numbers symbol, weight, share, norm, offset, basis, factor;
 
     // `scratch` needs room * (room + d + 4) + d numbers, for a support of up to `room` points.
@@ -94,7 +95,7 @@ struct Ball {
     // Returns the squared length of the residual.
     HOT double project() {
         const int last = size - 1;
-        for (; ready < last; ++ready) orthogonalise(ready);
+        for (; ready < last && !Workers::called_off(); ++ready) orthogonalise(ready);
         const double before = orthogonalise(last);
         Workers::each(1, last, [&](int i) { share[i] = factor[at(last, room) + i]; });
         for (int l = last - 1; l > 1; --l) {
@@ -116,6 +117,7 @@ struct Ball {
         while (patience > 0) {
             const int last = size - 1;
             const double residual2 = project();
+            if (Workers::called_off()) break;
             const double full = residual2 > 0 ? violation / (2 * residual2) : HUGE_VALUE;
             const double fatal = lesser(greater(4 * limit2 / violation, 0x1p-60), 0x1p60);
             double step = lesser(full, fatal);
@@ -155,7 +157,8 @@ struct Ball {
         const double limit2 = limit * limit;
         ready = 1;
         evaluate();
-        for (int round = 0; round < 64 + 16 * fewer(count, d); ++round) {
+        const int rounds = fewer(64 + 16 * fewer(count, d), most_pivots);
+        for (int round = 0; round < rounds; ++round) {
             const double* anchor = point(0);
             double worst = on_sphere * fabs(radius2);
             int entering = -1;

@@ -10,6 +10,7 @@
     X(const int*, starts)  \
     X(int, room)           \
     X(double, roughness)   \
+    X(int, most_pivots)    \
     X(double, patience)    \
     X(double*, centers)    \
     X(double*, radii)
@@ -22,11 +23,11 @@ struct Enclose {
     ENCLOSE_ARGS(AS_FIELD)
 
     // `members` holds symbols with owner 0. The radius written is a lower bound, and a point may
-    // stick out by `roughness` of its square.
+    // stick out by `roughness` of its square, or by more after `most_pivots`.
     HOT void run(int item, typename Workers::Numbers scratch) const {
         Ball<Workers> ball(rows, d, room, scratch);
         const int* first = members + starts[item];
-        ball.patience = patience, ball.on_sphere += roughness;
+        ball.patience = patience, ball.on_sphere += roughness, ball.most_pivots = most_pivots;
         ball.start_at(first[0]);
         ball.converge(first, starts[item + 1] - starts[item], 0x1p490, false);
         Workers::each(0, d, [&](int t) { centers[at(item, d) + t] = ball.center(t); });

@@ -21,6 +21,7 @@ struct Launch {
     int first, last, chunk, threads;
     long long scratch_size;
     double seconds, item_seconds;  // the most for the launch, and an estimate for one item
+    const int* called_off;
 };
 
 std::unique_ptr<double[]> allocate(long long size) {
@@ -88,13 +89,14 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
 
 }  // namespace
 
-#define ENTRY(name, Kernel, declaration)                                                 \
-    EXPORT int msr_##name(const Kernel* args, const Launch* launch) {                    \
-        const auto body = [args](int begin, int end, [[maybe_unused]] double* scratch) { \
-            declaration;                                                                 \
-            run_chunk(*args, begin, end, memory);                                        \
-        };                                                                               \
-        return spread(*launch, end_of(*args, launch->last, 0), body);                    \
+#define ENTRY(name, Kernel, declaration)                                              \
+    EXPORT int msr_##name(const Kernel* args, const Launch* launch) {                 \
+        const auto body = [=](int begin, int end, [[maybe_unused]] double* scratch) { \
+            call_off_flag = launch->called_off;                                       \
+            declaration;                                                              \
+            run_chunk(*args, begin, end, memory);                                     \
+        };                                                                            \
+        return spread(*launch, end_of(*args, launch->last, 0), body);                 \
     }
 #define TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, Kernel::Shared memory)
 #define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, auto memory = (Private{scratch, 1}))

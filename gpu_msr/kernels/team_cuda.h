@@ -34,6 +34,8 @@ HOT void shared_max(double* to, double value) {
     atomicMax((unsigned long long*)to, (unsigned long long)__double_as_longlong(value));
 }
 
+HOT bool launch_is_called_off() { return false; }  // an item that may be long runs on the host
+
 HOT void fetch_ahead(const void*, int) {}  // other warps hide the wait
 
 HOT Bits team_or(Bits bits) {

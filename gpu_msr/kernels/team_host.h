@@ -41,6 +41,10 @@ HOT void shared_add(T* to, T value) {
 HOT void shared_min(double* to, double value) { *to = value < *to ? value : *to; }
 HOT void shared_max(double* to, double value) { *to = value > *to ? value : *to; }
 
+// Python sets this flag once it has no more use for the results of the launch that a thread is in.
+inline thread_local const int* call_off_flag = nullptr;
+HOT bool launch_is_called_off() { return __atomic_load_n(call_off_flag, __ATOMIC_RELAXED); }
+
 HOT void fetch_ahead(const void* from, int bytes) {
     for (int i = 0; i < bytes + 63 && i < 2048; i += 64) __builtin_prefetch((const char*)from + i);
 }

@@ -11,6 +11,8 @@ enum { WIDE = 32 };
 struct OneLane {
     using Numbers = Private;
 
+    static HOT bool called_off() { return false; }  // in so few dimensions a ball is never long
+
     template <class Term>
     static HOT double sum(int count, Term term) {
         double sum = 0;
@@ -36,6 +38,8 @@ struct OneLane {
 
 struct OneTeam {
     using Numbers = double*;
+
+    static HOT bool called_off() { return launch_is_called_off(); }
 
     template <class Term>
     static HOT double sum(int count, Term term) {

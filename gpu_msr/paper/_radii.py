@@ -12,14 +12,15 @@ import numpy as np
 from .._backends import Backend, best_on_host
 from .._base.clock import Clock
 from .._base.limits import real, whole
-from .._base.rows import distinct_rows, farthest_first, scatter
+from .._base.rows import distinct_rows, scatter
 from .._base.types import Floats
 from .._constraints import Constraint
 from .._device.enclosing import balls_at_any_scale, enclose_lists
 from .._errors import InputError
 from .._model.options import Options, check_paper_eps
 from .._model.problem import Problem, pose, scaled
-from .._model.scaling import RESOLUTION, bound_in_given_units
+from .._model.scaling import bound_in_given_units
+from .._run.first_bound import shared_radius
 
 MAX_CORESETS = 200_000
 _MOST_SEEDS = 1064  # more are taken only where that is quick
@@ -40,15 +41,10 @@ def least_largest_radius(problem: Problem) -> tuple[float, bool]:
         problem.points[scatter(n, count + int(_GONZALEZ_WORK / count / d))],
         problem.points,
     ):
-        seeds = points[farthest_first(points, count)[0]]
-        if len(seeds) == count:
+        radius, seeds = shared_radius(points, count)
+        if seeds == count:
             break
-    if len(seeds) == 1:
-        return 0.0, False
-    apart = math.sqrt(np.square(seeds[:-1] - seeds[-1]).sum(1).min())
-    if apart < RESOLUTION:
-        return 0.0, False
-    return apart / 2 * (1 - 2.0**-36), len(seeds) == count
+    return radius, seeds == count and radius > 0
 
 
 def k_center_interval(

@@ -77,7 +77,7 @@ def separated_covering(points: Any, labels: Any, eps: float, gamma: float) -> Co
         encloser = Encloser(backend, table)
         while True:
             labels[kept] = np.unique(labels[kept], return_inverse=True)[1]
-            centers, radii, _ = encloser.balls(labels)
+            centers, radii, *_ = encloser.balls(labels)
             radii = np.maximum(radii, eps / k * radii.max())
             close = np.linalg.norm(centers[:, None] - centers, axis=2) <= gamma * (
                 radii[:, None] + radii

@@ -105,7 +105,11 @@ def test_damage_anywhere_is_refused_or_harmless(begun, path):
         (lambda d: d.pop("cost"), "it has no 'cost'"),
         (lambda d: d.update(lower_bound=-1), "a number is out of range"),
         (lambda d: d.update(labels=d["labels"][1:]), "labels do not match"),
-        (lambda d: d.update(labels=np.arange(40) % 4 * (np.arange(40) < 4)), "does not meet"),
+        (
+            lambda d: d.update(labels=np.arange(40) % 4 * (np.arange(40) < 4), centers=None),
+            "does not meet",
+        ),
+        (lambda d: d.update(centers=d["centers"][:, 1:]), "centres do not match"),
         (lambda d: d["strings"][0]["rows"].fill(40), "a row is out of range"),
         (lambda d: d["strings"][0]["clusters"].fill(4), "a cluster is out of range"),
         (lambda d: d["strings"][0]["clusters"].fill(2), "skips a cluster"),

@@ -110,7 +110,9 @@ def test_postponed_clusterings(path, cpu, monkeypatch, no_head_start):
     ("kind", "outliers", "d"),
     [("none", 2, 2), ("none", 1, 7), ("proportional", 0, 2), ("balance", 2, 1), ("size", 1, 2)],
 )
-def test_the_covering_bound_goes_on_and_stays_true(kind, outliers, d, path, cpu, monkeypatch):
+def test_the_covering_bound_goes_on_and_stays_true(
+    kind, outliers, d, path, cpu, monkeypatch, no_first_bound
+):
     """The tree is off, and each call is too short to get far from a new start."""
     monkeypatch.setattr(stages, "_falls_into_groups", lambda run: True)
 

@@ -105,7 +105,7 @@ def test_standard_input_and_the_papers_method(cli):
     assert (result["status"], result["cost"]) == ("enumerated", 0.5)
 
 
-def test_an_infinite_gap_is_valid_json(cli):
+def test_an_infinite_gap_is_valid_json(cli, no_first_bound):
     result = json.loads(
         cli(f"{FAIR} --max-nodes 1 --time-limit inf --json --out r.json").stdout,
         parse_constant=pytest.fail,

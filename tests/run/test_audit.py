@@ -84,7 +84,7 @@ def test_the_command_reports_a_bug_in_one_line(cli, monkeypatch):
         (make(1, "two columns", "lattice", 2, n=9), msr.solve, {}, 150),
     ],
 )
-def test_an_interrupt_at_any_moment(instance, solver, options, moments, cpu):
+def test_an_interrupt_at_any_moment(instance, solver, options, moments, cpu, no_first_bound):
     def solve():
         return instance.solve(solver, backend=cpu, **options)
 

@@ -14,6 +14,8 @@ from gpu_msr._search.bounds.covering.boxes import Proof
 from gpu_msr._search.bounds.covering.ranges import Bands, Ranges
 from gpu_msr._search.tree.waves import Tree
 
+pytestmark = pytest.mark.usefixtures("no_first_bound")
+
 
 def alone(instance, turns=150):
     """The floor that a bound reaches from one cluster, whose high cost hides no false bound."""

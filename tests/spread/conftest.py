@@ -8,7 +8,7 @@ import dask
 import pytest
 from distributed import Client, LocalCluster
 
-from gpu_msr._search.spread import dealing, tree
+from gpu_msr._search.spread import dealing, link, pace, tree
 
 
 @contextmanager
@@ -87,6 +87,9 @@ def outcomes(request, monkeypatch):
     """
     for name, least in {"ALONE": 0, "SET_UPS": 0, "FEWEST_NODES": 1}.items():
         monkeypatch.setattr(tree, name, least)
+    monkeypatch.setattr(link, "PROMPT_SECONDS", 30)  # the caller waits for whatever it asks
+    monkeypatch.setattr(tree, "DELAY", 600)
+    monkeypatch.setattr(pace, "ENOUGH", 0)
     monkeypatch.setattr(dealing, "SHORTEST_TASK", 0.002)
     monkeypatch.setattr(dealing, "LONGEST_TASK", 0.02)
     workers, book, deal = [], tree.SpreadTree._book_reply, dealing.Dealer.deal

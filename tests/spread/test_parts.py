@@ -1,16 +1,19 @@
 """The parts of a spread search that need no cluster, and so can be run step by step."""
 
 import math
+import pickletools
 import platform
 
+import cloudpickle
 import pytest
 from emulator.standin import CUDADriverError
 from instances import make
 
 from gpu_msr._base.clock import Clock
 from gpu_msr._model.frontier import ROOT
-from gpu_msr._search.spread import neighbours
+from gpu_msr._search.spread import entry, neighbours
 from gpu_msr._search.spread.messages import Brief, News, Task
+from gpu_msr._search.spread.pace import Pace
 from gpu_msr._search.spread.session import Session
 
 FAIR = make(1, "proportional", "random", 1, n=11, k=4, d=2)
@@ -26,7 +29,7 @@ def in_tasks(run, lost=lambda outcome: False):
         outcome = session.perform(Task(1, strings, run.best.cost, math.inf, 50, 40, None))
         if not lost(outcome):
             if outcome.labels is not None:
-                run.best.adopt(outcome.labels, outcome.cost)
+                run.best.adopt(outcome.labels, outcome.cost, outcome.centers)
             backlog = rest + outcome.frontier.backlog
     session.close()
     run.raise_floor(run.cutoff)
@@ -69,3 +72,22 @@ def test_workers_that_fill_this_machine_give_way_only_once_the_tree_stalls(monke
     near.note_turn(55, 55.1, gap=0.3)  # the helpers are busy, but the tree has closed 40%
     assert near.cut == pytest.approx(neighbours.CUT * 0.4 / neighbours.STALLED)
     assert not near.spare_a_thread
+
+
+def test_the_caller_waits_only_for_workers_that_keep_up():
+    pace = Pace()
+    pace.note_wave(1000, 1.0)
+    assert not pace.workers_keep_up(now=1, task_seconds=0.5)
+    pace.note_outcome(500, now=1.5)
+    assert not pace.workers_keep_up(now=2, task_seconds=0.5)
+    pace.note_outcome(600, now=2)
+    assert pace.workers_keep_up(now=2.5, task_seconds=0.5)
+    assert not pace.workers_keep_up(now=3.1, task_seconds=0.5)
+
+
+def test_a_task_carries_no_bytecode():
+    """That of one Python can crash another."""
+    message = cloudpickle.dumps(entry.entry("search", b"task"))
+    names = {text for _, text, _ in pickletools.genops(message) if isinstance(text, str)}
+    assert {"functools", "builtins", "eval"} <= names
+    assert not any(name.startswith(("cloudpickle", "gpu_msr")) for name in names)

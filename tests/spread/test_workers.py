@@ -15,11 +15,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from distributed import Event, Status
+from distributed.versions import get_versions
 from instances import KINDS, LAYOUTS, Instance, awkward, bits, make, nearly_solved
 
 import gpu_msr as msr
 from gpu_msr._run import incumbent, saving
-from gpu_msr._search.spread import link, tree
+from gpu_msr._search.spread import connecting, entry, link, pace, tree
 
 # A solve that goes on without its workers gets the same result, so only its warning shows that.
 pytestmark = pytest.mark.filterwarnings("error:going on without:gpu_msr.BackendWarning")
@@ -260,6 +262,107 @@ def test_a_worker_without_the_package_or_with_another_version(own_client, outcom
         assert not own_client.list_datasets()
 
 
+@pytest.fixture
+def scheduler_versions(client, monkeypatch):
+    """What the scheduler says of itself, for a test to change."""
+    found = get_versions()
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "versions", lambda packages: found)
+    return found
+
+
+@pytest.mark.parametrize("asked_at_once", [True, False])
+@pytest.mark.parametrize(
+    ("part", "name", "version", "cause"),
+    [
+        ("host", "python", "3.99.1.final.0", r"scheduler runs Python 3.99, but the caller runs 3"),
+        ("packages", "distributed", "2099.1.0", r"has Dask 2099.1.0, but the caller has 20"),
+    ],
+)
+def test_a_scheduler_of_other_versions_is_sent_nothing(
+    part, name, version, cause, asked_at_once, client, outcomes, scheduler_versions, monkeypatch
+):
+    scheduler_versions[part][name] = version
+    for sending in ("submit", "tell"):
+        monkeypatch.setattr(link.Link, sending, pytest.fail)
+    if not asked_at_once:  # as when it is slow to answer
+        monkeypatch.setattr(connecting, "check_client", lambda client: None)
+    with pytest.raises(msr.BackendError, match=cause):
+        LONG.solve(client=client)
+
+
+def test_a_near_release_of_dask_is_tried_and_named_if_it_fails(
+    client, outcomes, scheduler_versions, monkeypatch
+):
+    def refuse(**arguments):
+        raise TypeError("unexpected keyword")
+
+    scheduler_versions["packages"]["distributed"] += ".post1"
+    check_long(LONG.solve(client=client, time_limit=None))
+    assert outcomes
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "publish_put", refuse)
+    with pytest.warns(msr.BackendWarning, match="because the scheduler has Dask .*post1, but"):
+        check_long(LONG.solve(client=client, time_limit=None))
+
+
+def test_a_worker_of_another_python_is_refused(client, outcomes, monkeypatch):
+    monkeypatch.setattr(entry, "python", lambda: "3.99")
+    with pytest.raises(msr.BackendError, match=r"worker .* runs Python 3.*the caller runs 3\.99"):
+        LONG.solve(client=client)
+
+
+@pytest.mark.parametrize("inner_client", [1], indirect=True)
+@pytest.mark.parametrize("how", ["paused", "busy"])
+@pytest.mark.parametrize("overdue", [True, False])
+def test_a_worker_that_takes_no_task_holds_nothing_up(
+    how, overdue, inner_client, outcomes, no_head_start, monkeypatch, recwarn
+):
+    """Tasks that are not overdue yet are taken back when the caller has nothing else to do."""
+    (worker,) = inner_client.cluster.workers.values()
+    monkeypatch.setattr(*((tree, "DELAY", -1) if overdue else (pace, "ENOUGH", math.inf)))
+    sent, submit, free = [], link.Link.submit, Event("free", inner_client)
+    monkeypatch.setattr(link.Link, "submit", lambda *args: sent.append(1) or submit(*args))
+    if how == "paused":
+        monkeypatch.setattr(worker.memory_manager, "memory_pause_fraction", False)
+        inner_client.run(lambda dask_worker: setattr(dask_worker, "status", Status.paused))
+    else:
+        theirs = inner_client.submit(free.wait)
+        while not worker.state.executing:
+            time.sleep(0.01)
+    best = SMALL.optimum()
+    try:
+        SMALL.check_optimal(SMALL.run(nearly_solved(best, inner_client)), best)
+    finally:
+        free.set()
+    assert not outcomes and 0 < len(sent) <= tree.TASKS_PER_THREAD
+    assert sum("overdue" in str(warning.message) for warning in recwarn) == overdue
+    assert how == "paused" or theirs.result()
+
+
+@pytest.mark.filterwarnings("ignore:a Dask task is overdue")
+def test_replies_to_tasks_that_were_taken_back_do_no_harm(client, outcomes, monkeypatch):
+    monkeypatch.setattr(tree, "DELAY", -1)
+    stop = once(lambda: len(outcomes) > 8, interrupt)
+    ENDLESS.check(ENDLESS.solve(client=client, time_limit=None, callback=stop))
+    check_long(LONG.solve(client=client, time_limit=None))
+
+
+def test_a_silent_scheduler_holds_nothing_up(client, monkeypatch):
+    async def silence(**arguments):
+        asked.append(True)
+        await released.wait()
+        return {}
+
+    asked, released = [], asyncio.Event()
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "ncores", silence)
+    monkeypatch.setattr(tree, "ALONE", 0)
+    monkeypatch.setattr(tree, "SET_UPS", 0)
+    try:
+        assert bits(LONG.solve(client=client, time_limit=None)) == bits(on_one_machine())
+    finally:
+        client.loop.add_callback(released.set)
+    assert asked == [True]
+
+
 def test_an_unfit_worker_that_joins_late_is_left_out(client, outcomes, monkeypatch):
     def pretend(version):
         from gpu_msr._search.spread import entry
@@ -306,7 +409,7 @@ def test_the_command(client, outcomes, cli):
 
 def test_the_command_without_a_scheduler_or_without_dask(cli, monkeypatch):
     np.save("t.npy", LONG.points)
-    monkeypatch.setattr(link, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(connecting, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound but not listening, so nothing else can be there
         ours.bind(("127.0.0.1", 0))
         line = f"solve t.npy -k 2 --scheduler tcp://127.0.0.1:{ours.getsockname()[1]}"

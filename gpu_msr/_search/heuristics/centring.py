@@ -39,7 +39,7 @@ def _pivots(run: Run, points: Floats, far: Floats, dropped: int) -> Floats:
     """The centres of the points that are kept, also less one on the rim or with one more."""
     d = points.shape[1]
     order = np.argsort(-far, kind="stable")
-    kept = order[dropped : dropped + 48 + 8 * d]
+    kept = order[dropped : dropped + 48 + 8 * min(d, 64)]
     rim = min(d + 1, 12, len(kept) - 1) * bool(dropped)
     lists: list[Array] = [kept, *(np.delete(kept, i) for i in range(rim))]
     lists += [np.append(fewer, order[dropped - 1]) for fewer in lists[1:]]

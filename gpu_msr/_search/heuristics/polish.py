@@ -128,7 +128,7 @@ class Polisher:
             for j, out in enumerate(draft.left_out):
                 rows = np.flatnonzero(draft.labels == j)
                 if len(rows) > len(out):
-                    size = 4 * len(out) + 128 + 16 * self.points.shape[1]
+                    size = 4 * len(out) + 128 + 16 * min(self.points.shape[1], 64)
                     shell = rows[largest(draft.far[rows], size)]
                     moved.append(
                         recentre(self._run, self.points[shell], draft.centers[j], len(out), rng)

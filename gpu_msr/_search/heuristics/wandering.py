@@ -69,6 +69,6 @@ def wandering(run: Run, sites: Sites, notes: Notes) -> Iterator[int | None]:
 
 
 def _incumbent(run: Run, polisher: Polisher) -> Draft | None:
-    centers, radii, _ = run.best.tighten()[1]
+    centers, radii, *_ = run.best.tighten()[1]
     order = np.argsort(radii, kind="stable")[np.count_nonzero(radii == 0) :]
     return polisher.draft(centers[order], radii[order] * (1 + 1e-9)) if len(order) else None

@@ -16,6 +16,10 @@ STRINGS_PER_NODE = 0.5  # that a task is given; it would only bring more back un
 MOST_BYTES = 8e6  # of the strings that a task is given
 
 
+def task_seconds(elapsed: float) -> float:
+    return min(max(TASK_SHARE * elapsed, SHORTEST_TASK), LONGEST_TASK)
+
+
 class Deal(NamedTuple):
     """The strings of some tasks, their `seconds` and `room`, and the strings that are left."""
 
@@ -40,7 +44,7 @@ class Dealer:
         If the backlog is `crowded`, the greatest go instead, which soon end and so make it shorter.
         `space` is how many strings the caller can take back from each task.
         """
-        seconds = min(max(TASK_SHARE * elapsed, SHORTEST_TASK), LONGEST_TASK)
+        seconds = task_seconds(elapsed)
         room, first = int(STRINGS_PER_SECOND * seconds), backlog.pieces[0]
         room = min(room, max(space, int(STRINGS_PER_SECOND * SHORTEST_TASK)))
         nodes = seconds * self._nodes / self._seconds if self._nodes else math.inf

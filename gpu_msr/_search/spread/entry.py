@@ -1,10 +1,12 @@
-"""The function that Dask runs. It first checks that the worker has the caller's build."""
+"""What Dask runs. It first checks that the worker has the caller's Python and build."""
 
 from __future__ import annotations
 
 import hashlib
+import inspect
+import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from ..._version import __version__
@@ -23,27 +25,41 @@ def build() -> str:
     return f"{__version__} (build {digest.hexdigest()[:8]})"
 
 
-def entry() -> Callable[[str, str, bytes], Reply]:
-    """A local function is sent by value, so it runs where this package is missing.
+def python() -> str:
+    """Bytecode, as in a pickled predicate, runs on no other."""
+    return "{}.{}".format(*sys.version_info)
 
-    It must use no name from outside itself.
-    """
 
-    def gpu_msr_task(wanted: str, search: str, task: bytes) -> Reply:
-        from importlib import import_module
+def _enter(wanted_python: str, wanted: str, search: str, task: bytes) -> Reply:
+    """It runs where this package may be missing, so it must use no name from outside itself."""
+    from importlib import import_module
 
-        address = import_module("distributed").get_worker().address
-        try:
-            found = f"{import_module('gpu_msr').__version__} (an unknown build)"
-        except ImportError as error:
+    address = import_module("distributed").get_worker().address
+    if (found := "{}.{}".format(*import_module("sys").version_info)) != wanted_python:
+        return address, f"runs Python {found}, but the caller runs {wanted_python}", None
+    try:
+        found = f"{import_module('gpu_msr').__version__} (an unknown build)"
+    except ImportError as error:
+        return address, f"cannot import gpu-msr ({error})", None
+    try:
+        found = import_module("gpu_msr._search.spread.entry").build()
+    except ImportError as error:
+        if not (error.name or "").startswith("gpu_msr"):
             return address, f"cannot import gpu-msr ({error})", None
-        try:
-            found = import_module("gpu_msr._search.spread.entry").build()
-        except ImportError as error:
-            if not (error.name or "").startswith("gpu_msr"):
-                return address, f"cannot import gpu-msr ({error})", None
-        if found != wanted:
-            return address, f"has gpu-msr {found}, but the caller has {wanted}", None
-        return address, *import_module("gpu_msr._search.spread.worker").perform(search, task)
+    if found != wanted:
+        return address, f"has gpu-msr {found}, but the caller has {wanted}", None
+    return address, *import_module("gpu_msr._search.spread.worker").perform(search, task)
 
-    return gpu_msr_task
+
+@cache
+def _source() -> str:
+    return f"from __future__ import annotations\n{inspect.getsource(_enter)}"
+
+
+def entry(search: str, task: bytes) -> Callable[[], Reply]:
+    """A call of `_enter` that travels as source text.
+
+    A pickled function would be bytecode, which can crash a process of another Python.
+    """
+    names = {"source": _source(), "arguments": (python(), build(), search, task)}
+    return partial(eval, "exec(source, globals()) or _enter(*arguments)", names)

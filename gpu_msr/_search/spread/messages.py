@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..._base.types import Array
+from ..._base.types import Array, Floats
 from ..._model.frontier import Frontier, Strings
 from ..._model.options import Options
 from ..._model.problem import Problem
@@ -50,12 +50,13 @@ class Task(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What is left of a task's strings. It is pruned by `cost`, whose `labels` come along unless
-    the caller has a clustering that is as cheap."""
+    """What is left of a task's strings. It is pruned by `cost`, whose `labels` and `centers` come
+    along unless the caller has a clustering that is as cheap."""
 
     frontier: Frontier
     cost: float
     labels: Array | None
+    centers: Floats | None
     nodes: int
     seconds: float
     machine: str  # the worker's host name

@@ -45,7 +45,7 @@ class Session:
     def _set_up(self) -> tuple[Run, Tree]:
         brief, backend, clock = self._brief, self._backend, self._clock
         backend.clock = clock
-        best = Incumbent(brief.problem, brief.labels, backend, clock)
+        best = Incumbent(brief.problem, brief.labels, backend, clock, brief.options.eps)
         run = Run(brief.problem, brief.options, backend, clock, None, best)
         tree = Tree(run)
         tree.wave.working_set.seat_rows(brief.seated_rows)
@@ -75,8 +75,10 @@ class Session:
         tree.settle()
         frontier, self._backend.clock = tree.frontier(), self._clock
         # An earlier outcome may have been lost, so the labels go until the caller has their cost.
-        labels = best.labels if best.cost < best.rival else None
-        return Outcome(frontier, best.cost, labels, run.nodes, watch.seconds, platform.node())
+        labels, centers = (best.labels, best.centers) if best.cost < best.rival else (None, None)
+        return Outcome(
+            frontier, best.cost, labels, centers, run.nodes, watch.seconds, platform.node()
+        )
 
     def _grow(self, run: Run, tree: Tree, task: Task, budget: Clock) -> None:
         best = run.best

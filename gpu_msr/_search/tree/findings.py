@@ -55,9 +55,10 @@ class Findings:
             kept = rules.sizes(counts) - fewest_drops(rules, counts, problem.outliers)
             better = better[kept.sum(1) + problem.outliers >= len(problem.points)]
         for found in findings[better].tolist():
-            labels, cost = self._wave.labels(int(found[K.ITS_SLOT])), found[K.ITS_COST]
+            slot, cost = int(found[K.ITS_SLOT]), found[K.ITS_COST]
+            labels, centers = self._wave.labels(slot), self._wave.pool.centers(slot)
             try:
-                if self._best.take(labels, cost, incumbent.PATIENCE):
+                if self._best.take(labels, cost, centers, incumbent.PATIENCE):
                     return
             except UndecidedError:
                 if found[K.IS_FINAL]:

@@ -38,7 +38,7 @@ class Tree:
 
     def __init__(self, run: Run, frontier: Frontier = ROOT) -> None:
         problem = run.problem
-        self._run = run
+        self.run = run
         self.sites = Sites(problem, run.backend, run.clock, run.best.encloser.rows)
         self.wave = Wave(self.sites, problem.k, problem.outliers, run.options.eps)
         self.nodes, self.room = 0, math.inf
@@ -47,7 +47,7 @@ class Tree:
 
     def restart(self, frontier: Frontier) -> None:
         """Forget all that is open, and search below this frontier instead."""
-        run = self._run
+        run = self.run
         findings = Findings(run.problem, self.wave, run.best, run.options.closed_gap)
         findings.inherit(frontier)
         # The first mark is that of the last whole wave. A second belongs to the one under way.
@@ -59,7 +59,7 @@ class Tree:
 
     @property
     def cutoff(self) -> float:
-        return self._run.cutoff
+        return self.run.cutoff
 
     def gap_of(self, bound: float) -> float:
         """The share of the cutoff by which a bound falls short of it."""
@@ -70,9 +70,14 @@ class Tree:
         return self._marks[0].backlog
 
     @property
-    def strings_bound(self) -> float:
-        """The least bound of an open string."""
+    def local_bound(self) -> float:
+        """The least bound of a string in the pool or the backlog."""
         return min(self._last.least_bound, self._backlog.bound)
+
+    @property
+    def strings_bound(self) -> float:
+        """The least bound of an open string, wherever it is."""
+        return self.local_bound
 
     @property
     def _open_bound(self) -> float:
@@ -93,13 +98,14 @@ class Tree:
         return self.wave.pool.used - self._last.vacancies + self._last.children
 
     @property
-    def _roomy(self) -> int:
+    def capacity(self) -> int:
+        """The most open strings with which the search stays best first."""
         return self.wave.pool.capacity * 3 // 4
 
     @property
     def crowded(self) -> bool:
         """Whether so many strings are open that the search goes depth first."""
-        return self._live + len(self._backlog) > min(self._roomy, self.room)
+        return self._live + len(self._backlog) > min(self.capacity, self.room)
 
     @property
     def overflows(self) -> bool:
@@ -124,6 +130,9 @@ class Tree:
 
         It has the last wave in place of that wave's children, unless the tree has been settled.
         """
+        return self._local_frontier()
+
+    def _local_frontier(self) -> Frontier:
         cutoff, findings = self.cutoff, self._findings
         for grading, backlog in reversed(self._marks):
             pooled = self.wave.open_strings(grading, cutoff) if grading else Backlog()
@@ -141,8 +150,19 @@ class Tree:
         """Move all open strings from the pool to the backlog, and return that."""
         if self.wave.pool.used:
             self.settle()
-            self.restart(self.frontier())
+            waiting = self._waiting
+            self.restart(self._local_frontier())
+            self._waiting = waiting
         return self._backlog
+
+    def keep_only(self, rest: Backlog) -> None:
+        """After `unplant`, leave all other strings to someone else."""
+        self._change_backlog(lambda _: rest)
+
+    def hand_over_detour(self) -> Detour | None:
+        """The one that waits to set out, which is then someone else's to run."""
+        detour, self._waiting = self._waiting, None
+        return detour
 
     def _change_backlog(self, change: Callable[[Backlog], Backlog]) -> None:
         self._marks = [_Mark(grading, change(backlog)) for grading, backlog in self._marks]
@@ -156,8 +176,8 @@ class Tree:
         """Run the next wave. With no nodes left, that only brings the bound up to date."""
         if self.must_decide:
             self._findings.postponed.decide_least()
-        elif self._run.nodes_left:
-            self._advance(self._run.nodes_left)
+        elif self.run.nodes_left:
+            self._advance(self.run.nodes_left)
         else:
             self.settle()
 
@@ -170,7 +190,7 @@ class Tree:
     def _advance(self, most: float) -> None:
         """Run a wave of at most so many candidates."""
         self._amid_wave = True
-        self._run.backend.wave += 1
+        self.run.backend.wave += 1
         seated = self.wave.working_set.seated
         record = self._run_wave(most)
         if record.notable:
@@ -185,7 +205,7 @@ class Tree:
         if self._waiting:
             seedlings.append((self._waiting.string, K.DETOUR))
             self._detour_width, self._waiting = self._waiting.width, None
-        if backlog and most and (room := self._roomy + 1 - self._live) > 0:
+        if backlog and most and (room := self.capacity + 1 - self._live) > 0:
             strings, backlog = backlog.split(min(plants_of(self.wave, self.nodes), room))
             seedlings.append((strings, K.QUEUED))
         return seedlings, backlog
@@ -193,14 +213,14 @@ class Tree:
     def _run_wave(self, most: float) -> Record:
         """The host reads nothing but the record at the end. docs/method.md describes the steps."""
         wave, last, cutoff, crowded = self.wave, self._last, self.cutoff, self.crowded
-        least_bound, (seedlings, backlog) = self.strings_bound, self._seedlings(most)
+        least_bound, (seedlings, backlog) = self.local_bound, self._seedlings(most)
         planted = sum(len(strings) for strings, _ in seedlings)
         most = min(most, self.room / 4 + 1)
         shares = shares_of(
             wave, self.nodes, self._live + planted + 1, crowded, self._detour_width, most
         )
         deepest = max([last.deepest + 1, *(strings.rows.shape[1] for strings, _ in seedlings)])
-        self._run.host_effort += planted * wave.plant_effort
+        self.run.host_effort += planted * wave.plant_effort
         wave.file(last, planted)
         while True:
             wave.extend(last.children, cutoff)
@@ -213,7 +233,7 @@ class Tree:
             wave.scan()
             wave.count()
             wave.decide(*tries_of(wave, self._idle))
-            wave.cover(self._run.best.cost, self._run.options.closed_gap)
+            wave.cover(self.run.best.cost, self.run.options.closed_gap)
             record = wave.conclude()
             if record.least_bound >= 0:
                 return record
@@ -221,7 +241,7 @@ class Tree:
             wave.widen(symbols=record.least_bound == K.STRING_FULL)
 
     def _book(self, record: Record) -> None:
-        run, wave = self._run, self.wave
+        run, wave = self.run, self.wave
         run.host_effort += (
             WAVE_EFFORT
             + 4 * wave.pool.used

@@ -33,6 +33,13 @@ def groups(
     return points, colors
 
 
+def heavy_tails(n: int, d: int) -> tuple[Floats, Array]:
+    """One skewed cloud, as real tables are after standardizing."""
+    rng = np.random.default_rng(0)
+    points = rng.lognormal(0, 0.6, (n, d))
+    return (points - points.mean(0)) / points.std(0), rng.integers(2, size=n)
+
+
 def with_strays(data: tuple[Floats, Array], count: int) -> tuple[Floats, Array]:
     """The same points and colours, with so many of the points scattered over a larger cube."""
     points, colors = data

@@ -1,36 +1,37 @@
 """Long proofs: one machine against Dask workers, and what checkpoints cost.
 
-python bench/long_runs.py [workers] [checkpoints]
+python bench/long_runs.py [workers] [stuck] [checkpoints]
 
-The two parts take about 45 and 7 minutes.
+It takes about half an hour. The details come from the counters of the search log.
 """
 
 from __future__ import annotations
 
 import logging
 import os
-import pickle
 import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import Any
-from unittest.mock import patch
+from typing import Any, NamedTuple
 
-import dask
-from common import groups, head, print_machine, row, timed, with_strays
+from common import groups, head, print_machine, row, with_strays
 from distributed import Client, LocalCluster
 
 import gpu_msr as msr
+from gpu_msr._backends import open_backend
+from gpu_msr._model.options import Options
+from gpu_msr._run.driver import solve_with
+from gpu_msr._run.log import Log
 from gpu_msr._run.saving import Checkpoint
-from gpu_msr._search.spread.link import Link
-from gpu_msr._search.spread.tree import SpreadTree
-from gpu_msr._search.turns import Turns
+from gpu_msr._run.state import SAVING
+from gpu_msr._search.bounds.tree import TreeBound
+from gpu_msr._search.exact import search
 
 ROUNDS = 3  # of one worker and then two, since a machine's speed drifts
 CALLS = 5  # into which a solve is cut
@@ -52,17 +53,32 @@ def strays() -> dict[str, Any]:
 CASES = {
     "10 unfair groups": partial(unfair_groups, 10),
     "11 unfair groups": partial(unfair_groups, 11),
-    "12 unfair groups": partial(unfair_groups, 12),
     "d = 16, 9 outliers": overlapping_groups,
     "200 strays": strays,
 }
-LONGEST = "12 unfair groups"  # is run only with workers, to save time
-QUIET_CASE = "11 unfair groups"  # is run once more, with Dask's watch on itself turned down
-QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 
 
-def prove(case: dict[str, Any], **options: Any) -> msr.Solution:
-    return msr.solve(**case, backend="cpu", **({"time_limit": None} | options))
+class Proof(NamedTuple):
+    """`serving` is the processor time of the caller and the scheduler, less that of other parts."""
+
+    found: msr.Solution
+    log: Log
+    serving: float
+
+    @property
+    def tree_nodes(self) -> int:
+        return self.log.parts[TreeBound.name].nodes
+
+
+def prove(
+    case: dict[str, Any], client: Any = None, path: Path | None = None, limit: float | None = None
+) -> Proof:
+    options = Options(case["k"], case.get("constraints"), case.get("outliers", 0), time_limit=limit)
+    method, log, began = partial(search, client=client), Log(), time.process_time()
+    data, checkpoint = (case["points"], case.get("colors")), path and Checkpoint(path)
+    found = solve_with(method, open_backend("cpu"), *data, options, checkpoint=checkpoint, log=log)
+    others = sum(own.seconds for name, own in log.parts.items() if name != TreeBound.name)
+    return Proof(found, log, time.process_time() - began - others)
 
 
 @contextmanager
@@ -81,127 +97,75 @@ def local_client(workers: int) -> Iterator[Client]:
         yield client
 
 
-class Traffic:
-    """What passes between the caller and the workers in a solve, and the nodes of its tree."""
-
-    def __init__(self) -> None:
-        self.seconds: list[float] = []  # of each task
-        self.bytes = self.tree_nodes = 0
-        self._aside = 0.0  # the processor time before the first task, and that of the helpers
-
-    @property
-    def serving(self) -> float:
-        """The processor time so far that the caller and the scheduler have spent on the workers."""
-        return time.process_time() - self._aside
-
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        submit, book, take, give_turn = Link.submit, SpreadTree._book_reply, Turns.take, Turns._help
-
-        def submitted(link: Link, task: Any, workers: Any) -> Any:
-            if task.number == 1:
-                self._aside = time.process_time()
-            self.bytes += task.strings.nbytes
-            return submit(link, task, workers)
-
-        def booked(tree: SpreadTree, reply: Any) -> None:
-            book(tree, reply)
-            self.bytes += len(message := reply.result()[2])
-            self.seconds.append(pickle.loads(message).seconds)
-
-        def taken(turns: Turns) -> None:
-            take(turns)
-            self.tree_nodes = turns._tree.nodes
-
-        def helped(turns: Turns, helper: Any) -> None:
-            began = time.thread_time()
-            turns._tree.tend = lambda: None  # that is no part of the helper's turn
-            give_turn(turns, helper)
-            del turns._tree.tend
-            self._aside += time.thread_time() - began
-            turns._tree.tend()
-
-        with (
-            patch.object(Link, "submit", submitted),
-            patch.object(SpreadTree, "_book_reply", booked),
-            patch.multiple(Turns, take=taken, _help=helped),
-        ):
-            yield
-
-
-def measured(case: dict[str, Any], workers: int) -> tuple[msr.Solution, Traffic, float]:
-    """A proof with so many workers, its traffic, and the time spent serving them."""
-    traffic = Traffic()
-    with local_client(workers) if workers else nullcontext() as client, traffic.watching():
-        found = prove(case, client=client)
-        assert found.status == "optimal"
-        return found, traffic, traffic.serving
-
-
-def details(
-    found: msr.Solution, traffic: Traffic, serving: float, own: Traffic | None
-) -> list[object]:
-    """Of a proof with two workers. `own` is the traffic of one without a client."""
-    tasks, busy = len(traffic.seconds), sum(traffic.seconds)
-    return [
-        tasks,
-        busy / tasks,
-        traffic.bytes / tasks / 1e6,
-        f"{busy / 2 / found.seconds:.0%}",
-        traffic.tree_nodes / own.tree_nodes if own else "",
-        f"{serving / busy:.1%}",
-    ]
+def with_workers(case: dict[str, Any], workers: int) -> Proof:
+    with local_client(workers) as client:
+        return prove(case, client)
 
 
 def compare(name: str, case: dict[str, Any]) -> list[object]:
     """Print the times of a case, and return the details of its last proof with two workers."""
-    alone, own, _ = (None, None, 0) if name == LONGEST else measured(case, 0)
-    ones, twos = [], []
+    alone, ones, twos = prove(case), [], []
     for _ in range(ROUNDS):
-        (one, _, _), (two, traffic, serving) = measured(case, 1), measured(case, 2)
-        proofs = alone or one, one, two
-        assert max(p.lower_bound for p in proofs) <= min(p.cost for p in proofs)
-        ones.append(one.seconds)
-        twos.append(two.seconds)
+        one, two = with_workers(case, 1), with_workers(case, 2)
+        found = [proof.found for proof in (alone, one, two)]
+        assert all(each.status == "optimal" for each in found)
+        assert max(each.lower_bound for each in found) <= min(each.cost for each in found)
+        ones.append(one.found.seconds)
+        twos.append(two.found.seconds)
     ratios = [one / two for one, two in zip(ones, twos, strict=True)]
     extremes = f"{min(ratios):.2f} to {max(ratios):.2f}"
-    row(name, alone.seconds if alone else "", median(ones), median(twos), median(ratios), extremes)
-    return [name, *details(two, traffic, serving, own)]
+    row(name, alone.found.seconds, median(ones), median(twos), median(ratios), extremes)
+    tasks = two.log.tasks
+    return [
+        name,
+        tasks.count,
+        tasks.seconds / tasks.count,
+        tasks.bytes / tasks.count / 1e6,
+        f"{tasks.seconds / 2 / two.found.seconds:.0%}",
+        two.tree_nodes / alone.tree_nodes,
+        f"{two.serving / tasks.seconds:.1%}",
+    ]
 
 
 def workers() -> None:
     head("case", "no client s", "1 worker s", "2 workers s", "2 against 1", "its range")
     more = [compare(name, make()) for name, make in CASES.items()]
-    with dask.config.set(QUIET):
-        more.append(compare(f"{QUIET_CASE}, quiet Dask", CASES[QUIET_CASE]()))
     head("2 workers", "tasks", "mean s", "MB each", "busy", "tree nodes", "serving")
     for cells in more:
         row(*cells)
 
 
+def stuck() -> None:
+    """The only worker is busy with someone else's task."""
+    head("case", "no client s", "a stuck worker s", "ratio")
+    for name in ("10 unfair groups", "200 strays"):
+        alone = prove(case := CASES[name]()).found
+        with local_client(1) as client:
+            theirs = client.submit(time.sleep, 3 * alone.seconds + 10)
+            found = prove(case, client).found
+            assert found.status == "optimal" and not theirs.done()
+        row(name, alone.seconds, found.seconds, found.seconds / alone.seconds)
+
+
 def checkpoints() -> None:
     head("case", "one call s", "calls", "all calls s", "largest file MB", "longest save s")
-    save, saves = Checkpoint.save, []
-
-    def timed_save(checkpoint: Checkpoint, state: Any) -> None:
-        saves.append(timed(partial(save, checkpoint, state))[0])
-
-    for name in (name for name in CASES if name != LONGEST):
-        whole, calls, sizes = prove(case := CASES[name]()), [], []
-        saves.clear()
-        with tempfile.TemporaryDirectory() as folder, patch.object(Checkpoint, "save", timed_save):
+    for name, make in CASES.items():
+        whole, calls, sizes = prove(case := make()).found, [], []
+        with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "search.ckpt")
-            while not calls or calls[-1].status == "time_limit":
-                calls.append(prove(case, checkpoint=path, time_limit=whole.seconds / CALLS))
+            while not calls or calls[-1].found.status == "time_limit":
+                calls.append(prove(case, path=path, limit=whole.seconds / CALLS))
                 sizes.append(path.stat().st_size / 1e6)
-        assert calls[-1].status == "optimal" and calls[-1].lower_bound <= whole.cost
-        row(name, whole.seconds, len(calls), sum(c.seconds for c in calls), max(sizes), max(saves))
+        assert calls[-1].found.status == "optimal" and calls[-1].found.lower_bound <= whole.cost
+        seconds = sum(call.found.seconds for call in calls)
+        longest = max(call.log.parts[SAVING].longest_turn for call in calls)
+        row(name, whole.seconds, len(calls), seconds, max(sizes), longest)
 
 
 if __name__ == "__main__":
     os.environ |= {"GPU_MSR_THREADS": "1", "PYTHONWARNINGS": "ignore"}  # the workers inherit these
     warnings.simplefilter("ignore", msr.BackendWarning)
     print_machine()
-    for part in (workers, checkpoints):
+    for part in (workers, stuck, checkpoints):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

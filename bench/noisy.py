@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from common import groups, head, print_machine, row, with_strays
+from common import groups, head, heavy_tails, print_machine, row, with_strays
 
 import gpu_msr
 from gpu_msr._base.types import Array, Floats
@@ -26,13 +26,6 @@ class Workload(NamedTuple):
     k: int
     outliers: int = 0
     fair: bool = False
-
-
-def heavy_tails(n: int, d: int) -> tuple[Floats, Array]:
-    """One skewed cloud, as real tables are after standardizing."""
-    rng = np.random.default_rng(0)
-    points = rng.lognormal(0, 0.6, (n, d))
-    return (points - points.mean(0)) / points.std(0), rng.integers(2, size=n)
 
 
 def workloads() -> list[Workload]:

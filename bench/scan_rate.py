@@ -22,7 +22,8 @@ from gpu_msr._model.options import Options
 from gpu_msr._model.problem import pose
 from gpu_msr._run.incumbent import Incumbent
 from gpu_msr._run.state import Run
-from gpu_msr._search.heuristics.linkage import Seeding
+from gpu_msr._search.heuristics.linkage import FirstCut
+from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr.kernels.constants import K
 
@@ -50,9 +51,9 @@ def scan_rate(backend: HostBackend, d: int) -> float:
     options, clock = Options(BALLS, outliers=8), Clock()
     problem = pose(groups(POINTS, d, BALLS, 0.1)[0], None, options)
     best = Incumbent(problem, problem.one_cluster(clock), backend, clock, options.eps)
-    run = Run(problem, options, backend, clock, None, best)
+    run = Run(problem=problem, options=options, backend=backend, clock=clock, best=best)
     tree = Tree(run)
-    Seeding(run, tree).offer_best_cut()
+    FirstCut(Context(run, tree)).take_turn()
     while tree.nodes < 16 * WAVE and not tree.exhausted:
         tree.grow()
     wave = tree.wave

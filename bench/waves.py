@@ -7,9 +7,8 @@ is shown beside it.
 
 from __future__ import annotations
 
-import math
 import os
-from unittest.mock import patch
+from functools import partial
 
 from common import groups, head, print_machine, row
 
@@ -18,9 +17,14 @@ from gpu_msr._backends import Backend, open_backend
 from gpu_msr._base.types import Array, Floats
 from gpu_msr._model.options import Options
 from gpu_msr._run.driver import solve_with
-from gpu_msr._search import schedule
+from gpu_msr._search.bounds.covering.bound import CoveringBound
+from gpu_msr._search.exact import PARTS, search
+from gpu_msr._search.heuristics.thinning import Thinning
+from gpu_msr._search.heuristics.wandering import Wandering
+from gpu_msr._search.part import Part
 
 FAIR = [gpu_msr.Proportional(0.3)]
+THE_TREE = [kind for kind in PARTS if kind not in (CoveringBound, Thinning, Wandering)]
 CASES = [
     ("even square", groups(2000, 2, 2000, 0), Options(14, max_nodes=600_000)),
     ("one cloud", groups(2000, 8, 1, 0.3), Options(24, max_nodes=300_000)),
@@ -31,9 +35,11 @@ CASES = [
 ]
 
 
-def solve(data: tuple[Floats, Array], options: Options) -> tuple[Backend, gpu_msr.Solution, str]:
+def solve(
+    data: tuple[Floats, Array], options: Options, kinds: list[type[Part]]
+) -> tuple[Backend, gpu_msr.Solution, str]:
     backend = open_backend("cpu")
-    found = solve_with(schedule.search, backend, *data, options)
+    found = solve_with(partial(search, kinds=kinds), backend, *data, options)
     return backend, found, f"{1 - backend.traffic.kernel_seconds / found.seconds:.1%}"
 
 
@@ -44,10 +50,9 @@ def main() -> None:
     names = "data", "n", "d", "k", "z", "nodes", "waves", "seconds"
     head(*names, "the tree: outside kernels", "whole solve: outside kernels")
     for name, data, options in CASES:
-        with patch.object(schedule, "head_start", lambda run: math.inf):
-            backend, found, share = solve(data, options)
+        backend, found, share = solve(data, options, THE_TREE)
         sizes = f"{len(data[0]):,}", data[0].shape[1], options.k, options.outliers
-        whole = solve(data, options)[2]
+        whole = solve(data, options, PARTS)[2]
         row(name, *sizes, f"{found.nodes:,}", backend.wave, found.seconds, share, whole)
 
 

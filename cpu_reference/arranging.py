@@ -6,16 +6,16 @@ from .common import Args, Array, total
 
 
 def locate(a: Args, items: Array) -> None:
-    """Each row's place on a Z-order curve, and a hash of its coordinates."""
+    """Each row's cell on a Z-order curve, and a hash of its coordinates."""
     columns = a.rows[items].T + 0.0
-    places, hashes = np.zeros((2, len(items)), np.uint64)
+    curve_keys, hashes = np.zeros((2, len(items)), np.uint64)
     for axis, low in zip(a.axes, a.lows, strict=True):
         cells = np.minimum(np.maximum(columns[axis] - low, 0) * a.per_cell, a.cell_count - 1)
-        places = places << 1 | a.spaced[cells.astype(int)]
+        curve_keys = curve_keys << 1 | a.spaced[cells.astype(int)]
     for column in columns:
         hashes = (hashes ^ column.view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
         hashes ^= hashes >> 29
-    a.places[items], a.hashes[items] = places, hashes
+    a.curve_keys[items], a.hashes[items] = curve_keys, hashes
 
 
 def compare(a: Args, items: Array) -> None:

@@ -125,7 +125,7 @@ class Balls:
 
     def converge(self, on: Array, witnesses: Array, count: Array, limit: Array) -> Array:
         """`witnesses` is [ball][witness], of which the first `count` are in use."""
-        # A repeat of the first witness in the unused places never comes first.
+        # A repeat of the first witness in the unused indices never comes first.
         witnesses = np.where(
             np.arange(witnesses.shape[1]) < count[:, None], witnesses, witnesses[:, :1]
         )

@@ -17,12 +17,12 @@ class Bins:
         """The item and point of each squared distance in some bin, and item * count + bin."""
         end = self.start + (self.count - 1) * self.width
         first = far2 <= np.where(self.start < 0, -1.0, np.square(self.start))
-        places = np.clip((np.sqrt(far2) - self.start) * (1 / self.width), 0, self.count - 2)
+        offsets = np.clip((np.sqrt(far2) - self.start) * (1 / self.width), 0, self.count - 2)
         item, point = np.nonzero(first | (far2 <= np.square(end)))
         return (
             item,
             point,
-            item * self.count + np.where(first, 0, places.astype(int) + 1)[item, point],
+            item * self.count + np.where(first, 0, offsets.astype(int) + 1)[item, point],
         )
 
     def totals(self, far2: Array, weights: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .common import Args, Array, total
 
-RADIUS, BLUR, FLOOR, CEILING = range(-4, 0)
+RADIUS, ROUNDING, FLOOR, CEILING = range(-4, 0)
 LENGTH, OPENED, SPENT = range(3)
 
 
@@ -28,7 +28,9 @@ class Candidates:
         balls = a.balls[slots].reshape(len(slots), a.k, a.d + 4)
         self.balls = np.where(self.is_open[..., None], balls, 0.0)
         self.center = self.balls[..., : a.d]
-        self.radius, self.blur, self.floor, self.ceiling = np.moveaxis(self.balls[..., a.d :], 2, 0)
+        self.radius, self.rounding, self.floor, self.ceiling = np.moveaxis(
+            self.balls[..., a.d :], 2, 0
+        )
         self.is_witness = np.arange(self.length.max(initial=0)) < self.length[:, None]
         self.symbols = np.where(self.is_witness, strings[:, 3 : 3 + self.is_witness.shape[1]], 0)
         self.seats, self.owners = self.symbols >> 6, self.symbols & 63
@@ -41,18 +43,18 @@ class Candidates:
     def bound(self) -> Array:
         return total(self.level)
 
-    def hold2(self, stretch: float) -> Array:
-        return np.asarray(np.square(self.radius * stretch))
+    def hold2(self, leeway: float) -> Array:
+        return np.asarray(np.square(self.radius * leeway))
 
     def cap(self, step: Array) -> Array:
         return np.asarray(np.minimum(self.level + step[:, None], self.ceiling))
 
-    def zone(self, cap: Array, noise: float, stretch: float) -> Zone:
+    def zone(self, cap: Array, noise: float, leeway: float) -> Zone:
         r = self.radius
         most = np.maximum(cap, r) + noise
-        shift = np.sqrt((most - r) * (most + r)) + (self.blur + noise)
+        shift = np.sqrt((most - r) * (most + r)) + (self.rounding + noise)
         return Zone(
-            shift, np.maximum(most - shift, 0), np.maximum(most + shift, r * stretch + noise)
+            shift, np.maximum(most - shift, 0), np.maximum(most + shift, r * leeway + noise)
         )
 
     def witnesses(self) -> tuple[Array, Array, Array]:

@@ -14,7 +14,8 @@ from .probes import dearest_free_site, dominated, tighten
 from .record import TAKEN
 from .scan import COVERED
 
-PASSED, RAISED, SPLIT, SETTLED = -1, -2, -3, -4
+PASSED, RAISED, FREE, SPLIT, SETTLED = range(5)
+_FIELDS = "raised_bounds", "free_sites", "free_choices", "splits", "steps"
 STEP_OF_SLACK, STEP_OF_EXCESS = 0.25, 3
 WIDEN_ROUNDS = 2
 
@@ -47,10 +48,10 @@ class _Count:
     def slack(self, items: Array) -> Array:
         return np.asarray(self.a.cutoff - self.candidates(items).bound)
 
-    def report(
-        self, items: Array, verdict: Array | int, split: Array | int, step: Array | int
-    ) -> None:
-        self.a.verdicts[items], self.a.splits[items], self.a.steps[items] = verdict, split, step
+    def report(self, items: Array, verdict: int, **fields: Array) -> None:
+        self.a.verdicts[items] = verdict
+        for name in _FIELDS:
+            getattr(self.a, name)[items] = fields.get(name, 0)
 
     def examine(
         self, items: Array, window: slice, step: Array, choose: bool
@@ -66,7 +67,7 @@ class _Count:
         return lambda items, step: self.examine(items, window, step, choose=False)[0]
 
     def windows(self, items: Array) -> Iterator[tuple[slice, Array]]:
-        """Each window in turn, with the places of the items that have it."""
+        """Each window in turn, with the indices of the items that have it."""
         opened, widest = self.candidates(items).opened, self.a.widest
         for first in range(0, opened.max(initial=0), widest):
             sizes = np.minimum(widest, opened - first)
@@ -93,12 +94,12 @@ class _Count:
             floor = self.candidates(items[on]).level[:, j] + rise
             a.balls.reshape(len(a.balls), a.k, -1)[a.slots[items[on]], j, FLOOR] = floor
             raised[on] = True
-        self.report(items[raised], RAISED, 0, self.candidates(items[raised]).bound)
-        self.report(items[dead], SPLIT, 0, 0)
+        self.report(items[raised], RAISED, raised_bounds=self.candidates(items[raised]).bound)
+        self.report(items[dead], SPLIT)
         items, step = items[~raised & ~dead], step[~raised & ~dead]
         slack = self.slack(items)
         step = _widen(items, step, slack, self.refutes(window))
-        self.report(items, SPLIT, self.can_rise(items, window, step, slack), step)
+        self.report(items, SPLIT, splits=self.can_rise(items, window, step, slack), steps=step)
 
     def settled(self, items: Array, step: Array) -> Array:
         """Whether at most one clustering is left if no cluster rises by its step."""
@@ -110,7 +111,7 @@ class _Count:
     def run(self, items: Array) -> None:
         a, c, slack = self.a, self.candidates(items), self.slack(items)
         covered = a.seats[items] == COVERED
-        least = np.maximum(STEP_OF_SLACK * slack, 4 * (a.stretch - 1) * a.cutoff)
+        least = np.maximum(STEP_OF_SLACK * slack, 4 * (a.leeway - 1) * a.cutoff)
         step = np.minimum(np.maximum(STEP_OF_EXCESS * a.excesses[items], least), slack)
         alive, free = np.ones(len(items), bool), np.full(len(items), -1)
         for window, sharing in self.windows(items):
@@ -119,27 +120,26 @@ class _Count:
             free[on] = np.where(free[on] < 0, sites, free[on])
             on = on[refuted]
             alive[on] = False
-            self.report(items[on], SPLIT, 0, 0)
+            self.report(items[on], SPLIT)
             if len(on := on[step[on] < slack[on]]):
                 self.repair(items[on], window, step[on])
-        self.report(items[alive & ~covered], PASSED, 0, 0)
+        self.report(items[alive & ~covered], PASSED)
 
         choices = np.arange(64) < np.minimum(c.opened + 1, a.k)[:, None]
         choices[:, OUTLIER] = c.spent < a.outliers
         on = np.flatnonzero(alive & covered & (free >= 0))
-        self.report(items[on], free[on], as_mask(choices[on]), 0)
+        self.report(items[on], FREE, free_sites=free[on], free_choices=as_mask(choices[on]))
         if len(on := np.flatnonzero(alive & covered & (free < 0))):
             rise = _widen(items[on], step[on], slack[on], self.settled)
-            self.report(
-                items[on], SETTLED, self.can_rise(items[on], slice(a.k), rise, slack[on]), rise
-            )
+            rising = self.can_rise(items[on], slice(a.k), rise, slack[on])
+            self.report(items[on], SETTLED, splits=rising, steps=rise)
 
 
 def count(a: Args, items: Array) -> None:
-    """Give the constraint's verdict on each candidate, always in one stage."""
+    """Give the constraint's verdict on each candidate, always in one phase."""
     items = items[items < a.record[TAKEN]]
     alive = (a.seats[items] == COVERED) | (a.masks[items] != 0)
     counter = _Count(a)
-    counter.report(items[~alive], PASSED, 0, 0)
+    counter.report(items[~alive], PASSED)
     if alive.any():
         counter.run(items[alive])

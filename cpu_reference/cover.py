@@ -26,7 +26,7 @@ def _cover_slice(a: Args, items: Array, tiles: slice) -> None:
         return
     c = Candidates(a, a.tried[index])
     to2 = np.where(c.is_open[..., None], tile_distance2(a.tiles[tiles], points, c.center), np.inf)
-    held = to2 <= c.hold2(a.stretch)[..., None]
+    held = to2 <= c.hold2(a.leeway)[..., None]
     home = np.where(held, -np.inf, np.sqrt(to2) - c.radius[..., None]).argmin(1)
     home[c.opened == 0] = -1
     is_open = np.count_nonzero(held, axis=1) != 1

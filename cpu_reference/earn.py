@@ -40,7 +40,7 @@ def earn(a: Args, items: Array) -> None:
     if a.moat > 0:
         tried &= radii <= most[:, None]
         tried &= widened | (bins.nearest(far2) > np.square(radii + a.moat))
-    earnings = np.where(tried & (drops <= a.outliers), sums - radii - a.cap * drops, NO_BALL)
+    earnings = np.where(tried & (drops <= a.outliers), sums - radii - a.penalty * drops, NO_BALL)
     reaches = least[:, None] + outer * width[:, None] if widened else radii
     best = np.arange(len(items)), earnings.argmax(1)
     a.earnings[items] = earnings[best]
@@ -78,7 +78,7 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
         possible = count_rows(a, _distance2(a.tiles, a.points, boxes, False), may)
         forced = count_rows(a, _distance2(a.tiles, a.points, boxes, True), must)
         drops = least_drops(a.rules, forced, possible, a.min_size)
-        earnings = np.where(drops > a.outliers, NO_BALL, earnings - a.cap * drops)
+        earnings = np.where(drops > a.outliers, NO_BALL, earnings - a.penalty * drops)
     alive, each = earnings > a.fee, np.arange(len(on))
     lives, best = alive.any(1), (each, earnings.argmax(1))
     a.earnings[on] = np.where(lives, earnings[best], NO_BALL)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .ball import CONVERGED, TOO_LARGE, Balls
-from .candidate import BLUR, CEILING, RADIUS, Candidates
+from .candidate import CEILING, RADIUS, ROUNDING, Candidates
 from .common import HUGE, MARGIN, OUTLIER, Args, Array
 from .workers import across
 
@@ -27,7 +27,7 @@ def _overlap(c: Candidates, moved: Array, cutoff: float) -> Array:
     child, i = np.nonzero(moved)
     both = c.radius[child, i, None] + c.radius[child]
     apart2 = across(np.square(c.center[child, i, None] - c.center[child]))
-    apart = np.sqrt(apart2) + (c.blur[child, i, None] + c.blur[child] + MARGIN * cutoff)
+    apart = np.sqrt(apart2) + (c.rounding[child, i, None] + c.rounding[child] + MARGIN * cutoff)
     gap = np.maximum(both - apart, 0)
     level = c.level
     due = gap * gap / (2 * apart) - ((level[child, i, None] + level[child]) - both)
@@ -56,8 +56,8 @@ class Supports:
         self, on: Array, j: Array | int, symbols: Array, weights: Array, size: Array
     ) -> None:
         row, nth = np.nonzero(np.arange(symbols.shape[1]) < size[:, None])
-        place = on[row], np.minimum(self.used[on[row]] + nth, self.entries.shape[1] - 1)
-        self.entries[place], self.weights[place] = symbols[row, nth], weights[row, nth]
+        position = on[row], np.minimum(self.used[on[row]] + nth, self.entries.shape[1] - 1)
+        self.entries[position], self.weights[position] = symbols[row, nth], weights[row, nth]
         self.used[on] += size
         self.ends[on, j] = self.used[on]
 
@@ -70,7 +70,7 @@ def settle_in(a: Args, balls: Balls, c: Candidates, on: Array, symbols: Array) -
     """Converge one ball of each of some candidates, as far as its slack and its ceiling allow."""
     spare = np.maximum(a.cutoff - c.bound[on], 0) + MARGIN * a.cutoff
     limit = np.minimum(c.level[on, balls.cluster] + spare, c.ceiling[on, balls.cluster])
-    witnesses, tolerance = symbols[on, : c.length.max()], min(a.stretch - 1, 2.0**-20)
+    witnesses, tolerance = symbols[on, : c.length.max()], min(a.leeway - 1, 2.0**-20)
     return balls.settle(witnesses, c.length[on], limit, tolerance)
 
 
@@ -80,7 +80,7 @@ def store_balls(balls: Balls, good: Array, c: Candidates, on: Array, supports: S
     supports.append(on, j, balls.symbol[good], balls.weight[good], balls.size[good])
     c.center[on, j] = center
     c.balls[on, j, RADIUS] = balls.radius[good]
-    c.balls[on, j, BLUR] = 2.0**-52 * across(abs(center))
+    c.balls[on, j, ROUNDING] = 2.0**-52 * across(abs(center))
 
 
 def extend(a: Args, items: Array) -> None:

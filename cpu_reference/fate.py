@@ -5,25 +5,27 @@ import numpy as np
 from . import record as r
 from .candidate import Candidates
 from .common import Args, Array, total
-from .count import PASSED, RAISED, SETTLED, SPLIT
+from .count import FREE, PASSED, RAISED, SETTLED, SPLIT
 from .scan import COVERED
 from .shares import least_drops
 
-ITS_SLOT, ITS_BOUND, ITS_COST, IS_FINAL, IS_BETTER, IS_BLURRED = range(6)
+ITS_SLOT, ITS_BOUND, ITS_COST, IS_FINAL, IS_BETTER, IS_UNRESOLVED = range(6)
 
 
-def _fates(a: Args, places: Array) -> Array:
-    covered = a.seats[places] == COVERED
+def _fates(a: Args, positions: Array) -> Array:
+    covered = a.seats[positions] == COVERED
     if not a.colors:
         return np.where(covered, r.FINAL, r.BRANCH)
-    verdicts = a.verdicts[places]
-    raised = places[verdicts == RAISED]
+    verdicts = a.verdicts[positions]
+    raised = positions[verdicts == RAISED]
     slots = a.slots[raised]
-    a.bounds[slots] = np.maximum(a.bounds[slots], a.steps[raised])
+    a.bounds[slots] = np.maximum(a.bounds[slots], a.raised_bounds[raised])
     a.masks[raised[a.bounds[slots] >= a.cutoff]] = 0
-    decided = places[(verdicts != RAISED) & (verdicts != PASSED)]
-    a.seats[decided], a.masks[decided] = -1, a.splits[decided]
-    dead = (verdicts == SPLIT) & (a.splits[places] == 0)
+    decided = positions[(verdicts != RAISED) & (verdicts != PASSED)]
+    free = a.verdicts[decided] == FREE
+    a.seats[decided] = -1
+    a.masks[decided] = np.where(free, a.free_choices[decided], a.splits[decided])
+    dead = (verdicts == SPLIT) & (a.splits[positions] == 0)
     cases = [~covered | dead, verdicts == RAISED, verdicts == SETTLED]
     return np.select(cases, [r.BRANCH, r.AGAIN, r.FINAL], r.TRY)
 
@@ -31,28 +33,28 @@ def _fates(a: Args, places: Array) -> Array:
 def decide(a: Args, items: Array) -> None:
     """Give each candidate its fate, and sum up each page of the wave."""
     for page in items[items < r.wave_pages(a)].tolist():
-        places = r.places_on(a, page)
-        a.fates[places] = fates = _fates(a, places)
-        a.page_children[page] = r.choices_in(a.masks[places]).sum()
+        positions = r.positions_on(a, page)
+        a.fates[positions] = fates = _fates(a, positions)
+        a.page_children[page] = r.choices_in(a.masks[positions]).sum()
         a.page_tries[page] = np.count_nonzero(fates >= r.TRY)
-        missing = places[(a.masks[places] != 0) & (a.excesses[places] >= 0)]
+        missing = positions[(a.masks[positions] != 0) & (a.excesses[positions] >= 0)]
         missing = missing[a.excesses[missing] < 2.0**1000]
         a.page_near_misses[page] = missing[a.excesses[missing].argmin()] if len(missing) else -1
 
 
-def _enlist(a: Args, first: int, places: Array) -> None:
-    rows = slice(first, first + len(places))
-    a.tried[rows], a.tried_places[rows], a.counts[rows] = a.slots[places], places, 0
+def _enlist(a: Args, first: int, positions: Array) -> None:
+    rows = slice(first, first + len(positions))
+    a.tried[rows], a.tried_positions[rows], a.counts[rows] = a.slots[positions], positions, 0
 
 
 def nominate(a: Args, items: Array) -> None:
     """List the candidates that go through `cover`."""
     pages = r.wave_pages(a)
     for page in items[items < pages].tolist():
-        places, first = r.places_on(a, page), int(a.page_tries[:page].sum())
-        places, room = places[a.fates[places] >= r.TRY], max(a.most_tries - first, 0)
-        _enlist(a, first, places[:room])
-        a.fates[places[room:]] = r.AGAIN
+        positions, first = r.positions_on(a, page), int(a.page_tries[:page].sum())
+        positions, room = positions[a.fates[positions] >= r.TRY], max(a.most_tries - first, 0)
+        _enlist(a, first, positions[:room])
+        a.fates[positions[room:]] = r.AGAIN
     if items[0] == 0:
         tries, missing = min(int(a.page_tries[:pages].sum()), a.most_tries), a.page_near_misses
         missing = missing[:pages][missing[:pages] >= 0]
@@ -74,18 +76,21 @@ def judge(a: Args, items: Array) -> None:
     """Put the slices of `cover` together, and say what follows for each candidate."""
     if not len(items := items[items < a.record[r.TRIED]]):
         return
-    slots, places = a.tried[items], a.tried_places[items]
-    c, fates, bounds = Candidates(a, slots), a.fates[places], a.bounds[slots]
+    slots, positions = a.tried[items], a.tried_positions[items]
+    c, fates, bounds = Candidates(a, slots), a.fates[positions], a.bounds[slots]
     far2 = a.far2[items].max(1)
     farthest = np.take_along_axis(a.farthest[items], a.far2[items].argmax(1)[:, None], 1)[:, 0]
     costs = total(np.sqrt(np.maximum(far2, 0)))
     first_open = a.first_open[items].view(np.uint32).min(1).view(np.int32)  # -1 is the largest
     first_open[fates < r.TRY] = -1
-    a.wanted[items, :-1] = np.where(far2 > c.hold2(a.stretch), farthest, -1)
+    a.wanted[items, :-1] = np.where(far2 > c.hold2(a.leeway), farthest, -1)
     a.wanted[items, -1] = first_open
-    again = places[first_open >= 0]
+    again = positions[first_open >= 0]
     np.subtract.at(a.page_children, again // r.WAVE_PAGE, r.choices_in(a.masks[again]))
     a.fates[again], a.masks[again] = r.AGAIN, 0
     valid, final = _may_be_valid(a, items, c), (fates == r.FINAL) & (first_open < 0)
-    better, blurred = valid & (costs < a.best_cost), valid & final & (costs > bounds * a.closed_gap)
-    a.findings[items] = np.column_stack([slots, bounds, costs, final, better, blurred])
+    better, unresolved = (
+        valid & (costs < a.best_cost),
+        valid & final & (costs > bounds * a.closed_gap),
+    )
+    a.findings[items] = np.column_stack([slots, bounds, costs, final, better, unresolved])

@@ -61,8 +61,8 @@ def take(a: Args, items: Array) -> None:
         slots = slots[np.argsort(a.keys[slots], kind="stable")]
         keys = a.keys[slots]
         alike_before = np.arange(len(keys)) - np.searchsorted(keys, keys)
-        places, roles = firsts[keys] + a.key_counts[page, keys] + alike_before, keys // GRADES
-        taken, vacant = places < ends[roles], roles == r.VACANT
-        a.slots[places[taken & ~vacant]] = slots[taken & ~vacant]
-        a.vacancies[places[vacant]] = slots[vacant]
+        positions, roles = firsts[keys] + a.key_counts[page, keys] + alike_before, keys // GRADES
+        taken, vacant = positions < ends[roles], roles == r.VACANT
+        a.slots[positions[taken & ~vacant]] = slots[taken & ~vacant]
+        a.vacancies[positions[vacant]] = slots[vacant]
         a.roles[slots[~taken]] = np.where(roles[~taken] == r.DETOUR, r.VACANT, r.QUEUED)

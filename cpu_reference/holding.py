@@ -6,11 +6,13 @@ from .common import HUGE, Args, Array, tile_distance2, total
 
 
 def hold(a: Args, items: Array) -> None:
-    """The rows of each group that each ball holds."""
+    """The rows of each aggregate that each ball holds."""
     balls = a.balls[items]
     ball, site = np.nonzero(tile_distance2(a.tiles, a.points, balls[:, :-1]) <= balls[:, -1:])
-    cells = ball * a.groups + a.group_of[site]
-    a.held[items] = np.bincount(cells, a.copies[site], len(items) * a.groups).reshape(-1, a.groups)
+    cells = ball * a.aggregates + a.aggregate_of[site]
+    a.held[items] = np.bincount(cells, a.copies[site], len(items) * a.aggregates).reshape(
+        -1, a.aggregates
+    )
 
 
 def overlay(a: Args, items: Array) -> None:

@@ -22,7 +22,7 @@ class Masks:
         self.set_zones()
 
     def set_zones(self) -> None:
-        zone = self.c.zone(self.cap, self.noise, self.a.stretch)
+        zone = self.c.zone(self.cap, self.noise, self.a.leeway)
         self.zone = Zone(*(part[:, self.window] for part in zone))
         in_core = self.far2 < np.square(self.zone.core)[..., None]
         in_reach = self.far2 < np.square(self.zone.reach)[..., None]

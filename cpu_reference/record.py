@@ -15,7 +15,7 @@ def wave_pages(a: Args) -> int:
     return -(-int(a.record[TAKEN]) // WAVE_PAGE)
 
 
-def places_on(a: Args, page: int) -> Array:
+def positions_on(a: Args, page: int) -> Array:
     return np.arange(page * WAVE_PAGE, min(int(a.record[TAKEN]), (page + 1) * WAVE_PAGE))
 
 

@@ -11,12 +11,12 @@ MAX_LONERS = 96
 
 
 def _masks(a: Args, c: Candidates, seats: Array, slack: Array) -> Array:
-    """The choices for one point per candidate whose price is below the slack."""
+    """The choices for one point per candidate whose tolls add up to less than the slack."""
     noise, r, limit = MARGIN * a.cutoff, c.radius, slack[:, None]
     far = np.sqrt(distance2(a.rows[seats, None], c.center))
-    blur = c.blur + noise
-    gap = np.maximum(abs(far - r) - blur, 0)
-    rise = gap * gap / (2 * (far + blur))
+    rounding = c.rounding + noise
+    gap = np.maximum(abs(far - r) - rounding, 0)
+    rise = gap * gap / (2 * (far + rounding))
     due = np.minimum(np.maximum(rise - (c.level - r), 0), 2 * limit)
     due = np.where(r + rise > c.ceiling + noise, 2 * limit, due)
     toll = np.where(far < r, -due, due)
@@ -47,8 +47,8 @@ def scan(a: Args, items: Array) -> None:
     c = Candidates(a, a.slots[items])
     noise = MARGIN * a.cutoff
     slack = a.cutoff - c.bound + noise
-    reach = np.where(c.is_open, c.zone(c.cap(slack), noise, a.stretch).reach, 0.0)
-    hold2 = np.where(c.is_open, c.hold2(a.stretch), -1.0)
+    reach = np.where(c.is_open, c.zone(c.cap(slack), noise, a.leeway).reach, 0.0)
+    hold2 = np.where(c.is_open, c.hold2(a.leeway), -1.0)
 
     far2 = tile_distance2(a.seat_tiles[: -(-a.seated // 32)], a.seated, c.center)
     is_open = np.count_nonzero(far2 <= hold2[..., None], axis=1) != 1

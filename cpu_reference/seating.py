@@ -6,7 +6,8 @@ import numpy as np
 
 from . import record as r
 from .common import Args, Array
-from .fate import IS_BETTER, IS_BLURRED
+from .count import FREE
+from .fate import IS_BETTER, IS_UNRESOLVED
 
 NEW_SEATS = 32
 
@@ -39,9 +40,9 @@ def conclude(a: Args, items: Array) -> None:
         if len(seats.of_site) == a.seated:
             seats.add(wanted[wanted >= 0][:NEW_SEATS])
     if a.colors:
-        places = a.tried_places[:tries]
-        free = places[(a.verdicts[places] >= 0) & (a.masks[places] != 0)]
-        a.seats[free] = seats.add(a.verdicts[free])
-    a.record[r.NOTABLE] = a.findings[:tries, [IS_BETTER, IS_BLURRED]].any(1).sum()
+        positions = a.tried_positions[:tries]
+        free = positions[(a.verdicts[positions] == FREE) & (a.masks[positions] != 0)]
+        a.seats[free] = seats.add(a.free_sites[free])
+    a.record[r.NOTABLE] = a.findings[:tries, [IS_BETTER, IS_UNRESOLVED]].any(1).sum()
     a.record[r.SEATED] = len(seats.of_site)
     a.record[r.CHILDREN] = a.page_children[: r.wave_pages(a)].sum()

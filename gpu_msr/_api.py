@@ -11,8 +11,9 @@ from ._backends import open_backend
 from ._constraints import Constraint
 from ._model.options import BACKEND, Options
 from ._run.driver import solve_with
+from ._run.log import Log
 from ._run.saving import Checkpoint
-from ._search.schedule import search
+from ._search.exact import search
 from ._solution import Progress, Solution
 
 
@@ -32,6 +33,7 @@ def solve(
     callback: Callable[[Progress], object] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     client: Any = None,
+    verbose: bool = False,
 ) -> Solution:
     """Split the points into at most `k` valid clusters with the least sum of radii.
 
@@ -53,6 +55,7 @@ def solve(
             If it exists, the search goes on from it. The limits count for each call.
         client: A `distributed.Client`, whose workers share a search that proves long. Each uses
             its own best backend, and the node count may then differ between runs.
+        verbose: Write a log of the search to standard error. It changes no result.
 
     Returns:
         The best clustering found, with a true lower bound, also at a limit or after Ctrl-C.
@@ -63,12 +66,14 @@ def solve(
         BackendError: The backend cannot run here, or the Dask cluster cannot be used.
     """
     options = Options(k, constraints, outliers, eps=eps, time_limit=time_limit, max_nodes=max_nodes)
+    log = Log(verbose)
     opened = open_backend(backend, batch_size, device)
     file = None if checkpoint is None else Checkpoint(checkpoint)
     if client is not None:
         from ._search.spread.connecting import check_client
 
         check_client(client)
+    method = partial(search, client=client)
     return solve_with(
-        partial(search, client=client), opened, points, colors, options, callback, file
+        method, opened, points, colors, options, callback=callback, checkpoint=file, log=log
     )

@@ -53,6 +53,8 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         status_: As in `gpu_msr.Solution`. Any but "optimal" comes with a ConvergenceWarning.
     """
 
+    verbose = False  # for one that was pickled by a release without this parameter
+
     def __init__(
         self,
         n_clusters: int = 3,
@@ -65,6 +67,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         time_limit: float | None = Options.time_limit,
         max_nodes: int | None = None,
         device: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.constraints = constraints
@@ -75,6 +78,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         self.time_limit = time_limit
         self.max_nodes = max_nodes
         self.device = device
+        self.verbose = verbose
 
     def fit(self, X: Any, y: Any = None, sensitive_features: Any = None) -> MinSumRadii:  # noqa: N803
         """Cluster `X`. `sensitive_features` are the colours, and `y` is ignored."""

@@ -12,8 +12,10 @@ from gpu_msr._backends import auto, cuda_compiler, survey
 from gpu_msr._backends.cuda import CudaBackend
 from gpu_msr._backends.host import HostBackend
 from gpu_msr._cli.main import main
-from gpu_msr._run import driver
-from gpu_msr._search.heuristics.linkage import Seeding
+from gpu_msr._run import attempt
+from gpu_msr._search import schedule
+from gpu_msr._search.bounds import chain
+from gpu_msr._search.heuristics import detours, linkage
 
 
 def require(present, reason):
@@ -36,13 +38,29 @@ def cpu(missing):
 
 @pytest.fixture
 def no_first_bound(monkeypatch):
-    monkeypatch.setattr(driver, "first_bound", lambda problem: 0.0)
+    monkeypatch.setattr(attempt, "first_bound", lambda problem: 0.0)
 
 
 @pytest.fixture
-def no_head_start(monkeypatch, no_first_bound):
+def no_first_guess(monkeypatch, no_first_bound):
     """Without the first guess a false pruning rule cannot hide behind a lucky incumbent."""
-    monkeypatch.setattr(Seeding, "offer_best_cut", lambda self: None)
+    monkeypatch.setattr(linkage.FirstCut, "offer", lambda self, linkage: None)
+
+
+@pytest.fixture
+def all_parts_at_once(monkeypatch):
+    monkeypatch.setattr(schedule, "HEAD_START", 0.0)
+
+
+@pytest.fixture
+def long_after(monkeypatch):
+    """A function that lets the brief parts take a search of so many nodes for a long one."""
+
+    def patch(nodes):
+        for module, times in ((chain, 1), (linkage, 2), (detours, 2)):
+            monkeypatch.setattr(module, "AFTER_NODES", times * nodes)
+
+    return patch
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ from gpu_msr._backends import open_backend
 from gpu_msr._model.options import Options
 from gpu_msr._run.driver import solve_with
 from gpu_msr._run.saving import Checkpoint
-from gpu_msr._search import schedule
+from gpu_msr._search.exact import search
 
 KINDS = [
     "none", "exact", "balance", "equal", "bounds", "proportional", "share", "size",
@@ -69,13 +69,15 @@ class Instance:
     def solve(self, solver=msr.solve, **options):
         return solver(self.points, self.k, **self.options, **options)
 
-    def run(self, method, backend="cpu", checkpoint=None, max_nodes=None):
+    def run(self, method, backend="cpu", checkpoint=None, max_nodes=None, log=None):
         """Solve with a method of the test's own, which gets the `Run`."""
         options = Options(
             self.k, self.constraints, self.outliers, time_limit=None, max_nodes=max_nodes
         )
         file, opened = checkpoint and Checkpoint(checkpoint), open_backend(backend)
-        return solve_with(method, opened, self.points, self.colors, options, None, file)
+        return solve_with(
+            method, opened, self.points, self.colors, options, checkpoint=file, log=log
+        )
 
     @property
     def options(self):
@@ -226,6 +228,6 @@ def nearly_solved(best, client=None):
 
     def method(run):
         run.best.take(run.best.labels, min(run.best.cost, 1.001 * best))
-        return schedule.search(run, client)
+        return search(run, client)
 
     return method

@@ -181,7 +181,7 @@ class CudaBackend(Backend):
         lanes = WARP if signatures()[job.kernel].by_team else 1
         longest = lanes * LONGEST_ITEM
         # How long `enclose` takes is hard to foresee, so it tries, and gives up if need be.
-        may_give_up = "patience" in job.args and 64 * job.work > longest
+        may_give_up = "budget" in job.args and 64 * job.work > longest
         if job.work > longest and not may_give_up:
             return self._run_on_host(job, first, last)
         size = min(last - first, max(int(LAUNCH_WORK / job.work), LEAST_THREADS // lanes))
@@ -189,7 +189,7 @@ class CudaBackend(Backend):
             self.synchronize()  # or the queue would run ahead of the time limit and of Ctrl-C
             self.clock.check()
         size = self._reserve_scratch(job.scratch, size)
-        args = job.args | {"patience": longest} if may_give_up else job.args
+        args = job.args | {"budget": longest} if may_give_up else job.args
         self._enqueue(job, args, first, size)
         self._queued += size * job.work
         if may_give_up and (self.fetch(job.args["radii"], slice(first, first + size)) < 0).any():

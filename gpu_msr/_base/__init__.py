@@ -1,1 +1,1 @@
-"""Small helpers that know nothing about clustering."""
+"""Small tools that know nothing about clustering."""

@@ -21,7 +21,7 @@ CHUNK = 1 << 20  # coordinates between looks at the clock
 LENGTHENING = 1.3  # of each step over the last; one that is too long is halved
 
 
-class Estimate(NamedTuple):
+class Iterate(NamedTuple):
     """Up to rounding, the best radius is from `least` to `radius`, the one around `center`."""
 
     center: Floats
@@ -74,7 +74,7 @@ class _Cloud:
         return float(np.einsum("i,i", weights, self.lengths2)) - _length2(mean)
 
 
-def estimates(points: Floats, rows: Array, clock: Clock) -> Iterator[Estimate]:
+def iterates(points: Floats, rows: Array, clock: Clock) -> Iterator[Iterate]:
     """The ball of some rows, not all alike, after each step. A step may make it worse."""
     cloud, weights = _Cloud(points, rows, clock), np.full(len(rows), 1 / len(rows))
     center = cloud.mean(weights)
@@ -84,7 +84,7 @@ def estimates(points: Floats, rows: Array, clock: Clock) -> Iterator[Estimate]:
     while True:
         far2 = cloud.distances2(center_ahead)  # which is the gradient, up to a constant
         top2 = float(far2.max())
-        yield Estimate(cloud.origin + center_ahead, math.sqrt(top2), math.sqrt(value))
+        yield Iterate(cloud.origin + center_ahead, math.sqrt(top2), math.sqrt(value))
         step *= LENGTHENING
         while True:
             new = _on_simplex(ahead + step * (far2 - top2))

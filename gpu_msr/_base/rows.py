@@ -1,10 +1,17 @@
-"""Ways to choose some rows of a table of points."""
+"""Small tools for the rows of a table of points."""
 
 from __future__ import annotations
+
+import hashlib
 
 import numpy as np
 
 from .types import Array, Floats
+
+
+def digest(values: Array, dtype: str) -> str:
+    """The SHA-256 of some numbers, row by row."""
+    return hashlib.sha256(np.ascontiguousarray(values, dtype).data).hexdigest()
 
 
 def scatter(n: int, count: int) -> Array:
@@ -39,11 +46,11 @@ def farthest_first(points: Floats, count: int) -> tuple[Array, Array, Floats]:
 
 
 def largest(values: Floats, count: int) -> Array:
-    """The places of the largest values, largest first; ties go to the earlier."""
+    """The indices of the largest values, largest first; ties go to the earlier."""
     if len(values) <= count:
         return np.argsort(-values, kind="stable")
-    places = (values >= np.partition(values, -count)[-count]).nonzero()[0]
-    return np.asarray(places[np.argsort(-values[places], kind="stable")[:count]])
+    indices = (values >= np.partition(values, -count)[-count]).nonzero()[0]
+    return np.asarray(indices[np.argsort(-values[indices], kind="stable")[:count]])
 
 
 def near_rim(excess: Floats, width: Floats | float) -> Floats:

@@ -7,3 +7,4 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
+Notes = dict[str, Any]  # for a checkpoint: numbers, text, arrays, and lists and dicts of those

@@ -12,26 +12,14 @@ import numpy as np
 from .._base.files import replacing
 from .._base.types import Array, Floats
 from .._errors import InputError
-from .._model.frontier import ROOT, Backlog, Frontier
+from .._model.frontier import Work
 from .._model.problem import Problem
 from .._version import __version__
 from .archive import DOCUMENT, read_archive, write_archive
 from .identity import Identity, difference
 from .tables import checked_labels, frontier_from, require, tables_of
 
-FORMAT, FORMAT_VERSION = "gpu-msr checkpoint", 1
-
-Notes = dict[str, Any]  # numbers, text, arrays, and lists and dicts of those
-
-
-class Work(NamedTuple):
-    """What is left to do: the tree's frontier, and notes that spare the helpers a new start."""
-
-    frontier: Frontier
-    notes: Notes
-
-
-ALL_WORK, NO_WORK = Work(ROOT, {}), Work(Frontier(Backlog()), {})
+FORMAT, FORMAT_VERSION = "gpu-msr checkpoint", 2
 
 
 class Saved(NamedTuple):
@@ -41,7 +29,7 @@ class Saved(NamedTuple):
     eps: float  # what `work` was pruned for
     labels: Array
     cost: float
-    floor: float
+    bound: float
     nodes: int  # of all calls so far
     work: Work
     centers: Floats | None  # around which the clustering has its cost
@@ -59,10 +47,10 @@ def write_checkpoint(name: str, identity: Identity, saved: Saved) -> None:
         "labels": saved.labels.astype(np.int8),
         "centers": saved.centers,
         "cost": saved.cost,
-        "lower_bound": saved.floor,
+        "lower_bound": saved.bound,
         "nodes": saved.nodes,
         **tables_of(saved.work.frontier, len(saved.labels)),
-        "helpers": saved.work.notes,
+        "parts": saved.work.notes,
     }
     with replacing(name) as file:
         write_archive(file, document)
@@ -92,7 +80,7 @@ def _document(name: str) -> dict[str, Any]:
         raise InputError(f"the checkpoint {name} cannot be read: {error.strerror}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise _refusal(name, "is no gpu-msr checkpoint")
-    if (version := document.get("format_version")) != FORMAT_VERSION:
+    if (version := document.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         raise _refusal(name, f"has format version {version}, which needs a later gpu-msr")
     return document
 
@@ -109,15 +97,21 @@ def _is_valid(labels: Array, problem: Problem) -> bool:
 def _saved_from(document: dict[str, Any], problem: Problem) -> Saved:
     numbers = [float(document[key]) for key in ("zoom", "eps", "cost", "lower_bound", "nodes")]
     require(all(0 <= number < math.inf for number in numbers), "a number is out of range")
-    zoom, eps, cost, floor, nodes = numbers
+    zoom, eps, cost, bound, nodes = numbers
     problem = problem.zoomed(zoom) if zoom else problem
     require(document["scale"] == problem.scale, "its scale does not fit the points")
-    work = Work(frontier_from(document, problem), dict(document["helpers"]))
-    labels, centers = checked_labels(document["labels"], problem), document.get("centers")
+    if document["format_version"] == 1:  # its notes have no versions, so they are outdated
+        document |= {"parts": {}, "centers": None}
+    notes = dict(document["parts"])
+    require(
+        all({"version", "notes"} <= own.keys() for own in notes.values()), "a part has no notes"
+    )
+    work = Work(frontier_from(document, problem), notes)
+    labels, centers = checked_labels(document["labels"], problem), document["centers"]
     if centers is not None:
         fit = centers.shape == (labels.max() + 1, problem.points.shape[1])
         require(fit and np.isfinite(centers).all(), "its centres do not match the clusters")
-    return Saved(problem, eps, labels, cost, floor, int(nodes), work, centers)
+    return Saved(problem, eps, labels, cost, bound, int(nodes), work, centers)
 
 
 def read_checkpoint(name: str, identity: Identity, problem: Problem) -> Saved | None:

@@ -6,12 +6,12 @@ the names of colours play no part, and constraints count by the ranges that they
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .._base.rows import digest
 from .._base.text import counted
 from .._base.types import Array, Floats
 from .._model.problem import Problem
@@ -19,11 +19,6 @@ from .._model.problem import Problem
 Identity = dict[str, Any]
 
 PROBES = 16
-
-
-def digest(values: Array, dtype: str) -> str:
-    """The SHA-256 of some numbers, row by row."""
-    return hashlib.sha256(np.ascontiguousarray(values, dtype).data).hexdigest()
 
 
 def _answers(predicate: Callable[[Array], object], points: Floats) -> list[int]:

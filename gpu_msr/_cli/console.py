@@ -73,8 +73,8 @@ class ProgressLine:
     It also notes whether the gap still narrows.
     """
 
-    def __init__(self) -> None:
-        self._due = 0.5 if sys.stderr.isatty() else float("inf")
+    def __init__(self, hidden: bool = False) -> None:
+        self._due = 0.5 if sys.stderr.isatty() and not hidden else float("inf")
         self._shown = False
         self._seconds = self._narrowed = 0.0
         self._gap = math.inf

@@ -59,6 +59,7 @@ def _client_of(scheduler: str) -> Any:
 @click.option(
     "--compare", is_flag=True, help="Also solve without the constraints, for their price."
 )
+@click.option("--verbose", is_flag=True, help="Write a log of the search to standard error.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option("--out", metavar="FILE", help="Save the result as JSON.")
 @click.option("--labels", metavar="FILE.csv", help="Save the input rows with a cluster column.")
@@ -68,6 +69,7 @@ def solve(
     checkpoint: str | None,
     scheduler: str | None,
     compare: bool,
+    verbose: bool,
     as_json: bool,
     out: str | None,
     labels: str | None,
@@ -95,8 +97,9 @@ def solve(
     rules = data.rules(options.constraints)  # the summary needs them, so fail now if at all
 
     def run(options: Options, saving: Checkpoint | None = None) -> tuple[Solution, bool]:
-        with ProgressLine() as progress:
-            return solve_dataset(backend, data, options, progress, saving, client), progress.stalled
+        with ProgressLine(hidden=verbose) as progress:
+            found = solve_dataset(backend, data, options, progress, saving, client, verbose)
+        return found, progress.stalled
 
     (solution, stalled), plain = run(options, saving), None
     interrupted = solution.status == "interrupted"

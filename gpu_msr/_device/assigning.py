@@ -29,7 +29,7 @@ def pass_work(points: int, k: int, d: int) -> float:
 
 
 def cover(sites: Sites, candidates: Arguments, slots: Array, labelled: bool) -> Assigned:
-    """`candidates` has the arguments for a pool and its working set, and the stretch."""
+    """`candidates` has the arguments for a pool and its working set, and the leeway."""
     backend, count, k, slices = sites.backend, len(slots), candidates["k"], slices_of(sites)
     record = np.zeros(K.RECORD_FIELDS)
     record[K.TRIED] = count
@@ -67,7 +67,7 @@ def cover_with(
         "weights": backend.empty(1, "f8"),
         "sites": unread,
     }
-    sizes = {"k": k, "d": d, "max_symbols": 0, "max_entries": 0, "stretch": 1.0}
+    sizes = {"k": k, "d": d, "max_symbols": 0, "max_entries": 0, "leeway": 1.0}
     return cover(sites, candidates | sizes, np.arange(count), labelled)
 
 

@@ -21,8 +21,8 @@ class Counter:
     def __init__(self, sites: Sites, k: int) -> None:
         self._sites, self._backend, self._k = sites, sites.backend, k
         n, d, empty = sites.n, sites.d, sites.backend.empty
-        numbers, whole = empty(1, "f8"), empty(1, "i4")  # one stage needs none of these
-        self.args = {"stage": K.WHOLE, "sweep_slices": 1, "progress": whole, "census_parts": whole}
+        numbers, whole = empty(1, "f8"), empty(1, "i4")  # one phase needs none of these
+        self.args = {"phase": K.WHOLE, "sweep_slices": 1, "progress": whole, "census_parts": whole}
         self.args |= {"journals": numbers, "probe_parts": numbers}
         self.args["widest"] = min(K.MAX_WINDOW, (K.HISTOGRAM // sites.colors).bit_length() - 2)
         self._work = 16 * pass_work(n + 2048, k, d)
@@ -58,8 +58,8 @@ class Counter:
         }
         replay = pass_work(2048, k, d)
         work = replay + pass_work(self._sites.n // slices, min(k, K.MAX_WINDOW), d)
-        sweep = Job("count", args | {"stage": K.SWEEP}, work, 0, work / 200, slices)
-        merge = Job("count", args | {"stage": K.MERGE}, replay, 0, 2000)
+        sweep = Job("count", args | {"phase": K.SWEEP}, work, 0, work / 200, slices)
+        merge = Job("count", args | {"phase": K.MERGE}, replay, 0, 2000)
         backend.dispatch(merge, candidates)
         while (backend.download(progress) >= 0).any():
             for _ in range(ROUNDS_PER_LOOK):

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends import Backend, DeviceArray, Job
-from .._base.types import Array, Floats
+from .._base.types import Array, Floats, Notes
+from .._errors import BugError
 from ..kernels.constants import K
 from .sites import Sites, tiled
 
@@ -16,11 +17,11 @@ _HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
 
 
 class Prizes(NamedTuple):
-    """Some sites, and the prize of each for all its rows. No row is worth more than `cap`."""
+    """Some sites, and the prize of each for all its rows. No row is worth more than `penalty`."""
 
     sites: Array
     values: Floats
-    cap: float
+    penalty: float
 
 
 class Earned(NamedTuple):
@@ -51,60 +52,71 @@ class Ground:
 
     def __init__(
         self, backend: Backend, sites: Sites, outliers: int, counted: bool,
-        places: Floats | None = None, moat: float = 0.0,
+        coordinates: Floats | None = None, moat: float = 0.0,
     ) -> None:  # fmt: skip
         self.backend, self.outliers, self.counted = backend, outliers, counted
         self.sites, self.moat = sites, moat
-        self.places = sites.places if places is None else places
-        self.n, self.d = self.places.shape
+        self.coordinates = sites.coordinates if coordinates is None else coordinates
+        self.n, self.d = self.coordinates.shape
         # Without outliers a site must be covered whatever its rows, so it counts as one.
         copies = sites.copies if outliers else None
         self.copies = np.ones(self.n, int) if copies is None else copies
-        self.corners = np.concatenate([self.places.min(0), self.places.max(0)])
+        self.corners = np.concatenate([self.coordinates.min(0), self.coordinates.max(0)])
         self._args = dict(sites.args)
-        if places is not None:
-            self._args["tiles"] = backend.upload(tiled(places), "f8")
+        if coordinates is not None:
+            self._args["tiles"] = backend.upload(tiled(coordinates), "f8")
         if not counted:
             self._args["colors"] = 0
         self._args |= {"d": self.d, "outliers": outliers, "moat": moat}
 
-    def prizes(self, sites: Array, values: Array, cap: float) -> Prizes:
-        """The prizes, capped, and rounded down so that every sum of them is exact."""
-        values = np.clip(values, 0, cap * self.copies[sites])
+    def prizes(self, sites: Array, values: Array, penalty: float) -> Prizes:
+        """The prizes, cut to the penalty, and rounded down so that every sum of them is exact."""
+        if len(np.unique(sites)) < len(sites) or not penalty >= 0:
+            raise BugError("a site has two prizes, or the penalty is negative")
+        values = np.clip(values, 0, penalty * self.copies[sites])
         unit = math.ldexp(1.0, max(math.frexp(values.sum())[1] - 50, -1000))
         values = np.floor(values / unit) * unit
-        return Prizes(sites[values > 0], values[values > 0], cap)
+        return Prizes(sites[values > 0], values[values > 0], penalty)
 
-    def purse(self, prizes: Prizes, limit: float) -> Purse:
+    def notes_of(self, prizes: Prizes) -> Notes:
+        """A site is named by one of its rows."""
+        rows = self.sites.rows_on(prizes.sites)
+        return {"rows": rows, "values": prizes.values, "penalty": prizes.penalty}
+
+    def prizes_from(self, notes: Notes) -> Prizes:
+        sites = self.sites.of(notes["rows"]).astype(np.int64)
+        return Prizes(sites, notes["values"], notes["penalty"])
+
+    def pricer(self, prizes: Prizes, limit: float) -> Pricer:
         """The kernels that weigh balls of radii up to `limit` against these prizes."""
-        places = self.places[prizes.sites] if len(prizes.sites) else self.places[:1]
-        values = np.zeros(-(-len(places) // K.TILE) * K.TILE)
+        coordinates = self.coordinates[prizes.sites] if len(prizes.sites) else self.coordinates[:1]
+        values = np.zeros(-(-len(coordinates) // K.TILE) * K.TILE)
         values[: len(prizes.values)] = prizes.values
         args = self._args | {
-            "prize_tiles": self.backend.upload(tiled(places), "f8"),
+            "prize_tiles": self.backend.upload(tiled(coordinates), "f8"),
             "prizes": self.backend.upload(values, "f8"),
-            "prized": len(places),
-            "cap": prizes.cap,
+            "prized": len(coordinates),
+            "penalty": prizes.penalty,
             "noise": K.MARGIN * limit,
         }
-        return Purse(self.backend, args)
+        return Pricer(self.backend, args)
 
     def _balls(self, centers: Floats, radii: Floats) -> DeviceArray:
         return self.backend.upload(np.column_stack([centers, np.square(radii * _HOLDS)]), "f8")
 
-    def hold(self, centers: Floats, radii: Floats, sites: Array, group_of: Array) -> Array:
-        """[ball][group]: the rows that each ball holds, of some sites in groups 0..max."""
-        upload, groups = self.backend.upload, int(group_of.max()) + 1
+    def hold(self, centers: Floats, radii: Floats, sites: Array, aggregate_of: Array) -> Array:
+        """[ball][aggregate]: the rows that each ball holds, of some sites in aggregates 0..max."""
+        upload, aggregates = self.backend.upload, int(aggregate_of.max()) + 1
         args = {
             "d": self.d,
             "balls": self._balls(centers, radii),
-            "tiles": upload(tiled(self.places[sites]), "f8"),
+            "tiles": upload(tiled(self.coordinates[sites]), "f8"),
             "points": len(sites),
             "copies": upload(self.copies[sites], "i4"),
-            "group_of": upload(group_of, "i4"),
-            "groups": groups,
+            "aggregate_of": upload(aggregate_of, "i4"),
+            "aggregates": aggregates,
         }
-        held = self.backend.empty((len(radii), groups), "i4")
+        held = self.backend.empty((len(radii), aggregates), "i4")
         work = (len(sites) + 64) * (self.d + 12)
         return _run(self.backend, "hold", len(radii), work, args, held=held)[0]
 
@@ -119,12 +131,12 @@ class Ground:
         return covers.ravel()[: self.n], excesses.ravel()[: self.n]
 
 
-class Purse:
+class Pricer:
     """`earn` and `box` for one set of prizes; see earn.h. `work` is that of one box."""
 
     def __init__(self, backend: Backend, args: dict[str, Any]) -> None:
         self._backend, self._args = backend, args
-        self.cap: float = args["cap"]
+        self.penalty: float = args["penalty"]
         self._room = K.HISTOGRAM // max(args["colors"], 1)  # the bins that the counts fit in
         self._prize_work = args["prized"] * (2 * args["d"] + 16) + 3000
         self._count_work = bool(args["colors"]) * (5 * args["points"] * args["d"] + 20_000)
@@ -147,7 +159,7 @@ class Purse:
 
     def collect(self, centers: Floats, radii: Floats) -> Floats:
         """The prizes within each ball, valid or not."""
-        blind = Purse(self._backend, self._args | {"colors": 0, "moat": 0.0})
+        blind = Pricer(self._backend, self._args | {"colors": 0, "moat": 0.0})
         blind._room, blind._prize_work = 2, self._prize_work / 4  # nothing is sorted into bins
         radii = radii * _HOLDS
         return blind.earn(centers, radii, radii, K.NO_BALL).earnings + radii

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends import Backend, DeviceArray, Job
-from .._base.ascent import estimates
+from .._base.ascent import iterates
 from .._base.rows import distinct_rows, largest, scatter
 from .._base.types import Array, Floats
 from ..kernels.constants import K
@@ -85,7 +85,7 @@ def enclose_lists(
         "room": room,
         "roughness": roughness,
         "most_pivots": most_pivots,
-        "patience": K.HUGE_VALUE,
+        "budget": K.HUGE_VALUE,
         "centers": centers,
         "radii": radii,
     }
@@ -196,7 +196,7 @@ class Encloser:
             on_device, centers = backend.upload(labels, "i1"), balls.centers.copy()
             radius, least, shown = balls.radii[j], balls.least.copy(), math.inf
             for step, found in enumerate(
-                islice(estimates(self.points, rows, backend.clock), MOST_STEPS), 1
+                islice(iterates(self.points, rows, backend.clock), MOST_STEPS), 1
             ):
                 backend.effort += 1e5 + len(rows) * (d + 40)
                 if found.radius < radius:

@@ -8,7 +8,7 @@ from .._backends import Backend, DeviceArray
 from .._base.types import Array
 from ..kernels.constants import K
 
-MEMORY_CAP = 900_000_000  # bytes
+MEMORY_LIMIT = 900_000_000  # bytes
 FIRST_ROWS = 4096
 
 _ROW_TYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
@@ -46,10 +46,10 @@ class Pool:
         }
 
     def _capacity(self) -> int:
-        """How many candidates fit under the memory cap, also after their rows are lengthened."""
+        """How many candidates fit under the memory limit, also after their rows are lengthened."""
         sizes = {name: width * int(_ROW_TYPES[name][1]) for name, width in self._widths().items()}
         row = sizes.pop("balls") + sum(sizes.values()) * 3 // 2
-        return MEMORY_CAP // (row + _SLOT_BYTES)
+        return MEMORY_LIMIT // (row + _SLOT_BYTES)
 
     def _add_pages(self) -> None:
         pages, empty = -(-self._rows // K.SLOT_PAGE), self._backend.empty

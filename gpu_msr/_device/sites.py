@@ -1,6 +1,6 @@
 """The points as the kernels read them.
 
-A site is a place with the rows that lie on it. Disjoint balls cannot part the copies of a point, so
+A site is a point with the rows that lie on it. Disjoint balls cannot part the copies of a point, so
 under a constraint or with outliers they become one site that carries their colour counts.
 """
 
@@ -69,15 +69,15 @@ def _site_order(backend: Backend, points: Floats, rows: DeviceArray, clock: Cloc
         "per_cell": (1 << bits) / max(float(extents.max()), 2.0**-500),
         "cell_count": 1 << bits,
         "spaced": backend.upload(_spaced(bits, len(axes)), "u8"),
-        "places": backend.empty(n, "u8"),
+        "curve_keys": backend.empty(n, "u8"),
         "hashes": backend.empty(n, "u8"),
     }
     backend.run(Job("locate", args, 30 * d + 50, per_candidate=0), n)
-    places, hashes = backend.download(args["places"]), backend.download(args["hashes"])
-    backend.report("locate", lambda: {"places": places, "hashes": hashes})
+    keys, hashes = backend.download(args["curve_keys"]), backend.download(args["hashes"])
+    backend.report("locate", lambda: {"curve_keys": keys, "hashes": hashes})
     order = _order_by(hashes)
     clock.check()
-    return order.take(_order_by(places.take(order))).astype(np.int32)
+    return order.take(_order_by(keys.take(order))).astype(np.int32)
 
 
 def _planes(counts: Array) -> Array:
@@ -120,8 +120,8 @@ class Sites:
         self._arrange()
 
     @cached_property
-    def places(self) -> Floats:
-        """Each site's coordinates."""
+    def coordinates(self) -> Floats:
+        """Of each site."""
         points = self._problem.points
         return points if self._row_of is None else points.take(self._row_of, axis=0)
 

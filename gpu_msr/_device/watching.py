@@ -9,9 +9,12 @@ from ..kernels.constants import K
 _RESULTS = {
     "take": (K.TAKEN, ("slots",)),
     "scan": (K.TAKEN, ("seats", "masks", "excesses")),
-    "count": (K.TAKEN, ("verdicts", "splits", "steps")),
+    "count": (
+        K.TAKEN,
+        ("verdicts", "raised_bounds", "free_sites", "free_choices", "splits", "steps"),
+    ),
     "decide": (K.TAKEN, ("fates", "seats", "masks")),
-    "nominate": (K.TRIED, ("tried", "tried_places")),
+    "nominate": (K.TRIED, ("tried", "tried_positions")),
     "cover": (K.TRIED, ("far2", "farthest", "first_open", "counts")),
     "judge": (K.TRIED, ("wanted", "findings")),
     "conclude": (K.SEATED, ("sites", "rows", "copies")),

@@ -22,9 +22,10 @@ from .strings import Grading, open_strings, plant_args
 from .watching import watched
 from .working_set import WorkingSet
 
-_PLACE_TYPES = {
+_POSITION_TYPES = {
     "slots": "i4", "seats": "i4", "masks": "u8", "excesses": "f8", "verdicts": "i4",
-    "splits": "u8", "steps": "f8", "fates": "i4",
+    "raised_bounds": "f8", "free_sites": "i4", "free_choices": "u8", "splits": "u8", "steps": "f8",
+    "fates": "i4",
 }  # fmt: skip
 _PAGE_ARRAYS = ("page_children", "page_tries", "page_near_misses")
 _LEAST_ROOM = 256
@@ -62,7 +63,7 @@ class Wave:
         self._counter = Counter(sites, k) if sites.colors else None
         self._slices = slices_of(sites)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
-        self._places = self._tries = self._orders = 0  # what the arrays have room for
+        self._positions = self._tries = self._orders = 0  # what the arrays have room for
         self.size = self._number = 0
         self.args: dict[str, Any] = sites.args | (self._counter.args if self._counter else {})
         self.args |= {
@@ -73,9 +74,9 @@ class Wave:
             "slices": self._slices,
             "outliers": outliers,
             # A ball holds the points within so many radii, so a converged candidate closes its gap.
-            "stretch": 1 + min(eps, 1) / 8,
+            "leeway": 1 + min(eps, 1) / 8,
         }
-        self._make_room_for_places(1)
+        self._make_room_for_positions(1)
         self._make_room_for_tries(1)
 
     # Effort, per item
@@ -111,11 +112,11 @@ class Wave:
 
     # Room
 
-    def _make_room_for_places(self, count: int) -> None:
-        if count > self._places:
-            self._places, empty = max(2 * count, _LEAST_ROOM), self._backend.empty
-            pages = -(-self._places // K.WAVE_PAGE)
-            arrays = {name: empty(self._places, kind) for name, kind in _PLACE_TYPES.items()}
+    def _make_room_for_positions(self, count: int) -> None:
+        if count > self._positions:
+            self._positions, empty = max(2 * count, _LEAST_ROOM), self._backend.empty
+            pages = -(-self._positions // K.WAVE_PAGE)
+            arrays = {name: empty(self._positions, kind) for name, kind in _POSITION_TYPES.items()}
             for name in {"splits", "steps"} & self.args.keys():  # `extend` may have to run again
                 self._backend.copy(arrays[name], self.args[name])
             self.args |= arrays
@@ -127,7 +128,7 @@ class Wave:
             empty, k, slices = self._backend.empty, self._k, self._slices
             self.args |= {
                 "tried": empty(rows, "i4"),
-                "tried_places": empty(rows, "i4"),
+                "tried_positions": empty(rows, "i4"),
                 "far2": empty((rows, slices, k), "f8"),
                 "farthest": empty((rows, slices, k), "i4"),
                 "first_open": empty((rows, slices), "i4"),
@@ -198,7 +199,7 @@ class Wave:
     def pick(self, shares: Shares, least_bound: float, cutoff: float, deepest: int) -> Grading:
         """Take a wave: best first, or with `deepest` from 0 on, depth first."""
         self.size, used = shares.size, self.pool.used
-        self._make_room_for_places(shares.size)
+        self._make_room_for_positions(shares.size)
         self.args.update(zip(Shares._fields, shares, strict=True))
         self.args.update(used=used, least_bound=least_bound, cutoff=cutoff, deepest=deepest)
         pages, keys = -(-used // K.SLOT_PAGE), KEY_ARRAYS[self._number % 2]

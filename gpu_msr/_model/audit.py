@@ -2,6 +2,7 @@
 
 It runs before any `Solution` is returned, and in `gpu-msr verify`. So that it cannot repeat a fault
 of the solver, it restates the constraints and uses nothing of the rules, trimming or the kernels.
+A constraint that it does not restate is a fault.
 """
 
 from __future__ import annotations
@@ -47,10 +48,7 @@ class Audit:
         if left_out > self.outliers:
             yield f"there are {left_out} outliers, but at most {self.outliers} are allowed"
         yield from self._ball_faults(solution)
-        yield from self._size_and_predicate_faults(labels, sizes)
-        if any(isinstance(constraint, c.ShareConstraint) for constraint in self.constraints):
-            for column in self.columns:
-                yield from self._share_faults(column, labels, sizes)
+        yield from self._constraint_faults(labels, sizes)
         if not _close(solution.cost, total := float(radii.sum())):
             yield f"the cost is {solution.cost:.10g}, but the radii add up to {total:.10g}"
 
@@ -76,19 +74,29 @@ class Audit:
                     f"at {far:.10g}"
                 )
 
-    def _size_and_predicate_faults(self, labels: Array, sizes: list[int]) -> Iterator[str]:
+    def _constraint_faults(self, labels: Array, sizes: list[int]) -> Iterator[str]:
+        shares = []
         for constraint in self.constraints:
-            for j, size in enumerate(sizes):
-                if isinstance(constraint, c.MinSize) and size < constraint.n:
-                    yield (
-                        f"in cluster {j}, the min size is {constraint.n}, but there are {size} rows"
-                    )
-                if isinstance(constraint, c.Mergeable) and not constraint.predicate(
-                    np.flatnonzero(labels == j)
-                ):
-                    yield f"in cluster {j}, the Mergeable predicate is false"
+            match constraint:
+                case c.MinSize(n):
+                    for j in (j for j, size in enumerate(sizes) if size < n):
+                        yield f"in cluster {j}, the min size is {n}, but there are {sizes[j]} rows"
+                case c.Mergeable(predicate):
+                    for j in range(len(sizes)):
+                        if not predicate(np.flatnonzero(labels == j)):
+                            yield f"in cluster {j}, the Mergeable predicate is false"
+                case _ if _allowed(constraint, None, Fraction(0), 1) is None:
+                    yield f"the constraint {type(constraint).__name__} is unknown to this check"
+                case _:
+                    shares.append(constraint)
+        if shares and not self.columns:
+            yield f"{type(shares[0]).__name__} needs colours, but there are none"
+        for column in self.columns if shares else ():
+            yield from self._share_faults(shares, column, labels, sizes)
 
-    def _share_faults(self, column: ColorColumn, labels: Array, sizes: list[int]) -> Iterator[str]:
+    def _share_faults(
+        self, shares: list[c.Constraint], column: ColorColumn, labels: Array, sizes: list[int]
+    ) -> Iterator[str]:
         colors, where = len(column.labels), f" of {column.name}" * bool(column.name)
         if not _codes_match(column):
             yield f"the colours{where} were numbered wrongly"
@@ -98,8 +106,9 @@ class Audit:
         )
         for label, counts in zip(column.labels, table.reshape(-1, colors).T.tolist(), strict=True):
             overall = Fraction(sum(counts), len(labels))
-            for constraint in self.constraints:
-                low, high = _allowed(constraint, label, overall, colors)
+            for low, high in filter(
+                None, (_allowed(one, label, overall, colors) for one in shares)
+            ):
                 for j, (count, size) in enumerate(zip(counts[1:], sizes, strict=True)):
                     if not _within(low, count, size, high):
                         yield (
@@ -137,12 +146,15 @@ def _codes_match(column: ColorColumn) -> bool:
 
 def _allowed(
     constraint: c.Constraint, label: Hashable, overall: Fraction, colors: int
-) -> tuple[Fraction, Fraction]:
-    """The shares of a cluster that one colour may have."""
+) -> tuple[Fraction, Fraction] | None:
+    """The shares of a cluster that one colour may have, or None for an unknown constraint."""
 
     def written(number: object) -> Fraction:
         return Fraction(str(number))
 
+    # A subclass that gives other ranges is no longer the constraint that is restated here.
+    if not isinstance(constraint, c.ShareConstraint) or constraint._range.__module__ != c.__name__:
+        return None
     match constraint:
         case c.ExactFairness():
             return overall, overall
@@ -155,10 +167,10 @@ def _allowed(
             return overall * kept, min(overall / kept, Fraction(1))
         case c.MaxShare(share):
             return Fraction(0), written(share)
-        case c.ColorBounds(bounds) if label in bounds:
-            low, high = bounds[label]
+        case c.ColorBounds(bounds):
+            low, high = bounds.get(label, (0, 1))
             return written(low), written(high)
-    return Fraction(0), Fraction(1)
+    return None
 
 
 def _farthest(points: Floats, solution: Solution, inner: float) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Array, Floats
+from .._base.types import Array, Floats, Notes
 
 NO_ROW = -1
 PIECE = 4096  # the most strings in a piece of a backlog
@@ -158,3 +158,13 @@ class Frontier(NamedTuple):
 
 
 ROOT = Frontier(Backlog.of(Strings.single([], [])))  # all clusterings lie below the empty string
+
+
+class Work(NamedTuple):
+    """What is left to do: the frontier, and notes that spare the search's parts a new start."""
+
+    frontier: Frontier
+    notes: Notes
+
+
+ALL_WORK, NO_WORK = Work(ROOT, {}), Work(Frontier(Backlog()), {})

@@ -23,13 +23,13 @@ def on_host(values: Any) -> Any:
 
 def _why_not_numbers(points: Any, cells: Array) -> str:
     names = getattr(points, "columns", None)
-    for place, cell in np.ndenumerate(cells):
+    for index, cell in np.ndenumerate(cells):
         try:
             float(cell)
         except (TypeError, ValueError, OverflowError):
-            column = place[1] if len(place) > 1 else 0
+            column = index[1] if len(index) > 1 else 0
             name = column if names is None else repr(list(names)[column])
-            return f"row {place[0]}, column {name} holds {cell!r}, which is not a number"
+            return f"row {index[0]}, column {name} holds {cell!r}, which is not a number"
     return "the points must be numbers"
 
 

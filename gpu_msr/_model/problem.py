@@ -20,7 +20,7 @@ from .rules import Rules
 from .scaling import magnitudes, rescaled, zoomed
 from .trimming import trim
 
-_LEAST_PATIENCE = 10.0  # seconds; a short time limit must not turn feasible input into an error
+_LEAST_SECONDS = 10.0  # a short time limit must not turn feasible input into an error
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Problem:
         if self.outliers >= n and self.rules.active:  # no cluster at all is valid, and free
             return np.full(n, -1, np.int8)
         if not self.rules.predicates:
-            clock = Clock(max(clock.limit, _LEAST_PATIENCE))
+            clock = Clock(max(clock.limit, _LEAST_SECONDS))
         try:
             labels = trim(self.rules, np.zeros(n, np.int8), self.outliers, clock)
         except TimeUp:

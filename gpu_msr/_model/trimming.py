@@ -22,15 +22,15 @@ _SHUFFLES = 32  # random choices that a predicate sees before all are listed
 
 
 class UndecidedError(Exception):
-    """A predicate has refused all the choices that there was patience for, or HiGHS is missing."""
+    """A predicate has refused all the choices that it was to see, or HiGHS is missing."""
 
 
 def trim(
-    rules: Rules, labels: Array, outliers: int, clock: Clock, patience: float = math.inf
+    rules: Rules, labels: Array, outliers: int, clock: Clock, most_choices: float = math.inf
 ) -> Array | None:
     """The labels with every cluster made valid, or None if that takes too many outliers.
 
-    `patience` is the most choices of rows that are tried on a predicate, for each cluster.
+    `most_choices` is the most choices of rows that are tried on a predicate, for each cluster.
     """
     if not rules.active:
         return labels
@@ -44,9 +44,9 @@ def trim(
     labels = labels.copy()
     for rows in sorted(filter(len, clusters), key=len):
         try:
-            dropped = _drop_from(rules, rows, spare, clock, patience)
+            dropped = _drop_from(rules, rows, spare, clock, most_choices)
         except NoHighsError as error:
-            if patience < math.inf:  # the caller can do without an answer, at least for now
+            if most_choices < math.inf:  # the caller can do without an answer, at least for now
                 raise UndecidedError from None
             raise NoHighsError(
                 f"outliers for several colour columns take an integer programme, but {error}"
@@ -59,7 +59,7 @@ def trim(
 
 
 def _drop_from(
-    rules: Rules, rows: Array, spare: int, clock: Clock, patience: float
+    rules: Rules, rows: Array, spare: int, clock: Clock, most_choices: float
 ) -> Array | None:
     """The fewest rows without which the cluster is valid."""
     if not rules.predicates and rules.counts_pass(rules.counts_of(rows)):
@@ -67,18 +67,18 @@ def _drop_from(
     kinds, tried = Kinds.of(rules, rows), 0
     counts = kinds.counts
     for drops in valid_drops(rules, kinds, spare, clock):
-        for places in _choices(kinds, drops, clock):
-            if (tried := tried + 1) > patience:
+        for indices in _choices(kinds, drops, clock):
+            if (tried := tried + 1) > most_choices:
                 raise UndecidedError
-            if rules.counts_pass(counts - kinds.colors[kinds.of_row[places]].sum(0)) and all(
-                predicate(np.delete(rows, places)) for predicate in rules.predicates
+            if rules.counts_pass(counts - kinds.colors[kinds.of_row[indices]].sum(0)) and all(
+                predicate(np.delete(rows, indices)) for predicate in rules.predicates
             ):
-                return np.asarray(rows[places])
+                return np.asarray(rows[indices])
     return None
 
 
 def _first_of_each_kind(kinds: Kinds, drops: Array, order: Array) -> Array:
-    """So many places of each kind, taken in the given order."""
+    """So many indices of each kind, taken in the given order."""
     by_kind = order[np.argsort(kinds.of_row[order], kind="stable")]
     ends = np.cumsum(kinds.sizes) - kinds.sizes + drops
     return np.asarray(by_kind[np.arange(len(order)) < np.repeat(ends, kinds.sizes)])

@@ -1,1 +1,1 @@
-"""What both methods share: the incumbent, and the driver that turns it into a `Solution`."""
+"""What both methods share: the incumbent, the log, and the way from input to a `Solution`."""

@@ -14,7 +14,7 @@ from .._model.problem import Problem
 from .._model.scaling import RESOLUTION
 from .._model.trimming import UndecidedError, trim
 
-PATIENCE = 128  # see `trim`; there may be exponentially many choices
+MOST_CHOICES = 128  # see `trim`; there may be exponentially many choices
 # A loose ball is refined to this share of eps, which leaves the rest to the bound, and at least to
 # that share of its radius.
 ACCURACY, LEAST_ACCURACY = 1 / 4, 1e-4
@@ -66,9 +66,9 @@ class Incumbent:
     def centers(self) -> Floats | None:
         return self._best.centers
 
-    def made_valid(self, labels: Array, patience: float = math.inf) -> Array | None:
+    def made_valid(self, labels: Array, most_choices: float = math.inf) -> Array | None:
         """The labels less the rows that the constraints need dropped, if there is room."""
-        return trim(self._problem.rules, labels, self._problem.outliers, self._clock, patience)
+        return trim(self._problem.rules, labels, self._problem.outliers, self._clock, most_choices)
 
     def offer(self, labels: Array, near: Floats | None = None) -> Balls | None:
         """Take a clustering if it is better. Returns its balls, or None if it seems not valid.
@@ -76,7 +76,7 @@ class Incumbent:
         `near` is as in `Encloser.balls`.
         """
         try:
-            valid = self.made_valid(labels, PATIENCE)
+            valid = self.made_valid(labels, MOST_CHOICES)
         except UndecidedError:
             return None
         if valid is None:
@@ -97,13 +97,17 @@ class Incumbent:
                 break
 
     def take(
-        self, labels: Array, cost: float, centers: Floats | None = None, patience: float = math.inf
+        self,
+        labels: Array,
+        cost: float,
+        centers: Floats | None = None,
+        most_choices: float = math.inf,
     ) -> bool:
         """Take a clustering that is known to cost at most `cost`, if it can be made valid.
 
         Most are soon beaten, so their exact balls are left until someone asks.
         """
-        if (valid := self.made_valid(labels, patience)) is None:
+        if (valid := self.made_valid(labels, most_choices)) is None:
             return False
         self._take(valid, cost, centers)
         return True

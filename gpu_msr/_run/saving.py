@@ -10,9 +10,10 @@ from time import perf_counter
 
 from .._base.files import check_outputs, remove_drafts
 from .._base.text import counted
-from .._checkpoint.file import ALL_WORK, Saved, read_checkpoint, write_checkpoint
+from .._checkpoint.file import Saved, read_checkpoint, write_checkpoint
 from .._checkpoint.identity import identity_of
 from .._errors import InputError
+from .._model.frontier import ALL_WORK
 from .._model.problem import Problem
 
 INTERVAL = 60.0  # seconds between saves, unless those would take more than
@@ -39,7 +40,7 @@ class Checkpoint:
         return self.load()
 
     def load(self) -> Saved | None:
-        """What there is to go on from. For a smaller eps, that is only the incumbent and floor."""
+        """What there is to go on from. For a smaller eps, that is only the incumbent and bound."""
         saved = read_checkpoint(self._path, self._identity, self._problem)
         remove_drafts(self._path)
         if not saved:

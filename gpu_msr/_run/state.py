@@ -3,39 +3,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from time import perf_counter
 
 from .._backends import Backend
 from .._base.clock import Clock
-from .._checkpoint.file import ALL_WORK, NO_WORK, Saved, Work
+from .._checkpoint.file import Saved
+from .._model.frontier import ALL_WORK, NO_WORK, Work
 from .._model.options import Options
 from .._model.problem import Problem
 from .._model.scaling import bound_in_given_units
 from .._solution import Progress, gap_between
 from .incumbent import Incumbent
+from .log import Log
 from .saving import Checkpoint
 
 Callback = Callable[[Progress], object]
+START, SAVING = "start", "checkpoint"  # in the log, beside the parts of a method
 
 
 class TooFewNodes(Exception):  # noqa: N818 - reaching a limit is no error
     """A batch does not fit into what `max_nodes` has left."""
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Run:
-    """`best` and `floor` are sound at every moment, so a method may be stopped anywhere."""
+    """`best` and `bound` are sound at every moment, so a method may be stopped anywhere."""
 
     problem: Problem
     options: Options
     backend: Backend
     clock: Clock
-    callback: Callback | None
     best: Incumbent
-    floor: float = 0.0  # no clustering of the problem's points costs less
+    bound: float = 0.0  # no clustering of the problem's points costs less
     nodes: int = 0
+    callback: Callback | None = None
     checkpoint: Checkpoint | None = None
+    log: Log = field(default_factory=Log)
     earlier_nodes: int = 0  # of the calls whose checkpoint this one goes on from
     inherited: Work = ALL_WORK  # until a search takes it, and sets `open_work`
     open_work: Callable[[bool], Work] | None = None  # its argument is that of `save`
@@ -44,13 +50,17 @@ class Run:
 
     @property
     def lower_bound(self) -> float:
-        """The floor in the caller's units."""
-        return bound_in_given_units(self.floor, self.problem.scale)
+        """The bound in the caller's units."""
+        return bound_in_given_units(self.bound, self.problem.scale)
 
     @property
     def cutoff(self) -> float:
         """A bound that reaches this shows that the incumbent cannot be improved by eps."""
         return self.best.cost / self.options.closed_gap
+
+    def gap_of(self, bound: float) -> float:
+        """The share of the cutoff by which a bound falls short of it."""
+        return max(1 - bound / cutoff, 0.0) if (cutoff := self.cutoff) else 0.0
 
     @property
     def nodes_left(self) -> float:
@@ -75,14 +85,14 @@ class Run:
             raise TooFewNodes
         self.nodes += count
 
-    def raise_floor(self, bound: float) -> None:
-        self.floor = max(self.floor, bound)
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
 
     def save(self, final: bool) -> None:
         """Write the checkpoint, if there is one. Only a `final` save changes anything here."""
 
         def state() -> Saved:
-            if self.floor >= self.cutoff:
+            if self.bound >= self.cutoff:
                 work = NO_WORK
             else:
                 work = self.open_work(final) if self.open_work else self.inherited
@@ -92,21 +102,47 @@ class Run:
                 self.options.eps,
                 best.labels,
                 best.cost,
-                self.floor,
+                self.bound,
                 nodes,
                 work,
                 best.centers,
             )
 
         if self.checkpoint:
-            self.checkpoint.save(state)
+            with self.counting(SAVING):
+                self.checkpoint.save(state)
+
+    @contextmanager
+    def counting(self, part: str) -> Iterator[None]:
+        """Book all that happens meanwhile as a turn of a part, however it ends."""
+        began, effort, nodes = perf_counter(), self.effort, self.nodes
+        cost, bound = self.best.cost, self.bound
+        try:
+            yield
+        finally:
+            counters = self.log.parts[part]
+            counters.effort += self.effort - effort
+            counters.nodes += self.nodes - nodes
+            self.count_turn(part, perf_counter() - began, self.best.cost < cost, self.bound > bound)
+
+    def count_turn(self, part: str, seconds: float, found: bool, gained: bool) -> None:
+        counters = self.log.parts[part]
+        counters.seconds += seconds
+        counters.longest_turn = max(counters.longest_turn, seconds)
+        counters.finds += found
+        counters.gains += gained
+        if self.log.verbose and (found or gained) and (now := self._progress()):
+            self.log.show(part, now, found, self.bound >= self.cutoff)
 
     def report(self) -> None:
         """Tell the caller's callback where the run stands."""
-        # On rescaled points, a cost of 0 may only be too small to see.
-        if self.callback and (self.best.cost or not self.problem.rescaled):
-            cost = self.best.cost / self.problem.scale
-            bound = min(self.lower_bound, cost)
-            self.callback(
-                Progress(cost, bound, gap_between(cost, bound), self.nodes, self.clock.seconds)
-            )
+        if self.callback and (now := self._progress()):
+            self.callback(now)
+
+    def _progress(self) -> Progress | None:
+        """None on rescaled points while the cost is 0, which may only be too small to see."""
+        if not self.best.cost and self.problem.rescaled:
+            return None
+        cost = self.best.cost / self.problem.scale
+        bound = min(self.lower_bound, cost)
+        return Progress(cost, bound, gap_between(cost, bound), self.nodes, self.clock.seconds)

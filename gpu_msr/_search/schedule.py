@@ -1,118 +1,94 @@
-"""Who runs when.
+"""Which part of the search gets the next turn. It reads no clock, so results are reproducible.
 
-Beside the tree there are helpers: heuristics, which offer clusterings to `run.best`, and bounds,
-which call `run.raise_floor`. Each is a generator that yields between its turns. A number asks for
-the next turn once the tree has so many nodes, and None for a share of the effort.
+The first bound, which is the tree, has a head start. After that the bounds share the effort, and
+nearly all of it goes to the one that is forecast to end the search first.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
-from .._checkpoint.file import ALL_WORK, Notes, Work
-from .._run.state import Run
-from .bounds.chain import chain
-from .bounds.covering.stages import DIRECT_AXES, Covering
-from .heuristics.linkage import linkage
-from .heuristics.neighbourhood import detours
-from .heuristics.rounding import Rounding
-from .heuristics.thinning import thinning
-from .heuristics.wandering import wandering
-from .tree.waves import Tree
-from .turns import Helper, Turns
+from .._base.types import Notes
+from .._model.problem import Problem
+from .history import History
+from .part import Bound, Part, Wants
 
-LONG = 4096  # the nodes after which a search has proved long enough to pay for more than the tree
-_CLOSED = "precision_limit"  # shows only if rounding the final centres reopens the gap
+# Effort is about a nanosecond of one core.
+HEAD_START = 8e8  # about what the other parts need before they achieve anything
+HEAD_START_ROWS = 60_000  # with more rows that grows in step
+HALVING_OUTLIERS = 2  # so many halve the head start, since the tree pays nothing for its first z
+NEARLY_DONE = 4  # head starts; a tree that is forecast to end within so many goes on alone
+TRIAL = 3e8  # the effort for which a bound counts as the leader, since no forecast is sound before
+SIDE_WEIGHT = 1 / 20  # of a heuristic or a bound that does not lead, against 1 for the leader
 
 
-def head_start(run: Run) -> float:
-    """The effort that the tree has to itself. It pays nothing for its first k + z points."""
-    k, z = run.problem.k, run.problem.outliers
-    many = 8 if run.problem.rules.active else 15
-    size = max(len(run.problem.points) / 60_000, 1)  # the helpers' turns take longer too
-    return 6e8 / z if z >= 16 else size * (4e8 if k + z >= many else 1.3e9)
+class Schedule:
+    """Of those that want a share, the next is the one with the least effort over weight."""
 
+    name, notes_version, finished = "schedule", 1, False  # a checkpoint keeps it like a part
 
-def patience(run: Run) -> float:
-    """The tree stays alone if it looks like ending within this effort.
+    def __init__(self, parts: Sequence[Part], problem: Problem) -> None:
+        self._parts = list(parts)
+        self._histories = {part: History() for part in parts if isinstance(part, Bound)}
+        self._served = dict.fromkeys(parts, 0.0)  # each turn's effort, over its weight at the time
+        self._now = 0.0  # how much the last to share had been served
+        self._head_start = HEAD_START * max(len(problem.points) / HEAD_START_ROWS, 1)
+        self._least_head_start = self._head_start / (1 + problem.outliers / HALVING_OUTLIERS)
+        self._alone = next(iter(self._histories), None)  # who is in its head start
 
-    That is more where the covering bound is weak: on a projection, and where it counts colours.
-    """
-    if run.problem.points.shape[1] > DIRECT_AXES:
-        return 3e10
-    return 1.5e10 if run.problem.rules.active else 4e9
+    def choose(self) -> Part | None:
+        """None if no part has any use for a turn."""
+        wishes = {part: part.wants for part in self._parts if not part.finished}
 
+        def wanting(wish: Wants) -> list[Part]:
+            return [part for part, own in wishes.items() if own is wish]
 
-def helpers(run: Run, tree: Tree, notes: Notes) -> list[Helper]:
-    """`notes` are those of a checkpoint, if any."""
-    rounding, later = Rounding(run, tree.sites), head_start(run)
-    noted, thinned, wandered = (
-        dict(notes.get(name, {}).get("work") or {})
-        for name in ("covering", "thinning", "wandering")
-    )
-    covering = Covering(run, tree, rounding.propose, noted or None)
-    return [
-        Helper(chain(run), nodes=LONG),
-        Helper(linkage(run, tree, 2 * LONG)),
-        Helper(detours(run, tree), nodes=2 * LONG),
-        Helper(
-            thinning(run, tree.sites, thinned), effort=later, name="thinning", notes=thinned.copy
-        ),
-        Helper(
-            wandering(run, tree.sites, wandered),
-            effort=later,
-            trial=0.0,
-            name="wandering",
-            notes=wandered.copy,
-        ),
-        Helper(covering.turns(), nodes=None, effort=later, name="covering", notes=covering.notes),
-    ]
+        if brief := wanting(Wants.TURN):
+            return brief[0]
+        if self._alone and wishes.get(self._alone) is Wants.SHARE and self._stays_alone():
+            return self._alone
+        self._alone = None
+        if urgent := wanting(Wants.TURN_AFTER_HEAD_START):
+            return urgent[0]
+        if sharing := wanting(Wants.SHARE):
+            chosen = min(sharing, key=self._served.__getitem__)
+            self._now = self._served[chosen] = max(self._served[chosen], self._now)
+            return chosen
+        return next(iter(wanting(Wants.SPARE_TURNS)), None)
 
+    def charge(self, part: Part, effort: float) -> None:
+        """Book a turn. Only one that was a part's share counts against that share."""
+        if isinstance(part, Bound):
+            self._histories[part].add(effort, part.remaining)
+        if not self._alone and part.wants is Wants.SHARE:
+            self._served[part] += effort / (1 if self._leads(part) else SIDE_WEIGHT)
 
-def _tree(run: Run, client: Any) -> Tree:
-    if client is None:
-        return Tree(run, run.inherited.frontier)
-    from .spread.tree import SpreadTree  # asyncio is slow to import
+    def retire(self, part: Part) -> None:
+        """Give it no more turns in this call, although it has not finished."""
+        self._parts.remove(part)
 
-    return SpreadTree(run, run.inherited.frontier, client)
+    def _stays_alone(self) -> bool:
+        history = next(iter(self._histories.values()))
+        soon = NEARLY_DONE * self._head_start
+        return history.effort < self._least_head_start or history.forecast < soon
 
+    def _leads(self, part: Part) -> bool:
+        if not isinstance(part, Bound):
+            return False
+        rivals = (own for bound, own in self._histories.items() if not bound.finished)
+        own = self._histories[part]
+        return own.effort < TRIAL or all(own.forecast <= rival.forecast for rival in rivals)
 
-def search(run: Run, client: Any = None) -> str:
-    """Close the gap, or spend the nodes. `client` is that of a Dask cluster."""
-    if not run.best.cost:
-        return "optimal"
-    if run.floor >= run.cutoff:  # by a checkpoint
-        return _CLOSED
-    tree, notes = _tree(run, client), run.inherited.notes
-    turns = Turns(run, tree, helpers(run, tree, notes), patience(run))
-    if notes:
-        turns.resume(notes)
+    def notes(self) -> Notes:
+        return {
+            "head_start": bool(self._alone),
+            "served": {part.name: max(own - self._now, 0) for part, own in self._served.items()},
+            "histories": {part.name: own.notes() for part, own in self._histories.items()},
+        }
 
-    def open_work(final: bool) -> Work:
-        if final:
-            tree.settle()
-        return Work(tree.frontier(), turns.notes())
-
-    run.open_work, run.inherited = open_work, ALL_WORK
-    try:
-        return _close_gap(run, tree, turns)
-    finally:
-        tree.close()
-
-
-def _close_gap(run: Run, tree: Tree, turns: Turns) -> str:
-    spent = False
-    while max(tree.bound, run.floor) < run.cutoff:
-        run.raise_floor(tree.bound)
-        if tree.exhausted:
-            return "precision_limit"
-        if spent:
-            return "node_limit"
-        if run.checkpoint and run.checkpoint.due:
-            run.save(final=False)
-        if spent := not run.nodes_left:
-            tree.grow()  # makes the last wave's children, whose bounds cost no nodes
-        else:
-            turns.take()
-    run.raise_floor(run.cutoff)
-    return _CLOSED
+    def resume(self, notes: Notes) -> None:
+        self._alone = self._alone if notes["head_start"] else None
+        self._served = {part: notes["served"].get(part.name, 0.0) for part in self._served}
+        for part, history in self._histories.items():
+            if part.name in notes["histories"]:
+                history.resume(notes["histories"][part.name])

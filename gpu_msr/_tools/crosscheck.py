@@ -57,8 +57,8 @@ def _first_difference(expected: Event, found: Event) -> Difference | None:
         if (ours.shape, ours.dtype) != (theirs.shape, theirs.dtype):
             return Difference(wave, kernel, 0, f"the shape of {name}", ours.shape, theirs.shape)
         bits = f"u{ours.itemsize}"
-        if len(places := np.argwhere(ours.view(bits) != theirs.view(bits))):
-            at = tuple(places[0].tolist())
+        if len(indices := np.argwhere(ours.view(bits) != theirs.view(bits))):
+            at = tuple(indices[0].tolist())
             field = name + "".join(f"[{i}]" for i in at[1:])
             differences.append(
                 Difference(wave, kernel, at[0], field, ours[at].item(), theirs[at].item())

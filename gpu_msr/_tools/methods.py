@@ -8,10 +8,11 @@ from typing import Any
 from .._backends import Backend
 from .._model.options import Options
 from .._run.driver import solve_with
+from .._run.log import Log
 from .._run.saving import Checkpoint
 from .._run.state import Callback
 from .._search.bounds.covering.rehearsal import rehearse
-from .._search.schedule import search
+from .._search.exact import search
 from .._search.tree.rehearsal import replant
 from .._solution import Solution
 from .._tables.dataset import Dataset
@@ -27,7 +28,17 @@ def solve_dataset(
     callback: Callback | None = None,
     checkpoint: Checkpoint | None = None,
     client: Any = None,
+    verbose: bool = False,
 ) -> Solution:
     """`checkpoint` and `client` belong to the method "exact"."""
     method = _METHODS[options.method] if client is None else partial(search, client=client)
-    return solve_with(method, backend, data.points, data.encoded, options, callback, checkpoint)
+    return solve_with(
+        method,
+        backend,
+        data.points,
+        data.encoded,
+        options,
+        callback=callback,
+        checkpoint=checkpoint,
+        log=Log(verbose),
+    )

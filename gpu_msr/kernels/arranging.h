@@ -15,26 +15,26 @@
     X(double, per_cell)    \
     X(int, cell_count)     \
     X(const Mask*, spaced) \
-    X(Mask*, places)       \
+    X(Mask*, curve_keys)   \
     X(Mask*, hashes)
 
-// Its place is its cell on a Z-order curve through some axes, where `spaced` spreads out the bits
+// Its key is its cell on a Z-order curve through some axes, where `spaced` spreads out the bits
 // of a cell's number along one axis. Copies of a point have the same hash.
 struct Locate {
     LOCATE_ARGS(AS_FIELD)
 
     HOT void run(int item, Private) const {
         const double* row = rows + at(item, d);
-        Mask place = 0, hash = 0;
+        Mask key = 0, hash = 0;
         for (int i = 0; i < axis_count; ++i) {
             const double cell = greater(row[axes[i]] - lows[i], 0.0) * per_cell;
-            place = place << 1 | spaced[int(lesser(cell, cell_count - 1.0))];
+            key = key << 1 | spaced[int(lesser(cell, cell_count - 1.0))];
         }
         for (int t = 0; t < d; ++t) {
             hash = (hash ^ bits_of(row[t] + 0.0)) * 0x9E3779B97F4A7C15;  // -0.0 becomes 0.0
             hash ^= hash >> 29;
         }
-        places[item] = place, hashes[item] = hash;
+        curve_keys[item] = key, hashes[item] = hash;
     }
 };
 

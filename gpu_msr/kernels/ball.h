@@ -22,7 +22,7 @@ struct Ball {
     int ready = 1;                     // support points below this have their row in `basis`
     double radius2 = 0, certain2 = 0;  // r^2 as computed, and less its rounding margin
     double residue = 0;                // the worst violation that `converge` has left
-    double patience = HUGE_VALUE;      // the operations after which it gives up, as STUCK
+    double budget = HUGE_VALUE;        // the operations after which it gives up, as STUCK
     double on_sphere = ON_SPHERE;
     int most_pivots = 1 << 30;  // after which `converge` leaves the weights as they are
     Numbers symbol, weight, share, norm, offset, basis, factor;
@@ -87,7 +87,7 @@ struct Ball {
         }
         const double after = Workers::sum(d, [&](int t) { return row[t] * row[t]; });
         Workers::once([&] { norm[i] = after; });
-        patience -= 4.0 * i * d;
+        budget -= 4.0 * i * d;
         return before;
     }
 
@@ -114,7 +114,7 @@ struct Ball {
         Workers::once([&] { symbol[size] = entering, weight[size] = 0; });
         ++size;
         const double towards = sign(entering);
-        while (patience > 0) {
+        while (budget > 0) {
             const int last = size - 1;
             const double residual2 = project();
             if (Workers::called_off()) break;
@@ -173,7 +173,7 @@ struct Ball {
                 entering = violation > worst ? witnesses[w] : entering;
                 worst = greater(violation, worst);
             }
-            patience -= 4.0 * (count + size) * d;
+            budget -= 4.0 * (count + size) * d;
             residue = entering < 0 ? 0.0 : worst;
             for (int i = 0; i < size; ++i)
                 if (int(symbol[i]) == entering) entering = -1;  // only rounding is left
@@ -203,10 +203,10 @@ struct Ball {
     }
 
     // The same on a candidate's witnesses, as far as its slack and its ceiling allow.
-    HOT Outcome settle_in(const Candidate& c, double cutoff, double stretch) {
+    HOT Outcome settle_in(const Candidate& c, double cutoff, double leeway) {
         const double spare = greater(cutoff - c.bound(), 0.0) + MARGIN * cutoff;
         const double limit = lesser(c.level(cluster) + spare, c.field(cluster, CEILING));
-        return settle(c.symbols, c.head[LENGTH], limit, lesser(stretch - 1, 0x1p-20));
+        return settle(c.symbols, c.head[LENGTH], limit, lesser(leeway - 1, 0x1p-20));
     }
 
     // Make this a candidate's ball, with its support from entry `used` on.
@@ -219,7 +219,7 @@ struct Ball {
         Workers::once([&] {
             c.ends[cluster] = used + size;
             c.field(cluster, RADIUS) = radius();
-            c.field(cluster, BLUR) = 0x1p-52 * extent;
+            c.field(cluster, ROUNDING) = 0x1p-52 * extent;
         });
     }
 };

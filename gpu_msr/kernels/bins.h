@@ -25,7 +25,7 @@ constexpr int MAX_BINS = 128;
     X(int, outliers)              \
     X(double, moat)               \
     X(double, noise)              \
-    X(double, cap)                \
+    X(double, penalty)            \
     X(int, bins)
 
 // Bin 0 takes the distances up to `start`, and bin b those up to start + b * width.
@@ -41,8 +41,8 @@ struct Bins {
     HOT Bits any(const Pack& far2) const { return ~below(end * end, far2); }
 
     // For the points in later bins than the first; `bin` makes one of these a number.
-    HOT Pack places(const Pack& far2) const { return (sqrt(far2) - start) * per_width; }
-    HOT int bin(double place) const { return int(lesser(greater(place, 0.0), count - 2.0)) + 1; }
+    HOT Pack offsets(const Pack& far2) const { return (sqrt(far2) - start) * per_width; }
+    HOT int bin(double offset) const { return int(lesser(greater(offset, 0.0), count - 2.0)) + 1; }
 };
 
 // Afterwards `sums` has the prizes up to each bin. `rims`, if given, gets each bin's largest
@@ -60,9 +60,9 @@ HOT void sum_prizes(const Args& a, Distance2 distance2_of, const Bins& bins, dou
         inner = inner + if_less(bins.start2(), far2, 0.0, load(prizes));
         const Bits later = bins.any(far2) & ~bins.first(far2);
         if (!later) continue;
-        const Pack places = bins.places(far2);
+        const Pack offsets = bins.offsets(far2);
         for (Bits rest = own_points(later); rest; rest &= rest - 1) {
-            const int point = lowest(rest), b = bins.bin(own(places, point));
+            const int point = lowest(rest), b = bins.bin(own(offsets, point));
             shared_add(sums + b, prizes[point]);
             if (rims) shared_max(rims + b, own(far2, point));
         }
@@ -99,12 +99,12 @@ HOT void count_rows(const Args& a, Distance2 distance2_of, const Bins& bins, int
             for (int h = lane(); first && h < colors; h += LANES)
                 counts[h] += tally(a.planes, a.depth, colors, tile, h, first);
             if (!later) continue;
-            const Pack places = bins.places(far2);
+            const Pack offsets = bins.offsets(far2);
             const Bits* plane = a.planes + at(tile, colors) * a.depth;
             for (int h = 0; h < colors; ++h)
                 for (int bit = 0; bit < a.depth; ++bit)
                     for (Bits rest = own_points(later & *plane++); rest; rest &= rest - 1) {
-                        const int point = lowest(rest), b = bins.bin(own(places, point));
+                        const int point = lowest(rest), b = bins.bin(own(offsets, point));
                         shared_add(counts + b * colors + h, 1 << bit);
                         if (rims) shared_max(rims + b, own(far2, point));
                         if (nearest) shared_min(nearest + b, own(far2, point));

@@ -1,12 +1,12 @@
 // A candidate: one row in each of the pool's four arrays.
 //
-//   balls    per cluster: centre, RADIUS, BLUR, FLOOR, CEILING
+//   balls    per cluster: centre, RADIUS, ROUNDING, FLOOR, CEILING
 //   strings  LENGTH, OPENED, SPENT, then one symbol per witness: seat * OWNERS + owner
 //   support  per cluster where its entries end, then the symbol of each entry
 //   weights  the weight of each entry
 //
-// A seat is a place in the working set. FLOOR and CEILING enclose the cluster's true radius, and
-// BLUR bounds the rounding error of the stored centre.
+// A seat is a site's number in the working set. FLOOR and CEILING enclose the cluster's true
+// radius, and ROUNDING bounds the rounding error of the stored centre.
 #pragma once
 #include "common.h"
 
@@ -20,7 +20,7 @@
     X(int, max_symbols) \
     X(int, max_entries)
 
-enum { RADIUS, BLUR, FLOOR, CEILING, BALL_FIELDS };
+enum { RADIUS, ROUNDING, FLOOR, CEILING, BALL_FIELDS };
 enum { LENGTH, OPENED, SPENT, STRING_FIELDS };
 
 // In place of a bound: the pool's rows are too short.
@@ -77,10 +77,10 @@ struct Candidate {
     // The largest radius of cluster j if it rises by at most `step`.
     HOT double cap(int j, double step) const { return lesser(level(j) + step, field(j, CEILING)); }
 
-    HOT Zone zone(int j, double cap, double noise, double stretch) const {
+    HOT Zone zone(int j, double cap, double noise, double leeway) const {
         const double r = radius(j), most = greater(cap, r) + noise;
-        const double shift = sqrt((most - r) * (most + r)) + (field(j, BLUR) + noise);
-        return {shift, greater(most - shift, 0.0), greater(most + shift, r * stretch + noise)};
+        const double shift = sqrt((most - r) * (most + r)) + (field(j, ROUNDING) + noise);
+        return {shift, greater(most - shift, 0.0), greater(most + shift, r * leeway + noise)};
     }
 
     // Ask for the rows of a candidate that is needed next.
@@ -91,17 +91,17 @@ struct Candidate {
     }
 
     // Ball j holds the points at a squared distance of at most this.
-    HOT double hold2(int j, double stretch) const {
-        const double hold = radius(j) * stretch;
+    HOT double hold2(int j, double leeway) const {
+        const double hold = radius(j) * leeway;
         return hold * hold;
     }
 
-    // Bit b is set if a witness has (place(seat) >> shift) == group * 32 + b.
-    template <class Place>
-    HOT Bits witnesses_in(int group, int shift, Place place) const {
+    // Bit b is set if a witness has (number_of(seat) >> shift) == group * 32 + b.
+    template <class NumberOf>
+    HOT Bits witnesses_in(int group, int shift, NumberOf number_of) const {
         Bits bits = 0;
         for (int w = lane(); w < head[LENGTH]; w += LANES) {
-            const int index = place(seat_of(symbols[w])) >> shift;
+            const int index = number_of(seat_of(symbols[w])) >> shift;
             bits |= Bits(index >> 5 == group) << (index & 31);
         }
         return team_or(bits);

@@ -75,7 +75,7 @@ DEVICE bool unions_pass(const M& m, int* histogram) {
 template <class M>
 HOT bool census_passes(const M& m, int* histogram) {
     Sweeps& sweeps = m.sweeps;
-    if (sweeps.stage == WHOLE) {
+    if (sweeps.phase == WHOLE) {
         take_census(m, {0, m.blocks()}, histogram);
         return unions_pass(m, histogram);
     }

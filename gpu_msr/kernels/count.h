@@ -33,17 +33,21 @@
     X(const double*, excesses)  \
     X(int, outliers)            \
     X(double, cutoff)           \
-    X(double, stretch)          \
+    X(double, leeway)           \
     X(int*, verdicts)           \
+    X(double*, raised_bounds)   \
+    X(int*, free_sites)         \
+    X(Mask*, free_choices)      \
     X(Mask*, splits)            \
     X(double*, steps)
 
-// A verdict is one of these, or else a site to branch on, with its choices in `splits`.
-enum {
-    PASSED = -1,   // go on with the branching point
-    RAISED = -2,   // floors were raised in place; `steps` holds the new bound
-    SPLIT = -3,    // one of the clusters in `splits` rises by `steps`; none means dead
-    SETTLED = -4,  // the same, unless the clustering is the one that `cover` gives
+// Each verdict names the fields that it fills. The others are 0.
+enum Verdict {
+    PASSED,   // go on with the branching point
+    RAISED,   // floors were raised in the candidate itself, which gives `raised_bounds`
+    FREE,     // branch on the site in `free_sites`, with `free_choices`
+    SPLIT,    // one of the clusters in `splits` rises by `steps`; if there is none, it is dead
+    SETTLED,  // the same, unless the clustering is the one that `cover` gives
 };
 
 // Smaller steps refute more often, but then the search crawls through ranges of radii.
@@ -59,9 +63,11 @@ struct Count {
     using Masks = ::Masks<Count>;
 
     struct Answer {
-        int verdict;
-        Mask split;
-        double step;
+        Verdict verdict;
+        Mask split = 0;
+        double step = 0, raised_bound = 0;
+        int free_site = 0;
+        Mask free_choices = 0;
     };
 
     // A candidate, and what its tests need.
@@ -113,13 +119,17 @@ struct Count {
             const double slack = cutoff - c.bound(), least = lesser(step, slack);
             if (!fails(least)) continue;
             const double rise = widen(least, slack, fails), floor = c.level(j) + rise;
-            if (!can_rise(c, alone, rise, slack)) return {SPLIT, 0, 0};
+            if (!can_rise(c, alone, rise, slack)) return {SPLIT};
             barrier();
             if (lane() == 0) c.floor(j) = floor;
             barrier();
             raised = true;
         }
-        if (raised) return {RAISED, 0, c.bound()};
+        if (raised) {
+            Answer answer{RAISED};
+            answer.raised_bound = c.bound();
+            return answer;
+        }
         const double slack = cutoff - c.bound();
         step = widen(step, slack, [&](double t) { return refuted(x, window, t, nullptr); });
         return {SPLIT, can_rise(c, window, step, slack), step};
@@ -141,43 +151,48 @@ struct Count {
         const Candidate& c = x.c;
         const int opened = c.head[OPENED];
         const double slack = cutoff - c.bound();
-        const double least = greater(STEP_OF_SLACK * slack, 4 * (stretch - 1) * cutoff);
+        const double least = greater(STEP_OF_SLACK * slack, 4 * (leeway - 1) * cutoff);
         const double step = lesser(greater(STEP_OF_EXCESS * excess, least), slack);
         int free_site = -1;
         for (int first = 0; first < opened; first += widest) {
             const Window window = window_at(c, first);
             if (refuted(x, window, step, covered && free_site < 0 ? &free_site : nullptr))
-                return step < slack ? repair(x, window, step) : Answer{SPLIT, 0, 0};
+                return step < slack ? repair(x, window, step) : Answer{SPLIT};
         }
-        if (!covered) return {PASSED, 0, 0};
+        if (!covered) return {PASSED};
         if (free_site >= 0) {
             const Mask clusters = (Mask(1) << fewer(opened + 1, k)) - 1;
-            return {free_site, clusters | Mask(c.head[SPENT] < outliers) << OUTLIER, 0};
+            Answer answer{FREE};
+            answer.free_site = free_site;
+            answer.free_choices = clusters | Mask(c.head[SPENT] < outliers) << OUTLIER;
+            return answer;
         }
         const double rise = widen(step, slack, [&](double t) { return settled(x, t); });
         return {SETTLED, can_rise(c, {0, opened}, rise, slack), rise};
     }
 
-    HOT int teams() const { return stage == SWEEP ? sweep_slices : 1; }  // per candidate
+    HOT int teams() const { return phase == SWEEP ? sweep_slices : 1; }  // per candidate
     HOT int items() const { return int(record[TAKEN]) * teams(); }
 
     // A candidate that `scan` has found dead is passed.
     HOT void run(int item, Shared& s) const {
-        const int place = item / teams();
-        if (stage != WHOLE && progress[place] == FINISHED) return;
-        const Candidate stored(*this, slots[place]);
-        Case x{stored, Sweeps(*this, place, item % teams()), s.histogram};
+        const int position = item / teams();
+        if (phase != WHOLE && progress[position] == FINISHED) return;
+        const Candidate stored(*this, slots[position]);
+        Case x{stored, Sweeps(*this, position, item % teams()), s.histogram};
         x.c.floors = s.floors, x.c.floor_stride = 1;
         for (int j = lane(); j < stored.head[OPENED]; j += LANES) s.floors[j] = stored.floor(j);
         barrier();
-        const bool covered = seats[place] == COVERED;
+        const bool covered = seats[position] == COVERED;
         const Answer answer =
-            covered || masks[place] ? examine(x, covered, excesses[place]) : Answer{PASSED, 0, 0};
+            covered || masks[position] ? examine(x, covered, excesses[position]) : Answer{PASSED};
         barrier();
-        if (stage == MERGE && lane() == 0)
-            progress[place] = x.sweeps.stalled ? x.sweeps.known : FINISHED;
+        if (phase == MERGE && lane() == 0)
+            progress[position] = x.sweeps.stalled ? x.sweeps.known : FINISHED;
         if (x.sweeps.stalled || lane()) return;
-        verdicts[place] = answer.verdict, splits[place] = answer.split, steps[place] = answer.step;
+        verdicts[position] = answer.verdict, raised_bounds[position] = answer.raised_bound;
+        free_sites[position] = answer.free_site, free_choices[position] = answer.free_choices;
+        splits[position] = answer.split, steps[position] = answer.step;
         for (int j = 0; answer.verdict == RAISED && j < stored.head[OPENED]; ++j)
             stored.floor(j) = s.floors[j];
     }

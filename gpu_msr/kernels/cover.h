@@ -17,7 +17,7 @@
     X(const double*, record) \
     X(const int*, tried)     \
     X(int, slices)           \
-    X(double, stretch)       \
+    X(double, leeway)        \
     X(int, labelled)         \
     X(double*, far2)         \
     X(int*, farthest)        \
@@ -91,7 +91,7 @@ struct Cover {
             for (int j = opened - 1; j >= 0; --j) {
                 if (c.radius(j) == 0 && misses(tile, c.center(j))) continue;
                 const Pack to2 = tile_distance2(tiles, tile, c.center(j), d),
-                           hold2 = c.hold2(j, stretch);
+                           hold2 = c.hold2(j, leeway);
                 const Bits held = ~below(hold2, to2);
                 twice |= once & held;
                 once |= held;

@@ -1,4 +1,4 @@
-// What balls earn: the prizes inside, less the radius, less `cap` for each row that they drop.
+// What balls earn: the prizes inside, less the radius, less `penalty` for each row that they drop.
 //
 // earn: the best radius for a centre. One team each.
 // box: an upper bound for all centres in a box, and the radii that may beat the fee. One team each.
@@ -66,7 +66,7 @@ struct Earn {
                 continue;
             ball.drops = least_drops(rules, colors, s.counts + (b + spread) * colors,
                                      s.counts + b * colors, min_size);
-            ball.earning -= cap * lesser<double>(ball.drops, outliers);
+            ball.earning -= penalty * lesser<double>(ball.drops, outliers);
             if (ball.drops <= outliers && ball.earning > best.earning) best = ball;
         }
         return best;
@@ -174,7 +174,7 @@ struct Box {
                 if (pass && earning > fee) {
                     rows = least_drops(rules, colors, forced + b * colors, possible + b * colors,
                                        min_size);
-                    earning = rows > outliers ? NO_BALL : earning - cap * rows;
+                    earning = rows > outliers ? NO_BALL : earning - penalty * rows;
                 }
                 s.sums[b] = earning, s.drops[b] = rows;
                 alive |= Bits(earning > fee) << b;

@@ -11,11 +11,11 @@
     X(int, room)           \
     X(double, roughness)   \
     X(int, most_pivots)    \
-    X(double, patience)    \
+    X(double, budget)      \
     X(double*, centers)    \
     X(double*, radii)
 
-// In place of a radius: it would take more than `patience` operations.
+// In place of a radius: it would take more than `budget` operations.
 constexpr double GAVE_UP = -1;
 
 template <class Workers>
@@ -27,10 +27,10 @@ struct Enclose {
     HOT void run(int item, typename Workers::Numbers scratch) const {
         Ball<Workers> ball(rows, d, room, scratch);
         const int* first = members + starts[item];
-        ball.patience = patience, ball.on_sphere += roughness, ball.most_pivots = most_pivots;
+        ball.budget = budget, ball.on_sphere += roughness, ball.most_pivots = most_pivots;
         ball.start_at(first[0]);
         ball.converge(first, starts[item + 1] - starts[item], 0x1p490, false);
         Workers::each(0, d, [&](int t) { centers[at(item, d) + t] = ball.center(t); });
-        Workers::once([&] { radii[item] = ball.patience > 0 ? ball.radius() : GAVE_UP; });
+        Workers::once([&] { radii[item] = ball.budget > 0 ? ball.radius() : GAVE_UP; });
     }
 };

@@ -1,9 +1,9 @@
 // extend: make one child of a candidate, and give its bound. One lane per child.
 // extend_wide: the same in high dimensions. One team per child.
 //
-// An order is the slots of parent and child, a seat, a choice, and the parent's place in `splits`.
-// With a seat, the child has one more witness. With seat -1 it splits the range of the radii:
-// cluster `choice` is the first whose radius rises by the parent's step or more.
+// An order is the slots of parent and child, a seat, a choice, and the parent's position in
+// `splits`. With a seat, the child has one more witness. With seat -1 it splits the range of the
+// radii: cluster `choice` is the first whose radius rises by the parent's step or more.
 #pragma once
 #include "ball.h"
 
@@ -15,11 +15,11 @@
     X(const double*, steps) \
     X(const Mask*, splits)  \
     X(double, cutoff)       \
-    X(double, stretch)      \
+    X(double, leeway)       \
     X(int, room)            \
     X(double*, bounds)
 
-enum { PARENT, CHILD, SEAT, CHOICE, PLACE, ORDER_FIELDS };
+enum { PARENT, CHILD, SEAT, CHOICE, POSITION, ORDER_FIELDS };
 
 template <class Workers>
 struct Extend {
@@ -55,8 +55,9 @@ struct Extend {
                 const double both = c.radius(i) + c.radius(j);
                 const double between2 = apart2(c.center(i), c.center(j));
                 if (!(between2 < both * both)) continue;
-                const double blur = c.field(i, BLUR) + c.field(j, BLUR) + MARGIN * cutoff;
-                const double apart = sqrt(between2) + blur;
+                const double rounding =
+                    c.field(i, ROUNDING) + c.field(j, ROUNDING) + MARGIN * cutoff;
+                const double apart = sqrt(between2) + rounding;
                 const double gap = greater(both - apart, 0.0);
                 const double paid = (c.level(i) + c.level(j)) - both;
                 most = greater(most, gap * gap / (2 * apart) - paid);
@@ -105,7 +106,7 @@ struct Extend {
         Workers::copy(child.head, parent.head, STRING_FIELDS + length);
         Workers::copy(child.balls, parent.balls, opened * (d + BALL_FIELDS));
         Workers::once([&] {
-            if (seat < 0) return split(parent, child, choice, order[PLACE]);
+            if (seat < 0) return split(parent, child, choice, order[POSITION]);
             child.symbols[child.head[LENGTH]++] = symbol_for(seat, choice);
             if (choice == OUTLIER) child.head[SPENT] += copies[seat];
         });
@@ -121,7 +122,7 @@ struct Extend {
                 ball.symbol[i] = parent.entries[begin + i];
                 ball.weight[i] = parent.weights[begin + i];
             });
-            const Outcome outcome = ball.settle_in(child, cutoff, stretch);
+            const Outcome outcome = ball.settle_in(child, cutoff, leeway);
             if (outcome == TOO_LARGE) return HUGE_VALUE;
             if (outcome == STUCK) continue;
             if (used + ball.size >= max_entries) return SUPPORT_FULL;

@@ -7,24 +7,25 @@
 #include "count.h"
 #include "scan.h"
 
-#define DECIDE_ARGS(X)         \
-    X(const double*, record)   \
-    X(const int*, slots)       \
-    X(const double*, excesses) \
-    X(int, colors)             \
-    X(const int*, verdicts)    \
-    X(const Mask*, splits)     \
-    X(const double*, steps)    \
-    X(double, cutoff)          \
-    X(double*, bounds)         \
-    X(int*, seats)             \
-    X(Mask*, masks)            \
-    X(int*, fates)             \
-    X(int*, page_children)     \
-    X(int*, page_tries)        \
+#define DECIDE_ARGS(X)              \
+    X(const double*, record)        \
+    X(const int*, slots)            \
+    X(const double*, excesses)      \
+    X(int, colors)                  \
+    X(const int*, verdicts)         \
+    X(const Mask*, splits)          \
+    X(const Mask*, free_choices)    \
+    X(const double*, raised_bounds) \
+    X(double, cutoff)               \
+    X(double*, bounds)              \
+    X(int*, seats)                  \
+    X(Mask*, masks)                 \
+    X(int*, fates)                  \
+    X(int*, page_children)          \
+    X(int*, page_tries)             \
     X(int*, page_near_misses)
 
-// Each page also gets its number of children and of tries, and its near miss: the place of the
+// Each page also gets its number of children and of tries, and its near miss: the position of the
 // branching candidate with the least excess, or -1. With `colors` 0, `count` has not run.
 struct Decide {
     DECIDE_ARGS(AS_FIELD)
@@ -32,19 +33,20 @@ struct Decide {
 
     HOT int items() const { return wave_pages(record); }
 
-    HOT Fate fate_of(int place) const {
-        const bool covered = seats[place] == COVERED;
+    HOT Fate fate_of(int position) const {
+        const bool covered = seats[position] == COVERED;
         if (!colors) return covered ? FINAL : BRANCH;
-        const int verdict = verdicts[place];
+        const int verdict = verdicts[position];
         if (verdict == PASSED) return BRANCH;
         if (verdict == RAISED) {
-            double& bound = bounds[slots[place]];
-            bound = greater(bound, steps[place]);
-            if (bound >= cutoff) masks[place] = 0;
+            double& bound = bounds[slots[position]];
+            bound = greater(bound, raised_bounds[position]);
+            if (bound >= cutoff) masks[position] = 0;
             return covered ? AGAIN : BRANCH;
         }
-        seats[place] = -1, masks[place] = splits[place];  // a free site gets its seat later
-        if (!covered || (verdict == SPLIT && !splits[place])) return BRANCH;
+        seats[position] = -1;  // a free site gets its seat later
+        masks[position] = verdict == FREE ? free_choices[position] : splits[position];
+        if (!covered || (verdict == SPLIT && !splits[position])) return BRANCH;
         return verdict == SETTLED ? FINAL : TRY;
     }
 
@@ -52,12 +54,12 @@ struct Decide {
         const int begin = page * WAVE_PAGE, end = fewer(int(record[TAKEN]), begin + WAVE_PAGE);
         int children = 0, tries = 0, nearest = end;
         double least = HUGE_VALUE;
-        for (int place = begin + lane(); place < end; place += LANES) {
-            const int fate = fates[place] = fate_of(place);
+        for (int position = begin + lane(); position < end; position += LANES) {
+            const int fate = fates[position] = fate_of(position);
             tries += fate >= TRY;
-            children += choices_in(masks[place]);
-            if (excesses[place] < least && excesses[place] >= 0 && masks[place])
-                least = excesses[place], nearest = place;
+            children += choices_in(masks[position]);
+            if (excesses[position] < least && excesses[position] >= 0 && masks[position])
+                least = excesses[position], nearest = position;
         }
         children = team_sum(children), tries = team_sum(tries);
         nearest = team_least(least == team_least(least) ? nearest : end);
@@ -78,7 +80,7 @@ struct Decide {
     X(int*, page_near_misses)  \
     X(int*, fates)             \
     X(int*, tried)             \
-    X(int*, tried_places)      \
+    X(int*, tried_positions)   \
     X(int*, counts)            \
     X(double*, record)
 
@@ -90,8 +92,8 @@ struct Nominate {
 
     HOT int items() const { return more(wave_pages(record), 1); }
 
-    HOT void enlist(int nth, int place) const {
-        tried[nth] = slots[place], tried_places[nth] = place;
+    HOT void enlist(int nth, int position) const {
+        tried[nth] = slots[position], tried_positions[nth] = position;
         for (int i = 0; i < k * colors; ++i) counts[at(nth, k * colors) + i] = 0;
     }
 
@@ -101,8 +103,9 @@ struct Nominate {
         for (const int most = count + near_misses; count < most; ++count) {
             int best = -1;
             for (int page = 0; page < pages; ++page) {
-                const int place = page_near_misses[page];
-                if (place >= 0 && (best < 0 || excesses[place] < excesses[best])) best = place;
+                const int position = page_near_misses[page];
+                if (position >= 0 && (best < 0 || excesses[position] < excesses[best]))
+                    best = position;
             }
             if (best < 0) break;
             enlist(count, best);
@@ -115,11 +118,11 @@ struct Nominate {
         const int begin = page * WAVE_PAGE, end = fewer(int(record[TAKEN]), begin + WAVE_PAGE);
         if (begin < end && page_tries[page]) {
             int next = sum_of_first(page_tries, page);
-            for (int place = begin + lane(); place - lane() < end; place += LANES) {
-                const bool wants = place < end && fates[place] >= TRY;
+            for (int position = begin + lane(); position - lane() < end; position += LANES) {
+                const bool wants = position < end && fates[position] >= TRY;
                 const int nth = claim(next, wants);
-                if (wants && nth < most_tries) enlist(nth, place);
-                if (wants && nth >= most_tries) fates[place] = AGAIN;
+                if (wants && nth < most_tries) enlist(nth, position);
+                if (wants && nth >= most_tries) fates[position] = AGAIN;
             }
         }
         if (page) return;
@@ -128,34 +131,34 @@ struct Nominate {
     }
 };
 
-#define JUDGE_ARGS(X)           \
-    POOL_ARGS(X)                \
-    X(const double*, record)    \
-    X(const int*, tried)        \
-    X(const int*, tried_places) \
-    X(const double*, bounds)    \
-    X(int, slices)              \
-    X(const double*, far2)      \
-    X(const int*, farthest)     \
-    X(const int*, first_open)   \
-    X(const int*, counts)       \
-    X(int, colors)              \
-    X(const double*, rules)     \
-    X(int, min_size)            \
-    X(int, outliers)            \
-    X(double, stretch)          \
-    X(double, best_cost)        \
-    X(double, closed_gap)       \
-    X(int*, fates)              \
-    X(Mask*, masks)             \
-    X(int*, page_children)      \
-    X(int*, wanted)             \
+#define JUDGE_ARGS(X)              \
+    POOL_ARGS(X)                   \
+    X(const double*, record)       \
+    X(const int*, tried)           \
+    X(const int*, tried_positions) \
+    X(const double*, bounds)       \
+    X(int, slices)                 \
+    X(const double*, far2)         \
+    X(const int*, farthest)        \
+    X(const int*, first_open)      \
+    X(const int*, counts)          \
+    X(int, colors)                 \
+    X(const double*, rules)        \
+    X(int, min_size)               \
+    X(int, outliers)               \
+    X(double, leeway)              \
+    X(double, best_cost)           \
+    X(double, closed_gap)          \
+    X(int*, fates)                 \
+    X(Mask*, masks)                \
+    X(int*, page_children)         \
+    X(int*, wanted)                \
     X(double*, findings)
 
 // One row of `findings`. A clustering that may be valid IS_BETTER if it beats the incumbent. It
-// IS_BLURRED if it is final, and yet its cost is more than `closed_gap` times its bound: its balls
-// have converged, so that can only come from rounding their centres.
-enum { ITS_SLOT, ITS_BOUND, ITS_COST, IS_FINAL, IS_BETTER, IS_BLURRED, FINDING_FIELDS };
+// IS_UNRESOLVED if it is final, and yet its cost is more than `closed_gap` times its bound: its
+// balls have converged, so that can only come from rounding their centres.
+enum { ITS_SLOT, ITS_BOUND, ITS_COST, IS_FINAL, IS_BETTER, IS_UNRESOLVED, FINDING_FIELDS };
 
 // One row of `wanted` has each cluster's farthest site if that sticks out, and then the site that
 // sends the candidate back to be scanned again; -1 stands for none.
@@ -174,7 +177,7 @@ struct Judge {
     }
 
     HOT void run(int item, Private) const {
-        const int slot = tried[item], place = tried_places[item], fate = fates[place];
+        const int slot = tried[item], position = tried_positions[item], fate = fates[position];
         const Candidate c(*this, slot);
         const long long first = at(item, slices);
         double cost = 0;
@@ -183,7 +186,7 @@ struct Judge {
             for (long long slice = first + 1; slice < first + slices; ++slice)
                 if (far2[slice * k + j] > far2[top]) top = slice * k + j;
             cost += sqrt(greater(far2[top], 0.0));
-            const bool sticks_out = far2[top] >= 0 && far2[top] > c.hold2(j, stretch);
+            const bool sticks_out = far2[top] >= 0 && far2[top] > c.hold2(j, leeway);
             wanted[at(item, k + 1) + j] = sticks_out ? farthest[top] : -1;
         }
         int open = -1;
@@ -191,13 +194,13 @@ struct Judge {
             open = first_open[first + slice];
         wanted[at(item, k + 1) + k] = open;
         if (open >= 0) {
-            atomic_add(page_children + place / WAVE_PAGE, -choices_in(masks[place]));
-            fates[place] = AGAIN, masks[place] = 0;
+            atomic_add(page_children + position / WAVE_PAGE, -choices_in(masks[position]));
+            fates[position] = AGAIN, masks[position] = 0;
         }
         const bool valid = may_be_valid(item, c), last = fate == FINAL && open < 0;
         double* found = findings + at(item, FINDING_FIELDS);
         found[ITS_SLOT] = slot, found[ITS_BOUND] = bounds[slot], found[ITS_COST] = cost;
         found[IS_FINAL] = last, found[IS_BETTER] = valid && cost < best_cost;
-        found[IS_BLURRED] = valid && last && cost > bounds[slot] * closed_gap;
+        found[IS_UNRESOLVED] = valid && last && cost > bounds[slot] * closed_gap;
     }
 };

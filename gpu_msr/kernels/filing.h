@@ -27,21 +27,21 @@ struct File {
         const int begin = page * WAVE_PAGE, end = fewer(int(record[TAKEN]), begin + WAVE_PAGE);
         const int vacant = int(record[VACANCIES]);
         int next = sum_of_first(page_children, page);
-        for (int place = begin + lane(); place - lane() < end; place += LANES) {
-            Mask mask = place < end ? masks[place] : 0;
+        for (int position = begin + lane(); position - lane() < end; position += LANES) {
+            Mask mask = position < end ? masks[position] : 0;
             int nth = claim(next, choices_in(mask));
-            if (place >= end) continue;
-            const int parent = slots[place];
-            const Role role = place < record[DETOUR_END] ? DETOUR
-                              : place < record[BEAM_END] ? BEAM
-                                                         : QUEUED;
-            roles[parent] = fates[place] == AGAIN ? role : VACANT;
+            if (position >= end) continue;
+            const int parent = slots[position];
+            const Role role = position < record[DETOUR_END] ? DETOUR
+                              : position < record[BEAM_END] ? BEAM
+                                                            : QUEUED;
+            roles[parent] = fates[position] == AGAIN ? role : VACANT;
             for (; mask; mask &= mask - 1, ++nth) {
                 const int child = slot_of_child(nth, vacancies, vacant, used);
                 roles[child] = role, depths[child] = depths[parent] + 1;
                 int* order = orders + at(nth, ORDER_FIELDS);
-                order[PARENT] = parent, order[CHILD] = child, order[PLACE] = place;
-                order[SEAT] = seats[place];
+                order[PARENT] = parent, order[CHILD] = child, order[POSITION] = position;
+                order[SEAT] = seats[position];
                 order[CHOICE] = lowest_choice(mask);
             }
         }

@@ -111,7 +111,7 @@ struct Rank {
 struct Take {
     TAKE_ARGS(AS_FIELD)
     struct Shared {
-        int places[KEYS];  // where this page's next slot with each key goes
+        int positions[KEYS];  // where this page's next slot with each key goes
         int ends[VACANT + 1];
     };
 
@@ -141,18 +141,18 @@ struct Take {
         barrier();
         const int* earlier = key_counts + at(page, KEYS);
         for (int role = 0; role < VACANT; ++role) {
-            int place = role ? s.ends[role - 1] : 0;
+            int position = role ? s.ends[role - 1] : 0;
             for (int key = role * GRADES + lane(); key < (role + 1) * GRADES; key += LANES)
-                s.places[key] = claim(place, key_totals[key]) + earlier[key];
+                s.positions[key] = claim(position, key_totals[key]) + earlier[key];
         }
-        if (lane() == 0) s.places[KEYS - 1] = earlier[KEYS - 1];
-        // Each lane places the slots with its own keys, which keeps them in order.
+        if (lane() == 0) s.positions[KEYS - 1] = earlier[KEYS - 1];
+        // Each lane files the slots with its own keys, which keeps them in order.
         for (int slot = page * SLOT_PAGE; slot < fewer(used, (page + 1) * SLOT_PAGE); ++slot) {
             const int key = keys[slot], role = key / GRADES;
             if (key % LANES != lane()) continue;
-            const int place = s.places[key]++;
-            if (place < s.ends[role])
-                (role == VACANT ? vacancies : slots)[place] = slot;
+            const int position = s.positions[key]++;
+            if (position < s.ends[role])
+                (role == VACANT ? vacancies : slots)[position] = slot;
             else if (role != QUEUED)
                 roles[slot] = role == BEAM ? QUEUED : VACANT;
         }

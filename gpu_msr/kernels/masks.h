@@ -74,7 +74,7 @@ struct Masks {
 
     HOT void set_zones() {
         for (int i = 0; i < window.size; ++i)
-            zone[i] = c.zone(window.first + i, cap[i], noise, a.stretch);
+            zone[i] = c.zone(window.first + i, cap[i], noise, a.leeway);
         for (int block = 0; block < fewer(blocks(), CACHED_BLOCKS); ++block)
             cached[block].surveyed = false;
     }

@@ -25,7 +25,7 @@
     X(int, earlier)                   \
     X(int, first_new)                 \
     X(double, cutoff)                 \
-    X(double, stretch)                \
+    X(double, leeway)                 \
     X(int, room)                      \
     X(double*, bounds)                \
     X(Label*, roles)                  \
@@ -37,7 +37,7 @@ struct Plant {
     using Numbers = typename Workers::Numbers;
 
     // Write the witnesses, and give each cluster a radius of 0. Until a cluster has its support,
-    // its place in `ends` holds its first symbol.
+    // its entry in `ends` holds its first symbol.
     HOT void spell(int item, const Candidate& c) const {
         int length = 0, opened = 0, spent = 0;
         for (; length < width && string_seats[at(item, width) + length] >= 0; ++length) {
@@ -52,7 +52,7 @@ struct Plant {
         }
         c.head[LENGTH] = length, c.head[OPENED] = opened, c.head[SPENT] = spent;
         for (int j = 0; j < opened; ++j) {
-            c.field(j, RADIUS) = c.field(j, BLUR) = c.field(j, FLOOR) = 0;
+            c.field(j, RADIUS) = c.field(j, ROUNDING) = c.field(j, FLOOR) = 0;
             c.field(j, CEILING) = HUGE_VALUE;
             if (j >= ranged) continue;
             c.field(j, FLOOR) = string_floors[at(item, ranged) + j];
@@ -81,7 +81,7 @@ struct Plant {
             if (several >> j & 1) {
                 ball.cluster = j;
                 ball.start_at(first);
-                outcome = ball.settle_in(c, cutoff, stretch);
+                outcome = ball.settle_in(c, cutoff, leeway);
             }
             if (outcome == TOO_LARGE) return HUGE_VALUE;
             const int size = outcome == CONVERGED ? ball.size : 1;

@@ -79,7 +79,7 @@ template <class M>
 HOT Result probe(const M& m, Between origin, Bits members, Among among, double far2,
                  double enough2) {
     Sweeps& sweeps = m.sweeps;
-    if (sweeps.stage == WHOLE)
+    if (sweeps.phase == WHOLE)
         return probe_blocks(m, {0, m.blocks()}, origin, members, among, far2, enough2);
     const auto sweep = [&] {
         const Result own =
@@ -105,7 +105,7 @@ HOT Result probe_one(const M& m, int i, Among among, double far2, double enough2
 }
 
 // Whether some clusters could be merged at no cost, whatever they still take. The ball around each
-// pair of balls is tried as the place, with every smaller ball whose centre is in it.
+// pair of balls is tried for that, with every smaller ball whose centre is in it.
 template <class M>
 HOT bool dominated(const M& m) {
     const Candidate& c = m.c;

@@ -9,7 +9,7 @@ enum {
     LEAST_BOUND,  // of the open candidates, the wave included; below 0 if the rows are too short
     DEEPEST,      // the largest depth of an open candidate, in a search that goes depth first
     VACANCIES,    // the slots in use that hold no open candidate
-    DETOUR_END,   // the wave's places up to here belong to a detour,
+    DETOUR_END,   // the wave's positions up to here belong to a detour,
     BEAM_END,     // from there to here to the beam,
     TAKEN,        // and from there to here to the queue
     TRIED,        // the candidates that go through `cover`
@@ -31,7 +31,7 @@ enum Fate {
     FINAL,   // the same, and no other candidate has its clustering
 };
 
-// A team works on one page of the slots, or of the places in a wave.
+// A team works on one page of the slots, or of the positions in a wave.
 constexpr int SLOT_PAGE = 4096, WAVE_PAGE = 256;
 
 HOT int wave_pages(const double* record) {

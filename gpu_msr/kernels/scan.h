@@ -1,4 +1,4 @@
-// scan: price the working set for a candidate, and find its branching point. One team each.
+// scan: weigh the working set for a candidate, and find its branching point. One team each.
 //
 // A point is open if it is no witness and not in exactly one ball. Its excess is its distance from
 // the nearest surface among the balls that can afford to reach it, and the branching point is the
@@ -17,7 +17,7 @@
     X(const int*, slots)         \
     X(int, outliers)             \
     X(double, cutoff)            \
-    X(double, stretch)           \
+    X(double, leeway)            \
     X(int*, seats)               \
     X(Mask*, masks)              \
     X(double*, excesses)
@@ -40,14 +40,14 @@ struct Scan {
     // What it adds to the bound to move ball j's surface to a point `far` from its centre: the
     // Badoiu-Clarkson rise (far - r)^2 / (2 far), less what the floor has paid already.
     HOT double toll(const Candidate& c, int j, double far, double slack) const {
-        const double r = c.radius(j), blur = c.field(j, BLUR) + MARGIN * cutoff;
-        const double gap = greater(fabs(far - r) - blur, 0.0);
-        const double rise = gap * gap / (2 * (far + blur));
+        const double r = c.radius(j), rounding = c.field(j, ROUNDING) + MARGIN * cutoff;
+        const double gap = greater(fabs(far - r) - rounding, 0.0);
+        const double rise = gap * gap / (2 * (far + rounding));
         if (r + rise > c.field(j, CEILING) + MARGIN * cutoff) return 2 * slack;
         return lesser(greater(rise - (c.level(j) - r), 0.0), 2 * slack);
     }
 
-    // The choices for one point whose price is below the slack.
+    // The choices for one point whose tolls add up to less than the slack.
     HOT Mask mask_of(const Candidate& c, int seat, double slack, Shared& s) const {
         const int opened = c.head[OPENED];
         for (int j = lane(); j < opened; j += LANES) {
@@ -141,8 +141,8 @@ struct Scan {
         const int opened = c.head[OPENED];
         const double noise = MARGIN * cutoff, slack = cutoff - c.bound() + noise;
         for (int j = lane(); j < opened; j += LANES) {
-            const double reach = c.zone(j, c.cap(j, slack), noise, stretch).reach;
-            s.reach2[j] = reach * reach, s.hold2[j] = c.hold2(j, stretch);
+            const double reach = c.zone(j, c.cap(j, slack), noise, leeway).reach;
+            s.reach2[j] = reach * reach, s.hold2[j] = c.hold2(j, leeway);
         }
         raise_bar(c, 0, s);
         int seat = COVERED, spare = slack > noise ? outliers - c.head[SPENT] : -1;

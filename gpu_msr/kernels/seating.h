@@ -54,17 +54,18 @@ struct Seat {
     }
 };
 
-#define CONCLUDE_ARGS(X)         \
-    SEATING_ARGS(X)              \
-    X(int, k)                    \
-    X(int, colors)               \
-    X(const int*, wanted)        \
-    X(const double*, findings)   \
-    X(const int*, tried_places)  \
-    X(const int*, verdicts)      \
-    X(const Mask*, masks)        \
-    X(const int*, page_children) \
-    X(int*, seats)               \
+#define CONCLUDE_ARGS(X)           \
+    SEATING_ARGS(X)                \
+    X(int, k)                      \
+    X(int, colors)                 \
+    X(const int*, wanted)          \
+    X(const double*, findings)     \
+    X(const int*, tried_positions) \
+    X(const int*, verdicts)        \
+    X(const int*, free_sites)      \
+    X(const Mask*, masks)          \
+    X(const int*, page_children)   \
+    X(int*, seats)                 \
     X(double*, record)
 
 struct Conclude {
@@ -85,14 +86,14 @@ struct Conclude {
         seat_wanted(0, k, count);
         if (count == seated) seat_wanted(k, k + 1, count);  // these are new for certain
         for (int nth = 0; colors && nth < tries; ++nth) {
-            const int place = tried_places[nth];
-            if (verdicts[place] < 0 || !masks[place]) continue;
-            const int seat = seat_for(*this, verdicts[place], count);
-            if (lane() == 0) seats[place] = seat;
+            const int position = tried_positions[nth];
+            if (verdicts[position] != FREE || !masks[position]) continue;
+            const int seat = seat_for(*this, free_sites[position], count);
+            if (lane() == 0) seats[position] = seat;
         }
         for (int nth = lane(); nth < tries; nth += LANES) {
             const double* found = findings + at(nth, FINDING_FIELDS);
-            notable += found[IS_BETTER] || found[IS_BLURRED];
+            notable += found[IS_BETTER] || found[IS_UNRESOLVED];
         }
         notable = team_sum(notable);
         const int children = sum_of_first(page_children, wave_pages(record));

@@ -2,7 +2,7 @@
 //
 // Which pass comes next depends on the results so far. So the kernel runs in rounds. In each it
 // starts from the beginning, takes the results that it knows from a journal, and stalls at the
-// first pass that it lacks. Launches of two stages alternate:
+// first pass that it lacks. Launches of two phases alternate:
 //
 //   SWEEP  one team per candidate and slice does its part of that pass
 //   MERGE  one team per candidate adds the parts up, and goes on to the next pass or to the end
@@ -11,7 +11,7 @@
 #pragma once
 #include "common.h"
 
-enum Stage { WHOLE, SWEEP, MERGE };
+enum Phase { WHOLE, SWEEP, MERGE };
 
 // `progress` is the length of a candidate's journal, or one of these.
 enum { UNSTARTED = -1, FINISHED = -2 };
@@ -23,7 +23,7 @@ constexpr int JOURNAL = 160;     // entries
 constexpr int HISTOGRAM = 2048;  // entries of a census: 2^(window + 1) masks times the colours
 
 #define SWEEP_ARGS(X)       \
-    X(int, stage)           \
+    X(int, phase)           \
     X(int, sweep_slices)    \
     X(int*, progress)       \
     X(double*, journals)    \
@@ -41,21 +41,21 @@ struct Span {
 };
 
 struct Sweeps {
-    const int stage, slices, slice;
+    const int phase, slices, slice;
     double *journal, *probe_parts;
     int* census_parts;
     int known = 0, next = 0;  // entries in the journal, and the one that is read next
     bool has_parts = false, stalled = false;
 
     template <class Args>
-    HOT Sweeps(const Args& a, int place, int slice)
-        : stage(a.stage), slices(a.sweep_slices), slice(slice) {
-        if (stage == WHOLE) return;
-        journal = a.journals + at(place, JOURNAL * ENTRY_FIELDS);
-        probe_parts = a.probe_parts + at(place, slices * ENTRY_FIELDS);
-        census_parts = a.census_parts + at(place, HISTOGRAM);
-        known = more(a.progress[place], 0);
-        has_parts = stage == MERGE && a.progress[place] != UNSTARTED;
+    HOT Sweeps(const Args& a, int position, int slice)
+        : phase(a.phase), slices(a.sweep_slices), slice(slice) {
+        if (phase == WHOLE) return;
+        journal = a.journals + at(position, JOURNAL * ENTRY_FIELDS);
+        probe_parts = a.probe_parts + at(position, slices * ENTRY_FIELDS);
+        census_parts = a.census_parts + at(position, HISTOGRAM);
+        known = more(a.progress[position], 0);
+        has_parts = phase == MERGE && a.progress[position] != UNSTARTED;
     }
 
     HOT Span own_blocks(int blocks) const {
@@ -79,15 +79,15 @@ struct Sweeps {
         return result;
     }
 
-    // The result of a pass, outside the stage WHOLE. Once `stalled`, it is of no use.
+    // The result of a pass, outside the phase WHOLE. Once `stalled`, it is of no use.
     template <class Sweep, class Merge>
     HOT Result pass(Sweep sweep, Merge merge) {
         if (stalled) return {0, -1};
         if (next < known) return read();
         if (has_parts) return has_parts = false, write(next, merge(), false);
-        if (stage == SWEEP) sweep();
+        if (phase == SWEEP) sweep();
         barrier();
-        for (int i = lane(); stage == MERGE && i < HISTOGRAM; i += LANES) census_parts[i] = 0;
+        for (int i = lane(); phase == MERGE && i < HISTOGRAM; i += LANES) census_parts[i] = 0;
         stalled = true;
         return {0, -1};
     }
@@ -99,6 +99,6 @@ struct Sweeps {
         if (next < known && journal[ENTRY_FIELDS * next + SUMS_UP]) return read();
         const int index = next;
         const Result result = run();
-        return stage == WHOLE || stalled ? result : write(index, result, true);
+        return phase == WHOLE || stalled ? result : write(index, result, true);
     }
 };

@@ -52,7 +52,7 @@ def solve(
         k, constraints, outliers, "paper", eps, time_limit, None, strings, seed, guesses
     )
     opened = open_backend(backend, batch_size, device)
-    return solve_with(try_strings, opened, points, colors, options, callback)
+    return solve_with(try_strings, opened, points, colors, options, callback=callback)
 
 
 def try_strings(run: Run) -> str:
@@ -63,7 +63,7 @@ def try_strings(run: Run) -> str:
     coresets = options.guesses == "coreset"
     radii = coreset_guesses(backend, problem.points, eps)[1:] if coresets else None
     low, positive = least_largest_radius(problem)
-    run.raise_floor(low * positive)
+    run.raise_bound(low * positive)
     if not best.cost:
         return status
     if radii is None:
@@ -72,7 +72,8 @@ def try_strings(run: Run) -> str:
     source = Strings(problem, selector, eps, radii, smaller_radius_grid(1.0, problem.k, eps))
     coster = Coster(problem, backend, run.clock, best)
     for pairs in source.enumerated() if budget is None else source.sampled(budget, options.seed):
-        coster.consider(pairs.only(pairs.covers))
-        run.nodes += pairs.size
+        with run.counting("costing"):
+            coster.consider(pairs.only(pairs.covers))
+            run.nodes += pairs.size
         run.report()
     return status

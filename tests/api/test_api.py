@@ -179,7 +179,7 @@ def test_the_frontier_stays_under_its_cap(cpu, monkeypatch):
         sizes.append(sum(a.host.nbytes for a in self.args.values() if not isinstance(a, int)))
 
     monkeypatch.setattr(pool.Pool, "use", watched)
-    monkeypatch.setattr(pool, "MEMORY_CAP", 400_000)
+    monkeypatch.setattr(pool, "MEMORY_LIMIT", 400_000)
     capped = instance.solve(backend=cpu)
     assert 200_000 < max(sizes) <= 400_000
     assert capped.status == "optimal"

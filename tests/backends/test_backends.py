@@ -11,7 +11,6 @@ import gpu_msr as msr
 from gpu_msr._backends import host, open_backend
 from gpu_msr._device import pool
 from gpu_msr._model.options import Options
-from gpu_msr._search import schedule
 from gpu_msr._tools.crosscheck import compare, record
 from gpu_msr._tools.examples import groups
 
@@ -47,11 +46,11 @@ def test_skipping_tiles_changes_no_kernel_result(d, outliers, cpu):
     )
 
 
-def test_growing_rows_detours_and_the_stack_are_equal_too(cpu, monkeypatch):
+def test_growing_rows_detours_and_the_stack_are_equal_too(cpu, long_after, monkeypatch):
     wide = Instance(np.random.RandomState(0).randn(150, 90), 1)
     assert bits(wide.solve(backend=cpu, eps=1e-9)) == bits(wide.solve(backend="numpy", eps=1e-9))
-    monkeypatch.setattr(schedule, "LONG", 25)
-    monkeypatch.setattr(pool, "MEMORY_CAP", 200_000)
+    long_after(25)
+    monkeypatch.setattr(pool, "MEMORY_LIMIT", 200_000)
     deep = make(0, "none", "groups", 3, n=150, k=7, d=2)
     assert bits(deep.solve(backend=cpu, max_nodes=2500)) == bits(
         deep.solve(backend="numpy", max_nodes=2500)

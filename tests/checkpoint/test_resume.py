@@ -9,11 +9,12 @@ import pytest
 from instances import KINDS, LAYOUTS, Instance, awkward, bits, interrupted_at, make, nearly_solved
 
 from gpu_msr._checkpoint.archive import read_archive
-from gpu_msr._checkpoint.file import Work
 from gpu_msr._device import pool
+from gpu_msr._model.frontier import Work
 from gpu_msr._run import incumbent, saving
-from gpu_msr._search import schedule
 from gpu_msr._search.bounds.covering import stages
+from gpu_msr._search.bounds.covering.bound import CoveringBound
+from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr.kernels.constants import K
 
@@ -56,7 +57,7 @@ def chain_of_solves(instance, path, **options):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_stop_loses_the_optimum_when_the_cutoff_is_just_above(kind, path, cpu, no_head_start):
+def test_no_stop_loses_the_optimum_when_the_cutoff_is_just_above(kind, path, cpu, no_first_guess):
     calls = 0
     for seed in range(6):
         instance = make(seed, kind, LAYOUTS[seed % 3], seed // 2)
@@ -67,11 +68,11 @@ def test_no_stop_loses_the_optimum_when_the_cutoff_is_just_above(kind, path, cpu
     assert calls > 12
 
 
-def test_awkward_input(path, cpu, no_head_start):
+def test_awkward_input(path, cpu, no_first_guess):
     assert sum(chain_of_solves(awkward(seed), path) for seed in range(80)) > 130
 
 
-def test_a_search_on_zoomed_points(path, cpu, no_head_start):
+def test_a_search_on_zoomed_points(path, cpu, no_first_guess):
     instance = make(0, "none", "random", n=9, k=4, d=2)
     instance.points *= 1e-200
     instance.points[0] = 1e200
@@ -80,17 +81,19 @@ def test_a_search_on_zoomed_points(path, cpu, no_head_start):
 
 
 @pytest.mark.parametrize("kind", ["none", "proportional", "size"])
-def test_detours_a_full_pool_and_several_windows(kind, path, cpu, monkeypatch, no_head_start):
-    monkeypatch.setattr(schedule, "LONG", 3)
+def test_detours_a_full_pool_and_several_windows(
+    kind, path, cpu, long_after, monkeypatch, no_first_guess
+):
+    long_after(3)
     monkeypatch.setattr(K, "MAX_WINDOW", 2)
     for seed, cap in enumerate([1 << 30, 8000, 2000]):
-        monkeypatch.setattr(pool, "MEMORY_CAP", cap)
+        monkeypatch.setattr(pool, "MEMORY_LIMIT", cap)
         instance = make(seed, kind, "random", 1, n=10, k=4, d=2)
         assert chain_of_solves(instance, path, limits=(6, 17)) > 1
 
 
-def test_postponed_clusterings(path, cpu, monkeypatch, no_head_start):
-    monkeypatch.setattr(incumbent, "PATIENCE", 0)
+def test_postponed_clusterings(path, cpu, monkeypatch, no_first_guess):
+    monkeypatch.setattr(incumbent, "MOST_CHOICES", 0)
     postponed = []
 
     def call(limit):
@@ -118,9 +121,12 @@ def test_the_covering_bound_goes_on_and_stays_true(
 
     def method(run):
         tree = Tree(run)
-        covering = stages.Covering(run, tree, lambda *_: None, run.inherited.notes)
-        run.open_work = lambda final: Work(tree.frontier(), covering.notes())
-        for _ in islice(covering.turns(), 18):
+        covering = CoveringBound(Context(run, tree))
+        covering.resume(run.inherited.notes.get("own", {"notes": {}})["notes"])
+        run.open_work = lambda final: Work(
+            tree.frontier(), {"own": {"version": 1, "notes": covering.notes()}}
+        )
+        for _ in islice(covering.steps(), 18):
             pass
         return "node_limit"
 
@@ -132,7 +138,7 @@ def test_the_covering_bound_goes_on_and_stays_true(
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # in generators
 @pytest.mark.parametrize("kind", ["none", "two columns"])
-def test_an_interrupt_at_any_moment_of_a_resumed_call(kind, path, cpu, no_head_start):
+def test_an_interrupt_at_any_moment_of_a_resumed_call(kind, path, cpu, no_first_guess):
     instance = make(1, kind, "random", 1, n=9, k=3, d=2)
     best, first = instance.optimum(), instance.solve(backend=cpu, checkpoint=path, max_nodes=6)
     start = path.read_bytes()
@@ -151,7 +157,7 @@ def test_an_interrupt_at_any_moment_of_a_resumed_call(kind, path, cpu, no_head_s
 
 
 def test_the_saves_on_the_way_change_nothing_and_each_can_be_resumed(
-    path, cpu, monkeypatch, no_head_start
+    path, cpu, monkeypatch, no_first_guess
 ):
     monkeypatch.setattr(saving, "INTERVAL", 0)
     monkeypatch.setattr(saving, "MOST_SHARE", math.inf)
@@ -196,7 +202,7 @@ def test_every_backend_goes_on_in_the_same_way(path, cpu, cupy):
     assert results[0] == results[1] == results[2]
 
 
-def test_a_smaller_eps_inherits_nothing_that_a_larger_one_pruned(path, cpu, no_head_start):
+def test_a_smaller_eps_inherits_nothing_that_a_larger_one_pruned(path, cpu, no_first_guess):
     worse = 0
     for seed, kind in enumerate(KINDS):
         instance = make(seed, kind, "random", seed % 2)

@@ -31,15 +31,15 @@ def results(name, backend, n, items):
         sites = Sites(run.problem, run.backend, run.clock, run.best.encloser.rows, distinct=True)
         ground = Ground(run.backend, sites, outliers, bool(constraints), moat=moat)
         prized = np.sort(rng.permutation(ground.n)[:150])
-        purse = ground.purse(ground.prizes(prized, rng.rand(len(prized)) / 40, 0.02), 1.0)
+        pricer = ground.pricer(ground.prizes(prized, rng.rand(len(prized)) / 40, 0.02), 1.0)
         centers = points[:items] + rng.randn(items, d) * 10 ** rng.uniform(-3, -1, (items, 1))
         least = rng.rand(items) ** 3 * (rng.rand(items) < 0.7)
         most, sides = least + rng.rand(items) ** 3, 10 ** rng.uniform(-5, -1, (items, 1))
         boxes = np.column_stack([centers, centers + sides * rng.rand(items, d), least, most])
-        earned, boxed = purse.earn(centers, least, most, 0.1), purse.box(boxes, 1.01, 0.2)
+        earned, boxed = pricer.earn(centers, least, most, 0.1), pricer.box(boxes, 1.01, 0.2)
         assert 0 < np.count_nonzero(boxed.earnings > K.NO_BALL) < items
         assert (earned.earnings > 0.1).any()
-        found.extend([*earned, *boxed, purse.collect(centers, most)])
+        found.extend([*earned, *boxed, pricer.collect(centers, most)])
         found.append(ground.hold(centers, most, prized, np.arange(len(prized)) % 41))
         found.extend(ground.overlay(centers, least, rng.rand(items)))
         return "node_limit"

@@ -1,6 +1,7 @@
 """No wrong clustering gets out: the last check catches planted faults, and Ctrl-C is safe."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -8,9 +9,11 @@ from instances import Instance, awkward, interrupted_at, make
 
 import gpu_msr as msr
 from gpu_msr import paper
+from gpu_msr._constraints import ShareConstraint
 from gpu_msr._model import inputs, problem, rules
+from gpu_msr._model.audit import Audit
 from gpu_msr._model.options import Options
-from gpu_msr._run import driver
+from gpu_msr._run import attempt
 
 SOLVERS = pytest.mark.parametrize("solver", [msr.solve, paper.solve])
 LINE = np.array([[0.0], [1], [2], [10], [11], [12]])
@@ -69,8 +72,10 @@ def test_a_lost_radius_is_caught(solver, monkeypatch):
 
 
 def test_the_command_reports_a_bug_in_one_line(cli, monkeypatch):
-    right = driver.clusters_of
-    monkeypatch.setattr(driver, "clusters_of", lambda *a: (*right(*a)[:2], right(*a)[2] / 2))
+    right = attempt.clusters_of
+    monkeypatch.setattr(
+        attempt, "clusters_of", lambda run: right(run)._replace(radii=right(run).radii / 2)
+    )
     error = cli("demo --backend numpy", 1).stderr
     assert "a bug in gpu-msr" in error and error.count("\n") == 1
 
@@ -96,3 +101,28 @@ def test_an_interrupt_at_any_moment(instance, solver, options, moments, cpu, no_
             assert solution.lower_bound <= best
         statuses.add(solution and solution.status)
     assert statuses >= {None, "interrupted"}
+
+
+class Quota(ShareConstraint):
+    """One that the solver can use, and the last check has never heard of."""
+
+    def _range(self, color, overall, colors):
+        return Fraction(0), Fraction(1)
+
+
+class LooserMaxShare(msr.MaxShare):
+    _range = Quota._range
+
+
+@pytest.mark.parametrize("constraint", [Quota(), LooserMaxShare(1)])
+def test_an_unknown_constraint_fails_the_check(constraint):
+    with pytest.raises(RuntimeError, match=f"{type(constraint).__name__} is unknown to this check"):
+        msr.solve(LINE, 2, colors=list("aababb"), constraints=[constraint])
+
+
+@pytest.mark.parametrize(
+    ("constraint", "fault"),
+    [(msr.Constraint(), "is unknown"), (msr.EqualColors(), "needs colours")],
+)
+def test_a_constraint_that_cannot_be_checked_is_a_fault(constraint, fault):
+    assert fault in next(Audit(LINE, [], 2, [constraint], 0).faults(msr.solve(LINE, 2)))

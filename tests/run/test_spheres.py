@@ -11,7 +11,7 @@ from instances import Instance, bits, interrupted_at
 from gpu_msr._backends import host, open_backend
 from gpu_msr._base.clock import Clock, TimeUp
 from gpu_msr._device import enclosing
-from gpu_msr._run import driver
+from gpu_msr._run import attempt
 
 FORMS = {
     "float16": lambda x: x.astype("f2"),
@@ -83,7 +83,7 @@ def test_embeddings_get_a_good_ball_and_a_bound_at_once(form, cpu):
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # in generators
 def test_an_interrupt_in_the_first_ball_gives_a_result(few_pivots, cpu, monkeypatch):
     few_pivots()
-    instance, real, stopped = Instance(sphere(600, 33), 3), driver.Incumbent, []
+    instance, real, stopped = Instance(sphere(600, 33), 3), attempt.Incumbent, []
 
     def interrupted(*args):
         if stopped:
@@ -91,7 +91,7 @@ def test_an_interrupt_in_the_first_ball_gives_a_result(few_pivots, cpu, monkeypa
         stopped.append(interrupted_at(call, lambda: real(*args))[0] is None)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(driver, "Incumbent", interrupted)
+    monkeypatch.setattr(attempt, "Incumbent", interrupted)
     for call in (5, 50, 150):  # noqa: B007 - `interrupted` reads it
         stopped.clear()
         instance.check(found := instance.solve(backend=cpu))

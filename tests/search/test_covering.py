@@ -8,22 +8,27 @@ import pytest
 from instances import KINDS, LAYOUTS, Instance, awkward, make
 
 import gpu_msr as msr
-from gpu_msr._device.earning import Ground
+from gpu_msr._device.earning import Ground, Prizes
 from gpu_msr._search.bounds.covering import stages
-from gpu_msr._search.bounds.covering.boxes import Proof
-from gpu_msr._search.bounds.covering.ranges import Bands, Ranges
+from gpu_msr._search.bounds.covering.bound import CoveringBound
+from gpu_msr._search.bounds.covering.proof import relaxations
+from gpu_msr._search.bounds.covering.proof.boxes import Proof
+from gpu_msr._search.bounds.covering.proof.branches import Branches
+from gpu_msr._search.bounds.covering.proof.ranges import Bands, Ranges
+from gpu_msr._search.bounds.covering.refuting import Refuter
+from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
 
 pytestmark = pytest.mark.usefixtures("no_first_bound")
 
 
 def alone(instance, turns=150):
-    """The floor that a bound reaches from one cluster, whose high cost hides no false bound."""
+    """What the bound reaches from one cluster, whose high cost hides no false bound."""
     found = []
 
     def method(run):
         if run.best.cost:
-            for _ in islice(stages.Covering(run, Tree(run), lambda *_: None).turns(), turns):
+            for _ in islice(CoveringBound(Context(run, Tree(run))).steps(), turns):
                 pass
         found.append(run.lower_bound)
         return "node_limit"
@@ -132,9 +137,11 @@ def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
         prizes = ground.prizes(np.arange(ground.n), values, limit * rng.uniform(0.1, 1))
         ranges = Ranges.everything(instance.k).split(0, limit * rng.rand())[seed // 2 % 2]
         bands = Bands(ranges, limit)
-        proof = Proof(run, ground, bands, prizes, np.zeros(len(bands)), limit / 100)
+        proof = Proof(
+            run, ground, bands, prizes, np.zeros(len(bands)), tolerance=limit / 100, subdivision=16
+        )
         while not proof.done:
-            proof.step()
+            proof.step(Refuter(run, proof))
         worth, drops_of = np.zeros(ground.n), {}
         worth[prizes.sites] = prizes.values
         for far, radius in some_balls(instance.points, rng):
@@ -144,7 +151,7 @@ def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
             reached = far <= radius + moat
             drops = drops_of[rows] + reached.sum() - len(rows)
             if band >= 0 and drops <= instance.outliers:
-                takings = worth[np.unique(sites.of_row[reached])].sum() - prizes.cap * drops
+                takings = worth[np.unique(sites.of_row[reached])].sum() - prizes.penalty * drops
                 margins.append((proof.fees[band] - takings + proof.stretch * radius) / limit)
         return "node_limit"
 
@@ -154,6 +161,46 @@ def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
         if instance.optimum() < math.inf:
             instance.run(method)
     assert -1e-12 <= min(margins) < 0.05
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_choice_of_its_caller_makes_the_proof_false(kind, cpu):
+    """Nothing outside `proof` takes part: the relaxation, splits, prizes and fees are random."""
+
+    def method(run):
+        if not run.best.cost:
+            return "optimal"
+        sites, cost = Tree(run).sites.distinct(), run.best.cost
+        relaxation = [
+            lambda: relaxations.moated(
+                run, sites, cost * rng.choice([0, 0.02]) * run.problem.rules.counted
+            ),
+            lambda: relaxations.colorless(run, sites),
+            lambda: relaxations.projection(run, sites, 1),
+        ][seed % 3]()
+        branches = Branches(run, relaxation)
+        branches.split(branches.weakest, rng.randint(instance.k), cost * rng.rand() / 2)
+        for branch in branches.listed * 2:
+            if bands := branch.bands_below(limit := cost * rng.uniform(0.5, 0.99)):
+                values = rng.uniform(0, cost, sites.n) * rng.rand()
+                prizes = Prizes(rng.permutation(sites.n), values, cost * rng.rand())
+                fees = cost * rng.uniform(-1, 1, len(bands))
+                proof = branch.start_proof(limit, prizes, fees, cost / 5, 2)
+                while not proof.done and rng.rand() < 0.999:
+                    proof.step()
+                branch.end_proof()
+            branches.publish()
+        return "node_limit"
+
+    shares = []
+    for seed in range(18):
+        rng = np.random.RandomState(seed)
+        instance = make(seed, kind, LAYOUTS[seed // 3 % 3], seed % 2, n=7, k=2, d=2)
+        if 0 < (best := instance.optimum()) < math.inf:
+            found = []
+            instance.run(lambda run, found=found: [method(run), found.append(run.lower_bound)][0])
+            shares.append(found[0] / best)
+    assert 0 < max(shares) <= 1 + 1e-12
 
 
 def test_the_two_sides_of_a_split_hold_every_clustering():

@@ -10,8 +10,6 @@ from instances import KINDS, LAYOUTS, Instance, awkward, bits, make
 import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._base.clock import Clock
-from gpu_msr._search import schedule
-from gpu_msr._search.effort import Account
 from gpu_msr._search.heuristics import sharing
 from gpu_msr._tools.examples import noisy
 
@@ -22,11 +20,6 @@ def planted(n=1500, strays=40, d=2, k=4):
     group = np.arange(n) % k
     cost = sum(msr.solve(points[strays:][group[strays:] == j], 1).cost for j in range(k))
     return Instance(points, k, outliers=strays), cost
-
-
-@pytest.fixture
-def helpers_at_once(monkeypatch):
-    monkeypatch.setattr(schedule, "head_start", lambda run: 0.0)
 
 
 @pytest.mark.parametrize("d", [2, 3])
@@ -57,7 +50,7 @@ def test_a_good_clustering_comes_first_in_many_dimensions(cpu):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_all_together_against_brute_force(kind, cpu, helpers_at_once):
+def test_all_together_against_brute_force(kind, cpu, all_parts_at_once):
     made = make(0, kind, LAYOUTS[len(kind) % 3], len(kind) % 2 * 2)
     for instance in (made, awkward(KINDS.index(kind)), awkward(100 + KINDS.index(kind))):
         if (best := instance.optimum()) < math.inf:
@@ -68,7 +61,7 @@ def test_all_together_against_brute_force(kind, cpu, helpers_at_once):
 
 
 @pytest.mark.parametrize("limit", [1, 700, 5000, 20_000])
-def test_max_nodes_stops_every_part(limit, cpu, helpers_at_once):
+def test_max_nodes_stops_every_part(limit, cpu, all_parts_at_once):
     instance, _ = planted()
     solution = instance.solve(max_nodes=limit)
     instance.check(solution)
@@ -76,7 +69,7 @@ def test_max_nodes_stops_every_part(limit, cpu, helpers_at_once):
 
 
 @pytest.mark.parametrize("checks", [200, 700, 1500])
-def test_the_time_may_run_out_in_any_part(checks, cpu, helpers_at_once, monkeypatch):
+def test_the_time_may_run_out_in_any_part(checks, cpu, all_parts_at_once, monkeypatch):
     instance, cost = planted()
     ticks = iter(range(10**9))
     monkeypatch.setattr(Clock, "seconds", property(lambda self: next(ticks)))
@@ -131,13 +124,3 @@ def test_outliers_are_shared_in_the_best_way(seed, monkeypatch):
     assert sum(coarse) <= spare
     assert cost(coarse) <= min(cost(way) for way in ways if sum(way) <= spare - 9)
     assert sharing.share([np.array([np.inf, np.inf, 1.0])], 1) is None
-
-
-@pytest.mark.parametrize(
-    ("gaps", "efforts"), [((0.3, 0.2), 4), ((0.2, 0.1), 2), ((1, 1), math.inf)]
-)
-def test_the_forecast_lets_each_doubling_close_as_much_as_the_last(gaps, efforts):
-    account = Account(0.1, 0.0, trial=0.0)
-    account.charge(1e6, (1.0, gaps[0]), leads=False)
-    account.charge(1e6, gaps, leads=False)
-    assert account.forecast == pytest.approx(efforts * account.effort)

@@ -13,7 +13,6 @@ from cpu_reference.brute_force import optimum
 from gpu_msr._base.clock import Clock
 from gpu_msr._device import pool
 from gpu_msr._run import incumbent
-from gpu_msr._search import schedule
 from gpu_msr._search.bounds.chain import chain_bound
 from gpu_msr.kernels.constants import K
 
@@ -30,7 +29,7 @@ def assert_optimal(instance, best, eps=1e-4, **options):
 
 @pytest.mark.parametrize("outliers", [0, 1, 2])
 @pytest.mark.parametrize("kind", KINDS)
-def test_optimum_and_bounds_at_node_limits(kind, outliers, cpu, no_head_start):
+def test_optimum_and_bounds_at_node_limits(kind, outliers, cpu, no_first_guess):
     for seed, layout in product(range(3), LAYOUTS):
         instance = make(seed, kind, layout, outliers)
         best = instance.optimum()
@@ -50,7 +49,7 @@ def assert_found_with_little_slack(instance):
 
 
 @pytest.mark.parametrize("outliers", [0, 1, 3])
-def test_stranded_points_in_small_clusters(outliers, cpu, no_head_start):
+def test_stranded_points_in_small_clusters(outliers, cpu, no_first_guess):
     """One large ball and some small ones, whose points `scan` must not take for loners."""
     for seed in range(25):
         rng = np.random.RandomState(seed)
@@ -61,13 +60,13 @@ def test_stranded_points_in_small_clusters(outliers, cpu, no_head_start):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_rule_cuts_off_the_optimum_when_the_cutoff_is_just_above(kind, cpu, no_head_start):
+def test_no_rule_cuts_off_the_optimum_when_the_cutoff_is_just_above(kind, cpu, no_first_guess):
     for seed, layout in product(range(3), LAYOUTS):
         assert_found_with_little_slack(make(seed, kind, layout, seed))
 
 
 @pytest.mark.parametrize("kind", ["none", "proportional"])
-def test_balls_that_a_team_converges(kind, cpu, no_head_start):
+def test_balls_that_a_team_converges(kind, cpu, no_first_guess):
     for seed, layout in enumerate(LAYOUTS):
         instance = make(seed, kind, layout, seed % 2, d=3)
         best, turn = instance.optimum(), np.random.RandomState(seed).randn(K.WIDE + 9, 3)
@@ -83,7 +82,7 @@ def test_any_eps(eps, cpu):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_clusters_in_several_windows(kind, cpu, monkeypatch, no_head_start):
+def test_clusters_in_several_windows(kind, cpu, monkeypatch, no_first_guess):
     monkeypatch.setattr(K, "MAX_WINDOW", 2)
     for seed, layout in enumerate(LAYOUTS):
         instance = make(seed, kind, layout, seed % 2, n=10, k=5)
@@ -91,10 +90,12 @@ def test_clusters_in_several_windows(kind, cpu, monkeypatch, no_head_start):
 
 
 @pytest.mark.parametrize("kind", ["none", "proportional", "size"])
-def test_detours_and_a_full_pool_keep_the_search_complete(kind, cpu, monkeypatch, no_head_start):
-    monkeypatch.setattr(schedule, "LONG", 3)
+def test_detours_and_a_full_pool_keep_the_search_complete(
+    kind, cpu, long_after, monkeypatch, no_first_guess
+):
+    long_after(3)
     for seed, cap in enumerate([1 << 30, 1 << 30, 8000, 2000]):
-        monkeypatch.setattr(pool, "MEMORY_CAP", cap)
+        monkeypatch.setattr(pool, "MEMORY_LIMIT", cap)
         instance = make(seed, kind, "random", 1, n=11, k=4, d=2)
         best = instance.optimum()
         assert_optimal(instance, best, backend=cpu)
@@ -102,8 +103,8 @@ def test_detours_and_a_full_pool_keep_the_search_complete(kind, cpu, monkeypatch
 
 
 @pytest.mark.parametrize("kind", ["mergeable", "combined"])
-def test_postponed_predicates_keep_the_search_complete(kind, cpu, monkeypatch, no_head_start):
-    monkeypatch.setattr(incumbent, "PATIENCE", 0)
+def test_postponed_predicates_keep_the_search_complete(kind, cpu, monkeypatch, no_first_guess):
+    monkeypatch.setattr(incumbent, "MOST_CHOICES", 0)
     for seed, layout in product(range(2), LAYOUTS):
         instance = make(seed, kind, layout, 1 + seed, n=7)
         best = instance.optimum()
@@ -126,7 +127,7 @@ def optimum_on_a_line(instance):
 
 
 @pytest.mark.parametrize("kind", ["exact", "balance", "proportional", "size", "two columns"])
-def test_longer_instances_on_a_line(kind, cpu, no_head_start):
+def test_longer_instances_on_a_line(kind, cpu, no_first_guess):
     for seed, layout in enumerate(["random", "groups"]):
         instance = make(seed, kind, layout, n=48, k=4 + 2 * seed, d=1)
         best = optimum_on_a_line(instance)

@@ -8,7 +8,7 @@ import dask
 import pytest
 from distributed import Client, LocalCluster
 
-from gpu_msr._search.spread import dealing, link, pace, tree
+from gpu_msr._search.spread import dealing, link, neighbours, pace, tree
 
 
 @contextmanager
@@ -89,6 +89,7 @@ def outcomes(request, monkeypatch):
         monkeypatch.setattr(tree, name, least)
     monkeypatch.setattr(link, "PROMPT_SECONDS", 30)  # the caller waits for whatever it asks
     monkeypatch.setattr(tree, "DELAY", 600)
+    monkeypatch.setattr(neighbours.Neighbours, "fill_the_machine", True)
     monkeypatch.setattr(pace, "ENOUGH", 0)
     monkeypatch.setattr(dealing, "SHORTEST_TASK", 0.002)
     monkeypatch.setattr(dealing, "LONGEST_TASK", 0.02)

@@ -32,7 +32,7 @@ def in_tasks(run, lost=lambda outcome: False):
                 run.best.adopt(outcome.labels, outcome.cost, outcome.centers)
             backlog = rest + outcome.frontier.backlog
     session.close()
-    run.raise_floor(run.cutoff)
+    run.raise_bound(run.cutoff)
     return "optimal"
 
 
@@ -57,21 +57,17 @@ def test_a_clustering_whose_outcome_is_lost_comes_again(cpu):
     assert costs
 
 
-def test_workers_that_fill_this_machine_give_way_only_once_the_tree_stalls(monkeypatch):
+def test_workers_that_fill_this_machine_give_way_while_other_parts_lead(monkeypatch):
     monkeypatch.setattr(neighbours, "usable_cores", lambda: 4)
     near, threads = neighbours.Neighbours(), {"a": 2, "b": 2, "far": 64}
     near.meet("far", "another machine", threads)
     near.meet("a", platform.node(), threads)
-    near.note_turn(0, 1, gap=0.5)
-    near.note_turn(9, 9.1, gap=0.5)
-    assert (near.cut, near.spare_a_thread) == (1, False)
+    near.note_turn(9, 9.1)
+    assert (near.fill_the_machine, near.spare_a_thread) == (False, False)
     near.meet("b", platform.node(), threads)
-    assert (near.cut, near.spare_a_thread) == (1, True)
-    near.note_turn(9.2, 25, gap=0.5)
-    assert (near.cut, near.spare_a_thread) == (neighbours.CUT, False)
-    near.note_turn(55, 55.1, gap=0.3)  # the helpers are busy, but the tree has closed 40%
-    assert near.cut == pytest.approx(neighbours.CUT * 0.4 / neighbours.STALLED)
-    assert not near.spare_a_thread
+    assert (near.fill_the_machine, near.spare_a_thread) == (True, True)
+    near.note_turn(9.2, 25)
+    assert (near.fill_the_machine, near.spare_a_thread) == (True, False)
 
 
 def test_the_caller_waits_only_for_workers_that_keep_up():

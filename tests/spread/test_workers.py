@@ -21,7 +21,10 @@ from instances import KINDS, LAYOUTS, Instance, awkward, bits, make, nearly_solv
 
 import gpu_msr as msr
 from gpu_msr._run import incumbent, saving
-from gpu_msr._search.spread import connecting, entry, link, pace, tree
+from gpu_msr._run.log import Log
+from gpu_msr._search import schedule
+from gpu_msr._search.exact import search
+from gpu_msr._search.spread import connecting, entry, link, neighbours, pace, tree
 
 # A solve that goes on without its workers gets the same result, so only its warning shows that.
 pytestmark = pytest.mark.filterwarnings("error:going on without:gpu_msr.BackendWarning")
@@ -64,7 +67,7 @@ def once(condition, action):
 
 @both_kinds_of_task
 @pytest.mark.parametrize("kind", KINDS)
-def test_against_brute_force(kind, client, outcomes, no_head_start):
+def test_against_brute_force(kind, client, outcomes, no_first_guess):
     for seed, layout in enumerate(LAYOUTS):
         instance = make(seed, kind, layout, seed)
         if 0 < (best := instance.optimum()) < math.inf:
@@ -72,8 +75,8 @@ def test_against_brute_force(kind, client, outcomes, no_head_start):
     assert outcomes
 
 
-def test_awkward_input(client, outcomes, no_head_start, monkeypatch):
-    monkeypatch.setattr(incumbent, "PATIENCE", 0)
+def test_awkward_input(client, outcomes, no_first_guess, monkeypatch):
+    monkeypatch.setattr(incumbent, "MOST_CHOICES", 0)
     for instance in map(awkward, range(40)):
         if (best := instance.optimum()) < math.inf:
             instance.check(found := instance.solve(client=client))
@@ -91,13 +94,23 @@ def test_against_one_machine_with_progress(client, outcomes):
     assert (steps >= 0).all() and 0 < seen[-1].nodes <= found.nodes
 
 
-def test_the_points_go_once_and_better_costs_follow(client, outcomes, monkeypatch, no_head_start):
+def test_the_points_go_once_and_better_costs_follow(client, outcomes, monkeypatch, no_first_guess):
     sent, pickled = [], link._pickled
     monkeypatch.setattr(link, "_pickled", lambda message: sent.append(message) or pickled(message))
     LONG.solve(client=client, time_limit=None)
     assert [type(message).__name__ for message in sent].count("Brief") == 1
     costs = [message.cost for message in sent if isinstance(message, link.News)]
     assert costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
+
+
+def test_the_caller_works_on_the_other_parts_while_workers_elsewhere_have_the_tree(
+    client, outcomes, monkeypatch
+):
+    monkeypatch.setattr(neighbours.Neighbours, "fill_the_machine", False)
+    monkeypatch.setattr(schedule, "HEAD_START", math.inf)
+    check_long(LONG.run(partial(search, client=client), log=(log := Log())))
+    assert log.parts["thinning"].nodes and log.tasks.count == len(outcomes) > 0
+    assert log.tasks.bytes and log.tasks.seconds
 
 
 def test_an_easy_instance_sends_nothing(client, monkeypatch):
@@ -148,7 +161,7 @@ def test_a_checkpoint_passes_between_workers_and_one_machine(client, outcomes, t
 
 
 def test_a_save_has_the_strings_that_are_away(
-    client, outcomes, no_head_start, monkeypatch, tmp_path
+    client, outcomes, no_first_guess, monkeypatch, tmp_path
 ):
     def write(name, *state):
         real(name, *state)
@@ -173,7 +186,7 @@ def test_a_save_has_the_strings_that_are_away(
         SMALL.check_optimal(SMALL.run(nearly_solved(best), checkpoint=path), best)
 
 
-def test_the_link_may_fail_at_any_task(client, outcomes, no_head_start, monkeypatch):
+def test_the_link_may_fail_at_any_task(client, outcomes, no_first_guess, monkeypatch):
     def submit(self, task, workers):
         if task.number == failing:
             raise link.LinkError("as planned")
@@ -217,7 +230,9 @@ def test_no_worker_and_one_with_several_threads(inner_client, outcomes):
 
 
 @pytest.mark.parametrize("first", [1, 5])
-def test_tasks_that_keep_failing_are_done_here(first, client, outcomes, no_head_start, monkeypatch):
+def test_tasks_that_keep_failing_are_done_here(
+    first, client, outcomes, no_first_guess, monkeypatch
+):
     def submit(self, task, workers):
         return real(self, task._replace(nodes=-7) if task.number >= first else task, workers)
 
@@ -314,7 +329,7 @@ def test_a_worker_of_another_python_is_refused(client, outcomes, monkeypatch):
 @pytest.mark.parametrize("how", ["paused", "busy"])
 @pytest.mark.parametrize("overdue", [True, False])
 def test_a_worker_that_takes_no_task_holds_nothing_up(
-    how, overdue, inner_client, outcomes, no_head_start, monkeypatch, recwarn
+    how, overdue, inner_client, outcomes, no_first_guess, monkeypatch, recwarn
 ):
     """Tasks that are not overdue yet are taken back when the caller has nothing else to do."""
     (worker,) = inner_client.cluster.workers.values()

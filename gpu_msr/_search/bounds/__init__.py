@@ -1,1 +1,1 @@
-"""Bounds from outside the tree. Each raises the floor."""
+"""The parts of the search that raise its bound."""

@@ -11,19 +11,21 @@ On a line, cutting those links costs exactly that.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from ..._base.clock import Clock
 from ..._base.types import Array, Floats
-from ..._run.state import Run
+from ..._model.problem import Problem
+from ..part import Part, Wants
 
+AFTER_NODES = 4096  # a shorter search costs less than sorting the points
+SAMPLE = 4096  # rows, which show whether the points are near a line
 _MARGIN = 2.0**-40
 
 
 def _sample(points: Floats) -> Floats:
-    return points[:: max(1, len(points) // 4096)]
+    return points[:: max(1, len(points) // SAMPLE)]
 
 
 def _chain(points: Floats, k: int, clock: Clock) -> tuple[float, Array]:
@@ -47,10 +49,20 @@ def chain_bound(points: Floats, k: int, clock: Clock) -> tuple[float, Array] | N
     return _chain(points, k, clock)
 
 
-def chain(run: Run) -> Iterator[int]:
-    """Takes a single turn."""
-    problem = run.problem
-    if not problem.outliers and (found := chain_bound(problem.points, problem.k, run.clock)):
-        run.best.offer(found[1])
-        run.raise_floor(found[0])
-    yield from ()
+class Chain(Part):
+    name = "chain bound"
+
+    @classmethod
+    def applies_to(cls, problem: Problem) -> bool:
+        return not problem.outliers
+
+    @property
+    def wants(self) -> Wants:
+        return Wants.TURN if self.tree.nodes >= AFTER_NODES else Wants.NOTHING
+
+    def take_turn(self) -> None:
+        run = self.run
+        if found := chain_bound(run.problem.points, run.problem.k, run.clock):
+            run.best.offer(found[1])
+            run.raise_bound(found[0])
+        self.finished = True

@@ -9,7 +9,13 @@ from ..._base.types import Array, Floats
 from ..._device.enclosing import enclose_lists
 from ..._run.state import Run
 
-GLIDES, PIVOTS = 24, 6
+# A glide is gradient descent with momentum on a smoothed radius. Over its steps the smoothing falls
+# to a thirtieth, from a random multiple of the depth of the outermost rows.
+GLIDES, MOMENTUM, STRIDE, NARROWING, FIRST_WIDTHS = 24, 0.6, 1.5, 0.87, (0.5, 3)
+PIVOTS = 6  # rounds of exchanging one row on the rim, which finish what a glide has begun
+RIM = 12  # the most rows that are tried for that, since each takes two balls
+KEPT, KEPT_PER_AXIS = 48, 8  # the outer rows that such a ball is of
+MOST_AXES = 64  # more dimensions add little to the support of an ordinary ball
 
 
 def _distances(columns: Floats, centers: Floats) -> Floats:
@@ -30,8 +36,8 @@ def _glide(run: Run, columns: Floats, center: Floats, dropped: int, width: float
         far = np.sqrt(np.square(steps).sum(0))
         weights = near_rim(far - _trimmed(far, dropped), width)
         pull = np.einsum("ij,j->i", steps, weights / np.maximum(far, width)) / weights.sum()
-        velocity = 0.6 * velocity + 1.5 * width * pull
-        center, width = center + velocity, 0.87 * width
+        velocity = MOMENTUM * velocity + STRIDE * width * pull
+        center, width = center + velocity, NARROWING * width
     return center
 
 
@@ -39,8 +45,8 @@ def _pivots(run: Run, points: Floats, far: Floats, dropped: int) -> Floats:
     """The centres of the points that are kept, also less one on the rim or with one more."""
     d = points.shape[1]
     order = np.argsort(-far, kind="stable")
-    kept = order[dropped : dropped + 48 + 8 * min(d, 64)]
-    rim = min(d + 1, 12, len(kept) - 1) * bool(dropped)
+    kept = order[dropped : dropped + KEPT + KEPT_PER_AXIS * min(d, MOST_AXES)]
+    rim = min(d + 1, RIM, len(kept) - 1) * bool(dropped)
     lists: list[Array] = [kept, *(np.delete(kept, i) for i in range(rim))]
     lists += [np.append(fewer, order[dropped - 1]) for fewer in lists[1:]]
     sizes = np.array([len(listed) for listed in lists])
@@ -59,7 +65,7 @@ def recentre(
     starts = [center]
     spread = best[1] - float(_trimmed(far, min(2 * dropped + 4, len(far) - 1)))
     if dropped and spread > 0:
-        starts.append(_glide(run, columns, center, dropped, spread * rng.uniform(0.5, 3)))
+        starts.append(_glide(run, columns, center, dropped, spread * rng.uniform(*FIRST_WIDTHS)))
     for start in starts:
         far, radius = _distances(columns, start[None])[0], np.inf
         for _ in range(PIVOTS):

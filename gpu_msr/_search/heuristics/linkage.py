@@ -6,7 +6,6 @@ the cheapest cut of that tree into at most k balls is tried on all points.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 
@@ -17,12 +16,17 @@ from ..._base.types import Array, Floats
 from ..._device.assigning import assign
 from ..._device.enclosing import ROUGH_ABOVE, ROUGHNESS, enclose_lists
 from ..._device.traversing import traverse
+from ..._model.problem import Problem
 from ..._run.sampling import SAMPLE, sample_rows
 from ..._run.state import Run
-from ..tree.waves import Tree
+from ..part import Part, Wants
 from .merging import merge_invalid
 from .peeling import peel
 
+SPARE_SEEDS = 12  # beside two for each cluster, so that a small k has some choice too
+BALL_COORDINATES, BALL_ROWS = 32 * SAMPLE, 32  # the most and the least that a node's ball is of
+AFTER_NODES = 8192  # a shorter search cannot afford the coarser cuts
+COARSER_CUTS = 5  # which are spread evenly from one ball to k
 MOST_PEELED = 32  # outliers; polishing deals with more
 
 
@@ -50,14 +54,14 @@ class Linkage:
         self._k = run.problem.k
         backend, d = run.backend, points.shape[1]
         rows = backend.upload(points, "f8")
-        self.seeds, cells = traverse(backend, points, rows, count or 2 * self._k + 12)
+        self.seeds, cells = traverse(backend, points, rows, count or 2 * self._k + SPARE_SEEDS)
         self.joins = single_linkage(points[self.seeds])
         by_cell, ends = np.argsort(cells, kind="stable"), np.bincount(cells).cumsum().tolist()
         members = [by_cell[begin:end] for begin, end in pairwise([0, *ends])]
         for left, right in self.joins:
             members.append(np.concatenate([members[left], members[right]]))
         self.sizes = lengths = np.array([len(listed) for listed in members])
-        if len(points) > (most := max(32, 32 * SAMPLE // d)):  # balls are dear in high dimensions
+        if len(points) > (most := max(BALL_ROWS, BALL_COORDINATES // d)):
             members = [listed[scatter(len(listed), most)] for listed in members]
             lengths = np.minimum(lengths, most)
         self.centers, self.radii = enclose_lists(
@@ -71,42 +75,56 @@ class Linkage:
         return _cheapest_cuts(self.joins, self.radii, self._k)
 
 
-class Seeding:
-    """The linkage over a sample, whose seeds join the tree's working set."""
+def _labels_of(part: Part, linkage: Linkage, cut: list[int]) -> Array:
+    """The clustering of all rows by a cut's balls, made valid as far as merging can."""
+    problem, sites = part.run.problem, part.tree.sites
+    centers, radii = linkage.centers[cut], linkage.radii[cut]
+    labels = sites.row_labels(assign(sites, centers, radii))
+    return merge_invalid(problem, labels, centers, radii) if problem.rules.active else labels
 
-    def __init__(self, run: Run, tree: Tree) -> None:
-        self._run, self._sites, self._working_set = run, tree.sites, tree.wave.working_set
-        rows = sample_rows(run.best)
-        self._linkage = Linkage(run, run.problem.points[rows])
-        rim = run.best.tighten()[1].rim
-        self._working_set.seat_rows(np.concatenate([rim, rows[self._linkage.seeds]]))
 
-    def _labels(self, cut: list[int]) -> Array:
-        problem, centers, radii = self._run.problem, self._linkage.centers, self._linkage.radii
-        labels = self._sites.row_labels(assign(self._sites, centers[cut], radii[cut]))
-        if problem.rules.active:
-            return merge_invalid(problem, labels, centers[cut], radii[cut])
-        return labels
+class FirstCut(Part):
+    """It opens every search, also one that goes on, since it seats the first working set."""
 
-    def offer_best_cut(self) -> None:
-        best, cut = self._run.best, self._linkage.cuts[-1]
-        if len(cut) > 1:
-            best.offer(self._labels(cut), self._linkage.centers[cut])
-            self._working_set.seat_rows(best.tighten()[1].rim)
+    name = "linkage"
+    _has_run = False
 
-    def offer_more(self) -> None:
-        """Try coarser cuts too, which only a search that has proved long can afford."""
-        problem, cuts = self._run.problem, self._linkage.cuts
-        for cut in sorted({tuple(cuts[(len(cuts) - 1) * i // 4]) for i in range(5)}, key=len):
+    @property
+    def wants(self) -> Wants:
+        return Wants.NOTHING if self._has_run else Wants.TURN
+
+    def take_turn(self) -> None:
+        run, rows, self._has_run = self.run, sample_rows(self.run.best), True
+        linkage, rim = Linkage(run, run.problem.points[rows]), run.best.tighten()[1].rim
+        self.tree.wave.working_set.seat_rows(np.concatenate([rim, rows[linkage.seeds]]))
+        self.offer(linkage)
+
+    def offer(self, linkage: Linkage) -> None:
+        if len(cut := linkage.cuts[-1]) > 1:
+            self.run.best.offer(_labels_of(self, linkage, cut), linkage.centers[cut])
+            self.tree.wave.working_set.seat_rows(self.run.best.tighten()[1].rim)
+
+
+class CoarserCuts(Part):
+    """Cuts into fewer balls, with the clusters and outliers that are left spent on far points."""
+
+    name = "coarser cuts"
+
+    @classmethod
+    def applies_to(cls, problem: Problem) -> bool:
+        return problem.rules.active or problem.outliers <= MOST_PEELED
+
+    @property
+    def wants(self) -> Wants:
+        return Wants.TURN if self.tree.nodes >= AFTER_NODES else Wants.NOTHING
+
+    def take_turn(self) -> None:
+        run, problem = self.run, self.run.problem
+        linkage = Linkage(run, problem.points[sample_rows(run.best)])
+        chosen = np.linspace(0, problem.k - 1, COARSER_CUTS).astype(int)
+        for cut in map(list, sorted({tuple(linkage.cuts[i]) for i in chosen}, key=len)):
             if problem.rules.active:
-                self._run.best.offer(self._labels(list(cut)))
-            elif problem.outliers <= MOST_PEELED:
-                peel(self._run, self._labels(list(cut)), self._linkage.centers[list(cut)])
-
-
-def linkage(run: Run, tree: Tree, later: int) -> Iterator[int]:
-    """The best cut at once, and the others after `later` nodes."""
-    seeding = Seeding(run, tree)
-    seeding.offer_best_cut()
-    yield later
-    seeding.offer_more()
+                run.best.offer(_labels_of(self, linkage, cut))
+            else:
+                peel(run, _labels_of(self, linkage, cut), linkage.centers[cut])
+        self.finished = True

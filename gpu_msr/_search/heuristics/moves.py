@@ -12,15 +12,20 @@ from ..._base.types import Array, Floats
 from ..._device.enclosing import enclose_lists
 from ..._run.state import Run
 from .linkage import Linkage
-from .polish import Draft
+from .polish import HOLDS, Draft
 
 Rough = tuple[Floats, Floats]
-SEEDS = 80
+LARGE = 1 / 16  # of the fullest cluster's rows, unless fewer outnumber all that could be left out
+FAR_SAMPLE, SEEDS = 1024, 80  # the far points that are regrouped, and their cells: more than any k
+WORTHS = 2.0 ** np.arange(-16, 0, 0.5)  # of a far point, as shares of the largest radius
+SHELL_COORDINATES, SHELL = 16384, 64  # the most and the least outer rows that stand for a ball
+SHAKE_SCALES = -6, -1  # powers of two times a radius, since the right step is not known
+HALVED_SAMPLE = 512  # rows of a ball that is cut in two; polishing sees to the others
 
 
 def _is_large(run: Run, draft: Draft) -> Array:
     held = np.bincount(draft.labels, minlength=len(draft.radii)) - [len(x) for x in draft.left_out]
-    return np.asarray(held > min(2 * (run.problem.outliers + run.problem.k), held.max() // 16))
+    return np.asarray(held > min(2 * (run.problem.outliers + run.problem.k), LARGE * held.max()))
 
 
 def _with_small_balls(run: Run, far: Floats, centers: Floats, radii: Floats) -> Rough | None:
@@ -33,9 +38,9 @@ def _with_small_balls(run: Run, far: Floats, centers: Floats, radii: Floats) -> 
         return centers, radii
     if not free:
         return None
-    sample = far[scatter(len(far), 1024)]
-    tree, worths = Linkage(run, sample, SEEDS), radii.max() * 2.0 ** np.arange(-16, 0, 0.5)
-    saved = tree.sizes * len(far) / len(sample) - 1  # the ball takes the place of a single point
+    sample = far[scatter(len(far), FAR_SAMPLE)]
+    tree, worths = Linkage(run, sample, SEEDS), radii.max() * WORTHS
+    saved = tree.sizes * len(far) / len(sample) - 1  # the ball replaces a single point
     gains = saved[:, None] * worths - tree.radii[:, None]
     totals, taken = np.maximum(gains, 0), gains > 0
     inner = list(enumerate(tree.joins, len(tree.seeds)))
@@ -50,16 +55,14 @@ def _with_small_balls(run: Run, far: Floats, centers: Floats, radii: Floats) -> 
     if not fits.any():
         return None
     small = taken[:, fits.argmax()]
-    return np.vstack([tree.centers[small], centers]), np.append(
-        tree.radii[small] * (1 + 1e-9), radii
-    )
+    return np.vstack([tree.centers[small], centers]), np.append(tree.radii[small] * HOLDS, radii)
 
 
-def shrunk(run: Run, points: Floats, draft: Draft, reach: float) -> Rough | None:
-    """Shrink the large balls until `reach` times as many points lie outside, and regroup those."""
+def shrunk(run: Run, points: Floats, draft: Draft, factor: float) -> Rough | None:
+    """Shrink the large balls until `factor` times as many points lie outside, and regroup those."""
     large = _is_large(run, draft)
     excess = np.where(large[draft.labels], draft.far - draft.radii[draft.labels], np.inf)
-    far = largest(excess, int(reach * np.count_nonzero(excess > 0)) + 1)
+    far = largest(excess, int(factor * np.count_nonzero(excess > 0)) + 1)
     radii = np.maximum(draft.radii[large] + min(excess[far[-1]], 0), 0)
     return (
         _with_small_balls(run, points[far[:-1]], draft.centers[large], radii)
@@ -68,31 +71,31 @@ def shrunk(run: Run, points: Floats, draft: Draft, reach: float) -> Rough | None
     )
 
 
-def capped(run: Run, points: Floats, draft: Draft, rank: int, depth: float) -> Rough | None:
-    """Cut a cap off the largest ball, at a point of its rim, and regroup what lies outside.
+def shaved(run: Run, points: Floats, draft: Draft, rank: int, depth: float) -> Rough | None:
+    """Cut a segment off the largest ball, at a point of its rim, and regroup what lies outside.
 
     `rank` counts the points from the farthest, and `depth` is a share of the radius.
     """
     large, j = _is_large(run, draft), int(draft.radii.argmax())
     held = draft.far <= draft.radii[draft.labels]
     inside = np.flatnonzero(held & (draft.labels == j))
-    inside = inside[largest(draft.far[inside], max(16384 // points.shape[1], 64))]
+    inside = inside[largest(draft.far[inside], max(SHELL_COORDINATES // points.shape[1], SHELL))]
     if not large[j] or not draft.radii[j] or len(inside) <= rank:
         return None
     steps = (points[inside] - draft.centers[j]) / draft.radii[j]
-    cap = np.einsum("ij,j->i", steps, steps[rank]) > 1 - depth
-    if cap.all():
+    segment = np.einsum("ij,j->i", steps, steps[rank]) > 1 - depth
+    if segment.all():
         return None
-    rest, centers, radii = points[inside[~cap]], draft.centers.copy(), draft.radii.copy()
+    rest, centers, radii = points[inside[~segment]], draft.centers.copy(), draft.radii.copy()
     lists = np.arange(len(rest)), np.array([len(rest)])
     (centers[j],), (radii[j],) = enclose_lists(run.backend, run.backend.upload(rest, "f8"), *lists)
-    far = points[np.append(np.flatnonzero(~held | ~large[draft.labels]), inside[cap])]
+    far = points[np.append(np.flatnonzero(~held | ~large[draft.labels]), inside[segment])]
     far = far[np.square(far - centers[j]).sum(1) > radii[j] ** 2]
     return _with_small_balls(run, far, centers[large], radii[large])
 
 
 def shaken(draft: Draft, rng: np.random.RandomState) -> Rough:
-    strength = 2 ** rng.uniform(-6, -1) / draft.centers.shape[1] ** 0.5
+    strength = 2 ** rng.uniform(*SHAKE_SCALES) / draft.centers.shape[1] ** 0.5
     steps = strength * draft.radii[:, None] * rng.randn(*draft.centers.shape)
     return draft.centers + steps, draft.radii
 
@@ -113,7 +116,7 @@ def rejoined(run: Run, points: Floats, draft: Draft, rng: np.random.RandomState)
         part = min((radius - radii[i]) / apart[i, j], 1) if apart[i, j] else 0
         gone, new = {i, j}, [(centers[i] + part * (centers[j] - centers[i]), radius)]
     if len(radii) - merges < run.problem.k and cut not in gone and len(inside) > 1:
-        inside = rng.permutation(inside[scatter(len(inside), 512)])
+        inside = rng.permutation(inside[scatter(len(inside), HALVED_SAMPLE)])
         halves = farthest_first(inside, 2)[1]
         for half in np.unique(halves):
             middle = inside[halves == half].mean(0)

@@ -16,6 +16,7 @@ from ..._run.state import Run
 
 SHELL = 96  # the outer points of a cluster that stand for it during a round
 ROUND, TRIED = 8, 8  # peels before the shells are renewed, and points tried per ball
+MOST_ROUNDS = 8  # each makes passes over all rows
 
 
 class _Peel(NamedTuple):
@@ -33,9 +34,9 @@ def _best_peel(run: Run, shell: Array, center: Floats, radius: float) -> _Peel:
         return _Peel(-1.0, -1, shell, center, radius)
     steps = run.problem.points[shell] - center
     shell = shell[np.argsort(-np.einsum("ij,ij->i", steps, steps), kind="stable")]
-    tried, places = min(TRIED, len(center) + 2, len(shell)), np.arange(len(shell) - 1)
-    lists = shell[places + (places >= np.arange(tried)[:, None])]
-    sizes = np.full(tried, len(places))
+    tried, indices = min(TRIED, len(center) + 2, len(shell)), np.arange(len(shell) - 1)
+    lists = shell[indices + (indices >= np.arange(tried)[:, None])]
+    sizes = np.full(tried, len(indices))
     centers, radii = enclose_lists(run.backend, run.best.encloser.rows, lists.ravel(), sizes)
     i = int(radii.argmin())
     return _Peel(max(radius - radii[i], 0.0), shell[i], lists[i], centers[i], radii[i])
@@ -48,7 +49,7 @@ def peel(run: Run, labels: Array, near: Floats) -> None:
     """
     problem, encloser, labels = run.problem, run.best.encloser, labels.copy()
     spare = [*range(int(labels.max()) + 1, problem.k), *[-1] * problem.outliers]
-    size, near = max(ROUND, len(spare) // 8), np.resize(near, (problem.k, near.shape[1]))
+    size, near = max(ROUND, len(spare) // MOST_ROUNDS), np.resize(near, (problem.k, near.shape[1]))
     for begin in range(0, len(spare), size):
         balls = encloser.balls(labels, near)
         shells = encloser.outer_rows(labels, balls.centers, SHELL)

@@ -18,11 +18,18 @@ from ..._device.assigning import assign
 from ..._device.sites import Sites
 from ..._model.drops import fewest_drops
 from ..._run.state import Run
-from .centring import recentre
+from .centring import MOST_AXES, recentre
 from .merging import merge_invalid
 from .sharing import share
 
 DRAFT_NODES = 256  # what a draft counts as, so that `max_nodes` limits the heuristics too
+HOLDS = 1 + 1e-9  # times a radius that was measured to a point, so that it holds that point
+RESHARINGS = 3  # of the outliers; each may free a cluster or gain copies, but the third seldom does
+# The outer rows that stand for a cluster while its centre moves: for each of its outliers, for
+# each of the first dimensions, and in any case.
+SHELL_PER_OUTLIER, SHELL_PER_AXIS, SHELL = 4, 16, 128
+WORTH_ENCLOSING = 1.02  # of the incumbent's cost; exact balls gain less than that on a draft's
+CHUNK = 1 << 17  # coordinates between looks at the clock
 
 
 class Draft(NamedTuple):
@@ -42,7 +49,7 @@ class Polisher:
         problem = run.problem
         # A single point takes its copies along. Only outliers and constraints count the rows.
         self._by_site = not problem.outliers and not problem.rules.active
-        self.points = self._sites.places if self._by_site else problem.points
+        self.points = self._sites.coordinates if self._by_site else problem.points
 
     def draft(self, centers: Floats, radii: Floats) -> Draft | None:
         """The best clustering with these centres, or None if none is valid."""
@@ -59,7 +66,7 @@ class Polisher:
     def _trimmed(self, centers: Floats, labels: Array) -> Draft | None:
         problem = self._run.problem
         self._run.spend(14 * self.points.size + 4e5 * len(centers))
-        far, size = np.empty(len(labels)), 2**17 // self.points.shape[1]
+        far, size = np.empty(len(labels)), CHUNK // self.points.shape[1]
         for part in (slice(begin, begin + size) for begin in range(0, len(far), size)):
             self._run.clock.check()
             steps = self.points[part] - centers.take(labels[part], axis=0)
@@ -67,7 +74,7 @@ class Polisher:
         clusters = [np.flatnonzero(labels == j) for j in range(len(centers))]
         singles = 0 if problem.rules.active else problem.k - len(centers)
         found, spare = None, problem.outliers + singles
-        for _ in range(3):
+        for _ in range(RESHARINGS):
             self._run.clock.check()
             outermost = [rows[largest(far[rows], spare + 2)] for rows in clusters]
             tables = [
@@ -128,7 +135,8 @@ class Polisher:
             for j, out in enumerate(draft.left_out):
                 rows = np.flatnonzero(draft.labels == j)
                 if len(rows) > len(out):
-                    size = 4 * len(out) + 128 + 16 * min(self.points.shape[1], 64)
+                    axes = min(self.points.shape[1], MOST_AXES)
+                    size = SHELL_PER_OUTLIER * len(out) + SHELL_PER_AXIS * axes + SHELL
                     shell = rows[largest(draft.far[rows], size)]
                     moved.append(
                         recentre(self._run, self.points[shell], draft.centers[j], len(out), rng)
@@ -143,7 +151,7 @@ class Polisher:
 
     def offer(self, draft: Draft) -> None:
         """Offer it to the incumbent, unless even its exact balls could hardly be better."""
-        if draft.cost > 1.02 * self._run.best.cost:
+        if draft.cost > WORTH_ENCLOSING * self._run.best.cost:
             return
         labels = draft.labels.copy()
         labels[np.concatenate(draft.left_out)] = -1

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..._base.types import Array, Floats
-from ..._device.sites import Sites
-from ..._run.state import Run
-from .polish import Polisher
+from ..part import Part, Wants
+from .polish import HOLDS, Polisher
 
-TRIES = 3
+TRIES = 3  # orders of the balls: by weight, and then at random
+PROMISING = 1.1  # of the incumbent's cost; polishing gains less than the rest
+ROUNDS = 4  # of polishing; the balls of a mixture are nearly right already
+SHARE, LEAST_PAUSE = 1 / 10, 2e8  # of the effort, for mixtures that are not final
 
 
 def _disjoint(centers: Floats, radii: Floats, order: Array, k: int) -> list[int]:
@@ -22,19 +24,28 @@ def _disjoint(centers: Floats, radii: Floats, order: Array, k: int) -> list[int]
     return taken
 
 
-class Rounding:
-    def __init__(self, run: Run, sites: Sites) -> None:
-        self._run, self._sites = run, sites
+class Rounding(Part):
+    """Takes the heaviest balls that fit together, then some at random by weight, and polishes."""
 
-    def propose(self, centers: Floats, radii: Floats, weights: Floats) -> None:
-        """Take the heaviest balls that fit together, then some at random by weight, and polish."""
-        run, tried = self._run, set()
-        polisher, rng = Polisher(run, self._sites), np.random.RandomState(run.nodes % 2**32)
+    name = "rounding"
+    _due = 0.0  # effort
+
+    @property
+    def wants(self) -> Wants:
+        hint = self.context.hint
+        return Wants.TURN if hint and (hint.final or self.run.effort > self._due) else Wants.NOTHING
+
+    def take_turn(self) -> None:
+        assert self.context.hint
+        run, began, tried = self.run, self.run.effort, set()
+        (centers, radii, weights, _), self.context.hint = self.context.hint, None
+        polisher, rng = Polisher(run, self.tree.sites), np.random.RandomState(run.nodes % 2**32)
         for attempt in range(TRIES if len(radii) else 0):
             ranks = rng.exponential(size=len(radii)) / weights if attempt else -weights
             taken = _disjoint(centers, radii, np.argsort(ranks, kind="stable"), run.problem.k)
             if frozenset(taken) not in tried:
                 tried.add(frozenset(taken))
-                draft = polisher.draft(centers[taken], radii[taken] * (1 + 1e-9))
-                if draft and draft.cost < 1.1 * run.best.cost:
-                    polisher.offer(polisher.polish(draft, 4, rng))
+                draft = polisher.draft(centers[taken], radii[taken] * HOLDS)
+                if draft and draft.cost < PROMISING * run.best.cost:
+                    polisher.offer(polisher.polish(draft, ROUNDS, rng))
+        self._due = run.effort + max((run.effort - began) / SHARE, LEAST_PAUSE)

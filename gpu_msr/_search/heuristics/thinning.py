@@ -8,16 +8,22 @@ from itertools import islice, product
 import numpy as np
 
 from ..._base.rows import scatter
-from ..._base.types import Floats
-from ..._checkpoint.file import Notes
-from ..._device.sites import Sites
+from ..._base.types import Floats, Notes
+from ..._model.problem import Problem
 from ..._run.state import Run
+from ..part import Context, Stepwise, Wants
 from .linkage import Linkage
 from .moves import Rough
 from .polish import Draft, Polisher
 
 SAMPLE, NEIGHBOURS = 3000, 1000  # the points that are ranked, and those they are measured against
-POLISHED = 4
+SAMPLE_COORDINATES, LEAST_SAMPLE = 90_000, 300  # a sample in many dimensions is smaller
+RANKS = 2, 16  # of the neighbour that shows a lone point, and one in a small clump
+OVERSHOOTS = 2, 4, 1  # how many times the strays are dropped; too many does less harm than too few
+POLISHED, ALIKE = 4, 2  # the drafts that are kept, and of those with as many balls
+PROMISING = 1.3  # of the incumbent's cost; centres from a sample are rough, so polishing gains much
+ROUNDS = 12  # of polishing
+CHUNK = 64  # points whose distances stay in the cache
 
 
 def _sparseness(run: Run, points: Floats, ranks: list[int]) -> Floats:
@@ -26,8 +32,8 @@ def _sparseness(run: Run, points: Floats, ranks: list[int]) -> Floats:
     kths = np.clip(np.array(ranks) * others.shape[1] // len(points), 2, None).clip(
         0, others.shape[1] - 1
     )
-    for begin in range(0, len(points), 64):
-        some = points[begin : begin + 64].T
+    for begin in range(0, len(points), CHUNK):
+        some = points[begin : begin + CHUNK].T
         run.spend(2 * some.size * others.shape[1] + 3e5)
         apart2 = np.zeros((some.shape[1], others.shape[1]))
         for ours, theirs in zip(some, others, strict=True):
@@ -36,46 +42,67 @@ def _sparseness(run: Run, points: Floats, ranks: list[int]) -> Floats:
     return np.vstack(parts).T
 
 
-def _rounds(run: Run, done: int) -> Iterator[list[Rough]]:
+def _ways(run: Run, done: int) -> Iterator[list[Rough]]:
     """The rough balls of each way to thin a sample, after the first `done` ways."""
     problem, (n, d) = run.problem, run.problem.points.shape
-    rows = scatter(n, min(SAMPLE, max(300, 30 * SAMPLE // d)))
+    rows = scatter(n, min(SAMPLE, max(LEAST_SAMPLE, SAMPLE_COORDINATES // d)))
     if not done:
         yield [(np.median(problem.points[rows], axis=0)[None], np.zeros(1))]
     stray = max((problem.outliers + problem.k // 2) * len(rows) // n, 2)
-    rankings = _sparseness(run, problem.points[rows], [2, 16, stray])
-    for times, ranking in islice(product((2, 4, 1), rankings), max(done - 1, 0), None):
+    rankings = _sparseness(run, problem.points[rows], [*RANKS, stray])
+    for times, ranking in islice(product(OVERSHOOTS, rankings), max(done - 1, 0), None):
         kept = max(len(rows) - times * stray, (len(rows) - stray) // times, 1)
         tree = Linkage(run, problem.points[rows[np.argsort(ranking, kind="stable")[:kept]]])
         cuts = {tuple(tree.cuts[-1]), tuple(tree.cuts[problem.k // 2])}
         yield [(tree.centers[list(cut)], tree.radii[list(cut)]) for cut in cuts]
 
 
-def thinning(run: Run, sites: Sites, notes: Notes) -> Iterator[int]:
-    """Takes all its turns at once. It goes on from its `notes`, and keeps them up to date."""
-    if run.problem.rules.active and not run.problem.outliers:
-        return  # no point can be left out or stand alone, so there is nothing to thin
-    polisher, rng = Polisher(run, sites), np.random.RandomState(0)
-    drafts = [draft for rough in notes.get("drafts", []) if (draft := polisher.draft(*rough))]
-    for starts in _rounds(run, notes.setdefault("rounds", 0)):
-        for centers, radii in starts:
-            if draft := polisher.draft(centers, radii):
-                if draft.cost < run.best.cost:
-                    polisher.offer(draft)
-                drafts = _most_promising([*drafts, draft])
-            yield 0
-        notes.update(rounds=notes["rounds"] + 1, drafts=[(d.centers, d.radii) for d in drafts])
-    for draft in drafts:
-        if draft.cost < 1.3 * run.best.cost:
-            polisher.offer(polisher.polish(draft, 12, rng))
-            notes["drafts"] = notes["drafts"][1:]
-            yield 0
+class Thinning(Stepwise):
+    name = "thinning"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._ways_done = 0
+        self._kept: list[Rough] = []  # the balls of the drafts that are still to be polished
+
+    @classmethod
+    def applies_to(cls, problem: Problem) -> bool:
+        """If no point can be left out or stand alone, there is nothing to thin."""
+        return bool(problem.outliers) or not problem.rules.active
+
+    @property
+    def wants(self) -> Wants:
+        return Wants.TURN_AFTER_HEAD_START
+
+    def notes(self) -> Notes:
+        return {"ways_done": self._ways_done, "drafts": self._kept}
+
+    def resume(self, notes: Notes) -> None:
+        self._ways_done, self._kept = notes["ways_done"], notes["drafts"]
+
+    def steps(self) -> Iterator[None]:
+        run, polisher, rng = self.run, Polisher(self.run, self.tree.sites), np.random.RandomState(0)
+        drafts = [draft for rough in self._kept if (draft := polisher.draft(*rough))]
+        for starts in _ways(run, self._ways_done):
+            for centers, radii in starts:
+                if draft := polisher.draft(centers, radii):
+                    if draft.cost < run.best.cost:
+                        polisher.offer(draft)
+                    drafts = _most_promising([*drafts, draft])
+                yield
+            self._kept = [(draft.centers, draft.radii) for draft in drafts]
+            self._ways_done += 1
+        for draft in drafts:
+            if draft.cost < PROMISING * run.best.cost:
+                polisher.offer(polisher.polish(draft, ROUNDS, rng))
+                self._kept = self._kept[1:]
+                yield
 
 
 def _most_promising(drafts: list[Draft]) -> list[Draft]:
-    """Centres from a sample are rough, so keep the best few, and two at most with as many balls."""
+    """The best few, with some variety in the number of balls."""
     kept: list[Draft] = []
     for draft in sorted(drafts, key=lambda each: each.cost):
-        if sum(len(other.radii) == len(draft.radii) for other in kept) < 2:
+        if sum(len(other.radii) == len(draft.radii) for other in kept) < ALIKE:
             kept.append(draft)
     return kept[:POLISHED]

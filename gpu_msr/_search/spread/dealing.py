@@ -21,11 +21,11 @@ def task_seconds(elapsed: float) -> float:
 
 
 class Deal(NamedTuple):
-    """The strings of some tasks, their `seconds` and `room`, and the strings that are left."""
+    """The strings of some tasks, their `seconds` and `most_open`, and the strings that are left."""
 
     hands: list[Strings]
     seconds: float
-    room: int
+    most_open: int
     rest: Backlog
 
 
@@ -45,14 +45,14 @@ class Dealer:
         `space` is how many strings the caller can take back from each task.
         """
         seconds = task_seconds(elapsed)
-        room, first = int(STRINGS_PER_SECOND * seconds), backlog.pieces[0]
-        room = min(room, max(space, int(STRINGS_PER_SECOND * SHORTEST_TASK)))
+        most_open, first = int(STRINGS_PER_SECOND * seconds), backlog.pieces[0]
+        most_open = min(most_open, max(space, int(STRINGS_PER_SECOND * SHORTEST_TASK)))
         nodes = seconds * self._nodes / self._seconds if self._nodes else math.inf
         sendable = MOST_BYTES * len(first) / first.nbytes
-        each = 1 + int(min(room / 2, STRINGS_PER_NODE * nodes, sendable))
+        each = 1 + int(min(most_open / 2, STRINGS_PER_NODE * nodes, sendable))
         strings, rest = backlog.split((tasks + 1) * each, last=crowded)
         order, count = np.argsort(strings.bounds), min(tasks + 1, len(strings))
         hands = [strings.only(order[i::count]) for i in range(count)]
         if count > tasks:
             rest += Backlog.of(hands.pop())
-        return Deal(hands, seconds, 1 + each // 2 if crowded else room, rest)
+        return Deal(hands, seconds, 1 + each // 2 if crowded else most_open, rest)

@@ -55,7 +55,7 @@ class Link:
         self.difference: str | None = None
         self._published = False
         self._call: Future[None] | None = None  # the one whose answer is still to be seen
-        self._patience = Clock()
+        self._deadline = Clock()
         self._futures: dict[Future[Reply], Any] = {}  # Dask's, of each reply that is awaited
 
     def _start(self, work: Coroutine[Any, Any, T]) -> Future[T]:
@@ -69,7 +69,7 @@ class Link:
             raise _lost(error) from None
 
     def _ask(self, work: Coroutine[Any, Any, None], size: int = 0) -> None:
-        self._call, self._patience = self._start(work), Clock(ANSWER_SECONDS + size / 1e6)
+        self._call, self._deadline = self._start(work), Clock(ANSWER_SECONDS + size / 1e6)
         wait([self._call], PROMPT_SECONDS)
 
     @property
@@ -83,8 +83,8 @@ class Link:
                 raise
             except Exception as error:
                 raise _lost(error) from None
-        if self._call and not self._patience.left:
-            raise _lost(TimeoutError(f"no answer in {self._patience.limit:.0f} s"))
+        if self._call and not self._deadline.left:
+            raise _lost(TimeoutError(f"no answer in {self._deadline.limit:.0f} s"))
         return not self._call
 
     def count_workers(self) -> None:

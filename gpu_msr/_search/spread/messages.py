@@ -37,7 +37,7 @@ class News(NamedTuple):
 class Task(NamedTuple):
     """Search below some strings, which are sorted by bound, for so many seconds and nodes.
 
-    `room` is as in `Tree`.
+    `most_open` is as in `Tree`.
     """
 
     number: int
@@ -45,7 +45,7 @@ class Task(NamedTuple):
     cost: float
     seconds: float
     nodes: int | None
-    room: int
+    most_open: int
     detour: Detour | None
 
 

@@ -46,7 +46,9 @@ class Session:
         brief, backend, clock = self._brief, self._backend, self._clock
         backend.clock = clock
         best = Incumbent(brief.problem, brief.labels, backend, clock, brief.options.eps)
-        run = Run(brief.problem, brief.options, backend, clock, None, best)
+        run = Run(
+            problem=brief.problem, options=brief.options, backend=backend, clock=clock, best=best
+        )
         tree = Tree(run)
         tree.wave.working_set.seat_rows(brief.seated_rows)
         tree.nodes = brief.nodes
@@ -64,7 +66,7 @@ class Session:
 
     def _work(self, run: Run, tree: Tree, task: Task) -> Outcome:
         best, watch = run.best, Clock()
-        best.rival, tree.room = min(task.cost, best.rival), task.room
+        best.rival, tree.most_open = min(task.cost, best.rival), task.most_open
         run.nodes, run.options = 0, replace(run.options, max_nodes=task.nodes)
         tree.restart(Frontier(Backlog.of(task.strings)))
         if task.detour:

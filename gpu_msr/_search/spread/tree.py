@@ -67,6 +67,16 @@ class SpreadTree(Tree):
         away = (float(task.strings.bounds[0]) for task in self._tasks.values())
         return min(self.local_bound, min(away, default=math.inf))
 
+    @property
+    def open_count(self) -> int:
+        return super().open_count + sum(len(task.strings) for task in self._tasks.values())
+
+    @property
+    def needs_turns(self) -> bool:
+        """Not while it would only wait, and the caller's core is of no use to the workers."""
+        only_waits = bool(self._tasks) and self._workers_keep_up and not self.must_decide
+        return super().needs_turns and (not only_waits or self._neighbours.fill_the_machine)
+
     def frontier(self) -> Frontier:
         frontier = super().frontier()
         away = Backlog(task.strings for task in self._tasks.values())
@@ -85,9 +95,6 @@ class SpreadTree(Tree):
     def grow(self) -> None:
         """Waiting is the tree's turn, so the other parts get their usual share of the time."""
         run, began = self.run, self._watch.seconds
-        self.tend()
-        if self.exhausted:
-            return
         if waits := self._should_wait():
             wait(self._tasks, min(TURN, run.clock.left), FIRST_COMPLETED)
             self.tend()
@@ -95,10 +102,9 @@ class SpreadTree(Tree):
             nodes, watch = self.nodes, Clock()
             super().grow()
             self._pace.note_wave(self.nodes - nodes, watch.seconds)
-        self._neighbours.note_turn(began, ended := self._watch.seconds, self.gap_of(self.bound))
+        self._neighbours.note_turn(began, ended := self._watch.seconds)
         if waits:
-            run.spend(1e9 * (ended - began) / self._neighbours.cut)
-            run.report()
+            run.spend(1e9 * (ended - began))
 
     def _should_wait(self) -> bool:
         """If not, there is something to do here afterwards."""
@@ -116,31 +122,34 @@ class SpreadTree(Tree):
 
     def tend(self) -> None:
         """Take in what has come back, and share out what is open."""
-        if self._failed:
+        if not self._failed:
+            with self._surviving_the_cluster():
+                self._tend_tasks()
+        super().tend()
+
+    def _tend_tasks(self) -> None:
+        for reply in [reply for reply in self._sent if reply.done()]:
+            self._book_reply(reply)
+        self._take_back_overdue()
+        self._count_workers()
+        if not self._link.ready:
             return
-        with self._surviving_the_cluster():
-            for reply in [reply for reply in self._sent if reply.done()]:
-                self._book_reply(reply)
-            self._take_back_overdue()
-            self._count_workers()
-            if not self._link.ready:
-                return
-            if self._threads:
-                self._share_out()
-            else:
-                self._give_up_tasks()
+        if self._threads:
+            self._share_out()
+        else:
+            self._give_up_tasks()
 
     def close(self) -> None:
         """Stop all tasks, and keep what they have achieved."""
         try:
-            worth_waiting = self._workers_keep_up and self.run.floor < self.cutoff
+            worth_waiting = self._workers_keep_up and self.run.bound < self.cutoff
             self._link.withdraw()
             for reply in wait(self._tasks, GRACE * worth_waiting).done:
                 with suppress(LinkError, BackendError):
                     self._book_reply(reply)
         finally:
             self._give_up_tasks()
-        self.run.raise_floor(min(self.bound, self.cutoff))
+        super().tend()
 
     @contextmanager
     def _surviving_the_cluster(self) -> Iterator[None]:
@@ -186,10 +195,13 @@ class SpreadTree(Tree):
         for strings in dealt.hands:
             self._numbered += 1
             cost, detour = self.run.best.cost, self.hand_over_detour()
-            task = Task(self._numbered, strings, cost, dealt.seconds, nodes, dealt.room, detour)
+            task = Task(
+                self._numbered, strings, cost, dealt.seconds, nodes, dealt.most_open, detour
+            )
             reply = self._link.submit(task, list(self._threads) if self._unfit else None)
             self._sent[reply], self._tasks[reply] = self._watch.seconds, task
             self.run.promised_nodes += nodes or 0
+            self.run.log.tasks.bytes += strings.nbytes
         self.keep_only(dealt.rest)
 
     def _tell(self) -> None:
@@ -228,6 +240,9 @@ class SpreadTree(Tree):
             self.nodes += outcome.nodes
             self.run.nodes += outcome.nodes
         del self._sent[reply]
+        tasks = self.run.log.tasks
+        tasks.count, tasks.seconds = tasks.count + 1, tasks.seconds + outcome.seconds
+        tasks.bytes += len(message)
         self._dealer.learn(outcome.nodes, outcome.seconds)
         self._pace.note_outcome(outcome.nodes, self._watch.seconds)
         self._neighbours.meet(worker, outcome.machine, self._threads)

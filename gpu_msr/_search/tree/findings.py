@@ -40,7 +40,7 @@ class Findings:
     def examine(self, record: Record) -> None:
         findings = self._wave.findings(record)
         self._improve(record, findings)
-        for found in findings[_in_order(findings, K.IS_BLURRED, K.ITS_BOUND)].tolist():
+        for found in findings[_in_order(findings, K.IS_UNRESOLVED, K.ITS_BOUND)].tolist():
             if found[K.ITS_BOUND] >= min(self.unresolved, self._best.cost / self._closed_gap):
                 break
             if self._best.made_valid(self._wave.labels(int(found[K.ITS_SLOT]))) is not None:
@@ -58,7 +58,7 @@ class Findings:
             slot, cost = int(found[K.ITS_SLOT]), found[K.ITS_COST]
             labels, centers = self._wave.labels(slot), self._wave.pool.centers(slot)
             try:
-                if self._best.take(labels, cost, centers, incumbent.PATIENCE):
+                if self._best.take(labels, cost, centers, incumbent.MOST_CHOICES):
                     return
             except UndecidedError:
                 if found[K.IS_FINAL]:

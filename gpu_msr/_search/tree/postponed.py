@@ -12,7 +12,7 @@ from itertools import count
 from ..._model.frontier import Undecided
 from ..._run.incumbent import Incumbent
 
-MEMORY_CAP = 100_000_000  # bytes
+MEMORY_LIMIT = 100_000_000  # bytes
 
 
 class Postponed:
@@ -27,7 +27,7 @@ class Postponed:
     @property
     def full(self) -> bool:
         size = self._heap[0][2].labels.nbytes + 300 if self._heap else 0
-        return len(self._heap) * size > MEMORY_CAP
+        return len(self._heap) * size > MEMORY_LIMIT
 
     def listed(self) -> tuple[Undecided, ...]:
         return tuple(entry[2] for entry in self._heap)

@@ -15,5 +15,5 @@ def replant(run: Run) -> str:
         tree.grow()
         tree.settle()
         tree.restart(tree.frontier())
-    run.raise_floor(min(tree.bound, tree.cutoff))
+    tree.tend()
     return "node_limit"

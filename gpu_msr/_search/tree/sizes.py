@@ -4,20 +4,27 @@ from __future__ import annotations
 
 from ..._device.wave import Shares, Wave
 
-FIRST_WAVE, LARGEST_WAVE = 24, 1 << 18
+FIRST_WAVE = 24  # candidates; with fewer, the beam is too narrow to find a good clustering
+LARGEST_WAVE = 1 << 18  # a larger one gains nothing on its launches
 # A wave is one part in so many of the nodes so far. Small waves find a good incumbent in fewer
 # nodes, and that counts for less once the search is long.
 GROWTH, LATE_GROWTH, LATE = 10, 6, 30_000
 WAVE_EFFORT = 1.5e5  # of its launches, however small they are
-LONGEST_WAVE = 4e8  # effort; the helpers and the caller's callback wait for it
-BEAM_PARTS = 4
-NEAR_MISSES = 4
-PLANTS = 2  # per candidate of a wave
+LONGEST_WAVE = 4e8  # effort; the other parts and the caller's callback wait for it
+FIRST_EFFORT = 4 * WAVE_EFFORT  # a wave that is cheap beside its launches may as well be larger
+BEAM_PARTS = 4  # the beam is one in so many of a wave; it finds clusterings, but raises no bound
+PLANTS = 2  # per candidate of a wave, so that the wave still has a choice
+STACK_LEVELS = 3  # depth first, each level keeps the children of a wave, so waves must be small
+# Trying a candidate reads all sites. A wave may read so many for each of its candidates, and so
+# many in any case, which about doubles its time.
+TRIED_SITES, LEAST_TRIED_SITES = 200, 20_000
+# Near misses are a luxury: at most so many, one for so many candidates, and so many sites for each.
+NEAR_MISSES, PER_NEAR_MISS, NEAR_MISS_SITES = 4, 256, 32
+IDLE, RETRY = 16, 8  # after so many waves without a new seat, only one wave in so many has any
 
 
 def _full_size(wave: Wave, nodes: int) -> float:
-    # A wave that is cheap beside its launches may as well be larger.
-    first = max(4 * WAVE_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
+    first = max(FIRST_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
     grown = first + nodes // (GROWTH if nodes < LATE else LATE_GROWTH)
     return min(grown, LARGEST_WAVE, 1 + LONGEST_WAVE // wave.scan_effort)
 
@@ -30,8 +37,7 @@ def plants_of(wave: Wave, nodes: int) -> int:
 def shares_of(wave: Wave, nodes: int, live: int, crowded: bool, detour: int, most: float) -> Shares:
     """The next wave of at `most` so many of the `live` candidates, with a `detour` so wide."""
     size = _full_size(wave, nodes)
-    # Depth first, each level keeps the children of one wave, so waves must be small.
-    room = (wave.pool.capacity - live) // ((3 if crowded else 1) * (wave.pool.k + 1))
+    room = (wave.pool.capacity - live) // ((STACK_LEVELS if crowded else 1) * (wave.pool.k + 1))
     size = int(min(size, max(room, 1), most))
     detour = min(detour, size // 2)
     return Shares(min(size, live), detour, max(1, size // BEAM_PARTS))
@@ -43,10 +49,10 @@ def tries_of(wave: Wave, idle: int) -> tuple[int, int]:
     The working set has not grown for `idle` waves.
     """
     size, n = wave.size, wave.sites.n
-    near_misses = min(size // 256, 32 * size // n, NEAR_MISSES)
+    near_misses = min(size // PER_NEAR_MISS, NEAR_MISS_SITES * size // n, NEAR_MISSES)
     if wave.sites.colors:  # beside `count`, which also reads all sites, a try is cheap
         return size, max(near_misses, 1)
     # These all beat the incumbent on the working set, and the sites that refute one refute most,
     # so the others wait for them.
-    tries = min(size, max(1, (200 * size + 20_000) // n))
-    return tries, 0 if idle > 16 and idle % 8 else near_misses
+    tries = min(size, max(1, (TRIED_SITES * size + LEAST_TRIED_SITES) // n))
+    return tries, 0 if idle > IDLE and idle % RETRY else near_misses

@@ -15,6 +15,9 @@ from ...kernels.constants import K
 from .findings import Findings
 from .sizes import WAVE_EFFORT, plants_of, shares_of, tries_of
 
+BEST_FIRST_SHARE = 3 / 4  # of the pool; the rest is for the stack of a search that goes depth first
+WAVE_SHARE = 1 / 4  # of `most_open` in one wave, whose children must fit too
+
 
 class Detour(NamedTuple):
     """A beam search below one string, which rides along in the waves."""
@@ -33,7 +36,11 @@ class _Mark(NamedTuple):
 class Tree:
     """All oracle strings below a frontier. The open ones are in the pool or in the backlog.
 
-    With more than `room` of them the search goes depth first, as it does when memory runs short.
+    With more than `most_open` of them the search goes depth first, as when memory runs short.
+
+    A subclass may keep strings elsewhere. It takes them with `unplant` and `keep_only`, returns
+    them with `add`, and counts them in `strings_bound`, `open_count` and `frontier`. It may also
+    extend `needs_turns`, `grow`, `tend` and `close`.
     """
 
     def __init__(self, run: Run, frontier: Frontier = ROOT) -> None:
@@ -41,7 +48,7 @@ class Tree:
         self.run = run
         self.sites = Sites(problem, run.backend, run.clock, run.best.encloser.rows)
         self.wave = Wave(self.sites, problem.k, problem.outliers, run.options.eps)
-        self.nodes, self.room = 0, math.inf
+        self.nodes, self.most_open = 0, math.inf
         self._idle = 0  # waves since the working set last grew
         self.restart(frontier)
 
@@ -60,10 +67,6 @@ class Tree:
     @property
     def cutoff(self) -> float:
         return self.run.cutoff
-
-    def gap_of(self, bound: float) -> float:
-        """The share of the cutoff by which a bound falls short of it."""
-        return 1 - bound / cutoff if (cutoff := self.cutoff) else 0.0
 
     @property
     def _backlog(self) -> Backlog:
@@ -100,17 +103,22 @@ class Tree:
     @property
     def capacity(self) -> int:
         """The most open strings with which the search stays best first."""
-        return self.wave.pool.capacity * 3 // 4
+        return int(self.wave.pool.capacity * BEST_FIRST_SHARE)
+
+    @property
+    def open_count(self) -> int:
+        """How many strings are open, wherever they are."""
+        return self._live + len(self._backlog)
 
     @property
     def crowded(self) -> bool:
         """Whether so many strings are open that the search goes depth first."""
-        return self._live + len(self._backlog) > min(self.capacity, self.room)
+        return self._live + len(self._backlog) > min(self.capacity, self.most_open)
 
     @property
-    def overflows(self) -> bool:
-        """Whether the pool is beyond its cap, as it gets when strings outgrow their first room."""
-        return self._live > self.wave.pool.capacity
+    def needs_turns(self) -> bool:
+        """Not while the pool overflows, as it can when strings outgrow their first room."""
+        return self._live <= self.wave.pool.capacity
 
     @property
     def on_detour(self) -> bool:
@@ -173,16 +181,15 @@ class Tree:
             self._advance(0)
 
     def grow(self) -> None:
-        """Run the next wave. With no nodes left, that only brings the bound up to date."""
+        """Run the next wave, or decide the next postponed clustering."""
         if self.must_decide:
             self._findings.postponed.decide_least()
         elif self.run.nodes_left:
             self._advance(self.run.nodes_left)
-        else:
-            self.settle()
 
     def tend(self) -> None:
-        """Called after each turn of a helper. A tree in this process waits for its own turn."""
+        """Pass the tree's bound on to the run, as the search does after each turn of any part."""
+        self.run.raise_bound(min(self.bound, self.cutoff))
 
     def close(self) -> None:
         """Called once the search ends, for whatever reason."""
@@ -215,7 +222,7 @@ class Tree:
         wave, last, cutoff, crowded = self.wave, self._last, self.cutoff, self.crowded
         least_bound, (seedlings, backlog) = self.local_bound, self._seedlings(most)
         planted = sum(len(strings) for strings, _ in seedlings)
-        most = min(most, self.room / 4 + 1)
+        most = min(most, self.most_open * WAVE_SHARE + 1)
         shares = shares_of(
             wave, self.nodes, self._live + planted + 1, crowded, self._detour_width, most
         )
@@ -254,5 +261,3 @@ class Tree:
         self.nodes += record.taken
         run.nodes += record.taken
         self._amid_wave = False
-        if record.taken:
-            run.report()

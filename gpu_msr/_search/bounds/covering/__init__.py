@@ -1,1 +1,4 @@
-"""The covering bound, from the linear programme over balls. docs/method.md has its proof."""
+"""The covering bound, from the linear programme over balls.
+
+Whether it is true rests on `proof` alone. All else here looks for prizes that make it strong.
+"""

@@ -1,7 +1,7 @@
-"""The linear programme whose duals are the prizes.
+"""The linear programme whose dual values are the prizes.
 
 It minimises the radii of a mixture of balls that covers all but z rows, with at most k balls. Its
-columns are the balls that were of most use lately, and it has one sum for each group of sites.
+columns are the balls that were of most use lately, and it has one sum for each aggregate of sites.
 """
 
 from __future__ import annotations
@@ -14,12 +14,13 @@ from ...._base.highs import Programme, minimise
 from ...._base.types import Array, Floats
 from ...._device.earning import Ground, Prizes
 from ...._run.state import Run
-from .balls import Columns, joined
-from .groups import Groups
-from .ranges import Bands
+from .aggregates import Aggregates
+from .columns import Columns, joined
+from .proof.ranges import Bands
 
-USED = 1e-5  # a smaller weight is none
-SPARE_COLUMNS = 250  # kept beside those in use
+USED, PRIZED = 1e-5, 1e-8  # a smaller weight, or dual value, is the interior point method's noise
+SPARE_COLUMNS = 250  # kept beside those in use; each round solves the programme from the start
+MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the duals swing
 # An interior solution spreads the prizes, where a vertex would put them on a few sites.
 _SETTINGS = {"solver": "ipx", "run_crossover": "off", "presolve": "off"}
 
@@ -30,77 +31,84 @@ class Mixture(NamedTuple):
     cost: float
     balls: Columns
     weights: Floats
-    singles: float  # the weight of single points
+    artificial_weight: float
     prizes: Prizes
     fees: Floats
 
 
 class Master(NamedTuple):
-    """`dearness` is a running mean of each column's reduced cost, and 0 while it is in use.
+    """The restricted master problem. `reduced_costs` are running means, and 0 for a ball in use.
 
-    A single point costs `single`, as a share of the limit; from 1 on there are none. `homes` are
-    the centres of the incumbent, near which there are always balls that earn much.
+    A single point is a column too, at `artificial_cost` as a share of the limit; from 1 on there
+    are none. Under a constraint it is not valid, but as an artificial column it keeps the prizes
+    spread. Near the `incumbent_centers` there are always balls that earn much.
     """
 
     columns: Columns
-    dearness: Floats
-    groups: Groups
-    single: float
-    homes: Floats
+    reduced_costs: Floats
+    aggregates: Aggregates
+    artificial_cost: float
+    incumbent_centers: Floats
 
     def with_columns(self, columns: Columns) -> Master:
-        dearness = np.append(self.dearness, np.zeros(columns.size))
-        return self._replace(columns=joined(self.columns, columns), dearness=dearness)
+        reduced_costs = np.append(self.reduced_costs, np.zeros(columns.size))
+        return self._replace(columns=joined(self.columns, columns), reduced_costs=reduced_costs)
 
     def solve(self, run: Run, ground: Ground, bands: Bands) -> tuple[Master, Mixture] | None:
         """The master for the next round, and the solution; None if HiGHS gives none."""
-        kept = np.argsort(self.dearness, kind="stable")
+        kept = np.argsort(self.reduced_costs, kind="stable")
         kept = kept[bands.band_of(self.columns.radii[kept]) >= 0]
-        kept = kept[: SPARE_COLUMNS + np.count_nonzero(self.dearness == 0)]
-        balls, sites = self.columns.only(kept), self.groups.sites
-        held, sum_of = _shares_held(ground, balls, self.groups)
+        kept = kept[: SPARE_COLUMNS + np.count_nonzero(self.reduced_costs == 0)]
+        balls, sites = self.columns.only(kept), self.aggregates.sites
+        held, sum_of = _shares_held(ground, balls, self.aggregates)
         rows = np.bincount(sum_of, ground.copies[sites])
-        programme = _programme(ground, bands, balls, held, rows, np.bincount(sum_of), self.single)
+        programme = _programme(
+            ground, bands, balls, held, rows, np.bincount(sum_of), self.artificial_cost
+        )
         run.spend(4e6 + np.count_nonzero(programme.columns) * 1500 + len(rows) * 5e4)
         answer = minimise(programme, run.clock, **_SETTINGS)
         if not answer.values.any() or not np.isfinite(answer.duals).all():
             return None
 
         weights, duals = answer.values[: balls.size], answer.duals * bands.limit
-        shares, cap, counts = duals[: len(rows)], -duals[len(rows)], duals[len(rows) + 1 :]
-        per_row = np.where(shares > 1e-8 * bands.limit, shares / rows, 0)
-        cap = max(cap if ground.outliers else per_row.max(), 0.0)
-        prizes = ground.prizes(sites, per_row[sum_of] * ground.copies[sites], float(cap))
+        shares, penalty, counts = duals[: len(rows)], -duals[len(rows)], duals[len(rows) + 1 :]
+        per_row = np.where(shares > PRIZED * bands.limit, shares / rows, 0)
+        penalty = max(penalty if ground.outliers else per_row.max(), 0.0)
+        prizes = ground.prizes(sites, per_row[sum_of] * ground.copies[sites], float(penalty))
         reduced = programme.costs - np.einsum("ij,j->i", programme.columns, answer.duals)
-        dearness = 0.7 * self.dearness[kept] + 0.3 * np.maximum(reduced[: balls.size], 1e-9)
+        reduced_costs = MEMORY * self.reduced_costs[kept] + (1 - MEMORY) * np.maximum(
+            reduced[: balls.size], 1e-9
+        )
         cost, used = np.einsum("i,i", programme.costs, answer.values) * bands.limit, weights > USED
         return (
-            self._replace(columns=balls, dearness=np.where(used, 0, dearness)),
+            self._replace(columns=balls, reduced_costs=np.where(used, 0, reduced_costs)),
             Mixture(
                 cost, balls.only(used), weights[used], answer.values[-1], prizes, -counts.cumsum()
             ),
         )
 
 
-def _shares_held(ground: Ground, balls: Columns, groups: Groups) -> tuple[Floats, Array]:
+def _shares_held(ground: Ground, balls: Columns, aggregates: Aggregates) -> tuple[Floats, Array]:
     """The share [ball][sum] of each sum's rows that a ball holds, and each site's sum.
 
-    Groups that no ball tells apart would get the same prize, so they share a sum. They are matched
-    by a hash, and a false match would only weaken the prizes.
+    Aggregates that no ball tells apart would get the same prize, so they share a sum. They are
+    matched by a hash, and a false match would only weaken the prizes.
     """
-    rows = np.bincount(groups.group_of, ground.copies[groups.sites])
-    held = ground.hold(balls.centers, balls.reaches, groups.sites, groups.group_of) / rows
-    traits = np.vstack([held, rows / np.bincount(groups.group_of)])
+    rows = np.bincount(aggregates.aggregate_of, ground.copies[aggregates.sites])
+    held = (
+        ground.hold(balls.centers, balls.reaches, aggregates.sites, aggregates.aggregate_of) / rows
+    )
+    traits = np.vstack([held, rows / np.bincount(aggregates.aggregate_of)])
     hashes = np.einsum("i,ij->j", np.sqrt(np.arange(len(traits)) + np.pi), traits)
     _, firsts, sum_of = np.unique(hashes, return_index=True, return_inverse=True)
-    return held[:, firsts], sum_of[groups.group_of]
+    return held[:, firsts], sum_of[aggregates.aggregate_of]
 
 
 def _programme(
     ground: Ground, bands: Bands, balls: Columns, held: Floats, rows: Array, sites: Array,
-    single: float,
+    artificial_cost: float,
 ) -> Programme:  # fmt: skip
-    """Its sums are: the cover of some groups, the outliers, and the balls from each band on.
+    """Its sums are the cover of each aggregate, the outliers, and the balls from each band on.
 
     Costs are shares of the limit. The last variable is the single points that stand for one row.
     """
@@ -118,16 +126,21 @@ def _programme(
         columns[:, -len(bands) :] = 0 if band is None else counted_in[band]
         return columns
 
-    nothing, singles = np.zeros((len(bands), len(rows))), bands.starts[0] == 0 and single < 1
+    nothing, singles = (
+        np.zeros((len(bands), len(rows))),
+        bands.starts[0] == 0 and artificial_cost < 1,
+    )
     copied = (rows > sites) & singles
     table = np.vstack(
         [
             block(balls.radii / bands.limit, held, balls.drops, bands.band_of(balls.radii)),
             block(bands.starts / bands.limit, nothing, 0, np.arange(len(bands))),  # empty balls
-            block(0, each, rows, None),  # a group as outliers
+            block(0, each, rows, None),  # an aggregate as outliers
             block(1, nothing[:1], -1, None),  # an outlier too many, so that there is a solution
-            block(single, each[copied] / sites[copied, None], 0, 0),  # a point with its copies
-            block(single, nothing[:1], -1 * singles, 0 if singles else None),
+            block(
+                artificial_cost, each[copied] / sites[copied, None], 0, 0
+            ),  # a point with its copies
+            block(artificial_cost, nothing[:1], -1 * singles, 0 if singles else None),
         ]
     )
     least = np.concatenate([np.ones(len(rows)), [-np.inf], bands.fewest])

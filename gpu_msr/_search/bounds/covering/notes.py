@@ -1,58 +1,59 @@
-"""Balls, prizes and linear programmes as the notes of a checkpoint, and back.
+"""What the solver of a branch has learnt, as the notes of a checkpoint, and back.
 
-A site is named by one of its rows.
+A site is named by one of its rows. A change to these keys needs a new `Covering.notes_version`.
 """
 
 from __future__ import annotations
 
+from dataclasses import astuple
+
 import numpy as np
 
-from ...._checkpoint.file import Notes
-from ...._device.earning import Ground, Prizes
-from .balls import Columns
-from .groups import Groups
+from ...._base.types import Notes
+from ...._device.earning import Ground
+from ...._run.state import Run
+from .aggregates import Aggregates
+from .branch_solver import BranchSolver, Learnt, Pace
+from .columns import Columns
 from .master import Master
-from .ranges import Ranges
+from .proof.branches import Branch
 
 
-def ranges_notes(ranges: Ranges) -> Notes:
-    return {"lows": ranges.lows, "highs": ranges.highs}
-
-
-def ranges_from(notes: Notes) -> Ranges:
-    return Ranges(notes["lows"], notes["highs"])
-
-
-def balls_notes(balls: Columns) -> Notes:
-    names = "centers", "radii", "drops", "reaches", "blurs"
-    return {name: getattr(balls, name) for name in names}
-
-
-def balls_from(notes: Notes) -> Columns:
-    return Columns(**notes)
-
-
-def prizes_notes(prizes: Prizes, ground: Ground) -> Notes:
-    return {"rows": ground.sites.rows_on(prizes.sites), "values": prizes.values, "cap": prizes.cap}
-
-
-def prizes_from(notes: Notes, ground: Ground) -> Prizes:
-    return Prizes(ground.sites.of(notes["rows"]).astype(np.int64), notes["values"], notes["cap"])
-
-
-def master_notes(master: Master, ground: Ground) -> Notes:
+def _master_notes(master: Master, ground: Ground) -> Notes:
     return {
-        "balls": balls_notes(master.columns),
-        "dearness": master.dearness,
-        "rows": ground.sites.rows_on(master.groups.sites),
-        "groups": master.groups.group_of,
-        "idle": master.groups.idle,
-        "single": master.single,
-        "homes": master.homes,
+        "columns": list(master.columns),
+        "reduced_costs": master.reduced_costs,
+        "rows": ground.sites.rows_on(master.aggregates.sites),
+        "aggregates": master.aggregates.aggregate_of,
+        "idle_rounds": master.aggregates.idle,
+        "artificial_cost": master.artificial_cost,
+        "incumbent_centers": master.incumbent_centers,
     }
 
 
-def master_from(notes: Notes, ground: Ground) -> Master:
-    groups = Groups(ground.sites.of(notes["rows"]).astype(np.int64), notes["groups"], notes["idle"])
-    balls = balls_from(notes["balls"])
-    return Master(balls, notes["dearness"], groups, notes["single"], notes["homes"])
+def _master_from(notes: Notes, ground: Ground) -> Master:
+    sites = ground.sites.of(notes["rows"]).astype(np.int64)
+    return Master(
+        columns=Columns(*notes["columns"]),
+        reduced_costs=notes["reduced_costs"],
+        aggregates=Aggregates(sites, notes["aggregates"], notes["idle_rounds"]),
+        artificial_cost=notes["artificial_cost"],
+        incumbent_centers=notes["incumbent_centers"],
+    )
+
+
+def solver_notes(solver: BranchSolver) -> Notes:
+    ground, (master, known, prizes) = solver.branch.ground, solver.learnt
+    return {
+        "master": _master_notes(master, ground),
+        "known": list(known),
+        "prizes": prizes and ground.notes_of(prizes),
+        "pace": astuple(solver.pace),
+    }
+
+
+def solver_from(run: Run, branch: Branch, notes: Notes) -> BranchSolver:
+    ground = branch.ground
+    prizes = notes["prizes"] and ground.prizes_from(notes["prizes"])
+    learnt = Learnt(_master_from(notes["master"], ground), Columns(*notes["known"]), prizes)
+    return BranchSolver(run, branch, learnt, Pace(*notes["pace"]))

@@ -6,25 +6,32 @@ from contextlib import suppress
 
 from ...._run.state import Run, TooFewNodes
 from ...tree.waves import Tree
-from .boxes import Proof
+from .branch_solver import FIRST_SUBDIVISION
 from .generation import Generation
-from .ranges import Bands, Ranges
-from .stages import first_master, moated
+from .proof.branches import Branches
+from .proof.ranges import Bands
+from .proof.relaxations import moated
+from .refuting import Refuter
+from .stages import from_incumbent
+
+MOAT_LOSS, TOLERANCE = 0.01, 0.1  # of the cutoff
 
 
 def rehearse(run: Run) -> str:
     """One round of column generation, and a proof with its prizes."""
-    problem, tree = run.problem, Tree(run)
-    loss = tree.cutoff / 100 * problem.rules.counted
-    stage = moated(run, tree.sites.distinct(), loss)
-    everything, master = Ranges.everything(problem.k), first_master(run, stage)
-    with_incumbent, bands = Bands(everything, run.best.cost), Bands(everything, tree.cutoff)
-    generation = Generation(run, stage.ground, with_incumbent, master, master.columns)
+    loss = MOAT_LOSS * run.cutoff * run.problem.rules.counted
+    branches = Branches(run, moated(run, Tree(run).sites.distinct(), loss))
+    root, (master, known, _) = branches.weakest, from_incumbent(run, branches.relaxation)
+    generation = Generation(run, root.ground, Bands(root.ranges, run.best.cost), master, known)
     with suppress(TooFewNodes):
         if generation.round():
-            guess = generation.guesses[0]
-            proof = Proof(run, stage.ground, bands, guess.prizes, guess.fees, tree.cutoff / 10)
+            best, tolerance = generation.best, TOLERANCE * run.cutoff
+            proof = root.start_proof(
+                run.cutoff, best.prizes, best.fees, tolerance, FIRST_SUBDIVISION
+            )
+            refuter = Refuter(run, proof)
             while not proof.done:
-                proof.step()
-            run.raise_floor(proof.bound - loss)
+                proof.step(refuter)
+            root.end_proof()
+            branches.publish()
     return "node_limit"

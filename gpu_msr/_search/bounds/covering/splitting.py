@@ -6,12 +6,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...._checkpoint.file import Notes
-from .branch import Branch
+from ...._base.types import Notes
+from ...._run.state import Run
+from ...part import goes_on
+from .branch_solver import BranchSolver, Learnt
 from .master import Mixture
-from .ranges import Ranges
+from .notes import solver_from, solver_notes
+from .proof.branches import Branch, Branches
+from .proof.ranges import Ranges
 
-FIRST_DOUBT, LAST_DOUBT = 1 / 8, 1 / 500
+# How closely a branch's linear programme is solved, as a share of what is missing to the limit.
+# Roughly is enough for choosing a split. Where there is none, the gap narrows step by step.
+FIRST_LP_GAP, NARROWING, LAST_LP_GAP = 1 / 8, 4, 1 / 500
+LEAST_SPREAD = 1e-5  # of the limit; radii that vary less are equal but for HiGHS's tolerances
 
 
 def _split_of(mixture: Mixture, ranges: Ranges, limit: float) -> tuple[int, float] | None:
@@ -25,57 +32,74 @@ def _split_of(mixture: Mixture, ranges: Ranges, limit: float) -> tuple[int, floa
     spreads = (shares * abs(radii - means[:, None])).sum(1)
     spreads[(means <= ranges.lows) | (means >= ranges.highs)] = 0
     rank = int(spreads.argmax())
-    return (rank, float(means[rank])) if spreads[rank] > 1e-5 * limit else None
+    return (rank, float(means[rank])) if spreads[rank] > LEAST_SPREAD * limit else None
 
 
-class Branches:
-    """Branches that between them hold all clusterings. The weakest is worked on."""
+class Splitter:
+    """Works on the weakest of some branches. Unless it `may_split`, it solves the root roughly.
 
-    def __init__(self, doubts: dict[Branch, float], may_split: bool) -> None:
-        self._doubts = doubts
-        self._work: dict[Branch, Iterator[None]] = {}
-        self._limit, self._may_split = np.inf, may_split
+    `learnt` is what the first branch starts from, and then what the root has learnt.
+    """
+
+    def __init__(self, run: Run, branches: Branches, learnt: Learnt, may_split: bool) -> None:
+        self._run, self.branches, self._may_split = run, branches, may_split
+        self._root = BranchSolver(run, branches.listed[0], learnt)
+        self._solvers = {self._root.branch: self._root}
+        self._lp_gaps: dict[Branch, float] = {}  # those that have narrowed
+        self._steps: dict[Branch, Iterator[None]] = {}
+        self._limit = np.inf
 
     @property
-    def weakest(self) -> Branch:
-        return min(self._doubts, key=lambda branch: branch.bound)
+    def learnt(self) -> Learnt:
+        return self._root.learnt
 
-    def notes(self, limit: float) -> list[Notes]:
-        """The branches that are still below `limit`, or else the weakest."""
-        kept = [branch for branch in self._doubts if branch.bound < limit] or [self.weakest]
-        return [branch.notes() | {"doubt": self._doubts[branch]} for branch in kept]
-
-    def advance(self, limit: float, floor: float, propose: Callable[[Mixture, bool], None]) -> bool:
-        """One step towards `limit`, from a `floor` that is known anyway. False once that is moot.
+    def advance(self, limit: float, propose: Callable[[Mixture, bool], None]) -> bool:
+        """One step towards `limit`. False once more are of no use.
 
         `propose` sees the mixtures, and whether one is final.
         """
         if limit < self._limit:
-            for branch in self._work:
-                branch.forget_proof()
-            self._limit, self._work = limit, {}
-        for branch in self._doubts:
-            branch.bound = max(branch.bound, floor)
-        branch = self.weakest
-        if branch.bound >= limit:
+            for branch in self._steps:
+                branch.end_proof()
+            self._limit, self._steps = limit, {}
+        if (branch := self.branches.weakest).bound >= limit:
             return False
-        if branch not in self._work:
-            self._work[branch] = branch.work(limit, self._doubts[branch])
-        ended = next(self._work[branch], True) is not None
+        solver = self._solvers.setdefault(branch, BranchSolver(self._run, branch, self.learnt))
+        lp_gap = self._lp_gaps.get(branch, FIRST_LP_GAP)
+        if branch not in self._steps:
+            self._steps[branch] = solver.steps(limit, lp_gap)
+        ended = not goes_on(self._steps[branch])
+        self.branches.publish()
         if branch.bound >= limit:
-            self._work.pop(branch)
+            del self._steps[branch], self._solvers[branch]
             return True
-        if branch.mixture and branch.mixture.cost < limit:
-            propose(branch.mixture, ended)
+        if solver.mixture and solver.mixture.cost < limit:
+            propose(solver.mixture, ended)
         if not ended:
             return True
-        del self._work[branch]
-        split = (
-            self._may_split and branch.mixture and _split_of(branch.mixture, branch.ranges, limit)
-        )
-        if split:
-            self._doubts |= {branch.part(part): FIRST_DOUBT for part in branch.ranges.split(*split)}
-            del self._doubts[branch]  # only now, so that no stop finds its clusterings missing
+        del self._steps[branch]
+        split = solver.mixture and _split_of(solver.mixture, branch.ranges, limit)
+        if split and self._may_split:
+            for side in self.branches.split(branch, *split):
+                self._solvers[side] = BranchSolver(self._run, side, solver.learnt)
+            del self._solvers[branch]
             return True
-        self._doubts[branch] /= 4
-        return self._doubts[branch] >= (LAST_DOUBT if self._may_split else FIRST_DOUBT / 4)
+        self._lp_gaps[branch] = lp_gap = lp_gap / NARROWING
+        return lp_gap >= (LAST_LP_GAP if self._may_split else FIRST_LP_GAP / NARROWING)
+
+    def notes(self) -> Notes:
+        """A branch that has reached the limit has no solver any more."""
+        solvers = (self._solvers.get(branch) for branch in self.branches.listed)
+        return {
+            "proved": self.branches.notes(),
+            "solvers": [solver and solver_notes(solver) for solver in solvers],
+            "lp_gaps": [self._lp_gaps.get(branch, FIRST_LP_GAP) for branch in self.branches.listed],
+        }
+
+    def resume(self, notes: Notes) -> None:
+        if self.branches.resume(notes["proved"]):
+            listed = self.branches.listed
+            pairs = [pair for pair in zip(listed, notes["solvers"], strict=True) if pair[1]]
+            self._solvers = {branch: solver_from(self._run, branch, one) for branch, one in pairs}
+            self._lp_gaps = dict(zip(listed, notes["lp_gaps"], strict=True))
+            self._root = next(iter(self._solvers.values()), self._root)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.types import Array, Floats
-from ...._device.earning import Prizes
+from ....._base.types import Array, Floats
+from ....._device.earning import Prizes
 
 _ROUNDING = 2.0**-44
 
@@ -74,6 +74,6 @@ class Bands:
 
     def value(self, prizes: Prizes, outliers: int, fees: Floats) -> Floats:
         """What the prizes leave after the outliers and the fees [...][band], rounded down."""
-        total, spared, paid = prizes.values.sum(), outliers * prizes.cap, self._rank_fees(fees)
+        total, spared, paid = prizes.values.sum(), outliers * prizes.penalty, self._rank_fees(fees)
         size = len(self.lows) * (total + self.limit) + spared + abs(paid).sum(-1)
         return np.asarray(total - spared - paid.sum(-1) - _ROUNDING * size)

@@ -7,22 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.types import Array, Floats
-from ...._device.earning import Earned, Purse
+from ...._device.earning import Earned, Pricer
 from ....kernels.constants import K
 
 
 class Columns(NamedTuple):
     """Balls, each with the number of rows that it must drop to be valid.
 
-    A ball holds the sites within its reach, which takes in a moat. One with a blur stands for a box
-    of that size, in which there may be no valid ball.
+    A ball holds the sites within its reach, which takes in a moat. One with a box size stands for a
+    tiny box, in which there may be no valid ball.
     """
 
     centers: Floats
     radii: Floats
     drops: Floats
     reaches: Floats
-    blurs: Floats
+    box_sizes: Floats
 
     @classmethod
     def of(cls, centers: Floats, earned: Earned, most: Floats | float) -> Columns:
@@ -37,9 +37,9 @@ class Columns(NamedTuple):
     def only(self, which: Array | slice) -> Columns:
         return Columns(*(field[which] for field in self))
 
-    def takings(self, purse: Purse) -> Floats:
-        """The prizes in each, less the cap for each row that it drops."""
-        return purse.collect(self.centers, self.reaches) - purse.cap * self.drops
+    def takings(self, pricer: Pricer) -> Floats:
+        """The prizes in each, less the penalty for each row that it drops."""
+        return pricer.collect(self.centers, self.reaches) - pricer.penalty * self.drops
 
 
 def no_columns(d: int) -> Columns:

@@ -1,4 +1,4 @@
-"""Prizes, with the bound that they would give if no ball earned more than those seen so far."""
+"""Dual values as prizes, with the bound that they would give if no unseen ball earned more."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from ...._base.types import Floats
-from ...._device.earning import Ground, Prizes, Purse
-from .balls import Columns
-from .ranges import Bands
+from ...._device.earning import Ground, Pricer, Prizes
+from .columns import Columns
+from .proof.boxes import STRETCHES
+from .proof.ranges import Bands
 
-# A ball that earns too much can be met by a higher fee, or by stretching all radii by one of these.
-STRETCHES = np.append(1.0, 1 + 2.0 ** np.arange(-15, 2.5, 0.5))
+LEAST_PRIZE = 1e-6  # of the largest; old prizes fade in a blend, and each costs the kernels time
 
 
-class Guess:
+class Estimate:
     """`takings` and `radii` describe the balls that earn most at some stretch.
 
-    A ball's takings are its prizes, less the cap for each row that it drops.
+    A ball's takings are its prizes, less the penalty for each row that it drops.
     """
 
     def __init__(
@@ -27,15 +27,15 @@ class Guess:
     ) -> None:
         self._ground, self.bands = ground, bands
         band, earnings = bands.band_of(radii), takings - STRETCHES[:, None] * radii
-        places = [np.flatnonzero(band == b) for b in range(len(bands))]
-        leaders = np.column_stack([own[earnings[:, own].argmax(1)] for own in places])
+        indices = [np.flatnonzero(band == b) for b in range(len(bands))]
+        leaders = np.column_stack([own[earnings[:, own].argmax(1)] for own in indices])
         fees = np.take_along_axis(earnings, leaders, 1)
         values = bands.value(prizes, ground.outliers, fees) / STRETCHES
         best = int(values.argmax()) if values.max() > 0 else 0
         # Shrinking the prizes is the same as stretching the radii.
         scale, kept = 1 / STRETCHES[best], np.unique(leaders)
         self.prizes = (
-            ground.prizes(prizes.sites, prizes.values * scale, prizes.cap * scale)
+            ground.prizes(prizes.sites, prizes.values * scale, prizes.penalty * scale)
             if best
             else prizes
         )
@@ -46,7 +46,7 @@ class Guess:
     @classmethod
     def of(
         cls, ground: Ground, bands: Bands, prizes: Prizes, takings: Floats, radii: Floats
-    ) -> Guess:
+    ) -> Estimate:
         """Beside the given balls it knows empty ones, and single points where those are valid."""
         least = np.zeros(len(bands))
         if not ground.counted and bands.starts[0] == 0:
@@ -54,24 +54,26 @@ class Guess:
         return cls(ground, bands, prizes, np.append(least, takings), np.append(bands.starts, radii))
 
     @cached_property
-    def purse(self) -> Purse:
-        return self._ground.purse(self.prizes, self.bands.limit)
+    def pricer(self) -> Pricer:
+        return self._ground.pricer(self.prizes, self.bands.limit)
 
-    def knowing(self, balls: Columns) -> Guess:
-        """The guess once these balls are known too."""
-        takings = balls.takings(self.purse)
+    def knowing(self, balls: Columns) -> Estimate:
+        """The estimate once these balls are known too."""
+        takings = balls.takings(self.pricer)
         if (
             takings - balls.radii <= np.append(self.fees, math.inf)[self.bands.band_of(balls.radii)]
         ).all():
             return self
         everything = np.append(self.takings, takings), np.append(self.radii, balls.radii)
-        return Guess(self._ground, self.bands, self.prizes, *everything)
+        return Estimate(self._ground, self.bands, self.prizes, *everything)
 
     def blended(self, other: Prizes, share: float) -> Prizes:
         """`share` of these prizes, and the rest of the others."""
-        sites, places = np.unique(np.append(self.prizes.sites, other.sites), return_inverse=True)
+        sites, indices = np.unique(np.append(self.prizes.sites, other.sites), return_inverse=True)
         values = np.bincount(
-            places, np.append(share * self.prizes.values, (1 - share) * other.values)
+            indices, np.append(share * self.prizes.values, (1 - share) * other.values)
         )
-        values[values < 1e-6 * values.max(initial=0)] = 0
-        return self._ground.prizes(sites, values, share * self.prizes.cap + (1 - share) * other.cap)
+        values[values < LEAST_PRIZE * values.max(initial=0)] = 0
+        return self._ground.prizes(
+            sites, values, share * self.prizes.penalty + (1 - share) * other.penalty
+        )

@@ -1,0 +1,195 @@
+"""Prove fees: halve boxes of centres until none can hold a ball that earns more."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....._base.types import Array, Floats, Notes
+from ....._device.earning import Ground, Prizes
+from ....._run.state import Run
+from .....kernels.constants import K
+from .ranges import Bands, Ranges
+
+# A ball that earns too much can be met by a higher fee, or by stretching all radii by one of these.
+STRETCHES = np.append(1.0, 1 + 2.0 ** np.arange(-15, 2.5, 0.5))
+
+# These only set the pace.
+FEWEST_BOXES, MOST_BOXES = 96, 8192  # in a launch, within the next two
+LEAST_WORK, MOST_WORK = 2e6, 2e8  # operations in a launch, which outweigh its call and stay short
+RADIUS_WEIGHT = 1 / 4  # a range of radii is cut into bins, so it may be longer than a side
+FEE_SHARE = 1 / 4  # of the tolerance goes to the fees and the rest to the stretch, for large balls
+NEGLIGIBLE = 1 / 64  # of a fee's tolerance
+
+
+class OpenBoxes(NamedTuple):
+    """Those of a launch that may hold a ball above the fee, the most promising last.
+
+    The balls in one differ by at most its size. One that is `tiny` is given up as if it held one.
+    """
+
+    middles: Floats
+    least_radii: Floats
+    most_radii: Floats
+    drops: Floats
+    sizes: Floats
+    tiny: Array
+
+
+def _halved(boxes: Floats, d: int) -> Floats:
+    """Each box cut across its longest side, where the range of radii counts as one."""
+    lows, highs = np.append(np.arange(d), 2 * d), np.append(np.arange(d, 2 * d), 2 * d + 1)
+    sides = boxes[:, highs] - boxes[:, lows]
+    sides[:, d] *= RADIUS_WEIGHT
+    each, axis = np.arange(len(boxes)), sides.argmax(1)
+    middles = (boxes[each, lows[axis]] + boxes[each, highs[axis]]) / 2
+    halves = np.repeat(boxes, 2, axis=0)
+    halves[2 * each, highs[axis]] = halves[2 * each + 1, lows[axis]] = middles
+    return halves
+
+
+class Proof:
+    """Once it is `done`, no clustering within the bands costs less than `bound`.
+
+    It starts from any prizes and estimated fees, and may give away `tolerance` of the bound that
+    those promise. The fees and the stretch only ever rise, which keeps every closed box closed.
+    A box is a low corner, a high corner, and two radii. One that is `subdivision` times smaller
+    than its share of the tolerance is tiny.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        ground: Ground,
+        bands: Bands,
+        prizes: Prizes,
+        fees: Floats,
+        *,
+        tolerance: float,
+        subdivision: float,
+    ) -> None:
+        self._run, self.ground, self.bands = run, ground, bands
+        self._tolerance, self._subdivision = tolerance, subdivision
+        self._prizes = ground.prizes(*prizes)
+        self.pricer = ground.pricer(self._prizes, bands.limit)
+        self.estimated_fees = bands.free_fees(fees)
+        self.fee_tolerance = FEE_SHARE * tolerance / len(bands.lows)
+        self._stretch_tolerance = max((1 - FEE_SHARE) * tolerance / bands.limit, 0.0)
+        self.fees = self.estimated_fees + self.fee_tolerance
+        self.stretch = 1 + self._stretch_tolerance
+        self.band = 0
+        self._stack = [self._whole_band()]
+        self._mark()
+
+    @property
+    def done(self) -> bool:
+        return not self._marked[0]
+
+    @property
+    def bound(self) -> float:
+        value = self.bands.value(self._prizes, self.ground.outliers, self.fees)
+        return min(float(value) / self.stretch, self.bands.limit)
+
+    def allowance(self, radii: Floats) -> Floats:
+        """What balls of these radii may earn above the estimated fee."""
+        return self.fee_tolerance + self._stretch_tolerance * radii
+
+    def concede(self, takings: Floats, radii: Floats) -> None:
+        """Let these balls earn what they do, in whichever way costs the bound least."""
+        stretches = self.stretch * STRETCHES
+        fees = np.tile(self.fees, (len(stretches), 1))
+        needed = (takings - stretches[:, None] * radii).max(1)
+        fees[:, self.band] = np.maximum(fees[:, self.band], needed)
+        values = self.bands.value(self._prizes, self.ground.outliers, fees) / stretches
+        best = int(values.argmax())
+        self.stretch, self.fees = float(stretches[best]), self.bands.free_fees(fees[best])
+
+    def step(self, watch: Callable[[OpenBoxes], object] = lambda boxes: None) -> None:
+        """One launch of boxes. `watch` sees those that stay open, and may `concede` their balls."""
+        boxes = self._take()
+        self._run.count_nodes(len(boxes))
+        self._run.spend(4e5 + 200 * len(boxes))
+        ranges, drops, uppers = self.pricer.box(boxes, self.stretch, self.fees[self.band])
+        boxes[:, -2:] = ranges
+        if len(alive := np.flatnonzero(uppers > K.NO_BALL)):
+            alive = alive[np.argsort(uppers[alive], kind="stable")]  # the best are taken next
+            self._keep(boxes[alive], drops[alive], uppers[alive], watch)
+        if not self._stack and self.band + 1 < len(self.bands):
+            self.band += 1
+            self._stack.append(self._whole_band())
+        self._mark()
+
+    def _whole_band(self) -> Floats:
+        """The centre of a minimum enclosing ball lies in the bounding box of its points."""
+        radii = self.bands.starts[self.band], self.bands.ends[self.band]
+        return np.append(self.ground.corners, radii)[None]
+
+    def _take(self) -> Floats:
+        """The halves of the boxes on top of the stack."""
+        most = int(np.clip(MOST_WORK / self.pricer.work, FEWEST_BOXES, MOST_BOXES)) // 2
+        boxes = self._stack.pop()
+        while self._stack and len(boxes) < most // 2:
+            boxes = np.vstack([self._stack.pop(), boxes])
+        if len(boxes) > most:
+            self._stack.append(boxes[:-most])
+        boxes = _halved(boxes[-most:], self.ground.d)
+        while len(boxes) < min(FEWEST_BOXES, LEAST_WORK / self.pricer.work):
+            boxes = _halved(boxes, self.ground.d)
+        return boxes
+
+    def _keep(
+        self, boxes: Floats, drops: Floats, uppers: Floats, watch: Callable[[OpenBoxes], object]
+    ) -> None:
+        """Stack the boxes that are still open after all that is conceded."""
+        d, least, most = self.ground.d, boxes[:, -2], boxes[:, -1]
+        takings = uppers + self.stretch * least  # as if at the least radius
+        lows, highs = boxes[:, :d], boxes[:, d : 2 * d]
+        sizes = np.sqrt(np.einsum("ij,ij->i", highs - lows, highs - lows)) / 2 + (most - least)
+        # The incumbent's balls may earn far too much, and are only just beyond the limit.
+        fine = np.minimum(self.allowance(least), self._run.best.cost - self.bands.limit)
+        finest = 2.0**-48 * abs(lows).max(1) * d + 2.0**-32 * self.bands.limit
+        tiny = sizes <= np.maximum(fine / self._subdivision, finest)
+        watch(OpenBoxes((lows + highs) / 2, least, most, drops, sizes, tiny))
+        if tiny.any():
+            self.concede(takings[tiny] + self.allowance(least[tiny]) / 2, least[tiny])
+        fee = self.fees[self.band] - NEGLIGIBLE * self.fee_tolerance
+        if (is_open := (takings - self.stretch * least > fee) & ~tiny).any():
+            self._stack.append(boxes[is_open])
+
+    # In a checkpoint
+
+    def _mark(self) -> None:
+        """A step that is cut short loses boxes, so only the state between two steps counts."""
+        self._marked = tuple(self._stack), self.band, self.fees, self.stretch
+
+    def notes(self) -> Notes:
+        stack, band, fees, stretch = self._marked
+        return {
+            "limit": self.bands.limit,
+            "prizes": self.ground.notes_of(self._prizes),
+            "estimated_fees": self.estimated_fees,
+            "tolerance": self._tolerance,
+            "subdivision": self._subdivision,
+            "band": band,
+            "fees": fees,
+            "stretch": stretch,
+            "boxes": np.vstack([np.empty((0, 2 * self.ground.d + 2)), *stack]),
+        }
+
+    @classmethod
+    def resumed(cls, run: Run, ground: Ground, ranges: Ranges, notes: Notes) -> Proof:
+        proof = cls(
+            run,
+            ground,
+            Bands(ranges, notes["limit"]),
+            ground.prizes_from(notes["prizes"]),
+            notes["estimated_fees"],
+            tolerance=notes["tolerance"],
+            subdivision=notes["subdivision"],
+        )
+        proof.band, proof.fees, proof.stretch = notes["band"], notes["fees"], notes["stretch"]
+        proof._stack = [notes["boxes"]] if len(notes["boxes"]) else []
+        proof._mark()
+        return proof

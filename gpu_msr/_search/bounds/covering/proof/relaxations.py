@@ -1,0 +1,71 @@
+"""Problems that are easier to bound, and whose optimum exceeds ours by no more than their loss."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....._base.axes import principal_axes
+from ....._base.rows import scatter
+from ....._base.types import Floats
+from ....._device.earning import Ground
+from ....._device.sites import Sites
+from ....._run.state import Run
+
+AXES_ROWS, AXES_COORDINATES = 4096, 1 << 21  # the most that the principal axes are taken from
+CHUNK = 1 << 20  # coordinates between looks at the clock
+
+
+class Relaxation(NamedTuple):
+    """The optimum is at least a bound on `ground`, less `loss`.
+
+    If it has `axes`, its points are projected on those, relative to `origin`.
+    """
+
+    ground: Ground
+    loss: float
+    origin: Floats | None = None
+    axes: Floats | None = None
+
+    def image(self, points: Floats) -> Floats:
+        """Where some points lie on the ground."""
+        if self.origin is None or self.axes is None:
+            return points
+        return _projected(points, self.origin, self.axes)
+
+
+def _projected(points: Floats, origin: Floats, axes: Floats) -> Floats:
+    """The sum runs in a fixed order, which a matrix product does not promise."""
+    return np.asarray(np.einsum("ij,kj->ik", points - origin, np.ascontiguousarray(axes.T)))
+
+
+def projection(run: Run, sites: Sites, count: int) -> Relaxation:
+    """The sites on their leading axes, which shortens every distance. It ignores the colours."""
+    sample = sites.coordinates[scatter(sites.n, min(AXES_ROWS, AXES_COORDINATES // sites.d))]
+    origin = np.median(sample, axis=0)
+    axes = principal_axes(sample - sample.mean(0), count)
+    axes /= np.sqrt(abs(axes.T @ axes).sum(1).max()) * (1 + 2.0**-30)  # so that none is lengthened
+    parts, extent, size = [], 0.0, CHUNK // sites.d
+    for begin in range(0, sites.n, size):
+        rows = sites.coordinates[begin : begin + size]
+        run.spend((6 + count) * rows.size)
+        parts.append(_projected(rows, origin, axes))
+        extent = max(extent, float(abs(rows - origin).sum(1).max()))
+    # Rounding moves a site by less than this, and each of the k radii by no more.
+    error = count * (sites.d + 2) * 2.0**-52 * extent
+    ground = Ground(run.backend, sites, run.problem.outliers, False, np.vstack(parts))
+    return Relaxation(ground, run.problem.k * error, origin, axes)
+
+
+def colorless(run: Run, sites: Sites) -> Relaxation:
+    """Leaving the constraints out only adds clusterings."""
+    return Relaxation(Ground(run.backend, sites, run.problem.outliers, counted=False), 0.0)
+
+
+def moated(run: Run, sites: Sites, loss: float) -> Relaxation:
+    """The sites as they are, for balls that are so far apart that merging all costs `loss`."""
+    gap = 2 * loss / max(run.problem.k - 1, 1)
+    moat = gap / 2 if run.problem.outliers else gap  # no outlier may count for two moats
+    ground = Ground(run.backend, sites, run.problem.outliers, run.problem.rules.counted, moat=moat)
+    return Relaxation(ground, loss)

@@ -1,0 +1,47 @@
+"""Find the balls that refute a proof's estimated fees, which become new columns."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._run.state import Run
+from .columns import Columns, joined, no_columns
+from .proof.boxes import NEGLIGIBLE, OpenBoxes, Proof
+
+BEST_TRIED = 8  # boxes of a launch whose middles are tried, and tiny ones that become columns
+OTHERS_TRIED = 32  # under a constraint, where the best boxes often hold no valid ball
+
+
+class Refuter:
+    """Watches the open boxes of a proof. `found` has the balls that earn too much."""
+
+    def __init__(self, run: Run, proof: Proof) -> None:
+        self._run, self._proof = run, proof
+        self.found = no_columns(proof.ground.d)
+
+    def __call__(self, boxes: OpenBoxes) -> None:
+        self._try_middles(boxes)
+        if boxes.tiny.any():
+            ground, radii = self._proof.ground, boxes.least_radii
+            reaches = radii + 2 * boxes.sizes + ground.moat * bool(ground.outliers)
+            balls = Columns(boxes.middles, radii, boxes.drops, reaches, boxes.sizes)
+            self.found = joined(self.found, balls.only(np.flatnonzero(boxes.tiny)[-BEST_TRIED:]))
+
+    def _try_middles(self, boxes: OpenBoxes) -> None:
+        """Concede a ball that is above the fee, before boxes are halved around it in vain."""
+        proof, each = self._proof, np.arange(len(boxes.sizes))
+        tried = each[-BEST_TRIED:]
+        if proof.ground.counted:
+            stride = max(len(each) // OTHERS_TRIED, BEST_TRIED)
+            tried = np.append(each[:-BEST_TRIED:stride], tried)
+        centers, most = boxes.middles[tried], boxes.most_radii[tried]
+        estimated = proof.estimated_fees[proof.band]
+        self._run.count_nodes(len(centers))
+        earned = proof.pricer.earn(centers, boxes.least_radii[tried], most, estimated)
+        if not (above := earned.earnings > estimated + NEGLIGIBLE * proof.fee_tolerance).any():
+            return
+        balls = Columns.of(centers, earned, most).only(above)
+        self.found = joined(self.found, balls)
+        takings, allowance = earned.earnings[above] + balls.radii, proof.allowance(balls.radii)
+        if (takings + allowance / 2 - proof.stretch * balls.radii).max() > proof.fees[proof.band]:
+            proof.concede(takings + allowance, balls.radii)

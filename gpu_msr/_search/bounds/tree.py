@@ -1,0 +1,38 @@
+"""The tree as a part of the search."""
+
+from __future__ import annotations
+
+from ..._base.types import Notes
+from ..part import Bound, Wants
+
+# A tree whose open strings are few beside its nodes is near its end, even if its bound is still 0,
+# as it is until it has placed k + z points. That ratio times this is on a par with a gap.
+OPEN_WEIGHT = 1 / 2
+
+
+class TreeBound(Bound):
+    """A turn is a wave. Its open strings are no notes, because a checkpoint promises them."""
+
+    name = "tree"
+    _earlier_nodes = 0
+
+    @property
+    def wants(self) -> Wants:
+        return Wants.SHARE if self.tree.needs_turns else Wants.SPARE_TURNS
+
+    @property
+    def remaining(self) -> float:
+        """It is judged by its own bound, since it can end the search from behind."""
+        tree, gap = self.tree, self.run.gap_of(self.tree.bound)
+        if tree.crowded:  # depth first, the open strings are few whatever is left
+            return gap
+        return min(gap, OPEN_WEIGHT * tree.open_count / max(self._earlier_nodes + tree.nodes, 1))
+
+    def take_turn(self) -> None:
+        self.tree.grow()
+
+    def notes(self) -> Notes:
+        return {"nodes": self._earlier_nodes + self.tree.nodes}
+
+    def resume(self, notes: Notes) -> None:
+        self._earlier_nodes = notes["nodes"]

@@ -1,0 +1,118 @@
+"""The exact method: give turns to the parts of the search until the gap is closed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._base.types import Notes
+from .._model.frontier import ALL_WORK, Work
+from .._run.state import Run, TooFewNodes
+from .bounds.chain import Chain
+from .bounds.covering.bound import CoveringBound
+from .bounds.tree import TreeBound
+from .heuristics.detours import Detours
+from .heuristics.linkage import CoarserCuts, FirstCut
+from .heuristics.rounding import Rounding
+from .heuristics.thinning import Thinning
+from .heuristics.wandering import Wandering
+from .part import Context, Part
+from .schedule import Schedule
+from .tree.waves import Tree
+
+# Of those that want the next turn, the first gets it. The first bound has the head start.
+PARTS: list[type[Part]] = [
+    FirstCut,
+    Chain,
+    CoarserCuts,
+    Detours,
+    Rounding,
+    Thinning,
+    Wandering,
+    TreeBound,
+    CoveringBound,
+]
+
+_CLOSED = "precision_limit"  # shows only if rounding the final centres reopens the gap
+
+
+def search(run: Run, client: Any = None, kinds: Sequence[type[Part]] = PARTS) -> str:
+    """Close the gap, or spend the nodes. `client` is that of a Dask cluster."""
+    if not run.best.cost:
+        return "optimal"
+    if run.bound >= run.cutoff:  # by the first bound or a checkpoint
+        return _CLOSED
+    with run.counting(TreeBound.name):
+        context = Context(run, _tree(run, client))
+    tree, parts = context.tree, [kind(context) for kind in kinds if kind.applies_to(run.problem)]
+    schedule = Schedule(parts, run.problem)
+    _resume([*parts, schedule], run.inherited.notes)
+
+    def open_work(final: bool) -> Work:
+        if final:
+            tree.settle()
+        return Work(tree.frontier(), _notes_of([*parts, schedule]))
+
+    run.open_work, run.inherited = open_work, ALL_WORK
+    try:
+        return _close_gap(run, tree, schedule)
+    finally:
+        with run.counting(TreeBound.name):
+            tree.close()
+
+
+def _tree(run: Run, client: Any) -> Tree:
+    if client is None:
+        return Tree(run, run.inherited.frontier)
+    from .spread.tree import SpreadTree  # asyncio is slow to import
+
+    return SpreadTree(run, run.inherited.frontier, client)
+
+
+def _close_gap(run: Run, tree: Tree, schedule: Schedule) -> str:
+    spent = False
+    while True:
+        with run.counting(TreeBound.name):
+            if spent:
+                tree.settle()  # makes the last wave's children, whose bounds cost no nodes
+            tree.tend()
+        if run.nodes and not spent:
+            run.report()
+        if run.bound >= run.cutoff or tree.exhausted:
+            return _CLOSED
+        if spent:
+            return "node_limit"
+        if run.checkpoint and run.checkpoint.due:
+            run.save(final=False)
+        if run.nodes_left and (part := schedule.choose()):
+            _give_turn(run, part, schedule)
+        else:
+            spent = True
+
+
+def _give_turn(run: Run, part: Part, schedule: Schedule) -> None:
+    effort = run.effort
+    try:
+        with run.counting(part.name):
+            part.take_turn()
+    except TooFewNodes:
+        schedule.retire(part)
+    finally:  # or a turn that is longer than each of many calls would be all that they run
+        schedule.charge(part, run.effort - effort)
+
+
+def _notes_of(keepers: Sequence[Part | Schedule]) -> Notes:
+    """A part that has finished needs no notes."""
+    return {
+        one.name: {"version": one.notes_version, "notes": None if one.finished else one.notes()}
+        for one in keepers
+    }
+
+
+def _resume(keepers: Sequence[Part | Schedule], notes: Notes) -> None:
+    """One that has no notes of its version starts anew, and the notes of others are dropped."""
+    for one in keepers:
+        if (entry := notes.get(one.name)) and entry["version"] == one.notes_version:
+            one.finished = entry["notes"] is None
+            if not one.finished:
+                one.resume(entry["notes"])

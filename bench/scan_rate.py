@@ -22,7 +22,7 @@ from gpu_msr._model.options import Options
 from gpu_msr._model.problem import pose
 from gpu_msr._run.incumbent import Incumbent
 from gpu_msr._run.state import Run
-from gpu_msr._search.heuristics.linkage import FirstCut
+from gpu_msr._search.heuristics.linkage import Cuts
 from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr.kernels.constants import K
@@ -53,7 +53,7 @@ def scan_rate(backend: HostBackend, d: int) -> float:
     best = Incumbent(problem, problem.one_cluster(clock), backend, clock, options.eps)
     run = Run(problem=problem, options=options, backend=backend, clock=clock, best=best)
     tree = Tree(run)
-    FirstCut(Context(run, tree)).take_turn()
+    Cuts(Context(run, tree)).take_turn()
     while tree.nodes < 16 * WAVE and not tree.exhausted:
         tree.grow()
     wave = tree.wave

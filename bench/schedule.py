@@ -1,7 +1,7 @@
 """The whole search against its best bound alone, with the heuristics on, on proofs of every kind.
 
-Each bound alone gets as long as the whole took, or a little more, since it cannot be the best
-beyond that. The table of the whole comes from the counters of the search log.
+Each bound alone gets a little longer than the whole took. If neither ends by then, the ratio is
+less than the one shown. The shares of the time come from the counters of the search log.
 """
 
 from __future__ import annotations
@@ -25,6 +25,8 @@ from gpu_msr._search.bounds.tree import TreeBound
 from gpu_msr._search.exact import PARTS, search
 from gpu_msr._search.part import Bound, Part
 
+SHORT = 1.0  # seconds; in a shorter proof the head start outweighs the sharing
+REPEATED = 6.0  # a proof of fewer seconds is timed twice, and the quicker counts
 FAIR = (gpu_msr.Proportional(0.3),)
 
 
@@ -59,6 +61,7 @@ CASES = [
     Case("3 groups", partial(groups, 10_000, 3, 3, 0.02), 3, 20),
     Case("5 groups, strays", strays(20_000, 2, 5, 0.03, 200), 5, 200),
     Case("5 groups, strays", strays(100_000, 3, 5, 0.02, 1000), 5, 1000),
+    Case("4 groups, strays", strays(10_000, 6, 4, 0.02, 200), 4, 200),
     Case("4 groups, strays", strays(5000, 32, 4, 0.03, 100), 4, 100),
     Case("heavy tails", partial(heavy_tails, 10_000, 5), 4, 100),
     Case("heavy tails", partial(heavy_tails, 5000, 3), 40),
@@ -68,14 +71,19 @@ CASES = [
 ]
 
 
-def solve(case: Case, kinds: list[type[Part]], limit: float) -> tuple[gpu_msr.Solution, Log]:
+def solve(
+    case: Case, kinds: list[type[Part]], limit: float, again: bool = True
+) -> tuple[gpu_msr.Solution, Log]:
     options, log = Options(case.k, case.constraints, case.outliers, time_limit=limit), Log()
     method = partial(search, kinds=kinds)
-    return solve_with(method, open_backend("cpu"), *case.data(), options, log=log), log
+    found = solve_with(method, open_backend("cpu"), *case.data(), options, log=log)
+    if again and found.status == "optimal" and found.seconds < REPEATED:
+        return min((found, log), solve(case, kinds, limit, False), key=lambda one: one[0].seconds)
+    return found, log
 
 
 def compare(case: Case, limit: float) -> float | None:
-    """Print a row, and return the ratio if there is a proof."""
+    """Print a row, and return the ratio if there is a proof that is not short."""
     whole, log = solve(case, PARTS, limit)
     best, seconds = "neither", max(1.1 * whole.seconds, 1.0)
     for bound in sorted((TreeBound, CoveringBound), key=lambda one: -log.parts[one.name].seconds):
@@ -99,7 +107,7 @@ def compare(case: Case, limit: float) -> float | None:
         seconds,
         outcome,
     )
-    return ratio
+    return ratio if seconds >= SHORT else None
 
 
 def main() -> None:
@@ -113,8 +121,9 @@ def main() -> None:
     head("data", "n", "d", "k", "z", *names)
     chosen = [CASES[number] for number in args.numbers] or CASES
     ratios = [ratio for case in chosen if (ratio := compare(case, args.time_limit))]
-    mean = statistics.geometric_mean(ratios)
-    print(f"\n{mean:.2f} in the geometric mean, and at most {max(ratios):.2f}")
+    if ratios:
+        mean = statistics.geometric_mean(ratios)
+        print(f"\n{mean:.2f} in the geometric mean, at most {max(ratios):.2f}, from {SHORT:g} s on")
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ def no_first_bound(monkeypatch):
 @pytest.fixture
 def no_first_guess(monkeypatch, no_first_bound):
     """Without the first guess a false pruning rule cannot hide behind a lucky incumbent."""
-    monkeypatch.setattr(linkage.FirstCut, "offer", lambda self, linkage: None)
+    monkeypatch.setattr(linkage.Cuts, "offer_best_cut", lambda self, linkage: None)
 
 
 @pytest.fixture

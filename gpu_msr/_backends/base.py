@@ -164,11 +164,11 @@ class Backend(ABC):
 
     def dispatch(self, job: Job, items: int, first: int = 0) -> None:
         """Run a kernel on the items from `first` on, in as many launches as it takes."""
-        size = (self.batch_size or 0) * job.per_candidate or items
+        size = self.batch_size and self.batch_size * job.per_candidate
         while first < items:
             self.clock.check()
             self.traffic.launches += 1
-            first = self.launch(job, first, min(items, first + size))
+            first = self.launch(job, first, min(items, first + size) if size else items)
 
     @abstractmethod
     def launch(self, job: Job, first: int, last: int) -> int:

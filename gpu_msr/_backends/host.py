@@ -83,6 +83,7 @@ class HostBackend(Backend):
         self.teams = self.threads = chosen_threads(threads)
         self.library: Any = _load(self.level)
         self._called_off = ctypes.c_int()
+        self._flag_address = ctypes.addressof(self._called_off)
 
     def __exit__(self, *error: Any) -> None:
         self.library.msr_dismiss_helpers()
@@ -92,14 +93,16 @@ class HostBackend(Backend):
         return [f"{self.threads} threads, vector instructions {self.level} (usable here: {usable})"]
 
     def launch(self, job: Job, first: int, last: int) -> int:
-        function, pick, layout = _entry(self.level, job.kernel)
-        args = layout.pack(*[v.address if type(v) is DeviceArray else v for v in pick(job.args)])
-        effort = job.effort or job.work / OPERATIONS_PER_EFFORT
-        chunk = int(CHUNK_EFFORT / effort) or 1
-        limits = LAUNCH_SECONDS, effort * 1e-9, ctypes.addressof(self._called_off)
-        launch = _LAUNCH.pack(first, last, chunk, self.threads, job.scratch, *limits)
+        kernel, named, work, scratch, effort, _ = job
+        function, pick, layout = _entry(self.level, kernel)
+        args = layout.pack(*[v.address if type(v) is DeviceArray else v for v in pick(named)])
+        effort = effort or work / OPERATIONS_PER_EFFORT
+        chunk, flag = int(CHUNK_EFFORT / effort) or 1, self._flag_address
+        launch = _LAUNCH.pack(
+            first, last, chunk, self.threads, scratch, LAUNCH_SECONDS, effort * 1e-9, flag
+        )
         began = perf_counter()
-        if job.scratch and job.work > LONG_BALL:  # only the kernels of ball.h have scratch space
+        if scratch and work > LONG_BALL:  # only the kernels of ball.h have scratch space
             end = self._interruptibly(partial(function, args, launch))
         else:
             end = function(args, launch)

@@ -37,12 +37,13 @@ def farthest_first(points: Floats, count: int) -> tuple[Array, Array, Floats]:
     columns = np.ascontiguousarray(points.T)
     seeds, cell, far2 = [0], np.zeros(len(points), np.intp), np.full(len(points), np.inf)
     while True:
-        to2 = np.square(columns - columns[:, seeds[-1], None]).sum(0)
+        steps = columns - columns[:, seeds[-1], None]
+        to2 = np.add.reduce(np.square(steps, out=steps))
         cell[to2 < far2] = len(seeds) - 1
-        np.minimum(far2, to2, out=far2)
-        if len(seeds) == count or not far2.any():
+        farthest = int(np.minimum(far2, to2, out=far2).argmax())
+        if len(seeds) == count or not far2[farthest]:
             return np.array(seeds), cell, far2
-        seeds.append(int(far2.argmax()))
+        seeds.append(farthest)
 
 
 def largest(values: Floats, count: int) -> Array:

@@ -172,7 +172,9 @@ class Encloser:
             chosen = np.concatenate([chosen, _farthest_of(rows, far2, top2, outside, most)])
         rim = self._rim_of(chosen[own2 * _SLIVER > reach2[owners]], m)
         balls = Balls(centers, np.sqrt(np.maximum(top2, 0)), rim, least)
-        if near is not None and balls.loose(1e-11).any():
+        # If nothing sticks out of balls whose pivots cannot have run out, they are exact.
+        may_be_loose = d > ROUGH_ABOVE or done == MOST_ROUNDS
+        if near is not None and may_be_loose and balls.loose(1e-11).any():
             return self._better_of(balls, on_device, near[:m])
         return balls
 

@@ -22,10 +22,10 @@ from .strings import Grading, open_strings, plant_args
 from .watching import watched
 from .working_set import WorkingSet
 
-_POSITION_TYPES = {
-    "slots": "i4", "seats": "i4", "masks": "u8", "excesses": "f8", "verdicts": "i4",
-    "raised_bounds": "f8", "free_sites": "i4", "free_choices": "u8", "splits": "u8", "steps": "f8",
-    "fates": "i4",
+_POSITION_TYPES = {"slots": "i4", "seats": "i4", "masks": "u8", "excesses": "f8", "fates": "i4"}
+_COUNT_TYPES = {
+    "verdicts": "i4", "raised_bounds": "f8", "free_sites": "i4", "free_choices": "u8",
+    "splits": "u8", "steps": "f8",
 }  # fmt: skip
 _PAGE_ARRAYS = ("page_children", "page_tries", "page_near_misses")
 _LEAST_ROOM = 256
@@ -76,6 +76,10 @@ class Wave:
             # A ball holds the points within so many radii, so a converged candidate closes its gap.
             "leeway": 1 + min(eps, 1) / 8,
         }
+        if not self._counter:  # kernels take the results of `count`, but do not read them
+            unread = {kind: self._backend.empty(1, kind) for kind in ("i4", "u8", "f8")}
+            self.args |= {name: unread[kind] for name, kind in _COUNT_TYPES.items()}
+        self._size_balls()
         self._make_room_for_positions(1)
         self._make_room_for_tries(1)
 
@@ -92,23 +96,19 @@ class Wave:
         return self._slices * self._cover_work / 12
 
     @property
-    def extend_effort(self) -> float:
-        """It mostly copies balls."""
-        return float(400 + 16 * self._k * (self.sites.d + 4) + self._extend_work / 24)
-
-    @property
     def plant_effort(self) -> float:
         """It converges all balls from nothing."""
         return 3 * self.extend_effort
 
-    @property
-    def _support_room(self) -> int:
-        return min(self.pool.d + 2, self.pool.max_symbols + 1)
-
-    @property
-    def _extend_work(self) -> float:
-        support, d = min(self._support_room, self.pool.max_entries), self.pool.d
-        return 20 * (ball_scratch(support, d) + self.pool.max_symbols * d) + 2 * support**2 * d
+    def _size_balls(self) -> None:
+        """These follow from the length of the pool's rows. `extend` mostly copies balls."""
+        pool, d = self.pool, self.pool.d
+        self._support_room = min(d + 2, pool.max_symbols + 1)
+        support = min(self._support_room, pool.max_entries)
+        self._extend_work = (
+            20 * (ball_scratch(support, d) + pool.max_symbols * d) + 2 * support**2 * d
+        )
+        self.extend_effort = 400 + 16 * self._k * (d + 4) + self._extend_work / 24
 
     # Room
 
@@ -116,9 +116,10 @@ class Wave:
         if count > self._positions:
             self._positions, empty = max(2 * count, _LEAST_ROOM), self._backend.empty
             pages = -(-self._positions // K.WAVE_PAGE)
-            arrays = {name: empty(self._positions, kind) for name, kind in _POSITION_TYPES.items()}
-            for name in {"splits", "steps"} & self.args.keys():  # `extend` may have to run again
-                self._backend.copy(arrays[name], self.args[name])
+            types = _POSITION_TYPES | (_COUNT_TYPES if self._counter else {})
+            arrays = {name: empty(self._positions, kind) for name, kind in types.items()}
+            for name in {"splits", "steps"} & arrays.keys() & self.args.keys():
+                self._backend.copy(arrays[name], self.args[name])  # `extend` may have to run again
             self.args |= arrays
             self.args |= {name: empty(pages, "i4") for name in _PAGE_ARRAYS}
 
@@ -178,7 +179,7 @@ class Wave:
     def plant(self, strings: Strings, role: int, earlier: int) -> None:
         """Make the candidates of some strings, whose slots follow those of `earlier` others."""
         while self.pool.max_symbols <= strings.rows.shape[1]:
-            self.pool.widen(symbols=True)
+            self.widen(symbols=True)
         own = plant_args(strings, self.sites, self.working_set)
         self._refresh()
         args: dict[str, Any] = self.args | own
@@ -246,6 +247,7 @@ class Wave:
 
     def widen(self, symbols: bool) -> None:
         self.pool.widen(symbols)
+        self._size_balls()
         self._refresh()
 
     def findings(self, record: Record) -> Floats:

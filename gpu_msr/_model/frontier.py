@@ -116,6 +116,8 @@ class Backlog:
 
     def split(self, count: int, last: bool = False) -> tuple[Strings, Backlog]:
         """Up to `count` strings with the least bounds, or the `last`; and the rest."""
+        if len(self.pieces) == 1 and count >= len(self):  # as at the root of every search
+            return self.pieces[0], Backlog()
         step = -1 if last else 1
         ends = [step * piece.bounds[::step][:count] for piece in self.pieces]
         keys = np.concatenate(ends)

@@ -85,6 +85,8 @@ class ColorColumn:
 
     @cached_property
     def counts(self) -> Array:
+        if len(self.labels) == 1:  # as without colours, where a pass would be wasted
+            return np.array([len(self.codes)])
         return np.bincount(self.codes, minlength=len(self.labels))
 
 

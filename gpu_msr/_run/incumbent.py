@@ -93,7 +93,7 @@ class Incumbent:
         for balls in chain([first], self.encloser.refined(labels, first, self._accuracy)):
             if balls.cost < self.cost:
                 self._best = _Best(balls.cost, labels, balls.centers, balls)
-            if balls.least.sum() * (1 + self._accuracy) >= self.cost:
+            if math.fsum(balls.least) * (1 + self._accuracy) >= self.cost:
                 break
 
     def take(

@@ -12,7 +12,7 @@ from .bounds.chain import Chain
 from .bounds.covering.bound import CoveringBound
 from .bounds.tree import TreeBound
 from .heuristics.detours import Detours
-from .heuristics.linkage import CoarserCuts, FirstCut
+from .heuristics.linkage import Cuts
 from .heuristics.rounding import Rounding
 from .heuristics.thinning import Thinning
 from .heuristics.wandering import Wandering
@@ -22,9 +22,8 @@ from .tree.waves import Tree
 
 # Of those that want the next turn, the first gets it. The first bound has the head start.
 PARTS: list[type[Part]] = [
-    FirstCut,
+    Cuts,
     Chain,
-    CoarserCuts,
     Detours,
     Rounding,
     Thinning,
@@ -70,24 +69,24 @@ def _tree(run: Run, client: Any) -> Tree:
 
 
 def _close_gap(run: Run, tree: Tree, schedule: Schedule) -> str:
-    spent = False
+    part = None
     while True:
-        with run.counting(TreeBound.name):
-            if spent:
-                tree.settle()  # makes the last wave's children, whose bounds cost no nodes
-            tree.tend()
-        if run.nodes and not spent:
+        if not isinstance(part, TreeBound):  # whose own turn ends with this
+            with run.counting(TreeBound.name):
+                tree.tend()
+        if run.nodes:
             run.report()
         if run.bound >= run.cutoff or tree.exhausted:
             return _CLOSED
-        if spent:
-            return "node_limit"
         if run.checkpoint and run.checkpoint.due:
             run.save(final=False)
-        if run.nodes_left and (part := schedule.choose()):
-            _give_turn(run, part, schedule)
-        else:
-            spent = True
+        if not run.nodes_left or not (part := schedule.choose()):
+            break
+        _give_turn(run, part, schedule)
+    with run.counting(TreeBound.name):
+        tree.settle()  # makes the last wave's children, whose bounds cost no nodes
+        tree.tend()
+    return _CLOSED if run.bound >= run.cutoff or tree.exhausted else "node_limit"
 
 
 def _give_turn(run: Run, part: Part, schedule: Schedule) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections.abc import Callable
 
 from .._base.types import Notes
 
@@ -11,34 +12,33 @@ LOOK_BACK = 3  # progress is judged since it had one in so many of its effort; g
 # Even one that has stalled may end at any time. It is expected to within so many times its effort,
 # and sooner by the root of what remains.
 STALLED = 500
-SPACING = 1.02  # between the efforts that are kept, so that a history stays short
+SPACING, LEAST_SPACING = 1.02, 1e7  # between the efforts that are kept, so that those are few
 
 
 class History:
-    def __init__(self) -> None:
-        self.effort, self._remaining = 0.0, 1.0
-        self._efforts, self._remainders = [0.0], [1.0]
+    """`remaining` tells how much of the bound's proof is left now."""
 
-    def add(self, effort: float, remaining: float) -> None:
-        self.effort, self._remaining = self.effort + effort, remaining
-        if self.effort > SPACING * self._efforts[-1]:
-            self._efforts.append(self.effort)
-            self._remainders.append(remaining)
+    def __init__(self, remaining: Callable[[], float]) -> None:
+        self.effort, self._remaining = 0.0, remaining
+        self._points = [(0.0, 1.0)]  # efforts, with what remained after each
+
+    def add(self, effort: float) -> None:
+        self.effort += effort
+        if self.effort > SPACING * self._points[-1][0] + LEAST_SPACING:
+            self._points.append((self.effort, self._remaining()))
 
     @property
     def forecast(self) -> float:
         """The further effort, if each doubling of it closes as much as the last ones did."""
-        earlier = self._remainders[bisect.bisect_right(self._efforts, self.effort / LOOK_BACK) - 1]
-        closed = (earlier - self._remaining) / math.log2(LOOK_BACK)
-        most = STALLED * math.sqrt(self._remaining)
-        if self._remaining >= closed * math.log2(1 + most):
+        since = bisect.bisect_right(self._points, (self.effort / LOOK_BACK, math.inf)) - 1
+        earlier, remaining = self._points[since][1], self._remaining()
+        closed, most = (earlier - remaining) / math.log2(LOOK_BACK), STALLED * math.sqrt(remaining)
+        if remaining >= closed * math.log2(1 + most):
             return self.effort * most
-        return self.effort * math.expm1(math.log(2) * self._remaining / closed)
+        return self.effort * math.expm1(math.log(2) * remaining / closed)
 
     def notes(self) -> Notes:
-        efforts, remainders = [*self._efforts, self.effort], [*self._remainders, self._remaining]
-        return {"efforts": efforts, "remainders": remainders}
+        return {"effort": self.effort, "points": self._points}
 
     def resume(self, notes: Notes) -> None:
-        *self._efforts, self.effort = notes["efforts"]
-        *self._remainders, self._remaining = notes["remainders"]
+        self.effort, self._points = notes["effort"], list(map(tuple, notes["points"]))

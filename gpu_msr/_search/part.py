@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import ClassVar, NamedTuple
 
 from .._base.types import Floats, Notes
@@ -32,7 +32,7 @@ class Context:
     hint: Hint | None = None
 
 
-class Wants(Enum):
+class Wants(IntEnum):
     """What a part asks of the schedule at the moment."""
 
     NOTHING = auto()
@@ -79,7 +79,6 @@ class Part(ABC):
 class Bound(Part):
     """A part that can end the search alone, and whose share depends on how soon it may."""
 
-    @property
     @abstractmethod
     def remaining(self) -> float:
         """How much of its own proof is left, from 1 down to 0."""

@@ -6,6 +6,7 @@ nearly all of it goes to the one that is forecast to end the search first.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from .._base.types import Notes
@@ -29,7 +30,9 @@ class Schedule:
 
     def __init__(self, parts: Sequence[Part], problem: Problem) -> None:
         self._parts = list(parts)
-        self._histories = {part: History() for part in parts if isinstance(part, Bound)}
+        self._histories: dict[Part, History] = {
+            part: History(part.remaining) for part in parts if isinstance(part, Bound)
+        }
         self._served = dict.fromkeys(parts, 0.0)  # each turn's effort, over its weight at the time
         self._now = 0.0  # how much the last to share had been served
         self._head_start = HEAD_START * max(len(problem.points) / HEAD_START_ROWS, 1)
@@ -38,28 +41,27 @@ class Schedule:
 
     def choose(self) -> Part | None:
         """None if no part has any use for a turn."""
-        wishes = {part: part.wants for part in self._parts if not part.finished}
-
-        def wanting(wish: Wants) -> list[Part]:
-            return [part for part, own in wishes.items() if own is wish]
-
-        if brief := wanting(Wants.TURN):
+        wishes: dict[Wants, list[Part]] = defaultdict(list)
+        for part in self._parts:
+            if not part.finished:
+                wishes[part.wants].append(part)
+        if brief := wishes[Wants.TURN]:
             return brief[0]
-        if self._alone and wishes.get(self._alone) is Wants.SHARE and self._stays_alone():
+        if self._alone in wishes[Wants.SHARE] and self._stays_alone():
             return self._alone
         self._alone = None
-        if urgent := wanting(Wants.TURN_AFTER_HEAD_START):
+        if urgent := wishes[Wants.TURN_AFTER_HEAD_START]:
             return urgent[0]
-        if sharing := wanting(Wants.SHARE):
+        if sharing := wishes[Wants.SHARE]:
             chosen = min(sharing, key=self._served.__getitem__)
             self._now = self._served[chosen] = max(self._served[chosen], self._now)
             return chosen
-        return next(iter(wanting(Wants.SPARE_TURNS)), None)
+        return next(iter(wishes[Wants.SPARE_TURNS]), None)
 
     def charge(self, part: Part, effort: float) -> None:
         """Book a turn. Only one that was a part's share counts against that share."""
-        if isinstance(part, Bound):
-            self._histories[part].add(effort, part.remaining)
+        if part in self._histories:
+            self._histories[part].add(effort)
         if not self._alone and part.wants is Wants.SHARE:
             self._served[part] += effort / (1 if self._leads(part) else SIDE_WEIGHT)
 
@@ -73,10 +75,9 @@ class Schedule:
         return history.effort < self._least_head_start or history.forecast < soon
 
     def _leads(self, part: Part) -> bool:
-        if not isinstance(part, Bound):
+        if not (own := self._histories.get(part)):
             return False
-        rivals = (own for bound, own in self._histories.items() if not bound.finished)
-        own = self._histories[part]
+        rivals = (other for bound, other in self._histories.items() if not bound.finished)
         return own.effort < TRIAL or all(own.forecast <= rival.forecast for rival in rivals)
 
     def notes(self) -> Notes:

@@ -45,12 +45,13 @@ def test_the_counters_add_up_even_in_a_turn_that_is_cut_short(cpu):
         return status
 
     efforts, log = [], Log()
-    found = NOISY.run(method, max_nodes=50_000, log=log)
+    found = NOISY.run(method, max_nodes=65_000, log=log)
     parts = log.parts.values()
-    assert sum(own.nodes for own in parts) == found.nodes == 50_000
+    assert sum(own.nodes for own in parts) == found.nodes == 65_000
     assert sum(own.effort for own in parts) == pytest.approx(efforts[0])
     assert 0 < sum(own.seconds for own in parts) < found.seconds
-    assert log.parts["covering bound"].gains and not log.parts["covering bound"].finds
+    assert log.parts["thinning"].finds and log.parts["covering bound"].nodes
+    assert not log.parts["thinning"].gains and not log.parts["covering bound"].finds
 
 
 def test_the_command_and_the_estimator_write_it_too(cli, capsys):

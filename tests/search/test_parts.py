@@ -47,25 +47,31 @@ def stored_instance():
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_new_part_joins_a_search_from_an_old_checkpoint(
-    version, tmp_path, all_parts_at_once, cpu, capsys
+    version, tmp_path, all_parts_at_once, cpu, capsys, monkeypatch
 ):
+    def stop(progress):
+        if turns:
+            raise KeyboardInterrupt
+
+    turns, take_turn = [], Counting.take_turn
+    monkeypatch.setattr(Counting, "take_turn", lambda part: turns.append(take_turn(part)))
     instance, path = stored_instance(), tmp_path / "c"
     shutil.copy(STORED / f"checkpoint-{version}.ckpt", path)
     exact.PARTS.append(Counting)
     try:
-        found = instance.solve(checkpoint=path, max_nodes=20_000, time_limit=None, verbose=True)
+        found = instance.solve(checkpoint=path, time_limit=None, callback=stop, verbose=True)
     finally:
         exact.PARTS.remove(Counting)
     instance.check(found)
     assert "\ncounting " in capsys.readouterr().err
-    assert parts_in(path)["counting"]["notes"]["turns"] > 0
+    assert parts_in(path)["counting"]["notes"]["turns"] == 1
     # To this release it is then unknown.
     assert instance.solve(checkpoint=path, time_limit=None).status == "optimal"
 
 
 def test_notes_are_kept_until_their_version_changes(tmp_path, all_parts_at_once, cpu, monkeypatch):
     def turns():
-        method = partial(exact.search, kinds=[exact.FirstCut, exact.TreeBound, Counting])
+        method = partial(exact.search, kinds=[exact.Cuts, exact.TreeBound, Counting])
         LONG.run(method, checkpoint=tmp_path / "c", max_nodes=300, log=(log := Log()))
         own = round(log.parts["counting"].effort / 1e5)
         return own, parts_in(tmp_path / "c")["counting"]["notes"]["turns"]

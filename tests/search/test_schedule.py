@@ -33,14 +33,13 @@ class FakeBound(Fake, Bound):
         super().__init__(name)
         self._curve = curve
 
-    @property
     def remaining(self):
         return min(max(self._curve(self.effort), 0), 1)
 
 
 def steady(end):
     """Each doubling closes as much, as in a tree."""
-    return lambda effort: math.log2(end / effort) / 20
+    return lambda effort: math.log2(end / max(effort, 1)) / 20
 
 
 def stalled(gap):
@@ -58,7 +57,7 @@ def run(plan, most=1e12):
         part.take_turn()
         plan.charge(part, TURN)
         names.append(part.name)
-        if isinstance(part, Bound) and not part.remaining:
+        if isinstance(part, Bound) and not part.remaining():
             break
     return names
 
@@ -129,7 +128,7 @@ def test_it_goes_on_from_its_notes_as_it_would_have():
 
     whole, parts = Counter(run(planned(bounds()))), bounds()
     plan, turns = planned(parts), Counter()
-    while parts[0].effort == 0 or parts[0].remaining:
+    while parts[0].remaining():
         turns += Counter(run(plan, 7 * TURN))
         notes, plan = json.loads(json.dumps(plan.notes())), planned(parts)
         plan.resume(notes)
@@ -140,7 +139,7 @@ def test_it_goes_on_from_its_notes_as_it_would_have():
     ("remainders", "further"), [((0.3, 0.2), 8), ((0.2, 0.1), 2), ((0.25, 0.25), STALLED / 2)]
 )
 def test_the_forecast_lets_each_tripling_close_as_much_as_the_last(remainders, further):
-    history = History()
-    history.add(1e6, remainders[0])
-    history.add(2e6, remainders[1])
+    history = History(lambda: remainders[history.effort > 1e9])
+    history.add(1e9)
+    history.add(2e9)
     assert history.forecast == pytest.approx(further * history.effort)

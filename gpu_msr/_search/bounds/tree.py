@@ -20,7 +20,6 @@ class TreeBound(Bound):
     def wants(self) -> Wants:
         return Wants.SHARE if self.tree.needs_turns else Wants.SPARE_TURNS
 
-    @property
     def remaining(self) -> float:
         """It is judged by its own bound, since it can end the search from behind."""
         tree, gap = self.tree, self.run.gap_of(self.tree.bound)
@@ -30,6 +29,7 @@ class TreeBound(Bound):
 
     def take_turn(self) -> None:
         self.tree.grow()
+        self.tree.tend()
 
     def notes(self) -> Notes:
         return {"nodes": self._earlier_nodes + self.tree.nodes}

@@ -16,7 +16,6 @@ from ..._base.types import Array, Floats
 from ..._device.assigning import assign
 from ..._device.enclosing import ROUGH_ABOVE, ROUGHNESS, enclose_lists
 from ..._device.traversing import traverse
-from ..._model.problem import Problem
 from ..._run.sampling import SAMPLE, sample_rows
 from ..._run.state import Run
 from ..part import Part, Wants
@@ -75,56 +74,48 @@ class Linkage:
         return _cheapest_cuts(self.joins, self.radii, self._k)
 
 
-def _labels_of(part: Part, linkage: Linkage, cut: list[int]) -> Array:
-    """The clustering of all rows by a cut's balls, made valid as far as merging can."""
-    problem, sites = part.run.problem, part.tree.sites
-    centers, radii = linkage.centers[cut], linkage.radii[cut]
-    labels = sites.row_labels(assign(sites, centers, radii))
-    return merge_invalid(problem, labels, centers, radii) if problem.rules.active else labels
+class Cuts(Part):
+    """Offers the cheapest cut at once, and coarser ones when the search has proved long.
 
-
-class FirstCut(Part):
-    """It opens every search, also one that goes on, since it seats the first working set."""
+    It never finishes, since a search that goes on needs its first turn too, for the working set.
+    """
 
     name = "linkage"
-    _has_run = False
+    _linkage: Linkage | None = None
+    _has_cut_coarser = False
 
     @property
     def wants(self) -> Wants:
-        return Wants.NOTHING if self._has_run else Wants.TURN
+        due = self.tree.nodes >= AFTER_NODES and not self._has_cut_coarser
+        return Wants.TURN if due or not self._linkage else Wants.NOTHING
 
     def take_turn(self) -> None:
-        run, rows, self._has_run = self.run, sample_rows(self.run.best), True
-        linkage, rim = Linkage(run, run.problem.points[rows]), run.best.tighten()[1].rim
-        self.tree.wave.working_set.seat_rows(np.concatenate([rim, rows[linkage.seeds]]))
-        self.offer(linkage)
+        if self._linkage:
+            self._has_cut_coarser = True
+            return self.offer_coarser_cuts(self._linkage)
+        run, rows = self.run, sample_rows(self.run.best)
+        self._linkage, rim = Linkage(run, run.problem.points[rows]), run.best.tighten()[1].rim
+        self.tree.wave.working_set.seat_rows(np.concatenate([rim, rows[self._linkage.seeds]]))
+        self.offer_best_cut(self._linkage)
 
-    def offer(self, linkage: Linkage) -> None:
+    def offer_best_cut(self, linkage: Linkage) -> None:
         if len(cut := linkage.cuts[-1]) > 1:
-            self.run.best.offer(_labels_of(self, linkage, cut), linkage.centers[cut])
+            self.run.best.offer(self._labels(linkage, cut), linkage.centers[cut])
             self.tree.wave.working_set.seat_rows(self.run.best.tighten()[1].rim)
 
-
-class CoarserCuts(Part):
-    """Cuts into fewer balls, with the clusters and outliers that are left spent on far points."""
-
-    name = "coarser cuts"
-
-    @classmethod
-    def applies_to(cls, problem: Problem) -> bool:
-        return problem.rules.active or problem.outliers <= MOST_PEELED
-
-    @property
-    def wants(self) -> Wants:
-        return Wants.TURN if self.tree.nodes >= AFTER_NODES else Wants.NOTHING
-
-    def take_turn(self) -> None:
+    def offer_coarser_cuts(self, linkage: Linkage) -> None:
+        """Without a constraint, the clusters and outliers that are left go to far points."""
         run, problem = self.run, self.run.problem
-        linkage = Linkage(run, problem.points[sample_rows(run.best)])
         chosen = np.linspace(0, problem.k - 1, COARSER_CUTS).astype(int)
         for cut in map(list, sorted({tuple(linkage.cuts[i]) for i in chosen}, key=len)):
             if problem.rules.active:
-                run.best.offer(_labels_of(self, linkage, cut))
-            else:
-                peel(run, _labels_of(self, linkage, cut), linkage.centers[cut])
-        self.finished = True
+                run.best.offer(self._labels(linkage, cut))
+            elif problem.outliers <= MOST_PEELED:
+                peel(run, self._labels(linkage, cut), linkage.centers[cut])
+
+    def _labels(self, linkage: Linkage, cut: list[int]) -> Array:
+        """The clustering of all rows by a cut's balls, made valid as far as merging can."""
+        problem, sites = self.run.problem, self.tree.sites
+        centers, radii = linkage.centers[cut], linkage.radii[cut]
+        labels = sites.row_labels(assign(sites, centers, radii))
+        return merge_invalid(problem, labels, centers, radii) if problem.rules.active else labels

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ..._base.types import Array, Floats
 from ..._device.wave import Record, Wave
 from ..._model.drops import fewest_drops
@@ -19,8 +17,8 @@ from .postponed import Postponed
 
 
 def _in_order(findings: Floats, flag: int, by: int) -> Array:
-    rows = np.flatnonzero(findings[:, flag])
-    return rows[np.argsort(findings[rows, by], kind="stable")]
+    rows = findings[:, flag].nonzero()[0]
+    return rows[findings[rows, by].argsort(kind="stable")] if len(rows) > 1 else rows
 
 
 class Findings:

@@ -36,7 +36,6 @@ class CoveringBound(Stepwise, Bound):
         self._inherited: Notes = {}
         self._current: tuple[Stage, Splitter] | None = None
 
-    @property
     def remaining(self) -> float:
         """The gap at its last gain. A projection ends no search, whatever it gains."""
         projected = self._current and self._current[0].axes < self.tree.sites.d

@@ -72,13 +72,13 @@ CASES = [
 
 
 def solve(
-    case: Case, kinds: list[type[Part]], limit: float, again: bool = True
+    case: Case, classes: list[type[Part]], limit: float, again: bool = True
 ) -> tuple[gpu_msr.Solution, Log]:
     options, log = Options(case.k, case.constraints, case.outliers, time_limit=limit), Log()
-    method = partial(search, kinds=kinds)
+    method = partial(search, classes=classes)
     found = solve_with(method, open_backend("cpu"), *case.data(), options, log=log)
     if again and found.status == "optimal" and found.seconds < REPEATED:
-        return min((found, log), solve(case, kinds, limit, False), key=lambda one: one[0].seconds)
+        return min((found, log), solve(case, classes, limit, False), key=lambda one: one[0].seconds)
     return found, log
 
 
@@ -87,8 +87,8 @@ def compare(case: Case, limit: float) -> float | None:
     whole, log = solve(case, PARTS, limit)
     best, seconds = "neither", max(1.1 * whole.seconds, 1.0)
     for bound in sorted((TreeBound, CoveringBound), key=lambda one: -log.parts[one.name].seconds):
-        kinds = [kind for kind in PARTS if kind is bound or not issubclass(kind, Bound)]
-        if (alone := solve(case, kinds, seconds)[0]).status == "optimal":
+        classes = [cls for cls in PARTS if cls is bound or not issubclass(cls, Bound)]
+        if (alone := solve(case, classes, seconds)[0]).status == "optimal":
             best, seconds = bound.name, alone.seconds
     ratio = whole.seconds / seconds if whole.status == "optimal" else None
     shares = (

@@ -24,7 +24,7 @@ from gpu_msr._search.heuristics.wandering import Wandering
 from gpu_msr._search.part import Part
 
 FAIR = [gpu_msr.Proportional(0.3)]
-THE_TREE = [kind for kind in PARTS if kind not in (CoveringBound, Thinning, Wandering)]
+THE_TREE = [cls for cls in PARTS if cls not in (CoveringBound, Thinning, Wandering)]
 CASES = [
     ("even square", groups(2000, 2, 2000, 0), Options(14, max_nodes=600_000)),
     ("one cloud", groups(2000, 8, 1, 0.3), Options(24, max_nodes=300_000)),
@@ -36,10 +36,10 @@ CASES = [
 
 
 def solve(
-    data: tuple[Floats, Array], options: Options, kinds: list[type[Part]]
+    data: tuple[Floats, Array], options: Options, classes: list[type[Part]]
 ) -> tuple[Backend, gpu_msr.Solution, str]:
     backend = open_backend("cpu")
-    found = solve_with(partial(search, kinds=kinds), backend, *data, options)
+    found = solve_with(partial(search, classes=classes), backend, *data, options)
     return backend, found, f"{1 - backend.traffic.kernel_seconds / found.seconds:.1%}"
 
 

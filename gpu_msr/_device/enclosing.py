@@ -128,8 +128,7 @@ class Encloser:
     def _enclose(
         self, chosen: Array, owners: Array, centers: Floats, roughness: float
     ) -> tuple[Floats, Floats]:
-        """Move the centres to those of some rows. Returns these rows' squared distances, and the
-        least radii."""
+        """Move the centres to those of some rows. Returns their squared distances, and `least`."""
         sizes, least = np.bincount(owners, minlength=len(centers)), np.zeros(len(centers))
         members, used = chosen[np.argsort(owners, kind="stable")], sizes.nonzero()[0]
         centers[used], least[used] = enclose_lists(
@@ -197,9 +196,8 @@ class Encloser:
             backend, rows, d = self._backend, np.flatnonzero(labels == j), self.points.shape[1]
             on_device, centers = backend.upload(labels, "i1"), balls.centers.copy()
             radius, least, shown = balls.radii[j], balls.least.copy(), math.inf
-            for step, found in enumerate(
-                islice(iterates(self.points, rows, backend.clock), MOST_STEPS), 1
-            ):
+            steps = islice(iterates(self.points, rows, backend.clock), MOST_STEPS)
+            for step, found in enumerate(steps, 1):
                 backend.effort += 1e5 + len(rows) * (d + 40)
                 if found.radius < radius:
                     centers[j], radius = found.center, found.radius

@@ -35,7 +35,7 @@ PARTS: list[type[Part]] = [
 _CLOSED = "precision_limit"  # shows only if rounding the final centres reopens the gap
 
 
-def search(run: Run, client: Any = None, kinds: Sequence[type[Part]] = PARTS) -> str:
+def search(run: Run, client: Any = None, classes: Sequence[type[Part]] = PARTS) -> str:
     """Close the gap, or spend the nodes. `client` is that of a Dask cluster."""
     if not run.best.cost:
         return "optimal"
@@ -43,7 +43,7 @@ def search(run: Run, client: Any = None, kinds: Sequence[type[Part]] = PARTS) ->
         return _CLOSED
     with run.counting(TreeBound.name):
         context = Context(run, _tree(run, client))
-    tree, parts = context.tree, [kind(context) for kind in kinds if kind.applies_to(run.problem)]
+    tree, parts = context.tree, [cls(context) for cls in classes if cls.applies_to(run.problem)]
     schedule = Schedule(parts, run.problem)
     _resume([*parts, schedule], run.inherited.notes)
 

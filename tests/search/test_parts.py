@@ -71,7 +71,7 @@ def test_a_new_part_joins_a_search_from_an_old_checkpoint(
 
 def test_notes_are_kept_until_their_version_changes(tmp_path, all_parts_at_once, cpu, monkeypatch):
     def turns():
-        method = partial(exact.search, kinds=[exact.Cuts, exact.TreeBound, Counting])
+        method = partial(exact.search, classes=[exact.Cuts, exact.TreeBound, Counting])
         LONG.run(method, checkpoint=tmp_path / "c", max_nodes=300, log=(log := Log()))
         own = round(log.parts["counting"].effort / 1e5)
         return own, parts_in(tmp_path / "c")["counting"]["notes"]["turns"]
@@ -91,7 +91,7 @@ def test_a_part_that_does_not_apply_is_not_even_built(cpu):
         def applies_to(cls, problem):
             return not problem.outliers
 
-    assert LONG.run(partial(exact.search, kinds=[Never, *exact.PARTS])).status == "optimal"
+    assert LONG.run(partial(exact.search, classes=[Never, *exact.PARTS])).status == "optimal"
 
 
 def test_names_differ_and_no_key_in_a_checkpoint_is_a_private_name():
@@ -102,6 +102,6 @@ def test_names_differ_and_no_key_in_a_checkpoint_is_a_private_name():
             for inner in value.values() if isinstance(value, dict) else value:
                 yield from keys(inner)
 
-    assert len({kind.name for kind in exact.PARTS}) == len(exact.PARTS)
+    assert len({cls.name for cls in exact.PARTS}) == len(exact.PARTS)
     found = set(keys(parts_in(STORED / f"checkpoint-{FORMAT_VERSION}.ckpt")))
     assert "boxes" in found and not [key for key in found if key.startswith("_")]

@@ -13,6 +13,7 @@ from ..._model.frontier import Undecided
 from ..._run.incumbent import Incumbent
 
 MEMORY_LIMIT = 100_000_000  # bytes
+ENTRY_BYTES = 300  # of the Python objects around a clustering's labels
 
 
 class Postponed:
@@ -26,7 +27,7 @@ class Postponed:
 
     @property
     def full(self) -> bool:
-        size = self._heap[0][2].labels.nbytes + 300 if self._heap else 0
+        size = self._heap[0][2].labels.nbytes + ENTRY_BYTES if self._heap else 0
         return len(self._heap) * size > MEMORY_LIMIT
 
     def listed(self) -> tuple[Undecided, ...]:

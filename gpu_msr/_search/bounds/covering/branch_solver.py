@@ -38,6 +38,7 @@ MOST_VAIN_ROUNDS, ROUNDS_PER_FAILURE = 400, 8  # without any gain; what a failed
 # The share of the gain that a proof gives away. One with half as much takes many times the boxes.
 TIGHT, LOOSE = 1 / 6, 0.4  # after a proof that was quick, and after one that was not
 FIRST_COUNTED, AFTER_GIVING_UP = 1 / 2, 0.7  # boxes that count colours are dearer
+USABLE = 0.98  # of what it gives away; the rest is room for rounding
 FIRST_SUBDIVISION = 16.0  # see `Proof`; it doubles whenever tiny boxes have cost a proof its aim
 
 # Artificial columns get dearer once the bound nears what they allow; see `Master`.
@@ -139,7 +140,7 @@ class BranchSolver:
         if (bands := branch.bands_below(goal)) is None:
             return self._adapt(generation, True, began)
         fees = np.where(bands.overlaps(best.bands), best.fees, -math.inf).max(1)
-        tolerance = 0.98 * (best.value - goal)  # the rest is room for rounding
+        tolerance = USABLE * (best.value - goal)
         proof = branch.start_proof(goal, best.prizes, fees, tolerance, pace.subdivision)
         pace.proof_start = pace.spent
         return self._adapt(generation, (yield from self._prove(generation, proof)), began)

@@ -17,6 +17,8 @@ from .proof.ranges import Bands
 # Dual values swing from round to round, so pricing is stabilised by smoothing them.
 SMOOTHING = 0.7  # the share of the best prizes so far in those that are priced next
 NEW_COLUMNS = 24  # in a round; more make the programme slower than they make it better
+PRICED_COLUMNS = 48  # of each band, since not all that earn much improve the mixture
+REFUTING_BALLS, REFUTING_COLUMNS = 192, 12  # of a proof's finds, which are much alike
 FEW_COLUMNS = 4  # if the smoothed prizes find fewer, the programme's own are priced too
 REMEMBERED = 3000  # balls, which new prizes are first tried on
 BEST_STARTS, LATEST_STARTS = 64, 32  # of the known balls and the columns, for the local search
@@ -51,34 +53,21 @@ class Generation:
     def price(self, prizes: Prizes, estimate: bool = True) -> Columns:
         """Return the balls that earn most by these prizes, and make an estimate with them."""
         ground, bands, known = self._ground, self._bands, self.known
-        takings, band = (
-            known.takings(ground.pricer(prizes, bands.limit)),
-            bands.band_of(known.radii),
-        )
+        takings = known.takings(ground.pricer(prizes, bands.limit))
+        band, earnings = bands.band_of(known.radii), takings - known.radii
         self._run.spend(2e6 + 500 * known.size)
+        usual = self.master.columns.centers[:BEST_STARTS], known.centers[-LATEST_STARTS:]
         best, fresh = [], []
         for b, (start, end) in enumerate(zip(bands.starts, bands.ends, strict=True)):
-            old, theirs = best_of(
-                known.only(band == b), (takings - known.radii)[band == b], BEST_STARTS
-            )
-            starts = np.vstack(
-                [
-                    old.centers,
-                    self.master.columns.centers[:BEST_STARTS],
-                    known.centers[-LATEST_STARTS:],
-                ]
-            )
-            # A ball at the very end of a band would count for the next.
-            climber = Climber(
-                self._run, ground, prizes, start, max(start, end * (1 - 1e-12)), self._rng
-            )
+            old, theirs = best_of(known.only(band == b), earnings[band == b], BEST_STARTS)
+            most = max(start, end * (1 - 1e-12))  # a ball at the very end counts for the next band
+            climber = Climber(self._run, ground, prizes, start, most, self._rng)
+            starts = np.vstack([old.centers, *usual])
             new, ours = climber.climb(starts, self.master.incumbent_centers)
             fresh.append(new.only(~np.isin(new.radii, old.radii) | (new.radii == start)))
-            best.append(best_of(joined(old, new), np.append(theirs, ours), 2 * NEW_COLUMNS)[0])
-        new_estimate = (
-            [Estimate.of(ground, bands, prizes, takings, known.radii)] if estimate else []
-        )
-        self._learn(joined(*fresh), *new_estimate)
+            best.append(best_of(joined(old, new), np.append(theirs, ours), PRICED_COLUMNS)[0])
+        made = [Estimate.of(ground, bands, prizes, takings, known.radii)] if estimate else []
+        self._learn(joined(*fresh), *made)
         return joined(*best)
 
     def _enter(self, balls: Columns, mixture: Mixture) -> int:
@@ -116,8 +105,8 @@ class Generation:
 
     def refute(self, pricer: Pricer, balls: Columns) -> None:
         """Take in the balls that a proof has found against a pricer's prizes."""
-        balls = best_of(balls, balls.takings(pricer) - balls.radii, 8 * NEW_COLUMNS)[0]
-        self.master = self.master.with_columns(balls.only(slice(NEW_COLUMNS // 2)))
+        balls = best_of(balls, balls.takings(pricer) - balls.radii, REFUTING_BALLS)[0]
+        self.master = self.master.with_columns(balls.only(slice(REFUTING_COLUMNS)))
         self._learn(balls)
 
     def raise_artificial_cost(self, factor: float) -> None:

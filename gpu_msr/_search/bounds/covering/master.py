@@ -76,9 +76,8 @@ class Master(NamedTuple):
         penalty = max(penalty if ground.outliers else per_row.max(), 0.0)
         prizes = ground.prizes(sites, per_row[sum_of] * ground.copies[sites], float(penalty))
         reduced = programme.costs - np.einsum("ij,j->i", programme.columns, answer.duals)
-        reduced_costs = MEMORY * self.reduced_costs[kept] + (1 - MEMORY) * np.maximum(
-            reduced[: balls.size], 1e-9
-        )
+        reduced = np.maximum(reduced[: balls.size], 1e-9)  # 0 stands for a ball in use
+        reduced_costs = MEMORY * self.reduced_costs[kept] + (1 - MEMORY) * reduced
         cost, used = np.einsum("i,i", programme.costs, answer.values) * bands.limit, weights > USED
         return (
             self._replace(columns=balls, reduced_costs=np.where(used, 0, reduced_costs)),
@@ -94,14 +93,13 @@ def _shares_held(ground: Ground, balls: Columns, aggregates: Aggregates) -> tupl
     Aggregates that no ball tells apart would get the same prize, so they share a sum. They are
     matched by a hash, and a false match would only weaken the prizes.
     """
-    rows = np.bincount(aggregates.aggregate_of, ground.copies[aggregates.sites])
-    held = (
-        ground.hold(balls.centers, balls.reaches, aggregates.sites, aggregates.aggregate_of) / rows
-    )
-    traits = np.vstack([held, rows / np.bincount(aggregates.aggregate_of)])
+    sites, aggregate_of, _ = aggregates
+    rows = np.bincount(aggregate_of, ground.copies[sites])
+    held = ground.hold(balls.centers, balls.reaches, sites, aggregate_of) / rows
+    traits = np.vstack([held, rows / np.bincount(aggregate_of)])
     hashes = np.einsum("i,ij->j", np.sqrt(np.arange(len(traits)) + np.pi), traits)
     _, firsts, sum_of = np.unique(hashes, return_index=True, return_inverse=True)
-    return held[:, firsts], sum_of[aggregates.aggregate_of]
+    return held[:, firsts], sum_of[aggregate_of]
 
 
 def _programme(
@@ -126,10 +124,8 @@ def _programme(
         columns[:, -len(bands) :] = 0 if band is None else counted_in[band]
         return columns
 
-    nothing, singles = (
-        np.zeros((len(bands), len(rows))),
-        bands.starts[0] == 0 and artificial_cost < 1,
-    )
+    nothing = np.zeros((len(bands), len(rows)))
+    singles = bands.starts[0] == 0 and artificial_cost < 1
     copied = (rows > sites) & singles
     table = np.vstack(
         [
@@ -137,9 +133,7 @@ def _programme(
             block(bands.starts / bands.limit, nothing, 0, np.arange(len(bands))),  # empty balls
             block(0, each, rows, None),  # an aggregate as outliers
             block(1, nothing[:1], -1, None),  # an outlier too many, so that there is a solution
-            block(
-                artificial_cost, each[copied] / sites[copied, None], 0, 0
-            ),  # a point with its copies
+            block(artificial_cost, each[copied] / sites[copied, None], 0, 0),  # a point's copies
             block(artificial_cost, nothing[:1], -1 * singles, 0 if singles else None),
         ]
     )

@@ -10,7 +10,7 @@ import numpy as np
 from ...._base.rows import farthest_first, scatter, single_linkage
 from ...._device.sites import Sites
 from ...._run.state import Run
-from .aggregates import Aggregates
+from .aggregates import SPARE_SEEDS, Aggregates
 from .branch_solver import Learnt
 from .columns import Columns
 from .master import Master
@@ -24,6 +24,7 @@ MOAT_LOSSES = 0.15, 0.05, 0.015, 0.003  # of the cutoff; with outliers only the 
 # a narrower moat lets more small balls by, and within a range.
 ARTIFICIAL_SHARE, ARTIFICIAL_RANGE = 1 / 6, (1 / 512, 1 / 128)
 SAMPLE, MOST_SEEDS = 1024, 256  # the rows and cells that show whether the data falls into groups
+SEEDS_PER_GROUP, SEEDS_PER_STRAY = 4, 2  # enough to part them, although strays are seeded first
 LARGEST_GROUP = 0.8  # of the rows; with more in one part it does not
 
 
@@ -40,7 +41,8 @@ def _falls_into_groups(run: Run) -> bool:
     problem = run.problem
     sample = problem.points[scatter(len(problem.points), SAMPLE)]
     strays = len(sample) * problem.outliers // len(problem.points)
-    seeds, cells, _ = farthest_first(sample, min(4 * problem.k + 2 * strays + 12, MOST_SEEDS))
+    count = SEEDS_PER_GROUP * problem.k + SEEDS_PER_STRAY * strays + SPARE_SEEDS
+    seeds, cells, _ = farthest_first(sample, min(count, MOST_SEEDS))
     run.spend(2e5 * len(seeds))
     sizes = np.bincount(cells).tolist()
     for left, right in single_linkage(sample[seeds])[: max(len(seeds) - problem.k - strays, 0)]:

@@ -71,12 +71,13 @@ class Proof:
         subdivision: float,
     ) -> None:
         self._run, self.ground, self.bands = run, ground, bands
-        self._tolerance, self._subdivision = tolerance, subdivision
+        self._tolerance = tolerance = max(tolerance, 0.0)
+        self._subdivision = subdivision
         self._prizes = ground.prizes(*prizes)
         self.pricer = ground.pricer(self._prizes, bands.limit)
         self.estimated_fees = bands.free_fees(fees)
         self.fee_tolerance = FEE_SHARE * tolerance / len(bands.lows)
-        self._stretch_tolerance = max((1 - FEE_SHARE) * tolerance / bands.limit, 0.0)
+        self._stretch_tolerance = (1 - FEE_SHARE) * tolerance / bands.limit
         self.fees = self.estimated_fees + self.fee_tolerance
         self.stretch = 1 + self._stretch_tolerance
         self.band = 0

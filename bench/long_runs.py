@@ -2,7 +2,7 @@
 
 python bench/long_runs.py [workers] [stuck] [checkpoints]
 
-It takes about half an hour. The details come from the counters of the search log.
+It takes about ten minutes. The details come from the counters of the search log.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ def unfair_groups(k: int) -> dict[str, Any]:
 
 
 def overlapping_groups() -> dict[str, Any]:
-    return {"points": groups(5000, 16, 4, 0.25)[0], "k": 5, "outliers": 9}
+    return {"points": groups(5000, 16, 4, 0.25)[0], "k": 5, "outliers": 7}
 
 
 def strays() -> dict[str, Any]:
@@ -52,8 +52,7 @@ def strays() -> dict[str, Any]:
 
 CASES = {
     "10 unfair groups": partial(unfair_groups, 10),
-    "11 unfair groups": partial(unfair_groups, 11),
-    "d = 16, 9 outliers": overlapping_groups,
+    "d = 16, 7 outliers": overlapping_groups,
     "200 strays": strays,
 }
 

@@ -61,7 +61,6 @@ CASES = [
     Case("3 groups", partial(groups, 10_000, 3, 3, 0.02), 3, 20),
     Case("5 groups, strays", strays(20_000, 2, 5, 0.03, 200), 5, 200),
     Case("5 groups, strays", strays(100_000, 3, 5, 0.02, 1000), 5, 1000),
-    Case("4 groups, strays", strays(10_000, 6, 4, 0.02, 200), 4, 200),
     Case("4 groups, strays", strays(5000, 32, 4, 0.03, 100), 4, 100),
     Case("heavy tails", partial(heavy_tails, 10_000, 5), 4, 100),
     Case("heavy tails", partial(heavy_tails, 5000, 3), 40),

@@ -11,7 +11,7 @@ from .._base.types import Notes
 LOOK_BACK = 3  # progress is judged since it had one in so many of its effort; gains come in steps
 # Even one that has stalled may end at any time. It is expected to within so many times its effort,
 # and sooner by the root of what remains.
-STALLED = 500
+STALLED = 2000
 SPACING, LEAST_SPACING = 1.02, 1e7  # between the efforts that are kept, so that those are few
 
 

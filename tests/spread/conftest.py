@@ -91,6 +91,7 @@ def outcomes(request, monkeypatch):
     monkeypatch.setattr(tree, "DELAY", 600)
     monkeypatch.setattr(neighbours.Neighbours, "fill_the_machine", True)
     monkeypatch.setattr(pace, "ENOUGH", 0)
+    monkeypatch.setattr(pace.Pace, "responsive", True)
     monkeypatch.setattr(dealing, "SHORTEST_TASK", 0.002)
     monkeypatch.setattr(dealing, "LONGEST_TASK", 0.02)
     workers, book, deal = [], tree.SpreadTree._book_reply, dealing.Dealer.deal

@@ -63,11 +63,12 @@ def test_workers_that_fill_this_machine_give_way_while_other_parts_lead(monkeypa
     near.meet("far", "another machine", threads)
     near.meet("a", platform.node(), threads)
     near.note_turn(9, 9.1)
-    assert (near.fill_the_machine, near.spare_a_thread) == (False, False)
+    assert (near.fill_the_machine, near.spare_a_thread(9.1)) == (False, False)
     near.meet("b", platform.node(), threads)
-    assert (near.fill_the_machine, near.spare_a_thread) == (True, True)
+    assert (near.fill_the_machine, near.spare_a_thread(9.1)) == (True, True)
     near.note_turn(9.2, 25)
-    assert (near.fill_the_machine, near.spare_a_thread) == (True, False)
+    assert (near.fill_the_machine, near.spare_a_thread(25)) == (True, False)
+    assert near.spare_a_thread(28)  # although the tree has had no turn in which to see that
 
 
 def test_the_caller_waits_only_for_workers_that_keep_up():
@@ -79,6 +80,10 @@ def test_the_caller_waits_only_for_workers_that_keep_up():
     pace.note_outcome(600, now=2)
     assert pace.workers_keep_up(now=2.5, task_seconds=0.5)
     assert not pace.workers_keep_up(now=3.1, task_seconds=0.5)
+    pace.note_overdue(now=4, allowed=3)
+    assert pace.responsive
+    pace.note_overdue(now=6, allowed=3)
+    assert not pace.responsive
 
 
 def test_a_task_carries_no_bytecode():

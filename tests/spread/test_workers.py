@@ -361,6 +361,19 @@ def test_replies_to_tasks_that_were_taken_back_do_no_harm(client, outcomes, monk
     check_long(LONG.solve(client=client, time_limit=None))
 
 
+def test_workers_hold_no_strings_until_they_have_answered(client, outcomes, monkeypatch):
+    def grow(self):
+        (after if outcomes else before).append(self.strings_bound < self.local_bound)
+        real(self)
+
+    before, after, real = [], [], tree.SpreadTree.grow
+    monkeypatch.setattr(pace.Pace, "responsive", False)
+    monkeypatch.setattr(tree.SpreadTree, "grow", grow)
+    stop = once(lambda: any(after), interrupt)
+    ENDLESS.check(ENDLESS.solve(client=client, callback=stop))
+    assert before and not any(before) and any(after)
+
+
 def test_a_silent_scheduler_holds_nothing_up(client, monkeypatch):
     async def silence(**arguments):
         asked.append(True)

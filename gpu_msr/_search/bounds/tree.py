@@ -14,7 +14,6 @@ class TreeBound(Bound):
     """A turn is a wave. Its open strings are no notes, because a checkpoint promises them."""
 
     name = "tree"
-    _earlier_nodes = 0
 
     @property
     def wants(self) -> Wants:
@@ -22,17 +21,14 @@ class TreeBound(Bound):
 
     def remaining(self) -> float:
         """It is judged by its own bound, since it can end the search from behind."""
-        tree, gap = self.tree, self.run.gap_of(self.tree.bound)
-        if tree.crowded:  # depth first, the open strings are few whatever is left
-            return gap
-        return min(gap, OPEN_WEIGHT * tree.open_count / max(self._earlier_nodes + tree.nodes, 1))
+        return min(self.run.gap_of(self.tree.bound), OPEN_WEIGHT * self.tree.open_per_node)
 
     def take_turn(self) -> None:
         self.tree.grow()
         self.tree.tend()
 
     def notes(self) -> Notes:
-        return {"nodes": self._earlier_nodes + self.tree.nodes}
+        return {"nodes": self.tree.earlier_nodes + self.tree.nodes}
 
     def resume(self, notes: Notes) -> None:
-        self._earlier_nodes = notes["nodes"]
+        self.tree.earlier_nodes = notes["nodes"]

@@ -8,6 +8,7 @@ import platform
 from ..._backends.cores import usable_cores
 
 MEMORY = 2.0  # seconds over which the other parts' share of the caller's time is taken
+MOST = 1 / 2  # of that time
 
 
 class Neighbours:
@@ -29,11 +30,14 @@ class Neighbours:
     def fill_the_machine(self) -> bool:
         return self._threads >= self._cores
 
-    @property
-    def spare_a_thread(self) -> bool:
-        return self.fill_the_machine and self._others_share > 0.5
+    def spare_a_thread(self, now: float) -> bool:
+        return self.fill_the_machine and self._others_share_at(now) > MOST
+
+    def _others_share_at(self, now: float) -> float:
+        """The time since the tree's last turn was theirs."""
+        return 1 - (1 - self._others_share) * math.exp((self._last_turn - now) / MEMORY)
 
     def note_turn(self, began: float, ended: float) -> None:
-        """Of the tree, in seconds. The time since its last turn was the other parts'."""
-        share = 1 - (1 - self._others_share) * math.exp((self._last_turn - began) / MEMORY)
-        self._others_share, self._last_turn = share * math.exp((began - ended) / MEMORY), ended
+        """Of the tree, in seconds."""
+        self._others_share = self._others_share_at(began) * math.exp((began - ended) / MEMORY)
+        self._last_turn = ended

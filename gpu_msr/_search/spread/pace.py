@@ -11,8 +11,10 @@ TASKS_SEEN = 3  # the workers' pace is taken over the length of so many tasks
 
 
 class Pace:
+    responsive = False  # whether an outcome has come, and the workers have not fallen silent since
+
     def __init__(self) -> None:
-        self._own_nodes = self._own_seconds = 0.0
+        self._own_nodes = self._own_seconds = self._last_outcome = 0.0
         self._outcomes: deque[tuple[float, int]] = deque()  # when each came, and its nodes
 
     def note_wave(self, nodes: int, seconds: float) -> None:
@@ -23,6 +25,11 @@ class Pace:
 
     def note_outcome(self, nodes: int, now: float) -> None:
         self._outcomes.append((now, nodes))
+        self.responsive, self._last_outcome = True, now
+
+    def note_overdue(self, now: float, allowed: float) -> None:
+        """One stuck worker says nothing of the others."""
+        self.responsive &= now < self._last_outcome + allowed
 
     def workers_keep_up(self, now: float, task_seconds: float) -> bool:
         span = TASKS_SEEN * task_seconds

@@ -59,7 +59,7 @@ class SpreadTree(Tree):
         self._next_census = max(ALONE, self._set_up)
         self._unfit: set[str] = set()
         self._news: News | None = None  # the last that was told
-        self._numbered = self._recalled = 0
+        self._numbered = self._recalled = self._workers_nodes = 0
         self._failed = self._warned_of_delay = False
 
     @property
@@ -68,8 +68,9 @@ class SpreadTree(Tree):
         return min(self.local_bound, min(away, default=math.inf))
 
     @property
-    def open_count(self) -> int:
-        return super().open_count + sum(len(task.strings) for task in self._tasks.values())
+    def open_per_node(self) -> float:
+        """Tasks go depth first, to bring few strings back."""
+        return math.inf if self._tasks or self._workers_nodes else super().open_per_node
 
     @property
     def needs_turns(self) -> bool:
@@ -173,7 +174,7 @@ class SpreadTree(Tree):
         run, threads = self.run, sum(self._threads.values())
         wanted = TASKS_PER_THREAD * threads - len(self._sent)
         nodes = run.nodes_left / (2 * TASKS_PER_THREAD * threads)
-        if self._neighbours.spare_a_thread:
+        if self._neighbours.spare_a_thread(self._watch.seconds):
             threads -= 1
             wanted = threads - len(self._sent)
         ending = run.clock.left < ALONE
@@ -203,6 +204,10 @@ class SpreadTree(Tree):
             self.run.promised_nodes += nodes or 0
             self.run.log.tasks.bytes += strings.nbytes
         self.keep_only(dealt.rest)
+        if not self._pace.responsive:  # these only try the workers, and must not hold up the bound
+            self._recalled = self._numbered
+            for reply in list(self._tasks):
+                self._take_back(reply)
 
     def _tell(self) -> None:
         """Bring the news up to date."""
@@ -238,6 +243,7 @@ class SpreadTree(Tree):
             self.add(outcome.frontier)
             self._forget(reply)
             self.nodes += outcome.nodes
+            self._workers_nodes += outcome.nodes
             self.run.nodes += outcome.nodes
         del self._sent[reply]
         tasks = self.run.log.tasks
@@ -260,6 +266,7 @@ class SpreadTree(Tree):
         allowed = (TASKS_PER_THREAD + 1) * task_seconds(now) + DELAY + self._set_up
         for reply in [reply for reply, sent in self._sent.items() if now > sent + allowed]:
             self._take_back(reply)
+            self._pace.note_overdue(now, allowed)
             if not self._warned_of_delay:
                 self._warned_of_delay = True
                 _warn(

@@ -39,8 +39,8 @@ class Tree:
     With more than `most_open` of them the search goes depth first, as when memory runs short.
 
     A subclass may keep strings elsewhere. It takes them with `unplant` and `keep_only`, returns
-    them with `add`, and counts them in `strings_bound`, `open_count` and `frontier`. It may also
-    extend `needs_turns`, `grow`, `tend` and `close`.
+    them with `add`, and counts them in `strings_bound` and `frontier`. It may also extend
+    `open_per_node`, `needs_turns`, `grow`, `tend` and `close`.
     """
 
     def __init__(self, run: Run, frontier: Frontier = ROOT) -> None:
@@ -49,6 +49,7 @@ class Tree:
         self.sites = Sites(problem, run.backend, run.clock, run.best.encloser.rows)
         self.wave = Wave(self.sites, problem.k, problem.outliers, run.options.eps)
         self.nodes, self.most_open = 0, math.inf
+        self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
         self._idle = 0  # waves since the working set last grew
         self.restart(frontier)
 
@@ -106,9 +107,11 @@ class Tree:
         return int(self.wave.pool.capacity * BEST_FIRST_SHARE)
 
     @property
-    def open_count(self) -> int:
-        """How many strings are open, wherever they are."""
-        return self._live + len(self._backlog)
+    def open_per_node(self) -> float:
+        """It falls to 0 as the tree nears its end. Depth first it says nothing, and is infinite."""
+        if self.crowded:
+            return math.inf
+        return (self._live + len(self._backlog)) / max(self.earlier_nodes + self.nodes, 1)
 
     @property
     def crowded(self) -> bool:

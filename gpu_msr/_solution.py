@@ -23,7 +23,7 @@ class Solution:
         labels: Each row's cluster, 0..m-1 with m <= k in order of first row, or -1 for an outlier.
         centers: The centre of each cluster's minimum enclosing ball, shape (m, d).
         radii: The radii of those balls.
-        cost: The sum of the radii.
+        cost: The norm of the radii, ``(Σ r^power)^(1/power)``: at power 1 their sum.
         lower_bound: The optimum is at least this.
         gap: ``cost / lower_bound - 1``; 0 when both are 0, infinite when only the bound is.
         status: "optimal" when ``gap <= eps``, or else why the search ended: "time_limit",
@@ -32,6 +32,7 @@ class Solution:
         nodes: The work of the search: the candidates, centres and boxes that it tried.
         backend: "cuda", "cpu" or "numpy".
         seconds: The wall time of the call.
+        power: That of the cost.
     """
 
     labels: NDArray[np.int64]
@@ -44,6 +45,7 @@ class Solution:
     nodes: int
     backend: str
     seconds: float
+    power: float = 1.0  # also for one that was pickled by a release without powers
 
     def __post_init__(self) -> None:
         for array in (self.labels, self.centers, self.radii):

@@ -227,7 +227,7 @@ def nearly_solved(best, client=None):
     """
 
     def method(run):
-        run.best.take(run.best.labels, min(run.best.cost, 1.001 * best))
+        run.best.adopt(run.best.labels, min(run.best.cost, 1.001 * best))
         return search(run, client)
 
     return method

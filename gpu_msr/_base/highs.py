@@ -6,6 +6,7 @@ is "infeasible", and only from a run without presolve, where HiGHS has had most 
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,40 +24,66 @@ class NoHighsError(BackendError):
     """HiGHS does not load. The message has the cause and the remedy."""
 
 
+class Sparse(NamedTuple):
+    """The entries of a matrix with one row per variable, in the order of the variables."""
+
+    variables: Array
+    sums: Array
+    values: Floats
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, blocks: Iterable[tuple[Any, Any, Any]], shape: tuple[int, int]) -> Sparse:
+        """From blocks of variables, sums and values, which are broadcast and do not overlap."""
+        spread = [[part.ravel() for part in np.broadcast_arrays(*block)] for block in blocks]
+        variables, sums, values = map(np.concatenate, zip(*spread, strict=True))
+        order = np.argsort(variables, kind="stable")
+        order = order[values[order] != 0]
+        return cls(variables[order], sums[order], values[order].astype(float), shape)
+
+    @classmethod
+    def of_dense(cls, matrix: Array) -> Sparse:
+        variables, sums = np.nonzero(matrix)
+        return cls(variables, sums, matrix[variables, sums].astype(float), matrix.shape)
+
+    @property
+    def starts(self) -> Array:
+        return np.searchsorted(self.variables, np.arange(self.shape[0]))
+
+
 class Programme(NamedTuple):
     """Minimise ``costs @ x`` with x in `values` and ``columns.T @ x`` in `sums`.
 
-    `columns` is dense, with one row per variable. `integral` says which variables are whole.
+    `columns` has one row per variable. `integral` says which variables are whole.
     """
 
     costs: Floats
     values: Interval
-    columns: Array
+    columns: Any  # an array, or `Sparse`
     sums: Interval
     integral: Array | bool = False
 
 
 class Answer(NamedTuple):
-    """`values` and `duals` mean something only if `solved`; `infeasible` is HiGHS's proof."""
+    """`values` count if `feasible`, and `duals` if `solved`; `infeasible` is HiGHS's proof."""
 
     solved: bool
+    feasible: bool
     infeasible: bool
     values: Floats
     duals: Floats
 
 
 def _load(highs: Any, programme: Programme) -> None:
-    variables, sums = programme.columns.shape
-    variable, row = np.nonzero(programme.columns)
+    given = programme.columns
+    matrix, (variables, sums) = given if type(given) is Sparse else Sparse.of_dense(given), given.shape
     by_columns, minimise, offset = 1, 1, 0.0
     highs.passModel(
-        variables, sums, len(row), by_columns, minimise, offset,
+        variables, sums, len(matrix.sums), by_columns, minimise, offset,
         programme.costs,
         *(np.full(variables, end, float) for end in programme.values),
         *(np.full(sums, end, float) for end in programme.sums),
-        np.searchsorted(variable, np.arange(variables)),
-        row,
-        programme.columns[variable, row],
+        matrix.starts, matrix.sums, matrix.values,
         np.full(variables, programme.integral, np.int32),
     )  # fmt: skip
 
@@ -78,29 +105,66 @@ def load_highs() -> Any:
 def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
     """`settings` are options of HiGHS. The time limit and Ctrl-C end it with their exceptions."""
     answer = _minimise(programme, clock, settings)
-    if not answer.solved and settings.get("presolve") != "off":
+    if not answer.solved and not answer.feasible and settings.get("presolve") != "off":
         return _minimise(programme, clock, settings | {"presolve": "off"})
     return answer
 
 
 def _minimise(programme: Programme, clock: Clock, settings: dict[str, object]) -> Answer:
-    highspy = load_highs()
-    clock.check()
-    highs = highspy.Highs()
-    settings = settings | {"output_flag": False, "threads": 1, "time_limit": clock.left}
-    for name, value in settings.items():
-        highs.setOptionValue(name, value)
-    _load(highs, programme)
-    _run(highs)
-    status, found = highs.getModelStatus(), highs.getSolution()
-    if status == highspy.HighsModelStatus.kTimeLimit:
-        raise TimeUp
-    return Answer(
-        status == highspy.HighsModelStatus.kOptimal,
-        status == highspy.HighsModelStatus.kInfeasible,
-        np.array(found.col_value),
-        np.array(found.row_dual),
-    )
+    return Model(programme, **settings).solve(clock)
+
+
+class Model:
+    """A programme that can be changed, and is then solved from its last basis."""
+
+    def __init__(self, programme: Programme, **settings: object) -> None:
+        self._highspy = load_highs()
+        self._highs = self._highspy.Highs()
+        for name, value in (settings | {"output_flag": False, "threads": 1}).items():
+            self._highs.setOptionValue(name, value)
+        _load(self._highs, programme)
+        self.iterations = 0  # of the simplex method, in the last solve
+
+    def solve(self, clock: Clock, **settings: object) -> Answer:
+        highs, statuses = self._highs, self._highspy.HighsModelStatus
+        clock.check()
+        # HiGHS counts its time from the first solve on.
+        for name, value in (settings | {"time_limit": highs.getRunTime() + clock.left}).items():
+            highs.setOptionValue(name, value)
+        _run(highs)
+        status, found, info = highs.getModelStatus(), highs.getSolution(), highs.getInfo()
+        if status == statuses.kTimeLimit:
+            raise TimeUp
+        self.iterations = max(info.simplex_iteration_count, 0)
+        return Answer(
+            status == statuses.kOptimal,
+            info.primal_solution_status == self._highspy.kSolutionStatusFeasible,
+            status == statuses.kInfeasible,
+            np.array(found.col_value),
+            np.array(found.row_dual),
+        )
+
+    def add_variables(self, costs: Floats, columns: Array) -> None:
+        """Each is at least 0, and has a row of `columns`."""
+        matrix, count = Sparse.of_dense(columns), len(costs)
+        self._highs.addCols(
+            count, costs, np.zeros(count), np.full(count, np.inf),
+            len(matrix.sums), matrix.starts, matrix.sums, matrix.values,
+        )  # fmt: skip
+
+    def add_sums(self, least: float, rows: Array) -> None:
+        """Each has a row of `rows`, with a number for every variable."""
+        matrix, count = Sparse.of_dense(rows), len(rows)
+        self._highs.addRows(
+            count, np.full(count, least), np.full(count, np.inf),
+            len(matrix.sums), matrix.starts, matrix.sums, matrix.values,
+        )  # fmt: skip
+
+    def remove_variables(self, variables: Array) -> None:
+        self._highs.deleteCols(len(variables), variables)
+
+    def remove_sums(self, sums: Array) -> None:
+        self._highs.deleteRows(len(sums), sums)
 
 
 def _run(highs: Any) -> None:
@@ -109,5 +173,6 @@ def _run(highs: Any) -> None:
     A linear programme is short, and is left to end by itself.
     """
     abandoned: list[bool] = []
+    highs.cbMipInterrupt.clear()
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(abandoned)))
     run_aside(highs.run, lambda: abandoned.append(True))

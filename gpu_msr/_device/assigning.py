@@ -1,4 +1,4 @@
-"""Give every site to one of some balls, with the kernel `cover`."""
+"""Give every site to one of some balls, with the kernels `cover` and `holders`."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import Job
+from .._backends import Backend, DeviceArray, Job
 from .._backends.base import Arguments
 from .._base.types import Array, Floats
 from ..kernels.constants import K
@@ -68,6 +68,7 @@ def cover_with(
         "sites": unread,
     }
     sizes = {"k": k, "d": d, "max_symbols": 0, "max_entries": 0, "leeway": 1.0}
+    sizes["halves"] = K.SUM  # these balls have no cost
     return cover(sites, candidates | sizes, np.arange(count), labelled)
 
 
@@ -75,3 +76,16 @@ def assign(sites: Sites, centers: Floats, radii: Floats) -> Array:
     """For each site, the first of these balls that holds it, or else the nearest surface."""
     opened = np.array([len(radii)])
     return np.asarray(cover_with(sites, centers[None], radii[None], opened, True).labels[0])
+
+
+def holders(
+    backend: Backend, tiles: DeviceArray, points: int, centers: Floats, radii: Floats
+) -> tuple[Array, Array]:
+    """For each tiled point, a bit for every ball that holds it, and the nearest of those or -1."""
+    (count, d), balls = centers.shape, np.column_stack([centers, np.square(radii)])
+    args = {"d": d, "balls": backend.upload(balls, "f8"), "count": count, "tiles": tiles}
+    args["holding"], args["nearest"] = (backend.empty(len(tiles) * K.TILE, t) for t in ("u8", "i1"))
+    backend.run(Job("holders", args, K.TILE * count * (3 * d + 16), per_candidate=0), len(tiles))
+    found = backend.download(args["holding"], points), backend.download(args["nearest"], points)
+    backend.report("holders", lambda: {"holding": found[0], "nearest": found[1]})
+    return found

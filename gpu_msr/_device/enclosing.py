@@ -49,10 +49,6 @@ class Balls(NamedTuple):
         rounding = 2.0**-50 * abs(self.centers).sum(1) + 2.0**-480
         return np.asarray(self.radii > self.least * (1 + accuracy) + rounding)
 
-    @property
-    def cost(self) -> float:
-        return math.fsum(self.radii)
-
 
 def ball_scratch(room: int, d: int) -> int:
     """The numbers that a support of `room` points needs; see ball.h."""
@@ -80,7 +76,7 @@ def enclose_lists(
     args = {
         "rows": rows,
         "d": d,
-        "members": backend.upload(members * K.OWNERS, "i4"),
+        "members": backend.upload(members, "i4"),
         "starts": backend.upload([0, *accumulate(lengths)], "i4"),
         "room": room,
         "roughness": roughness,
@@ -176,6 +172,12 @@ class Encloser:
         if near is not None and may_be_loose and balls.loose(1e-11).any():
             return self._better_of(balls, on_device, near[:m])
         return balls
+
+    def around(self, labels: Array, centers: Floats) -> Balls:
+        """The least balls with these centres, which prove nothing about other centres."""
+        rows, far2 = self._outermost(self._backend.upload(labels, "i1"), centers)
+        rim = rows[np.arange(len(rows)), far2.argmax(1)]
+        return Balls(centers, np.sqrt(far2.max(1).clip(0)), rim[rim >= 0], np.zeros(len(centers)))
 
     def _rim_of(self, rows: Array, clusters: int) -> Array:
         """Copies must not crowd out the support."""

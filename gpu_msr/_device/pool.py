@@ -101,9 +101,9 @@ class Pool:
         return self._arrays[name]
 
     def centers(self, slot: int) -> Array:
-        """Of one candidate. Those of the clusters that it has not opened are garbage."""
-        row = self._backend.download(self["balls"], 1, slot)
-        return row.reshape(self.k, -1)[:, : self.d].copy()
+        """Of the clusters that one candidate has opened."""
+        row, head = (self._backend.download(self[name], 1, slot) for name in ("balls", "strings"))
+        return row.reshape(self.k, -1)[: head[0, K.OPENED], : self.d].copy()
 
     def fetch(self, slots: Array, cutoff: float) -> dict[str, Array]:
         """Some candidates' fields on the host, with zeros where a row is unused.

@@ -61,7 +61,7 @@ def open_strings(
         width = int(heads[:, K.LENGTH].max())
         symbols = strings[some, K.STRING_FIELDS : K.STRING_FIELDS + width]
         symbols[np.arange(width, dtype=np.int32) >= heads[:, K.LENGTH, None]] = -1
-        owners = symbols.astype(np.int8) & (K.OWNERS - 1)
+        owners = symbols.astype(np.int8)  # their claims
         owners[owners == K.OUTLIER] = -1
         floors = ceilings = np.empty((len(some), 0))
         if balls is not None:
@@ -69,6 +69,6 @@ def open_strings(
             floors = np.where(is_open, balls[some, :, pool.d + K.FLOOR], 0.0)
             ceilings = balls[some, :, pool.d + K.CEILING]
             ceilings[~is_open | (ceilings >= K.HUGE_VALUE)] = math.inf
-        return Strings(row_of_seat[symbols // K.OWNERS], owners, floors, ceilings, bounds[some])
+        return Strings(row_of_seat[symbols >> K.CLAIM_BITS], owners, floors, ceilings, bounds[some])
 
     return Backlog(piece(slots[i : i + PIECE]) for i in range(0, len(slots), PIECE))

@@ -11,12 +11,12 @@ _RESULTS = {
     "scan": (K.TAKEN, ("seats", "masks", "excesses")),
     "count": (
         K.TAKEN,
-        ("verdicts", "raised_bounds", "free_sites", "free_choices", "splits", "steps"),
+        ("verdicts", "raised_bounds", "free_sites", "free_choices", "asked", "shareable", "splits", "steps"),
     ),
     "decide": (K.TAKEN, ("fates", "seats", "masks")),
     "nominate": (K.TRIED, ("tried", "tried_positions")),
     "cover": (K.TRIED, ("far2", "farthest", "first_open", "counts")),
-    "judge": (K.TRIED, ("wanted", "findings")),
+    "judge": (K.TRIED, ("tried_radii", "wanted", "findings")),
     "conclude": (K.SEATED, ("sites", "rows", "copies")),
     "file": (K.CHILDREN, ("orders",)),
 }

@@ -12,6 +12,7 @@ import numpy as np
 from .._backends import Job
 from .._base.types import Array, Floats
 from .._model.frontier import Backlog, Strings
+from .._model.problem import Problem
 from ..kernels.constants import K
 from .assigning import cover, pass_work, slices_of
 from .counting import Counter
@@ -25,7 +26,7 @@ from .working_set import WorkingSet
 _POSITION_TYPES = {"slots": "i4", "seats": "i4", "masks": "u8", "excesses": "f8", "fates": "i4"}
 _COUNT_TYPES = {
     "verdicts": "i4", "raised_bounds": "f8", "free_sites": "i4", "free_choices": "u8",
-    "splits": "u8", "steps": "f8",
+    "asked": "i4", "shareable": "i4", "splits": "u8", "steps": "f8",
 }  # fmt: skip
 _PAGE_ARRAYS = ("page_children", "page_tries", "page_near_misses")
 _LEAST_ROOM = 256
@@ -57,9 +58,10 @@ class Shares(NamedTuple):
 class Wave:
     """All kernels take what they need from one set of arguments."""
 
-    def __init__(self, sites: Sites, k: int, outliers: int, eps: float) -> None:
+    def __init__(self, sites: Sites, working_set: WorkingSet, problem: Problem, eps: float) -> None:
+        k, outliers = problem.k, problem.outliers
         self.sites, self._backend, self._k = sites, sites.backend, k
-        self.pool, self.working_set = Pool(sites.backend, k, sites.d, outliers), WorkingSet(sites)
+        self.pool, self.working_set = Pool(sites.backend, k, sites.d, outliers), working_set
         self._counter = Counter(sites, k) if sites.colors else None
         self._slices = slices_of(sites)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
@@ -73,6 +75,7 @@ class Wave:
             "labelled": 0,
             "slices": self._slices,
             "outliers": outliers,
+            "halves": problem.objective.halves,
             # A ball holds the points within so many radii, so a converged candidate closes its gap.
             "leeway": 1 + min(eps, 1) / 8,
         }
@@ -134,6 +137,7 @@ class Wave:
                 "farthest": empty((rows, slices, k), "i4"),
                 "first_open": empty((rows, slices), "i4"),
                 "counts": empty((rows, k, self.sites.colors), "i4"),
+                "tried_radii": empty((rows, k), "f8"),
                 "wanted": empty((rows, k + 1), "i4"),
                 "findings": empty((rows, K.FINDING_FIELDS), "f8"),
             }
@@ -253,6 +257,9 @@ class Wave:
     def findings(self, record: Record) -> Floats:
         """One row per candidate that was tried; see fate.h."""
         return self._backend.download(self.args["findings"], record.tried)
+
+    def tried_radii(self, nth: int) -> Floats:
+        return np.asarray(self._backend.download(self.args["tried_radii"], 1, nth)[0])
 
     def color_counts(self, record: Record) -> Array:
         """[candidate that was tried][cluster][colour]"""

@@ -32,6 +32,7 @@ class Audit:
     k: int
     constraints: Sequence[c.Constraint]
     outliers: int
+    power: float = 1.0
 
     def faults(self, solution: Solution) -> Iterator[str]:
         """Everything that is wrong with the clustering and its cost."""
@@ -49,8 +50,16 @@ class Audit:
             yield f"there are {left_out} outliers, but at most {self.outliers} are allowed"
         yield from self._ball_faults(solution)
         yield from self._constraint_faults(labels, sizes)
-        if not _close(solution.cost, total := float(radii.sum())):
-            yield f"the cost is {solution.cost:.10g}, but the radii add up to {total:.10g}"
+        yield from self._cost_faults(solution)
+
+    def _cost_faults(self, solution: Solution) -> Iterator[str]:
+        if solution.power != self.power:
+            yield f"the power is given as {solution.power:g}, but it is {self.power:g}"
+        top = float(solution.radii.max(initial=0))
+        norm = top and top * float(np.linalg.norm(solution.radii / top, self.power))
+        if not _close(solution.cost, norm):
+            words = "add up to" if self.power == 1 else f"have, at power {self.power:g}, the norm"
+            yield f"the cost is {solution.cost:.10g}, but the radii {words} {norm:.10g}"
 
     def _shape_fault(self, solution: Solution) -> str | None:
         (n, d), m, labels = self.points.shape, len(solution.radii), solution.labels

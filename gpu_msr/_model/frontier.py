@@ -21,7 +21,7 @@ class Strings:
     """One string per row of each array. No clustering below a string costs less than its bound.
 
     `rows` has the witnesses, and then NO_ROW. `owners` has the cluster of each, numbered in order
-    of first appearance, or -1 for an outlier. `floors` and `ceilings` enclose the radius of each
+    of first appearance, or -1 for an outlier; symbols.h has the other claims. `floors` and `ceilings` enclose the radius of each
     cluster; only a constraint narrows those ranges, so without one they have no columns.
     """
 
@@ -144,11 +144,15 @@ def _mended(pieces: list[Strings]) -> Backlog:
 
 
 class Undecided(NamedTuple):
-    """A clustering that may be valid once it drops some rows; see postponed.py."""
+    """A clustering that may be valid once it drops some rows; see postponed.py.
+
+    If it has `balls`, each a centre and then a radius, it may also share its rows anew among them.
+    """
 
     bound: float
     cost: float
     labels: Array
+    balls: Floats | None = None
 
 
 class Frontier(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any
 from .._base.limits import MIN_EPS, real, whole
 from .._constraints import Constraint, Mergeable, MinSize, ShareConstraint
 from .._errors import InputError
+from .objective import check_power
 
 BACKEND = "auto"
 DEFAULT_EPS = {"exact": 1e-4, "paper": 0.5}
@@ -34,6 +35,7 @@ class Options:
     strings: int | None = 10_000
     seed: int = 0
     guesses: str = "grid"
+    power: float = 1.0
 
     def __post_init__(self) -> None:
         if self.guesses not in ("grid", "coreset"):
@@ -47,7 +49,12 @@ class Options:
             "max_nodes": None if self.max_nodes is None else whole("max_nodes", self.max_nodes, 1),
             "strings": None if self.strings is None else whole("strings", self.strings, 1),
             "seed": whole("seed", self.seed, 0, 2**32 - 1),
+            "power": check_power(self.power),
         }
+        if self.method == "paper" and self.power != 1:
+            raise InputError(
+                f"the paper's method is for power 1, not {self.power:g}; use the exact method"
+            )
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 

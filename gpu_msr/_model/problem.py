@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._errors import InfeasibleError, InputError
 from .audit import Audit
 from .doubts import warn_of_missing, warn_of_order
 from .inputs import Colors, as_points
+from .objective import Objective
 from .options import Options
 from .rules import Rules
 from .scaling import magnitudes, rescaled, zoomed
@@ -35,6 +37,10 @@ class Problem:
     given: Audit
     zoom: float = 0.0  # the cost that it is `zoomed` in on, if any
 
+    @cached_property
+    def objective(self) -> Objective:
+        return Objective(self.given.power)
+
     @property
     def rescaled(self) -> bool:
         return self.points is not self.given.points
@@ -47,7 +53,7 @@ class Problem:
 
     def bare(self) -> Problem:
         """All that a search needs, to send it elsewhere: no names, and the points only once."""
-        given = Audit(self.points, [], self.k, (), self.outliers)
+        given = Audit(self.points, [], self.k, (), self.outliers, self.given.power)
         return replace(self, rules=self.rules.nameless(), given=given)
 
     def one_cluster(self, clock: Clock) -> Array:
@@ -95,5 +101,5 @@ def pose(points: Any, colors: Any, options: Options) -> Problem:
         warn_of_order(points, colors)
         warn_of_missing(columns)
     outliers = min(options.outliers, n)
-    audit = Audit(given, columns, k, constraints, outliers)
+    audit = Audit(given, columns, k, constraints, outliers, options.power)
     return Problem(table, scale, k, Rules(constraints, columns, n), outliers, audit)

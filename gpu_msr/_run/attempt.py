@@ -17,6 +17,7 @@ from .log import Log
 from .saving import Checkpoint
 from .state import START, Callback, Run
 from .stopping import Method, status_of
+from .tidying import tidy
 from .writing_up import Clusters, clusters_of
 
 
@@ -88,6 +89,12 @@ def attempt(method: Method, setting: Setting, start: Start) -> tuple[Run, str, C
                 run, status = _run_from(start, setting), "interrupted"
             resumed, start.saved = start.saved is not None, None  # it may be large
             status = status or status_of(method, run, resumed)
+            try:
+                tidy(run, hurried=status == "interrupted")
+            except KeyboardInterrupt:  # the incumbent is whole at every moment
+                if status == "interrupted":
+                    raise
+                status = "interrupted"
             return run, status, clusters_of(run)
         except DeviceError as error:
             if not setting.backend.recovers_from(error):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -49,7 +48,7 @@ def solve_with(
         del saved  # its open strings may be many
         while True:
             run, status, clusters = attempt(method, setting, start)
-            cost = math.fsum(clusters.radii)
+            cost = problem.objective.norm(clusters.radii)
             if run.best.cost or not cost or status in ("time_limit", "interrupted"):
                 break
             # The cost looked like 0 at the scale of the largest coordinates, but is not.

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-from .._backends import Backend
+from .._backends import Backend, DeviceArray
 from .._base.clock import Clock
 from .._base.types import Array, Floats
+from .._device.assigning import holders
 from .._device.enclosing import Balls, Encloser
+from .._device.sites import tiled
+from .._model.frontier import Undecided
 from .._model.problem import Problem
 from .._model.scaling import RESOLUTION
+from .._model.sharing import Overlap, shared
 from .._model.trimming import UndecidedError, trim
 
 MOST_CHOICES = 128  # see `trim`; there may be exponentially many choices
 # A loose ball is refined to this share of eps, which leaves the rest to the bound, and at least to
 # that share of its radius.
 ACCURACY, LEAST_ACCURACY = 1 / 4, 1e-4
+HOLDS = 1 + 2.0**-44  # times a radius that was measured to a row, so that it holds that row
+SHARING_EFFORT = 1.5e7  # of an integer programme, apart from the passes over the rows
 
 
 class _Best(NamedTuple):
@@ -41,16 +48,19 @@ class Incumbent:
         eps: float,
         centers: Floats | None = None,
     ) -> None:
-        self._problem, self._clock = problem, clock
+        self._problem, self._backend, self._clock = problem, backend, clock
+        self._norm = problem.objective.norm
         self._accuracy = min(ACCURACY * eps, LEAST_ACCURACY)
         self.rival = math.inf  # the cost of a clustering that another process holds
         self.encloser = Encloser(backend, problem.points)
         began = clock.seconds
         balls = self.encloser.balls(labels, centers)
-        self._best = _Best(balls.cost, labels, balls.centers, balls)
+        self.replace(labels, balls)
         self._enclosing_time = clock.seconds - began
         # Writing up and the last check take a few passes over the points, like enclosing them.
-        self._closing_time = clock.reserve = min(self._enclosing_time, 2e-8 * problem.points.size)
+        # Tidying takes as many again.
+        passes = min(self._enclosing_time, 2e-8 * problem.points.size)
+        self._closing_time = clock.reserve = passes * (1 if problem.objective.disjoint else 3)
 
     @property
     def cost(self) -> float:
@@ -69,6 +79,30 @@ class Incumbent:
     def made_valid(self, labels: Array, most_choices: float = math.inf) -> Array | None:
         """The labels less the rows that the constraints need dropped, if there is room."""
         return trim(self._problem.rules, labels, self._problem.outliers, self._clock, most_choices)
+
+    @cached_property
+    def _tiles(self) -> DeviceArray:
+        return self._backend.upload(tiled(self._problem.points), "f8")
+
+    def overlap(self, centers: Floats, radii: Floats) -> Overlap:
+        """Which of these balls hold each row."""
+        points = self._problem.points
+        found = holders(self._backend, self._tiles, len(points), centers, radii * HOLDS)
+        return Overlap(points, centers, *found)
+
+    def shared(
+        self, centers: Floats, radii: Floats, most_choices: float, clock: Clock | None = None
+    ) -> Array | None:
+        """A valid clustering within these balls, if there is one; see sharing.py."""
+        problem, overlap = self._problem, self.overlap(centers, radii)
+        if problem.rules.active:
+            self._backend.effort += SHARING_EFFORT + 150 * len(problem.points)
+        return shared(problem.rules, overlap, problem.outliers, clock or self._clock, most_choices)
+
+    def valid_labels(self, clustering: Undecided, most_choices: float = math.inf) -> Array | None:
+        if clustering.balls is None:
+            return self.made_valid(clustering.labels, most_choices)
+        return self.shared(clustering.balls[:, :-1], clustering.balls[:, -1], most_choices)
 
     def offer(self, labels: Array, near: Floats | None = None) -> Balls | None:
         """Take a clustering if it is better. Returns its balls, or None if it seems not valid.
@@ -91,25 +125,30 @@ class Incumbent:
 
     def _take_refined(self, labels: Array, first: Balls) -> None:
         for balls in chain([first], self.encloser.refined(labels, first, self._accuracy)):
-            if balls.cost < self.cost:
-                self._best = _Best(balls.cost, labels, balls.centers, balls)
-            if math.fsum(balls.least) * (1 + self._accuracy) >= self.cost:
+            if self._norm(balls.radii) < self.cost:
+                self.replace(labels, balls)
+            if self._norm(balls.least) * (1 + self._accuracy) >= self.cost:
                 break
 
-    def take(
-        self,
-        labels: Array,
-        cost: float,
-        centers: Floats | None = None,
-        most_choices: float = math.inf,
-    ) -> bool:
-        """Take a clustering that is known to cost at most `cost`, if it can be made valid.
+    def replace(self, labels: Array, balls: Balls) -> None:
+        """Take valid labels with their balls, whatever they cost."""
+        self._best = _Best(self._norm(balls.radii), labels, balls.centers, balls)
 
-        Most are soon beaten, so their exact balls are left until someone asks.
+    def decide(
+        self, clustering: Undecided, centers: Floats | None = None, most_choices: float = math.inf
+    ) -> bool:
+        """Take a clustering at the cost that it claims, if it can be made valid.
+
+        Most are soon beaten, so their exact balls are left until someone asks. Those of rows that
+        had to be shared may be far smaller, and cost little beside the sharing.
         """
-        if (valid := self.made_valid(labels, most_choices)) is None:
+        if (valid := self.valid_labels(clustering, most_choices)) is None:
             return False
-        self._take(valid, cost, centers)
+        if clustering.balls is None:
+            self._take(valid, clustering.cost, centers)
+        else:
+            self._take(valid, clustering.cost, clustering.balls[:, :-1].copy())
+            self.tighten()
         return True
 
     def adopt(self, labels: Array, cost: float, centers: Floats | None = None) -> None:
@@ -127,6 +166,6 @@ class Incumbent:
         cost, labels, centers, balls = self._best
         if balls is None:
             balls = self.encloser.balls(labels, centers)
-            self._best = _Best(min(cost, balls.cost), labels, balls.centers, balls)
+            self._best = _Best(min(cost, self._norm(balls.radii)), labels, balls.centers, balls)
             self._clock.reserve = self._closing_time
         return labels, balls

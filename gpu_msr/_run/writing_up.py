@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,12 +35,12 @@ def clusters_of(run: Run) -> Clusters:
 
 def checked_solution(run: Run, status: str, clusters: Clusters) -> Solution:
     """Its `seconds` are left to the caller."""
-    cost = math.fsum(clusters.radii)
+    cost = run.problem.objective.norm(clusters.radii)
     lower_bound = min(run.lower_bound, cost)
     gap = gap_between(cost, lower_bound)
     if run.options.method == "exact" and gap <= run.options.eps:
         status = "optimal"
-    solution = Solution(*clusters, cost, lower_bound, gap, status, run.nodes, run.backend.name, 0.0)
+    solution = Solution(*clusters, cost, lower_bound, gap, status, run.nodes, run.backend.name, 0.0, run.options.power)
     if faults := list(run.problem.given.faults(solution)):
         raise BugError(f"the result fails its last check: {'; '.join(faults[:3])}")
     return solution

@@ -13,21 +13,25 @@ from .bounds.covering.bound import CoveringBound
 from .bounds.tree import TreeBound
 from .heuristics.detours import Detours
 from .heuristics.linkage import Cuts
+from .heuristics.rebuilding import Rebuilding
 from .heuristics.rounding import Rounding
+from .heuristics.seeding import Seeding
 from .heuristics.thinning import Thinning
 from .heuristics.wandering import Wandering
-from .part import Context, Part
+from .part import Context, Fits, Part
 from .schedule import Schedule
 from .tree.waves import Tree
 
 # Of those that want the next turn, the first gets it. The first bound has the head start.
 PARTS: list[type[Part]] = [
     Cuts,
+    Seeding,
     Chain,
     Detours,
     Rounding,
     Thinning,
     Wandering,
+    Rebuilding,
     TreeBound,
     CoveringBound,
 ]
@@ -43,7 +47,8 @@ def search(run: Run, client: Any = None, classes: Sequence[type[Part]] = PARTS) 
         return _CLOSED
     with run.counting(TreeBound.name):
         context = Context(run, _tree(run, client))
-    tree, parts = context.tree, [cls(context) for cls in classes if cls.applies_to(run.problem)]
+    fitting = (cls for cls in classes if Fits.of(run.problem) in cls.fits)
+    tree, parts = context.tree, [cls(context) for cls in fitting if cls.applies_to(run.problem)]
     schedule = Schedule(parts, run.problem)
     _resume([*parts, schedule], run.inherited.notes)
 

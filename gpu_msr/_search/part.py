@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum, auto
+from enum import Flag, IntEnum, auto
 from typing import ClassVar, NamedTuple
 
 from .._base.types import Floats, Notes
@@ -42,6 +42,18 @@ class Wants(IntEnum):
     SPARE_TURNS = auto()  # those that no other part wants
 
 
+class Fits(Flag):
+    """The optima that a part is right for. Only power 1 has one with disjoint balls."""
+
+    DISJOINT = auto()
+    OVERLAPPING = auto()
+    ANY = DISJOINT | OVERLAPPING
+
+    @classmethod
+    def of(cls, problem: Problem) -> Fits:
+        return cls.DISJOINT if problem.objective.disjoint else cls.OVERLAPPING
+
+
 class Part(ABC):
     """A heuristic offers clusterings to `run.best`, and a bound calls `run.raise_bound`.
 
@@ -51,6 +63,7 @@ class Part(ABC):
 
     name: ClassVar[str]  # in the log and in a checkpoint
     notes_version: ClassVar[int] = 1  # notes of another are dropped
+    fits: ClassVar[Fits] = Fits.DISJOINT  # the safe default: a rule may rest on that unawares
     finished = False
 
     def __init__(self, context: Context) -> None:

@@ -13,11 +13,13 @@ enum Outcome { CONVERGED, TOO_LARGE, STUCK };
 constexpr double ON_SPHERE = 0x1p-40;  // a smaller relative violation is none
 constexpr double DEPENDENT = 0x1p-80;  // a smaller relative squared residual is none
 
-template <class Workers>
+// Unless it is `SPELT`, a witness is no symbol, but just the row of an own point.
+template <class Workers, bool SPELT = true>
 struct Ball {
     using Numbers = typename Workers::Numbers;
     const double* rows;
     int d, room, cluster = 0;
+    Norm objective{SUM};
     int size = 0;                      // of the support
     int ready = 1;                     // support points below this have their row in `basis`
     double radius2 = 0, certain2 = 0;  // r^2 as computed, and less its rounding margin
@@ -40,8 +42,15 @@ struct Ball {
           basis(offset + d),
           factor(basis + at(room, d)) {}
 
-    HOT const double* point(int i) const { return rows + at(seat_of(int(symbol[i])), d); }
-    HOT double sign(int of) const { return 2 * (owner_of(of) == cluster) - 1; }
+    HOT const double* row(int witness) const {
+        return rows + at(SPELT ? seat_of(witness) : witness, d);
+    }
+    HOT const double* point(int i) const { return row(int(symbol[i])); }
+    HOT double sign(int witness) const { return SPELT ? 2 * is_own(witness, cluster) - 1 : 1; }
+    HOT bool concerns(int witness) const {
+        return !SPELT || objective.disjoint() || is_own(witness, cluster) ||
+               is_foreign(witness, cluster, objective);
+    }
     HOT double center(int t) const { return point(0)[t] + offset[t]; }
     HOT double radius() const { return sqrt(greater(certain2, 0.0)); }
 
@@ -163,7 +172,8 @@ struct Ball {
             double worst = on_sphere * fabs(radius2);
             int entering = -1;
             for (int w = 0; w < count; ++w) {
-                const double* p = rows + at(seat_of(witnesses[w]), d);
+                if (!concerns(witnesses[w])) continue;
+                const double* p = row(witnesses[w]);
                 const double far2 = Workers::sum(d, [&](int t) {
                     const double step = p[t] - anchor[t] - offset[t];
                     return step * step;
@@ -197,7 +207,7 @@ struct Ball {
             if (outcome == CONVERGED && (radius2 - certain2) + residue <= tolerance * radius2)
                 return outcome;
             int first = 0;
-            while (owner_of(witnesses[first]) != cluster) ++first;
+            while (!is_own(witnesses[first], cluster)) ++first;
             start_at(witnesses[first]);
         }
     }
@@ -205,7 +215,8 @@ struct Ball {
     // The same on a candidate's witnesses, as far as its slack and its ceiling allow.
     HOT Outcome settle_in(const Candidate& c, double cutoff, double leeway) {
         const double spare = greater(cutoff - c.bound(), 0.0) + MARGIN * cutoff;
-        const double limit = lesser(c.level(cluster) + spare, c.field(cluster, CEILING));
+        const double limit = c.cap(cluster, c.room(spare));
+        objective = c.norm;
         return settle(c.symbols, c.head[LENGTH], limit, lesser(leeway - 1, 0x1p-20));
     }
 

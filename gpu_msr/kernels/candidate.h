@@ -1,14 +1,14 @@
 // A candidate: one row in each of the pool's four arrays.
 //
 //   balls    per cluster: centre, RADIUS, ROUNDING, FLOOR, CEILING
-//   strings  LENGTH, OPENED, SPENT, then one symbol per witness: seat * OWNERS + owner
+//   strings  LENGTH, OPENED, SPENT, then one symbol per witness; see symbols.h
 //   support  per cluster where its entries end, then the symbol of each entry
 //   weights  the weight of each entry
 //
 // A seat is a site's number in the working set. FLOOR and CEILING enclose the cluster's true
 // radius, and ROUNDING bounds the rounding error of the stored centre.
 #pragma once
-#include "common.h"
+#include "symbols.h"
 
 #define POOL_ARGS(X)    \
     X(double*, balls)   \
@@ -17,6 +17,7 @@
     X(double*, weights) \
     X(int, k)           \
     X(int, d)           \
+    X(int, halves)      \
     X(int, max_symbols) \
     X(int, max_entries)
 
@@ -25,11 +26,6 @@ enum { LENGTH, OPENED, SPENT, STRING_FIELDS };
 
 // In place of a bound: the pool's rows are too short.
 constexpr double STRING_FULL = -1, SUPPORT_FULL = -2;
-
-constexpr int OWNERS = 64;
-HOT int symbol_for(int seat, int owner) { return seat * OWNERS + owner; }
-HOT int seat_of(int symbol) { return symbol >> 6; }
-HOT int owner_of(int symbol) { return symbol & 63; }
 
 // A ball of radius at most `cap` has its centre within shift = sqrt(cap^2 - r^2) of c. So it holds
 // every point nearer to c than cap - shift (its core), and none from cap + shift on (its reach).
@@ -46,6 +42,7 @@ struct Candidate {
     double* weights;
     double* floors;  // `count` points this at a copy, in which it tries out higher ones
     int d, floor_stride;
+    Norm norm;
 
     template <class Args>
     HOT Candidate(const Args& a, int slot)
@@ -57,7 +54,8 @@ struct Candidate {
           weights(a.weights + at(slot, a.max_entries)),
           floors(balls + a.d + FLOOR),
           d(a.d),
-          floor_stride(a.d + BALL_FIELDS) {}
+          floor_stride(a.d + BALL_FIELDS),
+          norm{a.halves} {}
 
     HOT double* center(int j) const { return balls + j * (d + BALL_FIELDS); }
     HOT double& field(int j, int which) const { return center(j)[d + which]; }
@@ -69,13 +67,27 @@ struct Candidate {
     HOT double level(int j) const { return greater(radius(j), floor(j)); }
 
     HOT double bound() const {
-        double sum = 0;
-        for (int j = 0; j < head[OPENED]; ++j) sum += level(j);
-        return sum;
+        return norm.of(head[OPENED], [&](int j) { return level(j); });
     }
 
-    // The largest radius of cluster j if it rises by at most `step`.
-    HOT double cap(int j, double step) const { return lesser(level(j) + step, field(j, CEILING)); }
+    // A cluster *rises* by as much as it raises the bound. This is the radius of a new one that
+    // rises by `step`, and at power 1 it is that step.
+    HOT double room(double step) const {
+        if (norm.halves == SUM) return step;
+        const double now = bound();
+        return norm.room(now + step, now);
+    }
+
+    // The radius at which cluster j has risen by the step of some `room`, and the largest that it
+    // can have below that.
+    HOT double mark(int j, double room) const { return norm.plus(level(j), room); }
+    HOT double cap(int j, double room) const { return lesser(mark(j, room), field(j, CEILING)); }
+
+    // Where only the largest radius counts, the optimum's balls may as well all have it.
+    HOT void level_up() const {
+        const double top = bound();
+        for (int j = 0; j < head[OPENED]; ++j) floor(j) = top;
+    }
 
     HOT Zone zone(int j, double cap, double noise, double leeway) const {
         const double r = radius(j), most = greater(cap, r) + noise;
@@ -90,19 +102,22 @@ struct Candidate {
         if (with_support) fetch_ahead(ends, 4 * k + 64), fetch_ahead(weights, 192);
     }
 
-    // Ball j holds the points at a squared distance of at most this.
+    // Ball j holds the points at a squared distance of at most this. Where balls may overlap, what
+    // its floor has paid for is free.
     HOT double hold2(int j, double leeway) const {
-        const double hold = radius(j) * leeway;
+        const double hold = (norm.disjoint() ? radius(j) : level(j)) * leeway;
         return hold * hold;
     }
 
-    // Bit b is set if a witness has (number_of(seat) >> shift) == group * 32 + b.
+    // Bit b is set if a witness has (number_of(seat) >> shift) == group * 32 + b. With
+    // `placed_only`, one that is only outside a ball does not count.
     template <class NumberOf>
-    HOT Bits witnesses_in(int group, int shift, NumberOf number_of) const {
+    HOT Bits witnesses_in(int group, int shift, NumberOf number_of, bool placed_only) const {
         Bits bits = 0;
         for (int w = lane(); w < head[LENGTH]; w += LANES) {
             const int index = number_of(seat_of(symbols[w])) >> shift;
-            bits |= Bits(index >> 5 == group) << (index & 31);
+            const bool counts = !placed_only | places(symbols[w]);
+            bits |= Bits(counts & (index >> 5 == group)) << (index & 31);
         }
         return team_or(bits);
     }

@@ -46,9 +46,10 @@ DEVICE void take_census(const M& m, Span blocks, int* histogram) {
 }
 
 // A union of valid clusters is valid, so every set of choices must pass the count test: rows whose
-// mask lies within the set are forced, and rows whose mask meets it are possible.
+// mask lies within the set are forced, and rows whose mask meets it are possible. Returns the first
+// set that fails, or 0.
 template <class M>
-DEVICE bool unions_pass(const M& m, int* histogram) {
+DEVICE int failing_union(const M& m, int* histogram) {
     const auto& a = m.a;
     const int colors = a.colors, size = m.window.size, all = (1 << (size + m.has_rest)) - 1;
     for (int h = lane(); h < colors; h += LANES)
@@ -58,26 +59,28 @@ DEVICE bool unions_pass(const M& m, int* histogram) {
     barrier();  // each lane now reads every colour
     int spare = a.outliers - m.c.head[SPENT];
     for (int h = 0; h < int(a.rules[COLUMN_END]); ++h) spare -= histogram[h];
-    bool passed = spare >= 0;
-    for (int set = 1 + lane(); set <= all && passed; set += LANES) {
+    if (spare < 0) return all;
+    int failing = all + 1;
+    for (int set = 1 + lane(); set < failing; set += LANES) {
         const auto forced = [&](int h) { return histogram[set * colors + h] - histogram[h]; };
         const auto possible = [&](int h) {
             return histogram[all * colors + h] - histogram[(all ^ set) * colors + h];
         };
         const int others = set >> size ? m.c.head[OPENED] - size : 0;
         const double least = double(a.min_size) * (popcount(set & ((1 << size) - 1)) + others);
-        for (int h = 0; h < colors && passed; h = int(a.rules[h * RULE_FIELDS + COLUMN_END]))
-            passed = column_admits(a.rules, h, forced, possible, spare, least);
+        for (int h = 0; h < colors && set < failing; h = int(a.rules[h * RULE_FIELDS + COLUMN_END]))
+            if (!column_admits(a.rules, h, forced, possible, spare, least)) failing = set;
     }
-    return !team_or(!passed);
+    return team_least(failing) & all;
 }
 
+// The first set of choices that fails the union test, or 0.
 template <class M>
-HOT bool census_passes(const M& m, int* histogram) {
+HOT int census_fails(const M& m, int* histogram) {
     Sweeps& sweeps = m.sweeps;
     if (sweeps.phase == WHOLE) {
         take_census(m, {0, m.blocks()}, histogram);
-        return unions_pass(m, histogram);
+        return failing_union(m, histogram);
     }
     const int entries = (2 << m.window.size) * m.a.colors;
     const auto sweep = [&] {
@@ -89,7 +92,7 @@ HOT bool census_passes(const M& m, int* histogram) {
     const auto merge = [&] {
         for (int i = lane(); i < entries; i += LANES) histogram[i] = sweeps.census_parts[i];
         barrier();
-        return Result{double(unions_pass(m, histogram)), -1};
+        return Result{double(failing_union(m, histogram)), -1};
     };
-    return sweeps.pass(sweep, merge).value;
+    return int(sweeps.pass(sweep, merge).value);
 }

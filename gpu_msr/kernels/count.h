@@ -5,7 +5,7 @@
 // cluster must rise by that much, and splitting on which one pays more than the branching point.
 #pragma once
 #include "census.h"
-#include "probes.h"
+#include "questions.h"
 #include "record.h"
 #include "scan.h"
 
@@ -38,10 +38,16 @@
     X(double*, raised_bounds)   \
     X(int*, free_sites)         \
     X(Mask*, free_choices)      \
+    X(int*, asked)              \
+    X(int*, shareable)          \
     X(Mask*, splits)            \
     X(double*, steps)
 
-// Each verdict names the fields that it fills. The others are 0.
+// Each verdict names the fields that it fills. The others are 0, and `asked` is -1.
+//
+// Where balls may overlap, any verdict may come with `raised_bounds`. A free site then has the two
+// choices that the ball in `asked` holds it or not, and `shareable` says whether the balls pass
+// the union test as they stand.
 enum Verdict {
     PASSED,   // go on with the branching point
     RAISED,   // floors were raised in the candidate itself, which gives `raised_bounds`
@@ -53,6 +59,9 @@ enum Verdict {
 // Smaller steps refute more often, but then the search crawls through ranges of radii.
 constexpr double STEP_OF_SLACK = 0.25, STEP_OF_EXCESS = 3;
 constexpr int WIDEN_ROUNDS = 2;
+// Overlapping balls are repaired by a few rows, so their tests start at a far smaller step.
+constexpr double FINE_STEP = 1.0 / 256;
+constexpr int FINE_ROUNDS = 3;
 
 struct Count {
     COUNT_ARGS(AS_FIELD)
@@ -68,6 +77,8 @@ struct Count {
         double step = 0, raised_bound = 0;
         int free_site = 0;
         Mask free_choices = 0;
+        int asked = -1;
+        bool shareable = false;
     };
 
     // A candidate, and what its tests need.
@@ -82,57 +93,74 @@ struct Count {
     DEVICE bool refuted(Case& x, Window window, double step, int* free_site) const {
         const Result found = x.sweeps.test([&]() -> Result {
             Masks m(*this, x.c, x.sweeps, window, step);
-            if (dominated(m) || !tighten(m) || !census_passes(m, x.histogram)) return {1, -1};
+            if (x.c.norm.disjoint() && (dominated(m) || !tighten(m))) return {1, -1};
+            if (census_fails(m, x.histogram)) return {1, -1};
             return {0, free_site ? dearest_free_site(m) : -1};
         });
         if (free_site && !found.value) *free_site = found.site;
         return found.value;
     }
 
+    // Narrow a range of steps, at whose lower end `holds` is true.
+    template <class Holds>
+    HOT void bisect(double& low, double& high, Holds holds) const {
+        for (int round = 0; round < (halves == SUM ? WIDEN_ROUNDS : FINE_ROUNDS); ++round) {
+            const double middle = sqrt(low * high);
+            (holds(middle) ? low : high) = middle;
+        }
+    }
+
     // A large step that `holds` is true for, from one that it is true for up to the slack.
     template <class Holds>
     HOT double widen(double low, double slack, Holds holds) const {
         if (low >= slack || holds(slack)) return slack;
-        double high = slack;
-        for (int round = 0; round < WIDEN_ROUNDS; ++round) {
-            const double middle = sqrt(low * high);
-            (holds(middle) ? low : high) = middle;
-        }
+        bisect(low, slack, holds);
         return low;
     }
 
+    // Where all balls have the largest radius, the first stands for all.
     HOT Mask can_rise(const Candidate& c, Window window, double step, double slack) const {
+        const double room = c.room(step);
         Mask mask = 0;
         for (int j = window.first; j < window.first + window.size; ++j)
-            mask |= Mask(step < slack && c.level(j) + step <= c.field(j, CEILING)) << j;
-        return mask;
+            mask |= Mask(step < slack && c.mark(j, room) <= c.field(j, CEILING)) << j;
+        return halves == LARGEST ? mask & (0 - mask) : mask;
     }
 
-    // The window is refuted at `step`. A cluster that is refuted on its own must rise itself, and
-    // then there is nothing to split.
-    HOT Answer repair(Case& x, Window window, double step) const {
+    // A cluster that is refuted on its own must rise itself. PASSED if there is none.
+    HOT Answer raise_floors(Case& x, Window window, double step) const {
         const Candidate& c = x.c;
-        bool raised = false;
+        Answer answer{PASSED};
         for (int j = window.first; j < window.first + window.size; ++j) {
             const Window alone{j, 1};
             const auto fails = [&](double t) { return refuted(x, alone, t, nullptr); };
             const double slack = cutoff - c.bound(), least = lesser(step, slack);
             if (!fails(least)) continue;
-            const double rise = widen(least, slack, fails), floor = c.level(j) + rise;
+            const double rise = widen(least, slack, fails), floor = c.mark(j, c.room(rise));
             if (!can_rise(c, alone, rise, slack)) return {SPLIT};
             barrier();
             if (lane() == 0) c.floor(j) = floor;
             barrier();
-            raised = true;
+            answer.verdict = RAISED, answer.raised_bound = c.bound();
         }
-        if (raised) {
-            Answer answer{RAISED};
-            answer.raised_bound = c.bound();
-            return answer;
-        }
-        const double slack = cutoff - c.bound();
+        return answer;
+    }
+
+    // The window is refuted at `step`, so one of its clusters must rise.
+    HOT Answer split(Case& x, Window window, double step) const {
+        const double slack = cutoff - x.c.bound();
         step = widen(step, slack, [&](double t) { return refuted(x, window, t, nullptr); });
-        return {SPLIT, can_rise(c, window, step, slack), step};
+        return {SPLIT, can_rise(x.c, window, step, slack), step};
+    }
+
+    HOT Answer repair(Case& x, Window window, double step) const {
+        const Answer floors = raise_floors(x, window, step);
+        return floors.verdict == PASSED ? split(x, window, step) : floors;
+    }
+
+    // A share of the slack, but enough that the candidate's children differ from it.
+    HOT double step_of(double share, double slack) const {
+        return lesser(greater(share * slack, 4 * (leeway - 1) * cutoff), slack);
     }
 
     HOT Window window_at(const Candidate& c, int first) const {
@@ -151,8 +179,8 @@ struct Count {
         const Candidate& c = x.c;
         const int opened = c.head[OPENED];
         const double slack = cutoff - c.bound();
-        const double least = greater(STEP_OF_SLACK * slack, 4 * (leeway - 1) * cutoff);
-        const double step = lesser(greater(STEP_OF_EXCESS * excess, least), slack);
+        const double step =
+            lesser(greater(STEP_OF_EXCESS * excess, step_of(STEP_OF_SLACK, slack)), slack);
         int free_site = -1;
         for (int first = 0; first < opened; first += widest) {
             const Window window = window_at(c, first);
@@ -171,6 +199,91 @@ struct Count {
         return {SETTLED, can_rise(c, {0, opened}, rise, slack), rise};
     }
 
+    // Overlapping balls
+
+    // The first set of choices that fails the union test with the balls as they stand, and in
+    // `window` where it is; 0 if there is none.
+    DEVICE Bits culprits_of(Case& x, double as_is, Window& window) const {
+        for (int first = 0; first < x.c.head[OPENED]; first += widest) {
+            window = window_at(x.c, first);
+            const Result found = x.sweeps.test([&]() -> Result {
+                return {double(census_fails(Masks(*this, x.c, x.sweeps, window, as_is), x.histogram)), -1};
+            });
+            if (found.value) return Bits(found.value);
+        }
+        return 0;
+    }
+
+    // With `opening`, the question is about the first unopened ball.
+    DEVICE Question ask(Case& x, Window window, double step, Bits culprits, bool opening) const {
+        const Result found = x.sweeps.test([&]() -> Result {
+            Masks m(*this, x.c, x.sweeps, window, step);
+            m.culprits = culprits;
+            const Question question = opening ? opening_question(m) : dearest_question(m);
+            return {double(question.cluster), question.site};
+        });
+        return {found.site, int(found.value)};
+    }
+
+    HOT Question ask_to_open(Case& x) const {
+        return x.c.head[OPENED] < k ? ask(x, {0, 1}, AS_IS, 0, true) : Question();
+    }
+
+    // If there is none, no opened ball can hold more than it does without rising by `step`.
+    HOT Question ask_anything(Case& x, double step) const {
+        Question question;
+        for (int first = 0; first < x.c.head[OPENED] && question.site < 0; first += widest)
+            question = ask(x, window_at(x.c, first), step, 0, false);
+        return question;
+    }
+
+    // The balls cover the working set, and pass the union test at the step `passing`.
+    HOT Answer choose_question(Case& x, double passing, double slack) const {
+        const int opened = x.c.head[OPENED];
+        const double large = step_of(STEP_OF_SLACK, slack);
+        Window window{0, 0};
+        Question question;
+        Answer answer{FREE};
+        if (const Bits culprits = culprits_of(x, AS_IS, window))
+            question = ask(x, window, passing, culprits, false);
+        else if (opened < k && culprits_of(x, AS_IS_ALONE, window))
+            question = ask_to_open(x);
+        else
+            answer.shareable = true;
+        if (question.site < 0) question = ask_anything(x, large);
+        if (question.site < 0) question = ask_to_open(x);
+        if (question.site >= 0) {
+            answer.free_site = question.site, answer.free_choices = 3;
+            answer.asked = question.cluster;
+            return answer;
+        }
+        answer.verdict = SETTLED;
+        answer.step = widen(large, slack, [&](double t) { return ask_anything(x, t).site < 0; });
+        answer.split = can_rise(x.c, {0, opened}, answer.step, slack);
+        return answer;
+    }
+
+    // A step that is refuted, but too small to split by, still raises the candidate's bound.
+    HOT Answer examine_overlapping(Case& x, bool covered) const {
+        const double bound = x.c.bound(), slack = cutoff - bound;
+        const double fine = step_of(FINE_STEP, slack), large = step_of(STEP_OF_SLACK, slack);
+        double failing = 0, passing = fine;
+        for (int first = 0; first < x.c.head[OPENED] && !failing; first += widest) {
+            const Window window = window_at(x.c, first);
+            const auto fails = [&](double t) { return refuted(x, window, t, nullptr); };
+            if (!fails(fine)) continue;
+            if (fine >= slack) return {SPLIT};
+            if (halves == LARGEST) return split(x, window, fine);
+            const Answer floors = raise_floors(x, window, fine);
+            if (floors.verdict != PASSED) return floors;
+            if (fails(large)) return split(x, window, large);
+            bisect(failing = fine, passing = large, fails);
+        }
+        Answer answer = covered ? choose_question(x, passing, slack) : Answer{PASSED};
+        answer.raised_bound = bound + failing;
+        return answer;
+    }
+
     HOT int teams() const { return phase == SWEEP ? sweep_slices : 1; }  // per candidate
     HOT int items() const { return int(record[TAKEN]) * teams(); }
 
@@ -184,14 +297,17 @@ struct Count {
         for (int j = lane(); j < stored.head[OPENED]; j += LANES) s.floors[j] = stored.floor(j);
         barrier();
         const bool covered = seats[position] == COVERED;
-        const Answer answer =
-            covered || masks[position] ? examine(x, covered, excesses[position]) : Answer{PASSED};
+        Answer answer{PASSED};
+        if (covered || masks[position])
+            answer = stored.norm.disjoint() ? examine(x, covered, excesses[position])
+                                            : examine_overlapping(x, covered);
         barrier();
         if (phase == MERGE && lane() == 0)
             progress[position] = x.sweeps.stalled ? x.sweeps.known : FINISHED;
         if (x.sweeps.stalled || lane()) return;
         verdicts[position] = answer.verdict, raised_bounds[position] = answer.raised_bound;
         free_sites[position] = answer.free_site, free_choices[position] = answer.free_choices;
+        asked[position] = answer.asked, shareable[position] = answer.shareable;
         splits[position] = answer.split, steps[position] = answer.step;
         for (int j = 0; answer.verdict == RAISED && j < stored.head[OPENED]; ++j)
             stored.floor(j) = s.floors[j];

@@ -1,7 +1,8 @@
 // cover: turn a candidate into a clustering of all sites. One team per candidate and slice.
 //
 // A witness goes to its owner, any other site to the first ball that holds it, or else to the ball
-// whose surface is nearest. A site is open if it is no witness and not in exactly one ball.
+// whose surface is nearest. A site is open if it is no witness and in no ball, or in several
+// that must be disjoint.
 #pragma once
 #include "candidate.h"
 #include "record.h"
@@ -78,11 +79,11 @@ struct Cover {
         Bits marked = 0;
         for (int tile = begin; tile < fewer(all, begin + share); ++tile) {
             if (tile == begin || tile % TILE == 0)
-                marked = c.witnesses_in(tile / TILE, 5, SiteOfSeat{sites});
+                marked = c.witnesses_in(tile / TILE, 5, SiteOfSeat{sites}, true);
             Bits rest = present(tile, points);
             for (int w = 0; marked >> tile % TILE & 1 && w < c.head[LENGTH]; ++w) {
                 const int site = sites[seat_of(c.symbols[w])], j = owner_of(c.symbols[w]);
-                if (site / TILE != tile) continue;
+                if (site / TILE != tile || !places(c.symbols[w])) continue;
                 rest &= ~(1u << site % TILE);
                 if (j == OUTLIER && labelled) write(index, tile, 1u << site % TILE, -1);
             }
@@ -98,7 +99,7 @@ struct Cover {
                 home = if_less(hold2, to2, home, double(j));
                 own2 = if_less(hold2, to2, own2, to2);
             }
-            const Bits open = rest & (~once | twice);
+            const Bits open = rest & (c.norm.disjoint() ? ~once | twice : ~once);
             if (open && open_site < 0) open_site = tile * TILE + lowest(open);
             if (rest & ~once) {
                 Pack least = if_less(home, HUGE_VALUE, -HUGE_VALUE, HUGE_VALUE);
@@ -129,7 +130,7 @@ struct Cover {
         Bits bits = 0;
         for (int w = lane(); w < c.head[LENGTH]; w += LANES) {
             const int site = sites[seat_of(c.symbols[w])];
-            bits |= Bits(site / TILE == tile && owner_of(c.symbols[w]) == j) << site % TILE;
+            bits |= Bits(site / TILE == tile && is_own(c.symbols[w], j)) << site % TILE;
         }
         return team_or(bits);
     }

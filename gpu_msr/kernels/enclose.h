@@ -22,10 +22,10 @@ template <class Workers>
 struct Enclose {
     ENCLOSE_ARGS(AS_FIELD)
 
-    // `members` holds symbols with owner 0. The radius written is a lower bound, and a point may
+    // `members` holds rows. The radius written is a lower bound, and a point may
     // stick out by `roughness` of its square, or by more after `most_pivots`.
     HOT void run(int item, typename Workers::Numbers scratch) const {
-        Ball<Workers> ball(rows, d, room, scratch);
+        Ball<Workers, false> ball(rows, d, room, scratch);
         const int* first = members + starts[item];
         ball.budget = budget, ball.on_sphere += roughness, ball.most_pivots = most_pivots;
         ball.start_at(first[0]);

@@ -2,8 +2,8 @@
 // extend_wide: the same in high dimensions. One team per child.
 //
 // An order is the slots of parent and child, a seat, a choice, and the parent's position in
-// `splits`. With a seat, the child has one more witness. With seat -1 it splits the range of the
-// radii: cluster `choice` is the first whose radius rises by the parent's step or more.
+// `splits`. With a seat, the child has one more witness, and `choice` is its claim. With seat -1
+// it splits the range of the radii: cluster `choice` is the first whose radius rises by the parent's step or more.
 #pragma once
 #include "ball.h"
 
@@ -35,8 +35,9 @@ struct Extend {
         // Clusters whose floor is above their ball come last. They have no gap to jump, and the
         // ceilings of the others end their children sooner.
         const auto rank = [&](int j) { return j + 64 * (parent.level(j) > parent.radius(j)); };
+        const double room = parent.room(steps[index]);
         for (int j = 0; j < parent.head[OPENED]; ++j) {
-            const double mark = parent.level(j) + steps[index];
+            const double mark = parent.mark(j, room);
             if (j == choice)
                 child.field(j, FLOOR) = mark;
             else if (splits[index] >> j & 1 && rank(j) < rank(choice))
@@ -66,15 +67,16 @@ struct Extend {
         return most;
     }
 
-    // The balls that a new witness moves: its own if that misses it, and the others that hold it.
-    HOT Mask violated(const Candidate& c, int seat, int owner) const {
+    // The balls that a new witness moves: its own if that misses it, and the foreign that hold it.
+    HOT Mask violated(const Candidate& c, int symbol) const {
         Mask holds = 0, misses = 0;
         for (int j = 0; j < c.head[OPENED]; ++j) {
-            const double outside = apart2(rows + at(seat, d), c.center(j)) - c.hold2(j, 1);
+            const double r = c.radius(j);
+            const double outside = apart2(rows + at(seat_of(symbol), d), c.center(j)) - r * r;
             holds |= Mask(outside < 0) << j, misses |= Mask(outside > 0) << j;
         }
-        const Mask own = Mask(1) << owner;
-        return (misses & own) | (holds & ~own);
+        const Mask own = Mask(places(symbol)) << owner_of(symbol);
+        return (misses & own) | (holds & foreign_to(symbol, c.norm));
     }
 
     // Append the parent's supports of some clusters to the child's, if they fit.
@@ -89,8 +91,9 @@ struct Extend {
         return true;
     }
 
-    HOT void open_cluster(const Candidate& child, int j, int seat, int used) const {
-        store_point<Workers>(child, rows, symbol_for(seat, j), used);
+    HOT void open_cluster(const Candidate& child, int symbol, int used) const {
+        const int j = owner_of(symbol);
+        store_point<Workers>(child, rows, symbol, used);
         Workers::once([&] {
             for (int f = RADIUS; f < CEILING; ++f) child.field(j, f) = 0;
             child.field(j, CEILING) = HUGE_VALUE;
@@ -101,20 +104,21 @@ struct Extend {
     HOT double grow(const int* order, Numbers scratch) const {
         const Candidate parent(*this, order[PARENT]), child(*this, order[CHILD]);
         const int seat = order[SEAT], choice = order[CHOICE];
+        const int symbol = symbol_for(more(seat, 0), choice);
         const int opened = parent.head[OPENED], length = parent.head[LENGTH];
         if (length >= max_symbols) return STRING_FULL;
         Workers::copy(child.head, parent.head, STRING_FIELDS + length);
         Workers::copy(child.balls, parent.balls, opened * (d + BALL_FIELDS));
         Workers::once([&] {
             if (seat < 0) return split(parent, child, choice, order[POSITION]);
-            child.symbols[child.head[LENGTH]++] = symbol_for(seat, choice);
+            child.symbols[child.head[LENGTH]++] = symbol;
             if (choice == OUTLIER) child.head[SPENT] += copies[seat];
         });
 
         Ball ball(rows, d, room, scratch);
         Mask moved = 0;
         int done = 0, used = 0;  // the child's clusters that have their supports, and the entries
-        for (Mask hit = seat < 0 ? 0 : violated(parent, seat, choice); hit; hit &= hit - 1) {
+        for (Mask hit = seat < 0 ? 0 : violated(parent, symbol); hit; hit &= hit - 1) {
             const int j = lowest_choice(hit), begin = parent.first_entry(j);
             if (!keep_supports(parent, child, done, j, used)) return SUPPORT_FULL;
             done = ball.cluster = j, ball.size = parent.ends[j] - begin;
@@ -130,8 +134,9 @@ struct Extend {
             moved |= Mask(1) << j, used += ball.size, ++done;
         }
         if (!keep_supports(parent, child, done, opened, used)) return SUPPORT_FULL;
-        if (choice == opened && choice != OUTLIER) open_cluster(child, choice, seat, used);
-        return child.bound() + overlap(child, moved);
+        if (is_own(symbol, opened) && choice != OUTLIER) open_cluster(child, symbol, used);
+        if (halves == LARGEST) Workers::once([&] { child.level_up(); });
+        return child.bound() + (child.norm.disjoint() ? overlap(child, moved) : 0.0);
     }
 
     HOT void prefetch(int item) const {

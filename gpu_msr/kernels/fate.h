@@ -37,10 +37,10 @@ struct Decide {
         const bool covered = seats[position] == COVERED;
         if (!colors) return covered ? FINAL : BRANCH;
         const int verdict = verdicts[position];
+        double& bound = bounds[slots[position]];
+        bound = greater(bound, raised_bounds[position]);
         if (verdict == PASSED) return BRANCH;
         if (verdict == RAISED) {
-            double& bound = bounds[slots[position]];
-            bound = greater(bound, raised_bounds[position]);
             if (bound >= cutoff) masks[position] = 0;
             return covered ? AGAIN : BRANCH;
         }
@@ -142,6 +142,7 @@ struct Nominate {
     X(const int*, farthest)        \
     X(const int*, first_open)      \
     X(const int*, counts)          \
+    X(const int*, shareable)       \
     X(int, colors)                 \
     X(const double*, rules)        \
     X(int, min_size)               \
@@ -152,6 +153,7 @@ struct Nominate {
     X(int*, fates)                 \
     X(Mask*, masks)                \
     X(int*, page_children)         \
+    X(double*, tried_radii)        \
     X(int*, wanted)                \
     X(double*, findings)
 
@@ -162,12 +164,18 @@ enum { ITS_SLOT, ITS_BOUND, ITS_COST, IS_FINAL, IS_BETTER, IS_UNRESOLVED, FINDIN
 
 // One row of `wanted` has each cluster's farthest site if that sticks out, and then the site that
 // sends the candidate back to be scanned again; -1 stands for none.
+//
+// `tried_radii` has the radii with which its centres hold the clustering. Overlapping balls under
+// a constraint keep all that they hold, since the host has yet to share the rows among them.
 struct Judge {
     JUDGE_ARGS(AS_FIELD)
 
     HOT int items() const { return int(record[TRIED]); }
 
+    HOT bool shares_rows(const Candidate& c) const { return colors && !c.norm.disjoint(); }
+
     HOT bool may_be_valid(int item, const Candidate& c) const {
+        if (shares_rows(c)) return shareable[tried_positions[item]];
         double left_out = c.head[SPENT];
         for (int j = 0; colors && j < c.head[OPENED]; ++j) {
             const int* has = counts + (at(item, k) + j) * colors;
@@ -180,15 +188,17 @@ struct Judge {
         const int slot = tried[item], position = tried_positions[item], fate = fates[position];
         const Candidate c(*this, slot);
         const long long first = at(item, slices);
-        double cost = 0;
+        double* radii = tried_radii + at(item, k);
         for (int j = 0; j < k; ++j) {
             long long top = first * k + j;
             for (long long slice = first + 1; slice < first + slices; ++slice)
                 if (far2[slice * k + j] > far2[top]) top = slice * k + j;
-            cost += sqrt(greater(far2[top], 0.0));
+            const bool keeps = shares_rows(c) && j < c.head[OPENED];
+            radii[j] = sqrt(greater(far2[top], keeps ? c.hold2(j, leeway) : 0.0));
             const bool sticks_out = far2[top] >= 0 && far2[top] > c.hold2(j, leeway);
             wanted[at(item, k + 1) + j] = sticks_out ? farthest[top] : -1;
         }
+        const double cost = c.norm.of(k, [&](int j) { return radii[j]; });
         int open = -1;
         for (int slice = 0; fate >= TRY && slice < slices && open < 0; ++slice)
             open = first_open[first + slice];

@@ -11,6 +11,8 @@
     X(const int*, slots)         \
     X(const int*, seats)         \
     X(const Mask*, masks)        \
+    X(int, colors)               \
+    X(const int*, asked)         \
     X(const int*, fates)         \
     X(const int*, page_children) \
     X(const int*, vacancies)     \
@@ -43,6 +45,8 @@ struct File {
                 order[PARENT] = parent, order[CHILD] = child, order[POSITION] = position;
                 order[SEAT] = seats[position];
                 order[CHOICE] = lowest_choice(mask);
+                if (colors && asked[position] >= 0)
+                    order[CHOICE] = asked[position] + (order[CHOICE] ? OUTSIDE : HELD);
             }
         }
     }

@@ -16,6 +16,7 @@
 #include "frontier.h"
 #include "holding.h"
 #include "plant.h"
+#include "price.h"
 #include "scan.h"
 #include "seating.h"
 #include "selection.h"
@@ -47,6 +48,8 @@
     TEAM(selection, Selection, SELECTION_ARGS)              \
     TEAM(earn, Earn, EARN_ARGS)                             \
     TEAM(box, Box, BOX_ARGS)                                \
+    TEAM(holders, Holders, HOLDERS_ARGS)                    \
+    LANE(price, Price, PRICE_ARGS)                          \
     TEAM(hold, Hold, HOLD_ARGS)                             \
     TEAM(overlay, Overlay, OVERLAY_ARGS)
 

@@ -4,6 +4,9 @@
 // the rest: all clusters outside the window, opened or not, taken as one. A witness goes to its
 // owner. Masks are kept transposed, as one word per choice with one bit per point of a tile.
 //
+// Where balls may overlap there are no cores, and a witness only says which balls hold it or not.
+// A site in the shadow of a foreign witness is then no choice at all.
+//
 // Each tile has a bounding ball, its hull, and 32 hulls make a block. A hull that lies clear of a
 // boundary answers for all its points. That saves time and never changes a result.
 #pragma once
@@ -12,6 +15,11 @@
 
 constexpr int MAX_WINDOW = 9;
 constexpr double HULL_MARGIN = 0x1p-30;
+
+// In place of a step: the balls as they stand, with or without those that are unopened.
+constexpr double AS_IS = -1, AS_IS_ALONE = -2;
+
+constexpr int SHADING = 64;  // the last so many witnesses may shade overlapping balls
 
 struct Window {
     int first, size;
@@ -57,6 +65,8 @@ struct Masks {
     const Window window;
     const bool has_rest;
     const double noise;
+    Bits culprits = 0;        // see questions.h
+    Mask shades[MAX_WINDOW];  // of overlapping balls; bit w is the w-th witness from the end
     double cap[MAX_WINDOW];
     Zone zone[MAX_WINDOW];
     mutable Cached cached[CACHED_BLOCKS + 1];  // the later blocks take turns in the last
@@ -66,10 +76,17 @@ struct Masks {
           c(c),
           sweeps(sweeps),
           window(window),
-          has_rest(window.size < a.k),
+          has_rest(window.size < (step == AS_IS_ALONE ? c.head[OPENED] : a.k)),
           noise(MARGIN * a.cutoff) {
-        for (int i = 0; i < window.size; ++i) cap[i] = c.cap(window.first + i, step);
+        const double room = c.room(greater(step, 0.0));
+        for (int i = 0; i < window.size; ++i) cap[i] = c.cap(window.first + i, room), shades[i] = 0;
         set_zones();
+        for (int i = 0; !c.norm.disjoint() && i < window.size; ++i) {
+            zone[i].core = 0;
+            if (step < 0) zone[i].reach = hold(i) + noise;
+            for (int w = 0; step >= 0 && w < fewer(c.head[LENGTH], SHADING); ++w)
+                shades[i] |= Mask(may_shade(i, c.symbols[c.head[LENGTH] - 1 - w])) << w;
+        }
     }
 
     HOT void set_zones() {
@@ -81,8 +98,24 @@ struct Masks {
 
     HOT const double* center(int i) const { return c.center(window.first + i); }
     HOT double radius(int i) const { return c.radius(window.first + i); }
+    HOT double hold(int i) const { return c.level(window.first + i) * a.leeway; }
     HOT int blocks() const { return tiles_for(tiles_for(a.points)); }
     HOT Bits tiles_of(int block) const { return present(block, tiles_for(a.points)); }
+
+    HOT bool may_shade(int i, int symbol) const {
+        return is_foreign(symbol, window.first + i, c.norm) &&
+               distance2(a.rows + at(seat_of(symbol), a.d), center(i), a.d) <
+                   zone[i].reach * zone[i].reach;
+    }
+
+    // A ball that holds p and not f has its centre on p's side of their bisector, so
+    // |p - c|^2 - |f - c|^2 <= 2 shift |p - f|. Returns the points of a tile that break this.
+    HOT Bits shaded(int i, int symbol, int tile, const Pack& far2) const {
+        const double* f = a.rows + at(seat_of(symbol), a.d);
+        const double f2 = distance2(f, center(i), a.d);
+        const Pack gain = greater<Pack>(far2 - f2 * (1 + MARGIN), 0.0) * (0.5 / zone[i].shift);
+        return below(tile_distance2(a.tiles, tile, f, a.d), gain * gain);
+    }
 
     HOT Choices combine(const Bits* in_core, const Bits* in_reach, Bits points) const {
         Choices out;
@@ -109,13 +142,14 @@ struct Masks {
             const Pack far2 = tile_distance2(a.hulls, block, center(i), a.d);
             const Bits near = ~hulls_beyond(far2, spread, zone[i].reach);
             const bool cored = near && zone[i].core > 0;
-            out.in_reach[i] = near ? hulls_within(far2, spread, zone[i].reach) : 0;
+            const double clear = shades[i] ? radius(i) : zone[i].reach;
+            out.in_reach[i] = near ? hulls_within(far2, spread, clear) : 0;
             out.on_reach[i] = near & ~out.in_reach[i];
             out.in_core[i] = cored ? hulls_within(far2, spread, zone[i].core) : 0;
             out.on_core[i] =
                 cored ? ~out.in_core[i] & ~hulls_beyond(far2, spread, zone[i].core) : 0;
         }
-        out.witnessed = c.witnesses_in(block, 5, SiteOfSeat{a.sites});
+        out.witnessed = c.witnesses_in(block, 5, SiteOfSeat{a.sites}, false);
     }
 
     // The choices of the points of a tile, given the survey of its block.
@@ -129,19 +163,31 @@ struct Masks {
             const Pack far2 = tile_distance2(a.tiles, tile, center(i), a.d);
             in_core[i] = below(far2, zone[i].core * zone[i].core);
             in_reach[i] = below(far2, zone[i].reach * zone[i].reach);
+            const Bits inside = shades[i] ? ~below(radius(i) * radius(i), far2) : ~0u;
+            for (Mask rest = shades[i]; rest && in_reach[i] & ~inside; rest &= rest - 1) {
+                const int symbol = c.symbols[c.head[LENGTH] - 1 - lowest_choice(rest)];
+                in_reach[i] &= inside | ~shaded(i, symbol, tile, far2);
+            }
         }
         out = combine(in_core, in_reach, present(tile, a.points));
         for (int w = 0; known.witnessed >> nth & 1 && w < c.head[LENGTH]; ++w) {
-            const int site = a.sites[seat_of(c.symbols[w])], owner = owner_of(c.symbols[w]);
-            if (site / TILE != tile) continue;
-            const Bits bit = 1u << site % TILE;
-            const int i = owner - window.first;
-            for (int l = 0; l <= window.size; ++l) out.may[l] &= ~bit;
-            if (owner == OUTLIER)
-                out.points &= ~bit;
-            else
-                out.may[i >= 0 && i < window.size ? i : window.size] |= bit;
+            const int site = a.sites[seat_of(c.symbols[w])];
+            if (site / TILE == tile) obey(c.symbols[w], 1u << site % TILE, out);
         }
+    }
+
+    // Apply a witness's claim to its point.
+    HOT void obey(int symbol, Bits point, Choices& out) const {
+        const int opened = c.head[OPENED], i = owner_of(symbol) - window.first;
+        const bool in_window = i >= 0 && i < window.size, outlier = claim_of(symbol) == OUTLIER;
+        for (int l = 0; l < window.size; ++l)
+            if (is_foreign(symbol, window.first + l, c.norm)) out.may[l] &= ~point;
+        const bool bars_rest = claim_of(symbol) == OUTSIDE + opened && window.size == opened;
+        if (c.norm.disjoint() || outlier || bars_rest) out.may[window.size] &= ~point;
+        if (outlier)
+            out.points &= ~point;
+        else if (places(symbol))
+            out.may[in_window ? i : window.size] |= point;
     }
 
     // It holds until the next call.

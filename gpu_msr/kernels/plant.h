@@ -2,7 +2,7 @@
 // plant_wide: the same in high dimensions. One team per string.
 //
 // A string is a row of `string_seats` that ends at a negative seat or after `width`, with its
-// owners and its bound. The first `ranged` clusters have a floor and a ceiling. The candidates get
+// claims, of which -1 is an outlier, and its bound. The first `ranged` clusters have a floor and a ceiling. The candidates get
 // their slots as the children of a wave do, after the `earlier` that have theirs already.
 #pragma once
 #include "ball.h"
@@ -43,12 +43,12 @@ struct Plant {
         for (; length < width && string_seats[at(item, width) + length] >= 0; ++length) {
             const int seat = string_seats[at(item, width) + length];
             const int label = string_owners[at(item, width) + length];
-            const int owner = label < 0 ? OUTLIER : label;
-            c.symbols[length] = symbol_for(seat, owner);
-            if (owner == OUTLIER)
+            const int claim = label == -1 ? OUTLIER : claim_of(label);
+            c.symbols[length] = symbol_for(seat, claim);
+            if (claim == OUTLIER)
                 spent += copies[seat];
-            else if (owner == opened)
-                c.ends[opened++] = symbol_for(seat, owner);
+            else if (is_own(claim, opened))
+                c.ends[opened++] = symbol_for(seat, claim);
         }
         c.head[LENGTH] = length, c.head[OPENED] = opened, c.head[SPENT] = spent;
         for (int j = 0; j < opened; ++j) {
@@ -64,7 +64,7 @@ struct Plant {
     HOT Mask spread_out(const Candidate& c) const {
         Mask seen = 0, again = 0;
         for (int w = 0; w < c.head[LENGTH]; ++w) {
-            const Mask own = Mask(1) << owner_of(c.symbols[w]);
+            const Mask own = Mask(places(c.symbols[w])) << owner_of(c.symbols[w]);
             again |= seen & own, seen |= own;
         }
         return again;
@@ -92,6 +92,7 @@ struct Plant {
                 store_point<Workers>(c, rows, first, used);
             used += size;
         }
+        if (halves == LARGEST) Workers::once([&] { c.level_up(); });
         return greater(c.bound(), string_bounds[item]);
     }
 

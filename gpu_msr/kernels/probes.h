@@ -1,7 +1,8 @@
 // What follows from the farthest site that some clusters may still take.
 //
-// The search looks for an optimum with the fewest clusters. Its balls are the minimum enclosing
-// balls of their sites, and no set of its clusters fits into one ball for the sum of their radii.
+// `dominated` and `tighten` are for disjoint balls. The search then looks for an optimum with the
+// fewest clusters. Its balls are the minimum enclosing balls of their sites, and no set of its
+// clusters fits into one ball for the sum of their radii.
 #pragma once
 #include "masks.h"
 
@@ -17,22 +18,57 @@ enum Among {
     POSSIBLE,   // the sites that a member may take
     UNSHADED,   // of one member: less those in the shadow of a foreign witness
     UNDECIDED,  // of one member: only those that have another choice too
+    UNHELD,     // of one member: less its own witnesses, and those that help no culprit
+    UNBARRED,   // whatever the members: the sites that an unopened ball may hold
 };
 
-// A ball that holds p and not f has its centre on p's side of their bisector, so
-// |p - c|^2 - |f - c|^2 <= 2 shift |p - f|. Returns the points of `among` that meet this.
+// The points of `among` that are in the shadow of no foreign witness.
 template <class M>
 HOT Bits unshaded(const M& m, int i, int tile, const Pack& far2, Bits among) {
-    const Zone zone = m.zone[i];
-    for (int w = 0; among && w < m.c.head[LENGTH]; ++w) {
-        if (owner_of(m.c.symbols[w]) == m.window.first + i) continue;
-        const double* f = m.a.rows + at(seat_of(m.c.symbols[w]), m.a.d);
-        const double f2 = distance2(f, m.center(i), m.a.d);
-        if (f2 >= zone.reach * zone.reach) continue;
-        const Pack gain = greater<Pack>(far2 - f2 * (1 + MARGIN), 0.0) * (0.5 / zone.shift);
-        among &= ~below(tile_distance2(m.a.tiles, tile, f, m.a.d), gain * gain);
-    }
+    for (int w = 0; among && w < m.c.head[LENGTH]; ++w)
+        if (m.may_shade(i, m.c.symbols[w])) among &= ~m.shaded(i, m.c.symbols[w], tile, far2);
     return among;
+}
+
+// The points of a tile that are witnesses with a claim for which `test` is true.
+template <class M, class Test>
+HOT Bits claimed(const M& m, int tile, Test test) {
+    Bits bits = 0;
+    for (int w = 0; w < m.c.head[LENGTH]; ++w) {
+        const int site = m.a.sites[seat_of(m.c.symbols[w])];
+        bits |= Bits(site / TILE == tile && test(claim_of(m.c.symbols[w]))) << site % TILE;
+    }
+    return bits;
+}
+
+// The points that would change the culprits' count test if ball i took them in: a culprit gains a
+// possible row, and any other ball relieves them of a forced one.
+template <class M>
+HOT Bits helpful(const M& m, int i, int tile) {
+    const bool is_culprit = m.culprits >> i & 1;
+    Bits held = 0;  // by the balls on the same side as ball i
+    for (int l = 0; l < m.window.size; ++l)
+        if ((m.culprits >> l & 1) == is_culprit)
+            held |= ~below(m.hold(l) * m.hold(l),
+                           tile_distance2(m.a.tiles, tile, m.center(l), m.a.d));
+    return ~held;
+}
+
+// Those points of a tile that a probe is about.
+template <class M>
+HOT Bits eligible(const M& m, int tile, const Pack& far2, Bits members, Among among, Bits points) {
+    const Choices& choices = m.of_tile(tile);
+    const int i = lowest(members), j = m.window.first + i, barred = OUTSIDE + m.c.head[OPENED];
+    points &= choices.points;
+    if (among == UNBARRED) return points & ~claimed(m, tile, [&](int x) { return x == barred; });
+    Bits possible = 0;
+    for (int l = 0; l < m.window.size; ++l) possible |= members >> l & 1 ? choices.may[l] : 0;
+    points &= possible;
+    if (among == UNDECIDED) return points & m.undecided(choices);
+    if (among == UNSHADED) return unshaded(m, i, tile, far2, points);
+    if (among == UNHELD && points && m.culprits) points &= helpful(m, i, tile);
+    if (among == UNHELD && points) points &= ~claimed(m, tile, [&](int x) { return is_own(x, j); });
+    return points;
 }
 
 // The farthest such site beyond `far2` and its squared distance, or -1 and `far2`. The probe stops
@@ -48,7 +84,7 @@ DEVICE Result probe_blocks(const M& m, Span blocks, Between origin, Bits members
             m.tiles_of(block) & ~hulls_within(hull2, spread, sqrt(greater(best.value, 0.0)));
         if (!tiles) continue;
         const Survey& known = m.survey(block);
-        Bits near = 0, taken = 0;
+        Bits near = among == UNBARRED ? ~0u : 0, taken = 0;
         for (int i = 0; i < m.window.size; ++i) {
             if (members >> i & 1)
                 near |= known.in_reach[i] | known.on_reach[i];
@@ -58,15 +94,8 @@ DEVICE Result probe_blocks(const M& m, Span blocks, Between origin, Bits members
         for (tiles &= (near & ~taken) | known.witnessed; tiles; tiles &= tiles - 1) {
             const int tile = block * TILE + lowest(tiles);
             const Pack point2 = tile_distance2(m.a.tiles, tile, origin, m.a.d);
-            Bits beyond = below(best.value, point2), possible = 0;
-            if (!beyond) continue;
-            const Choices& choices = m.of_tile(tile);
-            for (int i = 0; i < m.window.size; ++i)
-                possible |= members >> i & 1 ? choices.may[i] : 0;
-            beyond &= choices.points & possible;
-            if (among == UNDECIDED) beyond &= m.undecided(choices);
-            if (among == UNSHADED) beyond = unshaded(m, lowest(members), tile, point2, beyond);
-            if (!beyond) continue;
+            Bits beyond = below(best.value, point2);
+            if (!beyond || !(beyond = eligible(m, tile, point2, members, among, beyond))) continue;
             const int point = largest(point2, beyond);
             best = {lesser(pick(point2, point), enough2), tile * TILE + point};
             if (best.value >= enough2) return best;

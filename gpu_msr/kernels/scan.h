@@ -1,8 +1,11 @@
 // scan: weigh the working set for a candidate, and find its branching point. One team each.
 //
-// A point is open if it is no witness and not in exactly one ball. Its excess is its distance from
-// the nearest surface among the balls that can afford to reach it, and the branching point is the
-// open point with the largest excess. One that no ball can reach is stranded, and comes first.
+// Among disjoint balls, a point is open if it is no witness and not in exactly one ball. Its excess
+// is its distance from the nearest surface among the balls that can afford to reach it. Where balls
+// may overlap, it is open if it is in none, and its least toll takes the place of the excess.
+//
+// The branching point is the open point with the largest excess. One that no ball can reach is
+// stranded, and comes first.
 #pragma once
 #include "candidate.h"
 #include "record.h"
@@ -35,6 +38,7 @@ struct Scan {
         Strip far2[KEEPS_STRIPS ? MAX_K : 1];  // from each centre, for the strip at hand
         int loners[MAX_LONERS];                // their seats
         double toll[MAX_K];  // for the branching point: negative where ball j holds it
+        double paid[MAX_K];  // ball j's share of the cutoff's power
     };
 
     // What it adds to the bound to move ball j's surface to a point `far` from its centre: the
@@ -58,12 +62,23 @@ struct Scan {
         barrier();
         double evictions = 0;
         for (int j = 0; j < opened; ++j) evictions -= lesser(s.toll[j], 0.0);
-        Mask mask = 0;
+        Mask mask = evictions < slack ? other_choices(c, seat) : 0;
         for (int j = 0; j < opened; ++j) mask |= Mask(evictions + s.toll[j] < slack) << j;
-        if (evictions < slack && opened < k) mask |= Mask(1) << opened;
-        if (evictions < slack && c.head[SPENT] + copies[seat] <= outliers)
-            mask |= Mask(1) << OUTLIER;
         return mask;
+    }
+
+    // The same for a point in none of some overlapping balls, which evicts nothing.
+    HOT Mask mask_by_reach(const Candidate& c, int seat, const Shared& s) const {
+        Mask mask = other_choices(c, seat);
+        for (int j = 0; j < c.head[OPENED]; ++j)
+            mask |= Mask(distance2(rows + at(seat, d), c.center(j), d) < s.reach2[j]) << j;
+        return mask;
+    }
+
+    HOT Mask other_choices(const Candidate& c, int seat) const {
+        const int opened = c.head[OPENED];
+        return Mask(opened < k) << opened |
+               Mask(c.head[SPENT] + copies[seat] <= outliers) << OUTLIER;
     }
 
     HOT void raise_bar(const Candidate& c, double best, Shared& s) const {
@@ -107,6 +122,35 @@ struct Scan {
         return lesser(least, if_less(single2, HUGE_VALUE, sqrt(single2), HUGE_VALUE));
     }
 
+    // The points of a strip that are in no ball, witnesses included.
+    HOT Bits uncovered(const Candidate& c, int first, Shared& s) const {
+        Bits open = ~0u >> (TILE - fewer(STRIP, seated - first));
+        for (int j = 0; j < c.head[OPENED] && open; ++j) {
+            const Strip far2 = strip_distance2(seat_tiles, first, c.center(j), d);
+            if (KEEPS_STRIPS) s.far2[j] = far2;
+            open &= below(s.hold2[j], far2);
+        }
+        return open;
+    }
+
+    // The least toll of a strip's `open` points, as a share of the cutoff's power, so below 1. It
+    // is 1 more if only one ball can afford the point, and HUGE_VALUE for a stranded one.
+    HOT Strip least_toll(const Candidate& c, int first, Bits open, const Shared& s) const {
+        Strip least = HUGE_VALUE, choices = 0.0;
+        for (int j = 0; j < c.head[OPENED]; ++j) {
+            const Strip far2 =
+                KEEPS_STRIPS ? s.far2[j] : strip_distance2(seat_tiles, first, c.center(j), d);
+            if (!(below(far2, s.reach2[j]) & open)) continue;
+            const double r = c.radius(j);
+            const Strip risen = lesser<Strip>((far2 + r * r) / (sqrt(far2) * (2 * cutoff)), 1.0);
+            const Strip toll = halves == LARGEST ? risen : c.norm.raised(risen) - s.paid[j];
+            least = lesser(least, if_less(far2, s.reach2[j], toll, HUGE_VALUE));
+            choices = choices + if_less(far2, s.reach2[j], 1.0, 0.0);
+        }
+        least = greater<Strip>(least, 0.0);
+        return c.head[OPENED] < k ? least : least + if_less(choices, 1.5, 1.0, 0.0);
+    }
+
     HOT int rows_on(int first, Bits points) const {
         int sum = 0;
         for (Bits rest = own_points(points); rest; rest &= rest - 1)
@@ -114,12 +158,12 @@ struct Scan {
         return team_sum(sum);
     }
 
-    // Stranded points that are twice the slack apart can share no cluster, so each needs an
+    // Stranded points that are twice the `room` apart can share no cluster, so each needs an
     // unopened one or is an outlier. Add those of a strip that are so far from the earlier, and
     // count them.
-    HOT int add_loners(int first, Bits stranded, double slack, int count, int most,
+    HOT int add_loners(int first, Bits stranded, double room, int count, int most,
                        Shared& s) const {
-        const double apart2 = 4 * slack * slack;
+        const double apart2 = 4 * room * room;
         for (int i = 0; stranded && count < most; ++i) {
             if (i == count) {
                 if (lane() == 0) s.loners[count] = first + lowest(stranded);
@@ -136,38 +180,47 @@ struct Scan {
 
     HOT void prefetch(int item) const { Candidate(*this, slots[item]).prefetch(k, false); }
 
-    HOT void run(int item, Shared& s) const {
-        const Candidate c(*this, slots[item]);
+    template <bool DISJOINT>
+    HOT void weigh(int item, const Candidate& c, Shared& s) const {
         const int opened = c.head[OPENED];
         const double noise = MARGIN * cutoff, slack = cutoff - c.bound() + noise;
+        const double room = c.room(slack);
         for (int j = lane(); j < opened; j += LANES) {
-            const double reach = c.zone(j, c.cap(j, slack), noise, leeway).reach;
+            const double reach = c.zone(j, c.cap(j, room), noise, leeway).reach;
             s.reach2[j] = reach * reach, s.hold2[j] = c.hold2(j, leeway);
+            if (!DISJOINT && halves != LARGEST) s.paid[j] = c.norm.raised(c.level(j) / cutoff);
         }
-        raise_bar(c, 0, s);
+        if (DISJOINT) raise_bar(c, 0, s);
+        if (!DISJOINT) barrier();
         int seat = COVERED, spare = slack > noise ? outliers - c.head[SPENT] : -1;
         const int too_many = k - opened + spare + 1;  // loners
         int loners = 0;
         double best = -1;
         for (int first = 0; first < seated && spare >= 0; first += STRIP) {
-            Bits open = contenders(c, first, s);
+            Bits open = DISJOINT ? contenders(c, first, s) : uncovered(c, first, s);
             if (!open) continue;
-            open &= ~(c.witnesses_in(first / TILE, 0, SeatItself()) >> first % TILE);
+            open &= ~(c.witnesses_in(first / TILE, 0, SeatItself(), true) >> first % TILE);
             if (!open) continue;
-            const Strip score = excess(c, first, s);
+            const Strip score = DISJOINT ? excess(c, first, s) : least_toll(c, first, open, s);
             const Bits stranded = open & ~below(score, HUGE_VALUE);
             if (stranded && opened == k) spare -= rows_on(first, stranded);
             if (stranded && opened < k && too_many <= MAX_LONERS &&
-                (loners = add_loners(first, stranded, slack, loners, too_many, s)) == too_many)
+                (loners = add_loners(first, stranded, room, loners, too_many, s)) == too_many)
                 spare = -1;
             if (!(open &= below(best, score))) continue;
             const int point = largest(score, open);
             best = pick(score, point), seat = first + point;
-            raise_bar(c, best, s);
+            if (DISJOINT) raise_bar(c, best, s);
         }
         if (spare < 0) seat = DEAD;
-        const Mask mask = seat < 0 ? 0 : mask_of(c, seat, slack, s);
+        Mask mask = 0;
+        if (seat >= 0) mask = DISJOINT ? mask_of(c, seat, slack, s) : mask_by_reach(c, seat, s);
         if (lane() == 0)
             seats[item] = seat, masks[item] = mask, excesses[item] = seat < 0 ? -1 : best;
+    }
+
+    HOT void run(int item, Shared& s) const {
+        const Candidate c(*this, slots[item]);
+        c.norm.disjoint() ? weigh<true>(item, c, s) : weigh<false>(item, c, s);
     }
 };

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._base.types import Notes
-from ..part import Bound, Wants
+from ..part import Bound, Fits, Wants
 
 # A tree whose open strings are few beside its nodes is near its end, even if its bound is still 0,
 # as it is until it has placed k + z points. That ratio times this is on a par with a gap.
@@ -13,7 +13,7 @@ OPEN_WEIGHT = 1 / 2
 class TreeBound(Bound):
     """A turn is a wave. Its open strings are no notes, because a checkpoint promises them."""
 
-    name = "tree"
+    name, fits = "tree", Fits.ANY
 
     @property
     def wants(self) -> Wants:

@@ -18,7 +18,7 @@ from ..._device.enclosing import ROUGH_ABOVE, ROUGHNESS, enclose_lists
 from ..._device.traversing import traverse
 from ..._run.sampling import SAMPLE, sample_rows
 from ..._run.state import Run
-from ..part import Part, Wants
+from ..part import Fits, Part, Wants
 from .merging import merge_invalid
 from .peeling import peel
 
@@ -29,10 +29,10 @@ COARSER_CUTS = 5  # which are spread evenly from one ball to k
 MOST_PEELED = 32  # outliers; polishing deals with more
 
 
-def _cheapest_cuts(joins: list[tuple[int, int]], radii: Floats, k: int) -> list[list[int]]:
-    """For m = 1..k, at most m tree nodes that hold all leaves with the least sum of radii."""
+def _cheapest_cuts(joins: list[tuple[int, int]], terms: Floats, k: int) -> list[list[int]]:
+    """For m = 1..k, at most m tree nodes that hold all leaves with the least sum of `terms`."""
     # cuts[node][i] is the cheapest (cost, nodes) with i + 1 balls.
-    cuts = [[(radius, [node])] for node, radius in enumerate(radii.tolist())]
+    cuts = [[(term, [node])] for node, term in enumerate(terms.tolist())]
     for own, (left, right) in zip(cuts[len(joins) + 1 :], joins, strict=True):
         own += own * (min(k, len(cuts[left]) + len(cuts[right])) - 1)
         for i, (cost, nodes) in enumerate(cuts[left]):
@@ -50,7 +50,7 @@ class Linkage:
     """
 
     def __init__(self, run: Run, points: Floats, count: int | None = None) -> None:
-        self._k = run.problem.k
+        self._k, self._objective = run.problem.k, run.problem.objective
         backend, d = run.backend, points.shape[1]
         rows = backend.upload(points, "f8")
         self.seeds, cells = traverse(backend, points, rows, count or 2 * self._k + SPARE_SEEDS)
@@ -71,7 +71,8 @@ class Linkage:
     @cached_property
     def cuts(self) -> list[list[int]]:
         """For m = 1..k, the cheapest set of at most m nodes that holds all leaves."""
-        return _cheapest_cuts(self.joins, self.radii, self._k)
+        terms = self._objective.terms(self.radii, self.radii.max() or 1.0)
+        return _cheapest_cuts(self.joins, terms, self._k)
 
 
 class Cuts(Part):
@@ -80,13 +81,14 @@ class Cuts(Part):
     It never finishes, since a search that goes on needs its first turn too, for the working set.
     """
 
-    name = "linkage"
+    name, fits = "linkage", Fits.ANY
     _linkage: Linkage | None = None
     _has_cut_coarser = False
 
     @property
     def wants(self) -> Wants:
         due = self.tree.nodes >= AFTER_NODES and not self._has_cut_coarser
+        due &= self.run.problem.objective.disjoint  # above power 1, fewer balls are seldom better
         return Wants.TURN if due or not self._linkage else Wants.NOTHING
 
     def take_turn(self) -> None:

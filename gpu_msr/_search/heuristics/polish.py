@@ -7,7 +7,6 @@ point to leave out.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +17,9 @@ from ..._device.assigning import assign
 from ..._device.sites import Sites
 from ..._model.drops import fewest_drops
 from ..._run.state import Run
+from .allotting import allot
 from .centring import MOST_AXES, recentre
 from .merging import merge_invalid
-from .sharing import share
 
 DRAFT_NODES = 256  # what a draft counts as, so that `max_nodes` limits the heuristics too
 HOLDS = 1 + 1e-9  # times a radius that was measured to a point, so that it holds that point
@@ -74,13 +73,14 @@ class Polisher:
         clusters = [np.flatnonzero(labels == j) for j in range(len(centers))]
         singles = 0 if problem.rules.active else problem.k - len(centers)
         found, spare = None, problem.outliers + singles
+        objective, unit = problem.objective, self._run.best.cost or 1.0
         for _ in range(RESHARINGS):
             self._run.clock.check()
             outermost = [rows[largest(far[rows], spare + 2)] for rows in clusters]
             tables = [
                 self._radii(*both, far, spare) for both in zip(clusters, outermost, strict=True)
             ]
-            shares = share([radii for radii, _ in tables], spare)
+            shares = allot([objective.terms(radii, unit) for radii, _ in tables], spare)
             if shares is None:
                 break
             radii = np.array([table[0][t] for table, t in zip(tables, shares, strict=True)])
@@ -88,7 +88,7 @@ class Polisher:
                 rows[: table[1][t]]
                 for rows, table, t in zip(outermost, tables, shares, strict=True)
             ]
-            draft = Draft(math.fsum(radii), centers, radii, labels, far, left_out)
+            draft = Draft(objective.norm(radii), centers, radii, labels, far, left_out)
             singled = self._singled(draft)
             room = problem.outliers + sum(map(len, singled))
             if room < sum(map(len, left_out)):

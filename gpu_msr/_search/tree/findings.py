@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ..._base.types import Array, Floats
 from ..._device.wave import Record, Wave
 from ..._model.drops import fewest_drops
@@ -14,6 +16,8 @@ from ..._run import incumbent
 from ..._run.incumbent import Incumbent
 from ...kernels.constants import K
 from .postponed import Postponed
+
+SHARINGS = 2  # that a wave tries without need; each may take an integer programme
 
 
 def _in_order(findings: Floats, flag: int, by: int) -> Array:
@@ -26,6 +30,7 @@ class Findings:
 
     def __init__(self, problem: Problem, wave: Wave, best: Incumbent, closed_gap: float) -> None:
         self._problem, self._wave, self._best, self._closed_gap = problem, wave, best, closed_gap
+        self._shares_rows = problem.rules.active and not problem.objective.disjoint
         self.postponed = Postponed(best)
         self.unresolved = math.inf
 
@@ -38,26 +43,37 @@ class Findings:
     def examine(self, record: Record) -> None:
         findings = self._wave.findings(record)
         self._improve(record, findings)
-        for found in findings[_in_order(findings, K.IS_UNRESOLVED, K.ITS_BOUND)].tolist():
-            if found[K.ITS_BOUND] >= min(self.unresolved, self._best.cost / self._closed_gap):
+        for nth in _in_order(findings, K.IS_UNRESOLVED, K.ITS_BOUND).tolist():
+            bound = float(findings[nth, K.ITS_BOUND])
+            if bound >= min(self.unresolved, self._best.cost / self._closed_gap):
                 break
-            if self._best.made_valid(self._wave.labels(int(found[K.ITS_SLOT]))) is not None:
-                self.unresolved = found[K.ITS_BOUND]
+            if self._best.valid_labels(self._clustering(findings, nth)[0]) is not None:
+                self.unresolved = bound
+
+    def _clustering(self, findings: Floats, nth: int) -> tuple[Undecided, Floats]:
+        """That of a candidate that was tried, and its centres."""
+        slot, bound, cost = findings[nth, [K.ITS_SLOT, K.ITS_BOUND, K.ITS_COST]].tolist()
+        centers, balls = self._wave.pool.centers(int(slot)), None
+        if self._shares_rows:
+            balls = np.column_stack([centers, self._wave.tried_radii(nth)[: len(centers)]])
+        return Undecided(bound, cost, self._wave.labels(int(slot)), balls), centers
 
     def _improve(self, record: Record, findings: Floats) -> None:
         """Make the cheapest valid clustering the incumbent, if any is better."""
         problem, rules = self._problem, self._problem.rules
         better = _in_order(findings, K.IS_BETTER, K.ITS_COST)
-        if rules.active and problem.outliers and len(better):  # the kernel's test is rougher
+        if self._shares_rows:  # one that is not final comes up again in its children
+            final = findings[better, K.IS_FINAL] > 0
+            better = better[final | ((~final).cumsum() <= SHARINGS)]
+        elif rules.active and problem.outliers and len(better):  # the kernel's test is rougher
             counts = self._wave.color_counts(record)[better]
             kept = rules.sizes(counts) - fewest_drops(rules, counts, problem.outliers)
             better = better[kept.sum(1) + problem.outliers >= len(problem.points)]
-        for found in findings[better].tolist():
-            slot, cost = int(found[K.ITS_SLOT]), found[K.ITS_COST]
-            labels, centers = self._wave.labels(slot), self._wave.pool.centers(slot)
+        for nth in better.tolist():
+            clustering, centers = self._clustering(findings, nth)
             try:
-                if self._best.take(labels, cost, centers, incumbent.MOST_CHOICES):
+                if self._best.decide(clustering, centers, incumbent.MOST_CHOICES):
                     return
             except UndecidedError:
-                if found[K.IS_FINAL]:
-                    self.postponed.add(Undecided(found[K.ITS_BOUND], cost, labels))
+                if findings[nth, K.IS_FINAL]:
+                    self.postponed.add(clustering)

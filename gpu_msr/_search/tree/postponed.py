@@ -1,4 +1,4 @@
-"""Clusterings for which a predicate must see exponentially many choices of outliers.
+"""Clusterings whose validity takes long to decide, as when a predicate must see all choices.
 
 Doing that at once would stall the heuristics and the other bounds, so it waits for the tree's end.
 """
@@ -37,7 +37,6 @@ class Postponed:
         heapq.heappush(self._heap, (undecided.bound, next(self._numbers), undecided))
 
     def decide_least(self) -> None:
-        _, cost, labels = self._heap[0][2]
-        if cost < self._best.cost:
-            self._best.take(labels, cost)
+        if (least := self._heap[0][2]).cost < self._best.cost:
+            self._best.decide(least)
         heapq.heappop(self._heap)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..._device.sites import Sites
 from ..._device.strings import Grading
 from ..._device.wave import Record, Wave
+from ..._device.working_set import WorkingSet
 from ..._model.frontier import ROOT, Backlog, Frontier, Strings
 from ..._run.state import Run
 from ...kernels.constants import K
@@ -43,11 +44,13 @@ class Tree:
     `open_per_node`, `needs_turns`, `grow`, `tend` and `close`.
     """
 
-    def __init__(self, run: Run, frontier: Frontier = ROOT) -> None:
-        problem = run.problem
+    def __init__(self, run: Run, frontier: Frontier = ROOT, beside: Tree | None = None) -> None:
+        """It has the sites and the working set of the tree that it is `beside`, if any."""
+        problem, rows = run.problem, run.best.encloser.rows
         self.run = run
-        self.sites = Sites(problem, run.backend, run.clock, run.best.encloser.rows)
-        self.wave = Wave(self.sites, problem.k, problem.outliers, run.options.eps)
+        self.sites: Sites = beside.sites if beside else Sites(problem, run.backend, run.clock, rows)
+        working_set = beside.wave.working_set if beside else WorkingSet(self.sites)
+        self.wave: Wave = Wave(self.sites, working_set, problem, run.options.eps)
         self.nodes, self.most_open = 0, math.inf
         self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
         self._idle = 0  # waves since the working set last grew

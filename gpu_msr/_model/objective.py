@@ -1,0 +1,64 @@
+"""The cost of a clustering: the norm of its radii, (Σ r^p)^(1/p). norm.h is the kernels' side."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.limits import real
+from .._base.types import Floats
+from .._errors import InputError
+from ..kernels.constants import K
+
+MOST_POWER = 32  # above that, the norm of 63 radii is within 14% of the largest
+
+
+def check_power(power: object) -> float:
+    value = real("power", power)
+    if value != math.inf and not (1 <= value <= MOST_POWER and (2 * value).is_integer()):
+        raise InputError(
+            f"power must be a multiple of 0.5 from 1 to {MOST_POWER}, or inf, not {power}"
+        )
+    return value
+
+
+@dataclass(frozen=True)
+class Objective:
+    power: float = 1.0
+
+    @property
+    def disjoint(self) -> bool:
+        """Whether some optimum has disjoint balls. Every rule that rests on that asks here."""
+        return self.power == 1
+
+    @property
+    def largest_only(self) -> bool:
+        return self.power == math.inf
+
+    @property
+    def halves(self) -> int:
+        """The power as the kernels take it."""
+        return int(K.LARGEST if self.largest_only else 2 * self.power)
+
+    def norm(self, radii: Floats) -> float:
+        if self.power == 1:
+            return math.fsum(radii)
+        if not (top := float(radii.max(initial=0))) or self.largest_only:
+            return top
+        return float(top * math.fsum(self.terms(radii, top)) ** (1 / self.power))
+
+    def terms(self, radii: Floats, unit: float) -> Floats:
+        """Numbers whose sum orders clusterings as their costs do, for radii of about `unit`.
+
+        At infinity they are those of the highest finite power, which is near enough for a guess.
+        """
+        if self.power == 1:
+            return radii
+        power, ratios = min(self.power, MOST_POWER), radii / unit
+        terms = np.sqrt(ratios) if power % 1 else np.ones_like(ratios)
+        with np.errstate(over="ignore", under="ignore"):
+            for _ in range(int(power)):
+                terms *= ratios
+        return terms

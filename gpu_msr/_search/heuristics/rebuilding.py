@@ -1,0 +1,105 @@
+"""Large neighbourhood search: pin most of the incumbent's balls, and let a tree rebuild the rest.
+
+A pinned ball keeps its rim, so it can only grow. The tree sees every constraint, and prunes by the
+incumbent's cost, so whatever it finds is valid and better.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._base.types import Array, Floats, Notes
+from ..._model.frontier import Backlog, Frontier, Strings
+from ..._model.problem import Problem
+from ...kernels.constants import K
+from ..part import Context, Fits, Part, Wants
+from ..tree.waves import Tree
+import os
+E_=lambda n,v: type(v)(os.environ.get(n,v))
+AFTER_NODES = 2000  # a shorter search gains nothing from a better incumbent
+NODES = E_("RN",3000)  # of a turn
+STRINGS = E_("RS",4)  # neighbourhoods that share a turn's waves
+FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
+RELOCATING = E_("RR",0.5)  # the share of neighbourhoods that have a second middle
+LOOSE = E_("RL",0.0)
+FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so strings get long
+# A good clustering comes first. So it takes its turns at once for this effort, and for as much
+# again after each gain of such a share.
+URGENCY, GREAT_GAIN = E_("RU",1.5e8), 0.001
+
+
+class Rebuilding(Part):
+    name, fits = "rebuilding", Fits.OVERLAPPING
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._freed, self._turns, self._urgency = FIRST_FREED, 0, URGENCY
+        self._own_tree: Tree | None = None
+
+    @classmethod
+    def applies_to(cls, problem: Problem) -> bool:
+        return problem.k > 2 and problem.outliers <= MOST_OUTLIERS
+
+    @property
+    def wants(self) -> Wants:
+        if self.tree.nodes < AFTER_NODES:
+            return Wants.NOTHING
+        return Wants.TURN if self._urgency > 0 else Wants.SHARE
+
+    def notes(self) -> Notes:
+        return {"freed": self._freed, "turns": self._turns, "urgency": self._urgency}
+
+    def resume(self, notes: Notes) -> None:
+        self._freed, self._turns, self._urgency = notes["freed"], notes["turns"], notes["urgency"]
+
+    def take_turn(self) -> None:
+        run, rng = self.run, np.random.RandomState(self._turns)
+        cost, effort, self._turns = run.best.cost, run.effort, self._turns + 1
+        tree = self._own_tree = self._own_tree or Tree(run, beside=self.tree)
+        strings = Strings.joined([self._neighbourhood(rng) for _ in range(STRINGS)])
+        run.spend(STRINGS * 3e5)
+        tree.restart(Frontier(Backlog.of(strings)))
+        tree.nodes = 0
+        while tree.nodes < NODES and run.nodes_left and not (tree.exhausted or tree.must_decide):
+            tree.grow()
+        self._freed *= ADAPTATION if tree.exhausted else 1 / ADAPTATION
+        self._freed = min(max(self._freed, LEAST_FREED), run.problem.k - 1.0)
+        gained = run.best.cost < (1 - GREAT_GAIN) * cost
+        self._urgency = URGENCY if gained else self._urgency - (run.effort - effort)
+
+    def _neighbourhood(self, rng: np.random.RandomState) -> Strings:
+        labels, balls = self.run.best.tighten()
+        clusters = np.unique(labels[balls.rim])
+        freed = int(self._freed + rng.rand()) - (self.run.problem.k - len(clusters))
+        order = clusters[self._by_nearness(balls.centers[clusters], balls.radii[clusters], rng)]
+        pins = balls.rim[np.isin(labels[balls.rim], order[max(freed, 1) :])]
+        if LOOSE:
+            pins = pins[rng.rand(len(pins)) > LOOSE*rng.rand()]
+        rows = np.concatenate([pins, self._pinned_outliers(labels, rng)])
+        rows = rows[np.sort(np.unique(self.tree.sites.of(rows), return_index=True)[1])]
+        numbers = {-1: -1}
+        for label in labels[rows].tolist():
+            numbers.setdefault(label, K.HELD + len(numbers) - 1)
+        return Strings.single(rows.tolist(), [numbers[label] for label in labels[rows].tolist()])
+
+    def _by_nearness(self, centers: Floats, radii: Floats, rng: np.random.RandomState) -> Array:
+        """The balls around a dear one, and perhaps around a cheap one, which may move there."""
+        terms = self.run.problem.objective.terms(radii, radii.max())
+        if self.run.problem.objective.largest_only:
+            middles = [radii.argmax()]
+        else:
+            middles = [(rng.exponential(size=len(radii)) / (terms + terms.mean())).argmin()]
+        if rng.rand() < RELOCATING:
+            middles.append(rng.randint(len(radii)))
+        apart = np.sqrt(np.square(centers[middles, None] - centers).sum(2))
+        apart /= radii[middles, None] + radii + radii.mean() / 8
+        ranks = (apart * rng.uniform(1, 1.6, apart.shape)).argsort(1, kind="stable").argsort(1)
+        return np.argsort(ranks.min(0), kind="stable")
+
+    def _pinned_outliers(self, labels: Array, rng: np.random.RandomState) -> Array:
+        """All but a few that lie near a ball."""
+        rows, balls = np.flatnonzero(labels < 0), self.run.best.tighten()[1]
+        steps = self.run.problem.points[rows, None] - balls.centers
+        excess = (np.sqrt(np.square(steps).sum(2)) - balls.radii).min(1, initial=np.inf)
+        rows, excess = rows[excess > 0], excess[excess > 0]
+        return np.asarray(rows[np.argsort(excess * rng.exponential(size=len(rows)), kind="stable")[FREE_OUTLIERS:]])

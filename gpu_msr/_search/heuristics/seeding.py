@@ -1,0 +1,104 @@
+"""Clusterings with k balls of similar size, as higher powers favour: Lloyd's method on a sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..._base.rows import largest, scatter
+from ..._base.types import Array, Floats
+from ..._device.assigning import assign
+from ..._model.trimming import UndecidedError
+from ..._run.incumbent import MOST_CHOICES
+from ..._run.sampling import sample_rows
+from ..._run.state import Run
+from ..part import Fits, Stepwise, Wants
+from .polish import Polisher
+
+AFTER_NODES = 600  # in a shorter search the tree's own beam does as well
+STARTS, MEAN_ROUNDS, BALL_ROUNDS = 3, 6, 3
+TRIALS = 6  # rows that are weighed for each seed, as in greedy k-means++
+SAMPLE_COORDINATES, LEAST_SAMPLE = 40_000, 256  # a sample in many dimensions is smaller
+GROWTH, GROWTHS = 1.25, 5  # of all balls, until they admit a valid sharing
+POLISH_ROUNDS = 6
+
+
+def _apart2(points: Floats, centers: Floats) -> Floats:
+    """[centre][point]"""
+    return np.array([np.einsum("ij,ij->i", steps := points - center, steps) for center in centers])
+
+
+def _seeds(points: Floats, k: int, strays: int, rng: np.random.RandomState) -> Floats:
+    """Greedy k-means++, in which the farthest `strays` count for nothing."""
+    seeds, kept = [rng.randint(len(points))], len(points) - strays
+    far2 = _apart2(points, points[seeds])[0]
+    while len(seeds) < k:
+        weights = far2.copy()
+        weights[largest(far2, strays) if strays else []] = 0
+        if not weights.any():
+            break
+        trials = np.searchsorted((sums := weights.cumsum()), rng.rand(TRIALS) * sums[-1])
+        after = np.minimum(_apart2(points, points[trials]), far2)
+        best = int(np.sort(after, axis=1)[:, :kept].sum(1).argmin())
+        seeds.append(trials[best])
+        far2 = after[best]
+    return np.asarray(points[seeds])
+
+
+def _means(run: Run, points: Floats, strays: int, rng: np.random.RandomState) -> Floats:
+    centers = _seeds(points, run.problem.k, strays, rng)
+    for _ in range(MEAN_ROUNDS):
+        run.spend(len(centers) * (1e5 + 8 * points.size))
+        apart2 = _apart2(points, centers)
+        labels = apart2.argmin(0)
+        labels[largest(apart2.min(0), strays) if strays else []] = -1
+        centers = np.array([points[labels == j].mean(0) for j in np.unique(labels[labels >= 0])])
+    return centers
+
+
+class Seeding(Stepwise):
+    name, fits = "seeding", Fits.OVERLAPPING
+
+    @property
+    def wants(self) -> Wants:
+        return Wants.TURN if self.tree.nodes >= AFTER_NODES else Wants.NOTHING
+
+    def steps(self) -> Iterator[None]:
+        run, problem, rng = self.run, self.run.problem, np.random.RandomState(0)
+        n, d = problem.points.shape
+        # Far rows decide the radii, unless they can be left out.
+        rows = scatter(n, 1024) if problem.outliers else np.unique(sample_rows(run.best))
+        rows = rows[scatter(len(rows), max(SAMPLE_COORDINATES // d, LEAST_SAMPLE))]
+        strays = min(-(-3 * problem.outliers * len(rows) // (2 * n)), len(rows) // 2)
+        for _ in range(STARTS):
+            centers = _means(run, problem.points[rows], strays, rng)
+            (self._polish if problem.outliers else self._enclose)(centers, rng)
+            yield
+
+    def _enclose(self, centers: Floats, rng: np.random.RandomState) -> None:
+        run, sites = self.run, self.tree.sites
+        for _ in range(BALL_ROUNDS):
+            labels = sites.row_labels(assign(sites, centers, np.zeros(len(centers))))
+            balls, used = run.best.encloser.balls(labels, centers), np.unique(labels)
+            centers = balls.centers[used]
+        self._offer(labels, centers, balls.radii[used])
+
+    def _polish(self, centers: Floats, rng: np.random.RandomState) -> None:
+        polisher = Polisher(self.run, self.tree.sites)
+        if draft := polisher.draft(centers, np.zeros(len(centers))):
+            polisher.offer(polisher.polish(draft, POLISH_ROUNDS, rng))
+
+    def _offer(self, labels: Array, centers: Floats, radii: Floats) -> None:
+        best, problem = self.run.best, self.run.problem
+        if best.offer(labels) is not None:
+            return
+        for _ in range(GROWTHS):
+            if problem.objective.norm(radii) > GROWTH * best.cost:
+                return
+            with suppress(UndecidedError):
+                if (valid := best.shared(centers, radii, MOST_CHOICES)) is not None:
+                    best.offer(valid, centers)
+                    return
+            radii = GROWTH * np.maximum(radii, np.median(radii))

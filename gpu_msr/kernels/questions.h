@@ -1,0 +1,32 @@
+// What to ask the oracle about overlapping balls that cover all sites, but admit no valid sharing.
+//
+// A question is whether some ball holds some site. Either answer moves that ball, where asking for
+// the site's cluster would only list the ways to share rows.
+#pragma once
+#include "probes.h"
+
+struct Question {
+    int site = -1, cluster = 0;
+};
+
+// Of the sites that a ball of the window may hold and does not yet, the one farthest outside it.
+// With `m.culprits`, only those count that would change the count test of that set of choices.
+template <class M>
+HOT Question dearest_question(const M& m) {
+    Question best;
+    double most = 0;
+    for (int i = 0; i < m.window.size; ++i) {
+        const int j = m.window.first + i;
+        const Result found = probe_one(m, i, UNHELD, m.c.hold2(j, m.a.leeway), HUGE_VALUE);
+        const double excess = sqrt(found.value) - m.c.level(j);
+        if (found.site >= 0 && (best.site < 0 || excess > most))
+            most = excess, best = {found.site, j};
+    }
+    return best;
+}
+
+// Of the sites that an unopened ball may still hold, the one farthest from the window's first.
+template <class M>
+HOT Question opening_question(const M& m) {
+    return {probe_one(m, 0, UNBARRED, -1, HUGE_VALUE).site, m.c.head[OPENED]};
+}

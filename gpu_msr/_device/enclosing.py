@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import accumulate, islice
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +68,8 @@ def enclose_lists(
     With some `roughness`, a point may stick out by that share of the squared radius. It may do so
     by more where the pivots run out.
     """
-    lengths = sizes.tolist()
-    d, longest = rows.shape[1], max(lengths)
+    d, longest, starts = rows.shape[1], int(sizes.max()), np.zeros(len(sizes) + 1, np.int32)
+    sizes.cumsum(out=starts[1:])
     most_pivots = max(int(math.sqrt(PIVOT_WORK / d)), LEAST_PIVOTS)
     room = min(d + 2, longest + 1, most_pivots + 2)
     centers, radii = backend.empty((len(sizes), d), "f8"), backend.empty(len(sizes), "f8")
@@ -77,7 +77,7 @@ def enclose_lists(
         "rows": rows,
         "d": d,
         "members": backend.upload(members, "i4"),
-        "starts": backend.upload([0, *accumulate(lengths)], "i4"),
+        "starts": backend.upload(starts, "i4"),
         "room": room,
         "roughness": roughness,
         "most_pivots": most_pivots,

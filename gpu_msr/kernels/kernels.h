@@ -49,7 +49,7 @@
     TEAM(earn, Earn, EARN_ARGS)                             \
     TEAM(box, Box, BOX_ARGS)                                \
     TEAM(holders, Holders, HOLDERS_ARGS)                    \
-    LANE(price, Price, PRICE_ARGS)                          \
+    TEAM(price, Price, PRICE_ARGS)                          \
     TEAM(hold, Hold, HOLD_ARGS)                             \
     TEAM(overlay, Overlay, OVERLAY_ARGS)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._base.types import Array, Floats
-from ..part import Part, Wants
+from ..part import Fits, Part, Wants
 from .polish import HOLDS, Polisher
 
 TRIES = 3  # orders of the balls: by weight, and then at random
@@ -27,7 +27,7 @@ def _disjoint(centers: Floats, radii: Floats, order: Array, k: int) -> list[int]
 class Rounding(Part):
     """Takes the heaviest balls that fit together, then some at random by weight, and polishes."""
 
-    name = "rounding"
+    name, fits = "rounding", Fits.ANY
     _due = 0.0  # effort
 
     @property

@@ -1,0 +1,66 @@
+"""Launch `price` on oracle strings for one ball, which all have the same length."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backends import Backend, DeviceArray, Job
+from .._backends.base import Arguments
+from .._base.types import Array, Floats
+from .enclosing import enclose_lists
+from .sites import tiled
+
+
+class Parents(NamedTuple):
+    """What strings hand down to their children, on the device."""
+
+    allowed: DeviceArray
+    centers: DeviceArray
+
+
+class Priced(NamedTuple):
+    """For each string, the results of price.h. `children` has one bit per site."""
+
+    centers: Floats
+    radii: Floats
+    earnings: Floats
+    promises: Floats
+    children: Array
+    child_counts: Array
+    as_parents: Parents
+
+
+class StringPricer:
+    """Prices balls of a radius up to `limit` for some sites with prizes."""
+
+    def __init__(
+        self, backend: Backend, points: Floats, prizes: Floats, halves: int, limit: float
+    ) -> None:
+        self._backend, (self._sites, self._d) = backend, points.shape
+        self._rows, self._tiles = backend.upload(points, "f8"), backend.upload(tiled(points), "f8")
+        self._args: Arguments = {"rows": self._rows, "tiles": self._tiles, "halves": halves}
+        self._args |= {"points": self._sites, "d": self._d, "limit": limit}
+        self._args["prizes"] = backend.upload(prizes, "f8")
+
+    def roots(self) -> Parents:
+        """Those of the strings of one site, which allow all others."""
+        return Parents(self._backend.empty((1, 1), "u4"), self._rows)
+
+    def price(self, witnesses: Array, parents: Array, inherited: Parents, fees: Floats) -> Priced:
+        """`parents` has each string's number in `inherited`."""
+        backend, (count, length), words = self._backend, witnesses.shape, len(self._tiles)
+        centers, radii = enclose_lists(backend, self._rows, witnesses.ravel(), np.full(count, length))
+        given = {"centers": centers, "radii": radii, "fees": fees}
+        args = self._args | {name: backend.upload(values, "f8") for name, values in given.items()}
+        args |= {"witnesses": backend.upload(witnesses, "i4"), "parents": backend.upload(parents, "i4")}
+        args |= {"parent_allowed": inherited.allowed, "parent_centers": inherited.centers}
+        args |= {name: backend.empty((count, words), "u4") for name in ("allowed", "children")}
+        args |= {name: backend.empty(count, "f8") for name in ("earnings", "promises")}
+        args |= {"child_counts": backend.empty(count, "i4"), "length": length}
+        work, effort = 32 * words * (12 * self._d + 60), 200 + words * (4 * self._d + 30)
+        backend.run(Job("price", args, work, 0, effort), count)
+        found = {name: backend.download(args[name]) for name in Priced._fields[2:-1]}
+        backend.report("price", lambda: found)
+        return Priced(centers, radii, **found, as_parents=Parents(args["allowed"], args["centers"]))

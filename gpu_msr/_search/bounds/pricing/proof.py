@@ -1,0 +1,108 @@
+"""The bound that some prizes prove. docs/method.md has the argument.
+
+A ball earns its prizes, less its radius's power as a share of the limit's. Each site has a *fee*:
+no ball whose first prized site it is earns more. The clusters have different first sites, so
+
+    sum of (radius / limit)^p  >=  all prizes - z * penalty - the k largest fees.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._base.rows import farthest_first, largest
+from ...._base.types import Array, Floats
+from ...._device.pricing import StringPricer
+from ...._run.state import Run
+
+_MARGIN = 2.0**-36
+
+
+class Prizes(NamedTuple):
+    """Some different points, the rows that lie on each, and their prizes."""
+
+    points: Floats
+    copies: Array
+    values: Floats
+    penalty: float
+
+
+class Proof(NamedTuple):
+    """`value` is the right side above, and the balls are the best for some first sites.
+
+    It is `complete` if no string was left out, and then the fees are as low as they can be.
+    """
+
+    value: float
+    bound: float
+    centers: Floats
+    radii: Floats
+    complete: bool
+
+
+def fees_of(
+    run: Run, points: Floats, prizes: Floats, limit: float, least_fee: float, width: int
+) -> tuple[Floats, Floats, Floats, bool]:
+    """Each site's fee, at least `least_fee`; the balls that earn more; and whether it is complete.
+
+    Of the strings of one length only `width` are priced. The fees cover what the others promise.
+    """
+    pricer = StringPricer(run.backend, points, prizes, run.problem.objective.halves, limit)
+    best, conceded = np.full((2, len(points)), least_fee)
+    centers, radii = np.zeros_like(points), np.zeros(len(points))
+    parents, inherited = np.arange(len(points)), pricer.roots()
+    strings = parents[:, None]
+    while len(strings):
+        run.count_nodes(len(strings))
+        firsts = strings[:, 0]
+        priced = pricer.price(strings, parents, inherited, best[firsts])
+        run.spend(2e5 + 150 * len(strings))
+        better = np.flatnonzero(priced.earnings > best[firsts])
+        np.maximum.at(best, firsts[better], priced.earnings[better])
+        better = better[priced.earnings[better] == best[firsts[better]]]
+        better = better[np.unique(firsts[better], return_index=True)[1]]
+        centers[firsts[better]], radii[firsts[better]] = priced.centers[better], priced.radii[better]
+
+        alive = np.flatnonzero(priced.promises > best[firsts])
+        counts = priced.child_counts[alive]
+        if counts.sum() > width:
+            order = np.argsort(-priced.earnings[alive], kind="stable")
+            kept = max(int(np.searchsorted(counts[order].cumsum(), width)), 1)
+            alive, dropped = alive[order[:kept]], alive[order[kept:]]
+            np.maximum.at(conceded, firsts[dropped], priced.promises[dropped])
+        of, sites = _set_bits(priced.children[alive])
+        parents, inherited = alive[of], priced.as_parents
+        strings = np.column_stack([strings[parents], sites])
+    found = best > least_fee
+    return np.maximum(best, conceded), centers[found], radii[found], bool((conceded <= best).all())
+
+
+def _set_bits(words: Array) -> tuple[Array, Array]:
+    """The row and the number of each bit that is set."""
+    rows, columns = np.nonzero(words)
+    bits = np.unpackbits(words[rows, columns].astype("<u4").view(np.uint8), bitorder="little")
+    word, bit = np.divmod(np.flatnonzero(bits), 32)
+    return rows[word], 32 * columns[word] + bit
+
+
+def prove(run: Run, prizes: Prizes, limit: float, least_fee: float, width: int) -> Proof:
+    """No clustering costs less than the proof's bound, which is at most `limit`."""
+    problem, penalty = run.problem, max(prizes.penalty, 0.0)
+    values = np.minimum(prizes.values, penalty * prizes.copies) if problem.outliers else prizes.values
+    # As multiples of one power of two, their sums are exact in any order.
+    quantum = math.ldexp(1.0, math.frexp(float(values.clip(0).sum()))[1] - 50)
+    values = np.floor(values / quantum) * quantum
+    if not len(order := np.flatnonzero(values > 0)):
+        return Proof(0.0, 0.0, prizes.points[:0], values[:0], True)
+    cells = farthest_first(prizes.points[order], 1 + len(order) // 24)[1]
+    order = order[np.argsort(cells, kind="stable")]  # so that a ball meets few tiles
+    fees, centers, radii, complete = fees_of(
+        run, prizes.points[order], values[order], limit, max(least_fee, 0.0), width
+    )
+    due = problem.outliers * penalty + math.fsum(fees[largest(fees, problem.k)])
+    value = math.fsum(values[order]) * (1 - _MARGIN) - due * (1 + _MARGIN)
+    share = min(value, 1.0) ** (1 / problem.objective.power) if value > 0 else 0.0
+    return Proof(value, limit * share * (1 - _MARGIN * (share < 1)), centers, radii, complete)

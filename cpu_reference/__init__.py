@@ -16,14 +16,15 @@ from .farthest import outermost, traverse
 from .fate import decide, judge, nominate
 from .filing import file
 from .frontier import grade, rank, take
-from .holding import hold, overlay
+from .holding import hold, holders, overlay
 from .plant import plant
+from .price import price
 from .scan import scan
 from .seating import conclude, seat
 from .selection import selection
 
 _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
-_OTHERS = selection, earn, box, hold, overlay
+_OTHERS = selection, earn, box, price, hold, holders, overlay
 KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_OTHERS)}
 KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

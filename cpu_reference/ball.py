@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .common import HUGE, Array, total
+from .norm import SUM, Norm
+from .symbols import is_foreign, is_own, seat_of
 from .workers import across
 
 CONVERGED, TOO_LARGE, STUCK = range(3)
@@ -20,16 +22,16 @@ class Balls:
     ) -> None:
         self.rows, self.cluster, self.size = rows, cluster, size.copy()
         self.symbol, self.weight = symbols.copy(), weights.copy()
-        self.on_sphere, self.most_pivots = ON_SPHERE, 1 << 30
+        self.on_sphere, self.most_pivots, self.objective = ON_SPHERE, 1 << 30, Norm(SUM)
         self.offset = np.zeros((len(size), rows.shape[1]))
         self.radius2, self.certain2, self.residue = np.zeros((3, len(size)))
 
     def sign(self, symbols: Array) -> Array:
-        return np.where(symbols & 63 == self.cluster, 1.0, -1.0)
+        return np.where(is_own(symbols, self.cluster), 1.0, -1.0)
 
     @property
     def center(self) -> Array:
-        return np.asarray(self.rows[self.symbol[:, 0] >> 6] + self.offset)
+        return np.asarray(self.rows[seat_of(self.symbol[:, 0])] + self.offset)
 
     @property
     def radius(self) -> Array:
@@ -39,7 +41,7 @@ class Balls:
         """Which entries are in use, and the support points relative to the first."""
         used = np.arange(self.size[on].max()) < self.size[on, None]
         points = self.rows[
-            np.where(used, self.symbol[on, : used.shape[1]], self.symbol[on, :1]) >> 6
+            seat_of(np.where(used, self.symbol[on, : used.shape[1]], self.symbol[on, :1]))
         ]
         return used, points - points[:, :1]
 
@@ -113,9 +115,12 @@ class Balls:
 
     def _worst(self, on: Array, witnesses: Array) -> tuple[Array, Array]:
         """Each ball's most violated witness, and its violation; 0 where there is none."""
-        anchor = self.rows[self.symbol[on, :1] >> 6]
-        far2 = across(np.square(self.rows[witnesses >> 6] - anchor - self.offset[on, None]))
+        anchor = self.rows[seat_of(self.symbol[on, :1])]
+        far2 = across(np.square(self.rows[seat_of(witnesses)] - anchor - self.offset[on, None]))
         violations = self.sign(witnesses) * (far2 - self.radius2[on, None])
+        if not self.objective.disjoint:
+            foreign = is_foreign(witnesses, self.cluster, self.objective)
+            violations[~foreign & ~is_own(witnesses, self.cluster)] = 0
         worst = np.arange(len(on)), violations.argmax(1)
         used = np.arange(self.symbol.shape[1]) < self.size[on, None]
         fresh = ~(used & (self.symbol[on] == witnesses[worst][:, None])).any(1)

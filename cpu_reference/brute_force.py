@@ -38,11 +38,18 @@ def subset_radii(points: Array) -> Array:
 
 
 def optimum(
-    points: Array, k: int, valid: Callable[[list[int]], bool] | None = None, outliers: int = 0
+    points: Array, k: int, valid: Callable[[list[int]], bool] | None = None, outliers: int = 0, power: float = 1,
 ) -> float:
     """The least cost of a clustering whose clusters' rows are `valid`; inf if there is none."""
     n = len(points)
     cost = subset_radii(np.asarray(points, float)).tolist()
+
+    def plus(a: float, b: float) -> float:
+        low, high = sorted((a, b))
+        if power == 1 or low == 0 or high == math.inf:
+            return a + b
+        return float(high * (1 + (low / high) ** power) ** (1 / power))
+
     for subset in range(1, 1 << n):
         if valid and not valid([i for i in range(n) if subset >> i & 1]):
             cost[subset] = math.inf
@@ -55,7 +62,7 @@ def optimum(
         others = subset = rest ^ first
         while True:
             if cost[subset | first] < least:
-                least = min(least, cost[subset | first] + best(others ^ subset, clusters - 1))
+                least = min(least, plus(cost[subset | first], best(others ^ subset, clusters - 1)))
             if not subset:
                 return least
             subset = (subset - 1) & others

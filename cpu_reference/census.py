@@ -7,8 +7,8 @@ from .masks import Masks
 from .shares import COLUMN_END, column_admits
 
 
-def census_passes(m: Masks, counts: Array) -> Array:
-    """Whether every set of choices passes the count test. `counts` is [colour][site]."""
+def census_fails(m: Masks, counts: Array) -> Array:
+    """The first set of choices that fails the count test, or 0. `counts` is [colour][site]."""
     a, candidates, choices = m.a, len(m.may), m.size + m.has_rest
     sets = 1 << choices
     masks = np.zeros(m.points.shape, np.uint16)
@@ -27,7 +27,7 @@ def census_passes(m: Masks, counts: Array) -> Array:
     possible = (within[:, -1:] - within[:, -2::-1]).reshape(-1, a.colors)
     chosen = np.arange(1, sets)[:, None] >> np.arange(m.size + 1) & 1
     clusters = chosen[:, :-1].sum(1) + chosen[:, -1] * (m.c.opened[:, None] - m.size)
-    passed, begin = spare >= 0, 0
+    passed, begin = np.ones((candidates, sets), bool), 0
     while begin < a.colors:
         column = slice(begin, begin := int(a.rules[begin, COLUMN_END]))
         admitted = column_admits(
@@ -37,5 +37,5 @@ def census_passes(m: Masks, counts: Array) -> Array:
             np.repeat(spare, sets - 1),
             float(a.min_size) * clusters.ravel(),
         )
-        passed &= admitted.reshape(candidates, -1).all(1)
-    return np.asarray(passed)
+        passed[:, 1:] &= admitted.reshape(candidates, -1)
+    return np.where(spare < 0, sets - 1, passed.argmin(1))

@@ -5,6 +5,7 @@ import numpy as np
 from .candidate import Candidates
 from .common import OUTLIER, Args, Array, site_counts, tile_distance2
 from .record import TRIED
+from .symbols import owner_of, places
 
 
 def cover(a: Args, items: Array) -> None:
@@ -29,15 +30,16 @@ def _cover_slice(a: Args, items: Array, tiles: slice) -> None:
     held = to2 <= c.hold2(a.leeway)[..., None]
     home = np.where(held, -np.inf, np.sqrt(to2) - c.radius[..., None]).argmin(1)
     home[c.opened == 0] = -1
-    is_open = np.count_nonzero(held, axis=1) != 1
+    holders, clusters = np.count_nonzero(held, axis=1), np.arange(a.k)[:, None]
+    is_open, members = holders != 1 if c.norm.disjoint else holders == 0, home[:, None] == clusters
 
-    candidate, seat, owner = c.witnesses()
+    candidate, seat, symbol = c.witnesses()
     site = a.sites[seat] - begin
-    here = (site >= 0) & (site < points)
-    home[candidate[here], site[here]] = np.where(owner == OUTLIER, -1, owner)[here]
-    is_open[candidate[here], site[here]] = False
+    here = (site >= 0) & (site < points) & places(symbol)
+    is_open[candidate[here], site[here]] = members[candidate[here], :, site[here]] = False
+    here &= owner_of(symbol) != OUTLIER
+    members[candidate[here], owner_of(symbol[here]), site[here]] = True
 
-    members = home[:, None] == np.arange(a.k)[:, None]
     own2 = np.where(members, to2, -1.0)
     far2[items] = most2 = own2.max(2)
     farthest[items] = np.where(most2 < 0, -1, begin + own2.argmax(2))
@@ -45,4 +47,4 @@ def _cover_slice(a: Args, items: Array, tiles: slice) -> None:
     if a.colors:
         a.counts[index] += members @ site_counts(a.planes[tiles], points).T
     if a.labelled:
-        a.labels[index, begin : begin + points] = home
+        a.labels[index, begin : begin + points] = np.where(members, clusters, -1).max(1)

@@ -5,6 +5,7 @@ import numpy as np
 from .ball import CONVERGED, TOO_LARGE, Balls
 from .candidate import CEILING, RADIUS, ROUNDING, Candidates
 from .common import HUGE, MARGIN, OUTLIER, Args, Array
+from .symbols import is_foreign, is_own, owner_of, symbol_for
 from .workers import across
 
 PARENT, CHILD = range(2)
@@ -14,7 +15,7 @@ STRING_FULL, SUPPORT_FULL = -1.0, -2.0
 def _split(c: Candidates, on: Array, choice: Array, splits: Array, steps: Array) -> None:
     """Raise the floor of the chosen cluster, and lower the ceilings of those before it."""
     clusters = np.arange(c.radius.shape[1])
-    mark = c.level[on] + steps[:, None]
+    mark = c.mark(steps, on)
     rank = clusters + 64 * (c.level > c.radius)[on]
     chosen = clusters == choice[:, None]
     in_split = splits[:, None] >> clusters.astype(np.uint64) & np.uint64(1) == 1
@@ -69,7 +70,8 @@ class Supports:
 def settle_in(a: Args, balls: Balls, c: Candidates, on: Array, symbols: Array) -> Array:
     """Converge one ball of each of some candidates, as far as its slack and its ceiling allow."""
     spare = np.maximum(a.cutoff - c.bound[on], 0) + MARGIN * a.cutoff
-    limit = np.minimum(c.level[on, balls.cluster] + spare, c.ceiling[on, balls.cluster])
+    limit = c.cap(spare, on)[:, balls.cluster]
+    balls.objective = c.norm
     witnesses, tolerance = symbols[on, : c.length.max()], min(a.leeway - 1, 2.0**-20)
     return balls.settle(witnesses, c.length[on], limit, tolerance)
 
@@ -98,13 +100,14 @@ def extend(a: Args, items: Array) -> None:
     _split(c, splits, choice[splits], a.splits[index[splits]], a.steps[index[splits]])
     symbols = np.zeros((len(items), a.max_symbols), np.int32)
     symbols[:, : c.symbols.shape[1]] = c.symbols
-    symbols[grows, c.length[grows]] = seat[grows] * 64 + choice[grows]
+    symbol = symbol_for(seat, choice)
+    symbols[grows, c.length[grows]] = symbol[grows]
     c.length[grows] += 1
     c.spent[grows] += np.where(choice[grows] == OUTLIER, a.copies[seat[grows]], 0)
 
     point = a.rows[np.maximum(seat, 0)]
     far2 = across(np.square(point[:, None] - c.center))
-    outside = np.where(seat[:, None] < 0, 0.0, far2 - c.hold2(1.0))
+    outside = np.where(seat[:, None] < 0, 0.0, far2 - np.square(c.radius))
     moved = np.zeros_like(c.is_open)
     supports = Supports(a, len(items))
     for j in range(c.opened.max()):
@@ -113,7 +116,8 @@ def extend(a: Args, items: Array) -> None:
         size = a.support[parents[on], j] - begin
         entries = _segments(a.support, parents[on], a.k + begin, size)
         weights = _segments(a.weights, parents[on], begin, size)
-        hit = np.where(choice[on] == j, outside[on, j] > 0, outside[on, j] < 0)
+        hit = is_own(symbol[on], j) & (outside[on, j] > 0)
+        hit |= is_foreign(symbol[on], j, c.norm) & (outside[on, j] < 0)
         if len(some := on[hit]):
             balls = Balls(a.rows, j, entries[hit], weights[hit], size[hit])
             outcome = settle_in(a, balls, c, some, symbols)
@@ -124,15 +128,17 @@ def extend(a: Args, items: Array) -> None:
         supports.append(on[same], j, entries[same], weights[same], size[same])
         verdict[on[(verdict[on] == 0) & (supports.used[on] >= a.max_entries)]] = SUPPORT_FULL
 
-    new = np.flatnonzero((choice == c.opened) & (choice != OUTLIER) & (verdict == 0))
-    c.center[new, choice[new]] = point[new]
-    c.balls[new, choice[new], CEILING] = HUGE
-    c.is_open[new, choice[new]] = True
+    new = np.flatnonzero(is_own(symbol, c.opened) & (choice != OUTLIER) & (verdict == 0))
+    owner, first = owner_of(symbol[new]), symbol[new, None]
+    c.center[new, owner] = point[new]
+    c.balls[new, owner, CEILING] = HUGE
+    c.is_open[new, owner] = True
     c.opened[new] += 1
-    first = (seat * 64 + choice)[new, None]
-    supports.append(new, choice[new], first, np.ones(first.shape), np.ones(len(new), int))
+    supports.append(new, owner, first, np.ones(first.shape), np.ones(len(new), int))
 
-    bounds = np.maximum(c.bound + _overlap(c, moved, a.cutoff), least[usable])
+    c.level_up()
+    overlap = _overlap(c, moved, a.cutoff) if c.norm.disjoint else 0.0
+    bounds = np.maximum(c.bound + overlap, least[usable])
     a.bounds[slots] = np.where(verdict == 0, bounds, verdict)
     a.balls[slots] = c.balls.reshape(len(items), -1)
     a.strings[slots] = np.column_stack([c.length, c.opened, c.spent, symbols])

@@ -4,8 +4,8 @@ import numpy as np
 
 from . import record as r
 from .candidate import Candidates
-from .common import Args, Array, total
-from .count import FREE, PASSED, RAISED, SETTLED, SPLIT
+from .common import Args, Array
+from .refuting import FREE, PASSED, RAISED, SETTLED, SPLIT
 from .scan import COVERED
 from .shares import least_drops
 
@@ -17,10 +17,9 @@ def _fates(a: Args, positions: Array) -> Array:
     if not a.colors:
         return np.where(covered, r.FINAL, r.BRANCH)
     verdicts = a.verdicts[positions]
-    raised = positions[verdicts == RAISED]
-    slots = a.slots[raised]
-    a.bounds[slots] = np.maximum(a.bounds[slots], a.raised_bounds[raised])
-    a.masks[raised[a.bounds[slots] >= a.cutoff]] = 0
+    slots = a.slots[positions]
+    a.bounds[slots] = np.maximum(a.bounds[slots], a.raised_bounds[positions])
+    a.masks[positions[(verdicts == RAISED) & (a.bounds[slots] >= a.cutoff)]] = 0
     decided = positions[(verdicts != RAISED) & (verdicts != PASSED)]
     free = a.verdicts[decided] == FREE
     a.seats[decided] = -1
@@ -63,7 +62,13 @@ def nominate(a: Args, items: Array) -> None:
         a.record[r.TRIED] = tries + len(missing)
 
 
+def _shares_rows(a: Args, c: Candidates) -> bool:
+    return bool(a.colors) and not c.norm.disjoint
+
+
 def _may_be_valid(a: Args, items: Array, c: Candidates) -> Array:
+    if _shares_rows(a, c):
+        return np.asarray(a.shareable[a.tried_positions[items]] > 0)
     left_out = c.spent.astype(float)
     if a.colors:
         counts = a.counts[items].astype(float)
@@ -80,7 +85,9 @@ def judge(a: Args, items: Array) -> None:
     c, fates, bounds = Candidates(a, slots), a.fates[positions], a.bounds[slots]
     far2 = a.far2[items].max(1)
     farthest = np.take_along_axis(a.farthest[items], a.far2[items].argmax(1)[:, None], 1)[:, 0]
-    costs = total(np.sqrt(np.maximum(far2, 0)))
+    kept2 = c.hold2(a.leeway) if _shares_rows(a, c) else 0.0
+    a.tried_radii[items] = radii = np.sqrt(np.maximum(far2, kept2))
+    costs = c.norm.of(radii)
     first_open = a.first_open[items].view(np.uint32).min(1).view(np.int32)  # -1 is the largest
     first_open[fates < r.TRY] = -1
     a.wanted[items, :-1] = np.where(far2 > c.hold2(a.leeway), farthest, -1)

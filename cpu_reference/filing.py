@@ -4,6 +4,7 @@ import numpy as np
 
 from . import record as r
 from .common import Args, Array
+from .symbols import HELD, OUTSIDE
 
 
 def file(a: Args, items: Array) -> None:
@@ -19,4 +20,7 @@ def file(a: Args, items: Array) -> None:
         children = r.slots_of_children(nth, a.vacancies, vacant, a.used)
         a.roles[children], a.depths[children] = roles[of], a.depths[parents[of]] + 1
         seats = a.seats[positions[of]]
+        if a.colors:
+            asked = a.asked[positions[of]]
+            choices = np.where(asked < 0, choices, asked + np.where(choices, OUTSIDE, HELD))
         a.orders[nth] = np.column_stack([parents[of], children, seats, choices, positions[of]])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .common import HUGE, Args, Array, tile_distance2, total
+from .common import HUGE, MARGIN, Args, Array, tile_distance2, total
 
 
 def hold(a: Args, items: Array) -> None:
@@ -23,3 +23,16 @@ def overlay(a: Args, items: Array) -> None:
     )
     a.covers[items] = total(np.where(far2 <= radius2, a.weights[:, None], 0.0), 0).reshape(-1, 32)
     a.excesses[items] = (np.sqrt(far2) - np.sqrt(radius2)).min(0, initial=HUGE).reshape(-1, 32)
+
+
+def holders(a: Args, items: Array) -> None:
+    """For each site of some tiles, the balls that hold it, and the nearest centre of those."""
+    tiles, sites = a.tiles[items], (32 * items[:, None] + np.arange(32)).ravel()
+    holding, least2 = np.zeros(len(sites), np.uint64), np.full(len(sites), HUGE)
+    nearest = np.full(len(sites), -1, np.int8)
+    for j, ball in enumerate(a.balls):
+        far2 = tile_distance2(tiles, len(sites), ball[:-1])
+        holding |= (inside := far2 <= ball[-1]).astype(np.uint64) << np.uint64(j)
+        nearer = inside & (far2 < least2 * (1 - MARGIN))
+        nearest[nearer], least2[nearer] = j, far2[nearer]
+    a.holding[sites], a.nearest[sites] = holding, nearest

@@ -5,34 +5,83 @@ from __future__ import annotations
 import numpy as np
 
 from .candidate import Candidates, Zone
-from .common import MARGIN, OUTLIER, Args, Array, tile_distance2
+from .common import MARGIN, OUTLIER, Args, Array, distance2, tile_distance2
+from .symbols import OUTSIDE, claim_of, is_foreign, owner_of, places
+
+AS_IS, AS_IS_ALONE = -1.0, -2.0
+SHADING = 64
 
 
 class Masks:
-    """For candidates that share a window. `may` is [candidate][choice][site]; the rest is last."""
+    """For candidates that share a window. `may` is [candidate][choice][site]; the rest is last.
+
+    `step` has one for each candidate. With AS_IS_ALONE they must all have opened as many balls.
+    """
 
     def __init__(self, a: Args, slots: Array, window: slice, step: Array) -> None:
         self.a, self.c, self.window = a, Candidates(a, slots), window
-        self.size = window.stop - window.start
-        self.has_rest = self.size < a.k
+        self.size, self._as_is = window.stop - window.start, step[0] < 0
+        self.has_rest = bool(self.size < (self.c.opened[0] if step[0] == AS_IS_ALONE else a.k))
         self.noise = MARGIN * a.cutoff
         self.center, self.radius = self.c.center[:, window], self.c.radius[:, window]
         self.far2 = tile_distance2(a.tiles, a.points, self.center)
-        self.cap = self.c.cap(step)
+        self.cap = self.c.cap(np.maximum(step, 0))
         self.set_zones()
 
     def set_zones(self) -> None:
         zone = self.c.zone(self.cap, self.noise, self.a.leeway)
         self.zone = Zone(*(part[:, self.window] for part in zone))
-        in_core = self.far2 < np.square(self.zone.core)[..., None]
-        in_reach = self.far2 < np.square(self.zone.reach)[..., None]
-        cores = in_core.sum(1, dtype=np.uint8, keepdims=True)
-        own = (in_reach & (cores == 0)) | (in_core & (cores == 1))
-        self.may = np.concatenate([own, (cores == 0) & self.has_rest], 1)
+        if self.c.norm.disjoint:
+            in_core = self.far2 < np.square(self.zone.core)[..., None]
+            in_reach = self.far2 < np.square(self.zone.reach)[..., None]
+            cores = in_core.sum(1, dtype=np.uint8, keepdims=True)
+            own, rest = (in_reach & (cores == 0)) | (in_core & (cores == 1)), cores == 0
+        else:
+            own = self._overlapping_reach()
+            rest = np.ones_like(own[:, :1])
+        self.may = np.concatenate([own, rest & self.has_rest], 1)
         self.points = np.ones((len(own), self.a.points), bool)
+        self._obey()
 
-        candidate, seat, owner = self.c.witnesses()
-        site, choice = self.a.sites[seat], owner - self.window.start
+    def _overlapping_reach(self) -> Array:
+        c = self.c
+        if self._as_is:
+            reach = c.level[:, self.window] * self.a.leeway + self.noise
+            return np.asarray(self.far2 < np.square(reach)[..., None])
+        in_reach = self.far2 < np.square(self.zone.reach)[..., None]
+        recent = np.arange(c.symbols.shape[1]) >= c.length[:, None] - SHADING
+        for i in range(self.size):
+            outside = in_reach[:, i] & (self.far2[:, i] > np.square(self.radius[:, i, None]))
+            in_reach[:, i] &= ~outside
+            candidate, site = self.unshaded(i, outside, recent)
+            in_reach[candidate, i, site] = True
+        return np.asarray(in_reach)
+
+    def unshaded(self, i: int, sites: Array, witnesses: Array | bool = True) -> tuple[Array, Array]:
+        """Of some [candidate][site], those in the shadow of none of some foreign witnesses."""
+        c, (candidate, site) = self.c, np.nonzero(sites)
+        far2, points = self.far2[candidate, i, site], self.a.tiles[site // 32, :, site % 32]
+        rows = self.a.rows[c.seats]
+        witness2 = distance2(rows, self.center[:, i, None])
+        foreign = c.is_witness & witnesses & is_foreign(c.symbols, self.window.start + i, c.norm)
+        shades = foreign & (witness2 < np.square(self.zone.reach[:, i, None]))
+        for w in np.flatnonzero(shades.any(0)):
+            gain = np.maximum(far2 - witness2[candidate, w] * (1 + MARGIN), 0)
+            gain *= 0.5 / self.zone.shift[candidate, i]
+            lit = ~(shades[candidate, w] & (distance2(points, rows[candidate, w]) < gain * gain))
+            candidate, site, far2, points = candidate[lit], site[lit], far2[lit], points[lit]
+        return candidate, site
+
+    def _obey(self) -> None:
+        """Apply each witness's claim to its site."""
+        norm, (candidate, seat, symbol) = self.c.norm, self.c.witnesses()
+        site, opened, left_out = self.a.sites[seat], self.c.opened[candidate], claim_of(symbol) == OUTLIER
+        clusters = np.arange(self.window.start, self.window.stop)
+        bars_rest = (claim_of(symbol) == OUTSIDE + opened) & (opened == self.size)
+        barred = [is_foreign(symbol[:, None], clusters, norm), bars_rest | left_out | norm.disjoint]
+        w, choice = np.nonzero(np.column_stack(barred))
+        self.may[candidate[w], choice, site[w]] = False
+        self.points[candidate[left_out], site[left_out]] = False
+        choice, placed = owner_of(symbol) - self.window.start, places(symbol) & ~left_out
         choice = np.where((choice >= 0) & (choice < self.size), choice, self.size)
-        self.may[candidate, :, site] = False
-        self.may[candidate, choice, site] = self.points[candidate, site] = owner != OUTLIER
+        self.may[candidate[placed], choice[placed], site[placed]] = True

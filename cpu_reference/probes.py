@@ -2,25 +2,15 @@
 
 import numpy as np
 
-from .common import MARGIN, Array, distance2, tile_distance2, total
+from .common import Array, distance2, tile_distance2, total
 from .masks import Masks
 
 
 def _farthest_unshaded2(m: Masks, i: int, beyond2: Array) -> Array:
     """The squared distance of cluster i's farthest unshaded site beyond `beyond2`, or else -1."""
-    candidate, site = np.nonzero(m.may[:, i] & (m.far2[:, i] > beyond2[:, None]))
-    far2, points = m.far2[candidate, i, site], m.a.tiles[site // 32, :, site % 32]
-    witnesses = m.a.rows[m.c.seats]
-    witness2 = distance2(witnesses, m.center[:, i, None])
-    foreign = m.c.is_witness & (m.c.owners != m.window.start + i)
-    shades = foreign & (witness2 < np.square(m.zone.reach[:, i, None]))
-    for w in np.flatnonzero(shades.any(0)):
-        gain = np.maximum(far2 - witness2[candidate, w] * (1 + MARGIN), 0)
-        gain *= 0.5 / m.zone.shift[candidate, i]
-        shaded = shades[candidate, w] & (distance2(points, witnesses[candidate, w]) < gain * gain)
-        candidate, far2, points = candidate[~shaded], far2[~shaded], points[~shaded]
+    candidate, site = m.unshaded(i, m.may[:, i] & (m.far2[:, i] > beyond2[:, None]))
     farthest2 = np.full(len(beyond2), -1.0)
-    np.maximum.at(farthest2, candidate, far2)
+    np.maximum.at(farthest2, candidate, m.far2[candidate, i, site])
     return farthest2
 
 

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -65,6 +65,7 @@ class Instance:
     colors: object = None
     constraints: list = field(default_factory=list)
     outliers: int = 0
+    power: float = 1
 
     def solve(self, solver=msr.solve, **options):
         return solver(self.points, self.k, **self.options, **options)
@@ -72,7 +73,7 @@ class Instance:
     def run(self, method, backend="cpu", checkpoint=None, max_nodes=None, log=None):
         """Solve with a method of the test's own, which gets the `Run`."""
         options = Options(
-            self.k, self.constraints, self.outliers, time_limit=None, max_nodes=max_nodes
+            self.k, self.constraints, self.outliers, time_limit=None, max_nodes=max_nodes, power=self.power
         )
         file, opened = checkpoint and Checkpoint(checkpoint), open_backend(backend)
         return solve_with(
@@ -81,13 +82,20 @@ class Instance:
 
     @property
     def options(self):
-        return {"colors": self.colors, "constraints": self.constraints, "outliers": self.outliers}
+        return {"colors": self.colors, "constraints": self.constraints, "outliers": self.outliers, "power": self.power}
 
     def valid(self, rows):
         return all(holds(constraint, list(rows), self.colors) for constraint in self.constraints)
 
     def optimum(self):
-        return optimum(self.points, self.k, self.valid, self.outliers)
+        return optimum(self.points, self.k, self.valid, self.outliers, self.power)
+
+    def at(self, power):
+        return replace(self, power=power)
+
+    def cost_of(self, radii):
+        top = radii.max(initial=0)
+        return top and top * np.linalg.norm(radii / top, self.power)
 
     def check(self, solution):
         """Everything that must hold however the search ended."""
@@ -104,7 +112,7 @@ class Instance:
             if len(rows) <= 6:
                 rounding = 1e-15 * abs(self.points[rows]).sum()
                 assert far <= subset_radii(self.points[rows])[-1] * (1 + 1e-9) + rounding
-        assert abs(solution.cost - solution.radii.sum()) <= 1e-12 * solution.cost
+        assert abs(solution.cost - self.cost_of(solution.radii)) <= 1e-12 * solution.cost
         assert 0 <= solution.lower_bound <= solution.cost
 
     def check_optimal(self, solution, best, eps=1e-4):

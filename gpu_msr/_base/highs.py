@@ -6,12 +6,13 @@ is "infeasible", and only from a run without presolve, where HiGHS has had most 
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import BackendError
+from .._errors import BackendError, BackendWarning
 from .clock import Clock, TimeUp
 from .text import first_line
 from .types import Array, Floats
@@ -100,6 +101,16 @@ def load_highs() -> Any:
             "solve in a process that has not imported another copy of HiGHS, as OR-Tools has one"
         ) from None
     return highspy
+
+
+def highs_loads(without: str) -> bool:
+    """If it does not, warn that the solve goes on without the part of that name."""
+    try:
+        load_highs()
+    except NoHighsError as error:
+        warnings.warn(f"going on without the {without}: {error}", BackendWarning, stacklevel=3)
+        return False
+    return True
 
 
 def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:

@@ -1,4 +1,4 @@
-"""Give every site to one of some balls, with the kernels `cover` and `holders`."""
+"""Which of some balls each site is in, with the kernels `cover`, `holders` and `overlay`."""
 
 from __future__ import annotations
 
@@ -89,3 +89,18 @@ def holders(
     found = backend.download(args["holding"], points), backend.download(args["nearest"], points)
     backend.report("holders", lambda: {"holding": found[0], "nearest": found[1]})
     return found
+
+
+def overlay(
+    backend: Backend, tiles: DeviceArray, points: int, centers: Floats, radii: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """For each tiled point, the weight of the balls that hold it, and its least excess over one."""
+    (count, d), balls = centers.shape, np.column_stack([centers, np.square(radii)])
+    args = {"d": d, "balls": backend.upload(balls, "f8"), "count": count, "tiles": tiles}
+    args["weights"] = backend.upload(weights, "f8")
+    args |= {name: backend.empty((len(tiles), K.TILE), "f8") for name in ("covers", "excesses")}
+    work = K.TILE * (count + 4) * (2 * d + 12)
+    backend.run(Job("overlay", args, work, effort=work / 6), len(tiles))
+    found = {name: backend.download(args[name]) for name in ("covers", "excesses")}
+    backend.report("overlay", lambda: found)
+    return found["covers"].ravel()[:points], found["excesses"].ravel()[:points]

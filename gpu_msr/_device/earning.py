@@ -11,6 +11,7 @@ from .._backends import Backend, DeviceArray, Job
 from .._base.types import Array, Floats, Notes
 from .._errors import BugError
 from ..kernels.constants import K
+from .assigning import overlay
 from .sites import Sites, tiled
 
 _HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
@@ -101,15 +102,12 @@ class Ground:
         }
         return Pricer(self.backend, args)
 
-    def _balls(self, centers: Floats, radii: Floats) -> DeviceArray:
-        return self.backend.upload(np.column_stack([centers, np.square(radii * _HOLDS)]), "f8")
-
     def hold(self, centers: Floats, radii: Floats, sites: Array, aggregate_of: Array) -> Array:
         """[ball][aggregate]: the rows that each ball holds, of some sites in aggregates 0..max."""
         upload, aggregates = self.backend.upload, int(aggregate_of.max()) + 1
         args = {
             "d": self.d,
-            "balls": self._balls(centers, radii),
+            "balls": upload(np.column_stack([centers, np.square(radii * _HOLDS)]), "f8"),
             "tiles": upload(tiled(self.coordinates[sites]), "f8"),
             "points": len(sites),
             "copies": upload(self.copies[sites], "i4"),
@@ -122,13 +120,7 @@ class Ground:
 
     def overlay(self, centers: Floats, radii: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """For each site, the weight of the balls that hold it, and its least excess over one."""
-        backend, tiles = self.backend, -(-self.n // K.TILE)
-        args = {"d": self.d, "tiles": self._args["tiles"], "count": len(radii)}
-        args |= {"balls": self._balls(centers, radii), "weights": backend.upload(weights, "f8")}
-        outputs = {name: backend.empty((tiles, K.TILE), "f8") for name in ("covers", "excesses")}
-        work = K.TILE * (len(radii) + 4) * (2 * self.d + 12)
-        covers, excesses = _run(backend, "overlay", tiles, work, args, 0.0, **outputs)
-        return covers.ravel()[: self.n], excesses.ravel()[: self.n]
+        return overlay(self.backend, self._args["tiles"], self.n, centers, radii * _HOLDS, weights)
 
 
 class Pricer:

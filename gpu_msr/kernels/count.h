@@ -226,7 +226,8 @@ struct Count {
     }
 
     HOT Question ask_to_open(Case& x) const {
-        return x.c.head[OPENED] < k ? ask(x, {0, 1}, AS_IS, 0, true) : Question();
+        const int opened = x.c.head[OPENED];
+        return opened > 0 && opened < k ? ask(x, {0, 1}, AS_IS, 0, true) : Question();
     }
 
     // If there is none, no opened ball can hold more than it does without rising by `step`.

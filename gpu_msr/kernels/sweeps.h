@@ -17,7 +17,8 @@ enum Phase { WHOLE, SWEEP, MERGE };
 enum { UNSTARTED = -1, FINISHED = -2 };
 
 // The results of the up to 64 passes of a test are replaced by one entry that SUMS_UP, once the
-// test is over. A candidate has fewer than 80 tests.
+// test is over. A candidate has fewer than 80 tests, or else
+// fewer than 150 of up to 9 passes, where balls may overlap.
 enum { VALUE, SITE, SUMS_UP, ENTRY_FIELDS };
 constexpr int JOURNAL = 160;     // entries
 constexpr int HISTOGRAM = 2048;  // entries of a census: 2^(window + 1) masks times the colours

@@ -14,18 +14,16 @@ from ..._model.problem import Problem
 from ...kernels.constants import K
 from ..part import Context, Fits, Part, Wants
 from ..tree.waves import Tree
-import os
-E_=lambda n,v: type(v)(os.environ.get(n,v))
+
 AFTER_NODES = 2000  # a shorter search gains nothing from a better incumbent
-NODES = E_("RN",3000)  # of a turn
-STRINGS = E_("RS",4)  # neighbourhoods that share a turn's waves
+NODES = 3000  # of a turn
+STRINGS = 4  # neighbourhoods that share a turn's waves
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
-RELOCATING = E_("RR",0.5)  # the share of neighbourhoods that have a second middle
-LOOSE = E_("RL",0.0)
+RELOCATING = 0.5  # the share of neighbourhoods that have a second middle
 FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so strings get long
 # A good clustering comes first. So it takes its turns at once for this effort, and for as much
 # again after each gain of such a share.
-URGENCY, GREAT_GAIN = E_("RU",1.5e8), 0.001
+URGENCY, GREAT_GAIN = 1.5e8, 0.001
 
 
 class Rebuilding(Part):
@@ -73,8 +71,6 @@ class Rebuilding(Part):
         freed = int(self._freed + rng.rand()) - (self.run.problem.k - len(clusters))
         order = clusters[self._by_nearness(balls.centers[clusters], balls.radii[clusters], rng)]
         pins = balls.rim[np.isin(labels[balls.rim], order[max(freed, 1) :])]
-        if LOOSE:
-            pins = pins[rng.rand(len(pins)) > LOOSE*rng.rand()]
         rows = np.concatenate([pins, self._pinned_outliers(labels, rng)])
         rows = rows[np.sort(np.unique(self.tree.sites.of(rows), return_index=True)[1])]
         numbers = {-1: -1}

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 
-from ...._base.highs import NoHighsError, load_highs
+from ...._base.highs import highs_loads
 from ...._base.types import Notes
-from ...._errors import BackendWarning
 from ...part import Bound, Context, Hint, Stepwise
 from .master import Mixture
 from .proof.branches import Branches
@@ -52,12 +50,7 @@ class CoveringBound(Stepwise, Bound):
         self._inherited, self._proved = notes, notes.get("bound", 0.0)
 
     def steps(self) -> Iterator[None]:
-        try:
-            load_highs()
-        except NoHighsError as error:
-            warnings.warn(
-                f"going on without the {self.name}: {error}", BackendWarning, stacklevel=2
-            )
+        if not highs_loads(without=self.name):
             return
         run, notes, sites = self.run, self._inherited, self.tree.sites.distinct()
         stages = list(stages_of(run))

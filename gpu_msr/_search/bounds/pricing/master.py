@@ -16,12 +16,10 @@ from ...._base.types import Array, Floats
 from ...._device.sites import Sites
 from ...._run.state import Run
 from .proof import Prizes
-import os
-E_=lambda n,v: type(v)(os.environ.get(n,v))
 
 HOLDS = 1 + 1e-9  # times a radius, so that it holds the sites on its rim
-USED = E_("USED",1e-7)  # a smaller weight, or dual value, is the simplex method's noise
-BALL_AGE, SITE_AGE = E_("BA",12), E_("SA",12)  # the rounds for which one stays unused before it may go
+USED = 1e-7  # a smaller weight, or dual value, is the simplex method's noise
+BALL_AGE, SITE_AGE = 30, 20  # the rounds for which one stays unused before it may go
 _COUNT, _OUTLIERS, _FIXED = 0, 1, 2  # the sums before those of the sites
 _NO_BALL = -1.0  # the radius of a variable that is a ball too many, or a site as outliers
 
@@ -51,7 +49,7 @@ class Master:
         values = (-problem.k if self._largest_only else 0.0), np.inf
         sums = np.array([-problem.k, -problem.outliers]), np.inf
         programme = Programme(np.ones(1), values, np.array([[1.0, 0.0]]), sums)
-        self._model = Model(programme, presolve="off", **(dict(solver="ipx",run_crossover="off") if E_("IPM",0) else dict(solver="simplex",simplex_strategy=E_("SS",1))))
+        self._model = Model(programme, presolve="off", solver="simplex")
 
     @property
     def balls(self) -> tuple[Floats, Floats]:
@@ -119,8 +117,15 @@ class Master:
         value = weights[0] + float((self.costs(self.radii[used]) * weights[used]).sum())
         return Mixture(value, self.centers[used], self.radii[used], weights[used], prizes, duals[_COUNT])
 
-    def forget(self) -> None:
-        """Remove the sites and balls that have long been of no use."""
+    def would_use(self, mixture: Mixture, centers: Floats, radii: Floats) -> bool:
+        """Whether one of these balls earns more than the fee at the prizes of the last solution."""
+        radii = np.full_like(radii, self.limit) if self._largest_only else radii
+        prizes = (self.held(centers, radii, self.sites) * mixture.prizes.values).sum(1)
+        return bool((prizes - self.costs(radii) > mixture.fee + USED).any())
+
+    def forget(self, spared: Array) -> None:
+        """Remove the sites and balls that have long been of no use, but for the `spared` sites."""
+        self._site_ages[spared] = 0
         old = self._site_ages > SITE_AGE
         gone = np.isin(self._dropping, self.sites[old]) | ((self._ages > BALL_AGE) & (self.radii >= 0))
         self._model.remove_sums(_FIXED + np.flatnonzero(old))

@@ -4,44 +4,41 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._backends import Job
 from ...._base.rows import largest
 from ...._base.types import Array
+from ...._device.assigning import overlay
 from ...._device.sites import Sites
 from ...._run.state import Run
-from ....kernels.constants import K
 from .master import HOLDS, Mixture
 
 SHORT = 1e-6  # a site that lacks less of its cover has enough
 WEIGHED = 2000  # the most sites whose distances to all balls are taken
 
 
-def missed_sites(run: Run, ground: Sites, mixture: Mixture, known: Array, most: int) -> Array:
+def missed_sites(run: Run, ground: Sites, mixture: Mixture, known: Array) -> Array:
     """Those that lie deepest outside, first one for each ball, then a second, and so on.
 
     A site's depth is by how much all balls must grow to give it its cover.
     """
-    backend, tiles = run.backend, ground.args["tiles"]
-    balls = np.column_stack([mixture.centers, np.square(mixture.radii * HOLDS)])
-    args = {"d": ground.d, "balls": backend.upload(balls, "f8"), "count": len(balls), "tiles": tiles}
-    args["weights"] = backend.upload(mixture.weights, "f8")
-    args |= {name: backend.empty((len(tiles), K.TILE), "f8") for name in ("covers", "excesses")}
-    backend.run(Job("overlay", args, K.TILE * len(balls) * (3 * ground.d + 30), per_candidate=0), len(tiles))
-    covers, excesses = (backend.download(args[name]).ravel()[: ground.n] for name in ("covers", "excesses"))
+    balls, tiles = len(mixture.radii), ground.args["tiles"]
+    covers, excesses = overlay(
+        run.backend, tiles, ground.n, mixture.centers, mixture.radii * HOLDS, mixture.weights
+    )
     short = covers < 1 - SHORT
     short[known] = False
     sites = np.flatnonzero(short)
     sites = sites[largest(excesses[sites], WEIGHED)]
-    run.spend(10 * ground.n + len(sites) * len(balls) * (40 + 3 * ground.d))
-    far2 = np.zeros((len(sites), len(balls)))
+    run.spend(10 * ground.n + len(sites) * balls * (40 + 3 * ground.d))
+    far2 = np.zeros((len(sites), balls))
     for ours, theirs in zip(ground.coordinates[sites].T, mixture.centers.T, strict=True):
         far2 += np.square(ours[:, None] - theirs)
     outside = np.sqrt(far2) - mixture.radii
     order = np.argsort(outside, axis=1, kind="stable")
     lacking = mixture.weights[order].cumsum(1) < 1 - SHORT
-    ball = order[np.arange(len(sites)), np.minimum(lacking.sum(1), len(balls) - 1)]
+    ball = order[np.arange(len(sites)), np.minimum(lacking.sum(1), balls - 1)]
     depth = (outside.clip(0) * mixture.weights)[np.arange(len(sites))[:, None], order]
     depth = (depth * np.column_stack([np.ones(len(sites)), lacking[:, :-1]])).sum(1)
+    most = run.problem.k + run.problem.outliers // 4 + 4
     by_ball = np.lexsort((-depth, ball))
     ranks = np.arange(len(sites)) - np.searchsorted(ball[by_ball], ball[by_ball])
     return np.asarray(sites[by_ball[np.lexsort((-depth[by_ball], ranks))[:most]]])

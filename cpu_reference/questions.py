@@ -1,0 +1,34 @@
+"""What to ask the oracle about overlapping balls; the twin of questions.h."""
+
+import numpy as np
+
+from .common import Array
+from .masks import Masks
+from .symbols import OUTSIDE, claim_of, is_own
+
+
+def _claimed(m: Masks, witnesses: Array) -> Array:
+    """[candidate][site]: those of some witnesses, which are given as [candidate][witness]."""
+    claimed, (candidate, w) = np.zeros_like(m.points), np.nonzero(witnesses & m.c.is_witness)
+    claimed[candidate, m.a.sites[m.c.seats[candidate, w]]] = True
+    return claimed
+
+
+def dearest_question(m: Masks, culprits: Array) -> tuple[Array, Array]:
+    """The site farthest outside a ball that may hold it, or -1, and that ball."""
+    held = m.far2 <= m.c.hold2(m.a.leeway)[:, m.window, None]
+    sides, far2 = culprits[:, None] >> np.arange(m.size) & 1, np.empty_like(m.far2)
+    for i in range(m.size):
+        useless = (held & (sides == sides[:, i, None])[..., None]).any(1) & (culprits > 0)[:, None]
+        useless |= held[:, i] | _claimed(m, is_own(m.c.symbols, m.window.start + i))
+        far2[:, i] = np.where(m.may[:, i] & m.points & ~useless, m.far2[:, i], -1.0)
+    top2 = far2.max(2)
+    ball = np.where(top2 < 0, -np.inf, np.sqrt(top2) - m.c.level[:, m.window]).argmax(1)
+    sites = far2.argmax(2)[np.arange(len(far2)), ball]
+    return np.where((top2 >= 0).any(1), sites, -1), m.window.start + ball
+
+
+def opening_question(m: Masks) -> tuple[Array, Array]:
+    """The site farthest from the first ball that an unopened one may hold, or -1, and that one."""
+    free = m.points & ~_claimed(m, claim_of(m.c.symbols) == OUTSIDE + m.c.opened[:, None])
+    return np.where(free.any(1), np.where(free, m.far2[:, 0], -1.0).argmax(1), -1), m.c.opened

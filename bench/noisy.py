@@ -14,7 +14,7 @@ from common import groups, head, heavy_tails, print_machine, row, with_strays
 
 import gpu_msr
 from gpu_msr._base.types import Array, Floats
-from gpu_msr._reports.plot import Panel, picture
+from gpu_msr._reports.plot import Comparison, Panel, picture
 from gpu_msr._tables.dataset import Dataset
 
 EARLY = 3.0  # seconds
@@ -88,7 +88,7 @@ def draw(path: str) -> None:
         Panel("k = 6", gpu_msr.solve(points, 6)),
         Panel("With 60 outliers", gpu_msr.solve(points, 6, outliers=60)),
     ]
-    Path(path).write_bytes(picture(path, panels, data, data.rules([])))
+    Path(path).write_bytes(picture(path, Comparison(panels, data, data.rules([]))))
 
 
 def main() -> None:

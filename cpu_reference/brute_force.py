@@ -38,7 +38,11 @@ def subset_radii(points: Array) -> Array:
 
 
 def optimum(
-    points: Array, k: int, valid: Callable[[list[int]], bool] | None = None, outliers: int = 0, power: float = 1,
+    points: Array,
+    k: int,
+    valid: Callable[[list[int]], bool] | None = None,
+    outliers: int = 0,
+    power: float = 1,
 ) -> float:
     """The least cost of a clustering whose clusters' rows are `valid`; inf if there is none."""
     n = len(points)

@@ -38,4 +38,4 @@ def census_fails(m: Masks, counts: Array) -> Array:
             float(a.min_size) * clusters.ravel(),
         )
         passed[:, 1:] &= admitted.reshape(candidates, -1)
-    return np.where(spare < 0, sets - 1, passed.argmin(1))
+    return np.asarray(np.where(spare < 0, sets - 1, passed.argmin(1)))

@@ -32,7 +32,7 @@ class _Disjoint(Refuter):
         alive, free = np.ones(len(items), bool), np.full(len(items), -1)
         for window, sharing in self.windows(items):
             on = sharing[alive[sharing]]
-            refuted, sites = self.refuted(items[on], window, step[on], covered[on].any())
+            refuted, sites = self.refuted(items[on], window, step[on], bool(covered[on].any()))
             free[on] = np.where(free[on] < 0, sites, free[on])
             on = on[refuted]
             alive[on] = False
@@ -72,7 +72,9 @@ class _Overlapping(Refuter):
         for number in np.unique(opened[opened < self.a.k]):
             on = np.flatnonzero(opened == number)
             for window, _ in self.windows(items[on]):
-                failed[on] |= census_fails(self.masks(items[on], window, AS_IS_ALONE), self.counts) > 0
+                failed[on] |= (
+                    census_fails(self.masks(items[on], window, AS_IS_ALONE), self.counts) > 0
+                )
         return failed
 
     def ask_to_open(self, items: Array) -> Array:
@@ -90,7 +92,10 @@ class _Overlapping(Refuter):
         return questions
 
     def choose_question(self, items: Array, passing: Array, slack: Array) -> None:
-        large, (failed, questions) = self.step_of(STEP_OF_SLACK, slack), self.ask_culprits(items, passing)
+        large, (failed, questions) = (
+            self.step_of(STEP_OF_SLACK, slack),
+            self.ask_culprits(items, passing),
+        )
         on = np.flatnonzero(~failed)
         on = on[self.need_another_ball(items[on])]
         failed[on], questions[:, on] = True, self.ask_to_open(items[on])

@@ -75,7 +75,11 @@ class Masks:
     def _obey(self) -> None:
         """Apply each witness's claim to its site."""
         norm, (candidate, seat, symbol) = self.c.norm, self.c.witnesses()
-        site, opened, left_out = self.a.sites[seat], self.c.opened[candidate], claim_of(symbol) == OUTLIER
+        site, opened, left_out = (
+            self.a.sites[seat],
+            self.c.opened[candidate],
+            claim_of(symbol) == OUTLIER,
+        )
         clusters = np.arange(self.window.start, self.window.stop)
         bars_rest = (claim_of(symbol) == OUTSIDE + opened) & (opened == self.size)
         barred = [is_foreign(symbol[:, None], clusters, norm), bars_rest | left_out | norm.disjoint]

@@ -15,7 +15,9 @@ def _spell(a: Args, items: Array, slots: Array) -> None:
     seats, labels = a.string_seats[items, : a.width], a.string_owners[items, : a.width].astype(int)
     used, left_out = seats >= 0, labels == -1
     symbols = symbol_for(seats, np.where(left_out, OUTLIER, claim_of(labels)))
-    opened = np.where(used & ~left_out & places(symbols), owner_of(symbols), -1).max(1, initial=-1) + 1
+    opened = (
+        np.where(used & ~left_out & places(symbols), owner_of(symbols), -1).max(1, initial=-1) + 1
+    )
     spent = np.where(used & left_out, a.copies[seats], 0).sum(1)
     a.strings[slots, : 3 + a.width] = np.column_stack([used.sum(1), opened, spent, symbols])
     balls = np.zeros((len(items), a.k, a.d + 4))

@@ -6,8 +6,8 @@ import numpy as np
 
 from . import record as r
 from .common import Args, Array
-from .count import FREE
 from .fate import IS_BETTER, IS_UNRESOLVED
+from .refuting import FREE
 
 NEW_SEATS = 32
 

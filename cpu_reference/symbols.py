@@ -37,4 +37,5 @@ def is_foreign(symbols: Array, j: Array | int, norm: Norm) -> Array:
     owners = owner_of(symbols)
     if norm.disjoint:
         return np.asarray(owners != j)
-    return np.where(places(symbols), (symbols & HELD == 0) & (j < owners), owners == j)
+    earlier = (symbols & HELD == 0) & (j < owners)
+    return np.asarray(np.where(places(symbols), earlier, owners == j))

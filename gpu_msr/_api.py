@@ -57,8 +57,9 @@ def solve(
         client: A `distributed.Client`, whose workers share a search that proves long. Each uses
             its own best backend, and the node count may then differ between runs.
         verbose: Write a log of the search to standard error. It changes no result.
-        power: The cost is ``(Σ r^power)^(1/power)``. A multiple of 0.5 from 1 to 32, or `math.inf`
-            for the largest radius. A higher one makes large balls dearer; 4 finds most groups.
+        power: The cost is ``(Σ r^power)^(1/power)``. It is a multiple of 0.5 from 1 to 32, or
+            `math.inf` for the largest radius. A higher one makes large balls dearer, and 4 finds
+            most groups.
 
     Returns:
         The best clustering found, with a true lower bound, also at a limit or after Ctrl-C.
@@ -68,7 +69,9 @@ def solve(
         InfeasibleError: No clustering meets the constraints.
         BackendError: The backend cannot run here, or the Dask cluster cannot be used.
     """
-    options = Options(k, constraints, outliers, eps=eps, time_limit=time_limit, max_nodes=max_nodes, power=power)
+    options = Options(
+        k, constraints, outliers, eps=eps, time_limit=time_limit, max_nodes=max_nodes, power=power
+    )
     log = Log(verbose)
     opened = open_backend(backend, batch_size, device)
     file = None if checkpoint is None else Checkpoint(checkpoint)

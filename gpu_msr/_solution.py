@@ -45,11 +45,15 @@ class Solution:
     nodes: int
     backend: str
     seconds: float
-    power: float = 1.0  # also for one that was pickled by a release without powers
+    power: float = 1.0
 
     def __post_init__(self) -> None:
         for array in (self.labels, self.centers, self.radii):
             array.setflags(write=False)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """One that was pickled by a release without powers has the power 1."""
+        vars(self).update({"power": 1.0} | state)
 
 
 @dataclass(frozen=True)

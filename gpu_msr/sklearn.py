@@ -14,7 +14,9 @@ from ._base.limits import whole
 from ._constraints import Constraint, ShareConstraint
 from ._model.doubts import warn_of_order
 from ._model.inputs import as_points, on_host
+from ._model.objective import Objective
 from ._model.options import BACKEND, Options
+from ._model.sharing import nearest_holders
 
 try:
     from sklearn.base import (
@@ -35,7 +37,7 @@ __all__ = ["MinSumRadii"]
 
 
 class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
-    """Clustering with the least sum of radii, optionally fair, with a proof of optimality.
+    """Clustering with the least sum or norm of radii, optionally fair, with a proof of optimality.
 
     Args:
         n_clusters: The most clusters allowed.
@@ -46,14 +48,15 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         labels_: Each row's cluster, or -1 for an outlier.
         cluster_centers_: The centres of the clusters' minimum enclosing balls.
         cluster_radii_: Their radii.
-        inertia_: The sum of the radii.
+        inertia_: The cost: the norm of the radii, which at power 1 is their sum.
         real_n_clusters_: How many clusters are used.
-        lower_bound_: No valid clustering has a smaller sum of radii.
+        lower_bound_: No valid clustering costs less.
         gap_: ``inertia_ / lower_bound_ - 1``.
         status_: As in `gpu_msr.Solution`. Any but "optimal" comes with a ConvergenceWarning.
     """
 
-    verbose = False  # for one that was pickled by a release without this parameter
+    # For one that was pickled by a release without these.
+    verbose, power, _objective = False, Options.power, Objective()
 
     def __init__(
         self,
@@ -68,6 +71,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         max_nodes: int | None = None,
         device: int | None = None,
         verbose: bool = False,
+        power: float = Options.power,
     ) -> None:
         self.n_clusters = n_clusters
         self.constraints = constraints
@@ -79,6 +83,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         self.max_nodes = max_nodes
         self.device = device
         self.verbose = verbose
+        self.power = power
 
     def fit(self, X: Any, y: Any = None, sensitive_features: Any = None) -> MinSumRadii:  # noqa: N803
         """Cluster `X`. `sensitive_features` are the colours, and `y` is ignored."""
@@ -93,6 +98,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         options = self.get_params(deep=False)
         k = whole("n_clusters", options.pop("n_clusters"), 1)
         solution = solve(points, k, colors=sensitive_features, **options)
+        self._objective = Objective(solution.power)
         self.labels_ = solution.labels.copy()
         self.cluster_centers_ = solution.centers.copy()
         self.cluster_radii_ = solution.radii.copy()
@@ -111,20 +117,18 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         return self
 
     def predict(self, X: Any) -> NDArray[np.int64]:  # noqa: N803
-        """For each row, the cluster with the least distance minus radius.
+        """For each row, the nearest centre among the balls that hold it, or else the nearest ball.
 
-        That is the ball that holds the row, or else the nearest one. Constraints play no part, and
-        no row is called an outlier.
+        Constraints play no part, and no row is called an outlier.
         """
-        excess = self._distances(X) - self.cluster_radii_
-        return excess.argmin(1) if excess.size else np.full(len(excess), -1)
+        return self._clusters_at(self._distances(X))
 
     def transform(self, X: Any) -> NDArray[np.float64]:  # noqa: N803
         """Each row's distance from each centre, with one column per cluster that is used."""
         return self._distances(X)
 
     def score(self, X: Any, y: Any = None) -> float:  # noqa: N803
-        """Minus the sum of the radii with which the fitted centres hold these rows.
+        """Minus the norm of the radii with which the fitted centres hold these rows.
 
         Each row goes where `predict` sends it. The same share of them as in the fit is left out,
         those farthest outside first. Constraints play no part.
@@ -135,9 +139,9 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         excess = far - self.cluster_radii_
         left_out = len(far) * np.count_nonzero(self.labels_ < 0) // len(self.labels_)
         rows = np.argsort(excess.min(1), kind="stable")[: len(far) - left_out]
-        labels, radii = excess.argmin(1)[rows], np.zeros(far.shape[1])
+        labels, radii = self._clusters_at(far[rows]), np.zeros(far.shape[1])
         np.maximum.at(radii, labels, far[rows, labels])
-        return -float(radii.sum())
+        return -self._objective.norm(radii)
 
     @property
     def _n_features_out(self) -> int:
@@ -148,6 +152,12 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         given = on_host(X)
         validate_data(self, given, dtype=np.float64, reset=reset)
         return as_points(given)[0]
+
+    def _clusters_at(self, far: NDArray[np.float64]) -> NDArray[np.int64]:
+        if not far.size:
+            return np.full(len(far), -1)
+        held = nearest_holders(far, self.cluster_centers_, self.cluster_radii_)
+        return np.where(held < 0, (far - self.cluster_radii_).argmin(1), held)
 
     def _distances(self, X: Any) -> NDArray[np.float64]:  # noqa: N803
         check_is_fitted(self)

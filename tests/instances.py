@@ -73,7 +73,12 @@ class Instance:
     def run(self, method, backend="cpu", checkpoint=None, max_nodes=None, log=None):
         """Solve with a method of the test's own, which gets the `Run`."""
         options = Options(
-            self.k, self.constraints, self.outliers, time_limit=None, max_nodes=max_nodes, power=self.power
+            self.k,
+            self.constraints,
+            self.outliers,
+            time_limit=None,
+            max_nodes=max_nodes,
+            power=self.power,
         )
         file, opened = checkpoint and Checkpoint(checkpoint), open_backend(backend)
         return solve_with(
@@ -82,7 +87,12 @@ class Instance:
 
     @property
     def options(self):
-        return {"colors": self.colors, "constraints": self.constraints, "outliers": self.outliers, "power": self.power}
+        return {
+            "colors": self.colors,
+            "constraints": self.constraints,
+            "outliers": self.outliers,
+            "power": self.power,
+        }
 
     def valid(self, rows):
         return all(holds(constraint, list(rows), self.colors) for constraint in self.constraints)

@@ -77,7 +77,10 @@ class Answer(NamedTuple):
 
 def _load(highs: Any, programme: Programme) -> None:
     given = programme.columns
-    matrix, (variables, sums) = given if type(given) is Sparse else Sparse.of_dense(given), given.shape
+    matrix, (variables, sums) = (
+        given if type(given) is Sparse else Sparse.of_dense(given),
+        given.shape,
+    )
     by_columns, minimise, offset = 1, 1, 0.0
     highs.passModel(
         variables, sums, len(matrix.sums), by_columns, minimise, offset,

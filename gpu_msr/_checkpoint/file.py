@@ -19,7 +19,7 @@ from .archive import DOCUMENT, read_archive, write_archive
 from .identity import Identity, difference
 from .tables import checked_labels, frontier_from, require, tables_of
 
-FORMAT, FORMAT_VERSION = "gpu-msr checkpoint", 2
+FORMAT, FORMAT_VERSION = "gpu-msr checkpoint", 3
 
 
 class Saved(NamedTuple):
@@ -120,6 +120,8 @@ def read_checkpoint(name: str, identity: Identity, problem: Problem) -> Saved | 
         return None
     document = _document(name)
     try:
+        if document["format_version"] < 3:  # those know only the sum of the radii
+            document["problem"]["power"] = 1.0
         cause = difference(document["problem"], identity)
         saved = None if cause else _saved_from(document, problem)
     except (AttributeError, LookupError, TypeError, ValueError) as error:

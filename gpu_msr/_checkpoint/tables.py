@@ -10,6 +10,7 @@ import numpy as np
 from .._base.types import Array
 from .._model.frontier import NO_ROW, Backlog, Frontier, Strings, Undecided
 from .._model.problem import Problem
+from ..kernels.constants import K
 
 
 def require(holds: object, what: str) -> None:
@@ -44,6 +45,27 @@ def checked_labels(labels: Array, problem: Problem) -> Array:
     return labels.astype(np.int8)
 
 
+def _check_claims(owners: Array, stored: Array, problem: Problem) -> None:
+    """`owners` has those that are `stored`, one string per row; see symbols.h."""
+    claims = stored[stored != -1].astype(np.int64)
+    known = [0] if problem.objective.disjoint else [0, K.HELD, -K.OUTSIDE]
+    clusters = claims % K.OWNERS
+    in_range = np.isin(claims - clusters, known) & (clusters < problem.k)
+    require(in_range.all(), "a cluster is out of range")
+    named = np.where(owners == -1, -1, owners % K.OWNERS)
+    last = np.maximum.accumulate(np.where(owners >= 0, named, -1), 1)
+    before = np.column_stack([np.full(len(last), -1, np.int8), last])[:, :-1]
+    require((named <= before + 1).all(), "a string skips a cluster")
+
+
+def _undecided_from(table: dict[str, Any], problem: Problem) -> Undecided:
+    labels, balls = checked_labels(table["labels"], problem), table.get("balls")
+    if balls is not None:
+        fit = len(balls) <= problem.k and balls.shape[1:] == (problem.points.shape[1] + 1,)
+        require(fit and np.isfinite(balls).all(), "a postponed clustering's balls do not fit")
+    return Undecided(float(table["bound"]), float(table["cost"]), labels, balls)
+
+
 def _strings_from(table: dict[str, Array], problem: Problem) -> Strings:
     lengths, rows, clusters = table["lengths"], table["rows"], table["clusters"]
     floors, ceilings, bounds = (
@@ -56,21 +78,16 @@ def _strings_from(table: dict[str, Array], problem: Problem) -> Strings:
     require(((floors >= 0) & (ceilings >= 0)).all(), "a range is no range")
     if len(rows):
         require(0 <= rows.min() <= rows.max() < len(problem.points), "a row is out of range")
-        require(-1 <= clusters.min() <= clusters.max() < problem.k, "a cluster is out of range")
     used = np.arange(lengths.max()) < lengths[:, None]
     padded, owners = np.full(used.shape, NO_ROW, np.int32), np.full(used.shape, -1, np.int8)
     padded[used], owners[used] = rows, clusters
-    steps = np.diff(np.maximum.accumulate(owners, 1), axis=1, prepend=np.int8(-1))
-    require(steps.max(initial=0) <= 1, "a string skips a cluster")
+    _check_claims(owners, clusters, problem)
     return Strings(padded, owners, floors, ceilings, bounds)
 
 
 def frontier_from(tables: dict[str, Any], problem: Problem) -> Frontier:
     """Raises ValueError, or what a missing field does, if the tables cannot be right."""
     parts = (Backlog.of(_strings_from(table, problem)) for table in tables["strings"])
-    postponed = (
-        Undecided(float(one["bound"]), float(one["cost"]), checked_labels(one["labels"], problem))
-        for one in tables["postponed"]
-    )
+    postponed = (_undecided_from(table, problem) for table in tables["postponed"])
     unresolved = math.inf if tables["unresolved"] is None else float(tables["unresolved"])
     return Frontier(Backlog(p for part in parts for p in part.pieces), tuple(postponed), unresolved)

@@ -19,6 +19,8 @@ from .._tools.timings import timing_picture, timing_table
 from .console import Exit, tell
 from .flags import Request, device_option, given, problem_options, refuse_without_file
 
+_BUILT_IN_FLAGS = "max_nodes", "k", "power"  # that apply to the generated instance
+
 
 def _sizes(text: str) -> list[int]:
     parts = [part.strip() for part in text.split(",")]
@@ -74,11 +76,10 @@ def bench(
     check_picture(plot)
     names = _backends(backends, device)
     if file is None:
-        refuse_without_file(flags, "max_nodes", "k")
+        refuse_without_file(flags, *_BUILT_IN_FLAGS)
         title, data, options = examples.benchmark()
-        options = replace(
-            options, k=options.k if flags["k"] is None else flags["k"], max_nodes=flags["max_nodes"]
-        )
+        chosen = {name: flags[name] for name in _BUILT_IN_FLAGS if flags[name] is not None}
+        options = replace(options, **chosen)
     else:
         request = Request.of(file, flags)
         title, (data, options) = printable(file), request.load()
@@ -101,9 +102,8 @@ def bench(
             )
         )
     else:
-        click.echo(
-            f"{title}, k = {options.k}: {timings[0].nodes:,} nodes, status {timings[0].status}\n"
-        )
+        title += f", k = {options.k}" + f", power {options.power:g}" * (options.power > 1)
+        click.echo(f"{title}: {timings[0].nodes:,} nodes, status {timings[0].status}\n")
         click.echo("\n".join(timing_table(timings)) + "\n")
         click.echo(
             "All rows give the same result." if agree else "The rows give DIFFERENT results."

@@ -11,6 +11,7 @@ import click
 from .._backends import open_backend, survey
 from .._base.text import counted, printable
 from .._errors import BackendError
+from .._model.options import Options
 from .._tools.crosscheck import budgeted, compare, record
 from .._tools.examples import Example, crosscheck_set
 from .console import Exit, tell
@@ -23,15 +24,26 @@ def _examples(file: str | None, flags: dict[str, Any]) -> list[Example]:
     if file is not None:
         request = Request.of(file, flags)
         return [Example(printable(file), *request.load())]
-    refuse_without_file(flags, "max_nodes", "method")
-    examples = []
-    for example in crosscheck_set():
-        options = example.options
-        if not given("method") or (options.method == "paper") == (flags["method"] == "paper"):
-            nodes = options.max_nodes or BUILT_IN_NODES
-            nodes = nodes if flags["max_nodes"] is None else flags["max_nodes"]
-            examples.append(example._replace(options=replace(options, max_nodes=nodes)))
-    return examples
+    refuse_without_file(flags, "max_nodes", "method", "power")
+    examples, power = crosscheck_set(), flags["power"]
+    if given("method"):
+        paper = flags["method"] == "paper"
+        Options(1, method=flags["method"], power=power or 1)  # which refuses a pair that cannot be
+        examples = [one for one in examples if (one.options.method == "paper") == paper]
+    if power is not None:
+        examples = [
+            one._replace(options=replace(one.options, power=power))
+            for one in examples
+            if power == 1 or one.options.method != "paper"
+        ]
+
+    def limited(options: Options) -> Options:
+        nodes = options.max_nodes or BUILT_IN_NODES
+        return replace(
+            options, max_nodes=nodes if flags["max_nodes"] is None else flags["max_nodes"]
+        )
+
+    return [one._replace(options=limited(one.options)) for one in examples]
 
 
 @click.command()

@@ -16,6 +16,7 @@ from .. import _constraints as c
 from .._base.limits import MAX_DIMENSIONS, MAX_K, whole
 from .._base.text import counted
 from .._errors import InputError
+from .._model.objective import POWERS, check_power
 from .._model.options import BACKEND, DEFAULT_EPS, Options
 from .._tables.colors import shortest
 from .._tables.dataset import Dataset, Recipe, load
@@ -50,6 +51,13 @@ def _bounds(text: str) -> c.ColorBounds:
     return c.ColorBounds({tidy(color): (low, high)})
 
 
+def _power(text: str) -> float:
+    try:
+        return check_power(float(text))
+    except ValueError:
+        raise ValueError(f"{text!r} is not {POWERS}") from None
+
+
 def _strings(text: str) -> int | str:
     if text != "all" and not (text.isdecimal() and int(text)):
         raise ValueError(f"{text!r} is neither a number from 1 up nor 'all'")
@@ -82,6 +90,13 @@ def _stack(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
 option = click.option
 problem_options = _stack(
     option("-k", type=int, help="The most clusters allowed."),
+    option(
+        "--power",
+        type=_power,
+        metavar="P",
+        help="The cost is the P-norm of the radii: 1 is their sum, 4 finds most groups, and inf is "
+        "the largest. [default: 1]",
+    ),
     option(
         "--columns",
         multiple=True,

@@ -15,7 +15,7 @@ from .._errors import InputError
 from .._model.options import Options
 from .._reports.figures import check_picture
 from .._reports.labels import labelled_csv
-from .._reports.plot import Panel, picture
+from .._reports.plot import Comparison, Panel, picture
 from .._reports.result import to_json
 from .._reports.summary import summarize
 from .._run.saving import Checkpoint
@@ -118,7 +118,7 @@ def solve(
         [
             (out, lambda _: document.encode()),
             (labels, lambda _: labelled_csv(data, solution.labels)),
-            (plot, lambda path: picture(path, panels, data, rules)),
+            (plot, lambda path: picture(path, Comparison(panels, data, rules))),
         ]
     )
     saved = saving is not None and not saving.behind

@@ -26,8 +26,9 @@ def verify(file: str, result: str) -> None:
     for fault in found:
         click.echo(f"FAILED: {printable(fault)}")
     if not found:
+        at_power = f" at power {stored.options.power:g}" * (stored.options.power > 1)
         click.echo(
-            f"OK: the cover, the radii, the cost {stored.solution.cost:.7g} and "
+            f"OK: the cover, the radii, the cost {stored.solution.cost:.7g}{at_power} and "
             f"{counted(len(stored.options.constraints), 'constraint')} hold on "
             f"{counted(len(data.points), 'row')}."
         )

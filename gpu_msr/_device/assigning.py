@@ -92,7 +92,12 @@ def holders(
 
 
 def overlay(
-    backend: Backend, tiles: DeviceArray, points: int, centers: Floats, radii: Floats, weights: Floats
+    backend: Backend,
+    tiles: DeviceArray,
+    points: int,
+    centers: Floats,
+    radii: Floats,
+    weights: Floats,
 ) -> tuple[Floats, Floats]:
     """For each tiled point, the weight of the balls that hold it, and its least excess over one."""
     (count, d), balls = centers.shape, np.column_stack([centers, np.square(radii)])

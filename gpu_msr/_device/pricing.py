@@ -51,10 +51,15 @@ class StringPricer:
     def price(self, witnesses: Array, parents: Array, inherited: Parents, fees: Floats) -> Priced:
         """`parents` has each string's number in `inherited`."""
         backend, (count, length), words = self._backend, witnesses.shape, len(self._tiles)
-        centers, radii = enclose_lists(backend, self._rows, witnesses.ravel(), np.full(count, length))
+        centers, radii = enclose_lists(
+            backend, self._rows, witnesses.ravel(), np.full(count, length)
+        )
         given = {"centers": centers, "radii": radii, "fees": fees}
         args = self._args | {name: backend.upload(values, "f8") for name, values in given.items()}
-        args |= {"witnesses": backend.upload(witnesses, "i4"), "parents": backend.upload(parents, "i4")}
+        args |= {
+            "witnesses": backend.upload(witnesses, "i4"),
+            "parents": backend.upload(parents, "i4"),
+        }
         args |= {"parent_allowed": inherited.allowed, "parent_centers": inherited.centers}
         args |= {name: backend.empty((count, words), "u4") for name in ("allowed", "children")}
         args |= {name: backend.empty(count, "f8") for name in ("earnings", "promises")}

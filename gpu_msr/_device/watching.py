@@ -11,7 +11,16 @@ _RESULTS = {
     "scan": (K.TAKEN, ("seats", "masks", "excesses")),
     "count": (
         K.TAKEN,
-        ("verdicts", "raised_bounds", "free_sites", "free_choices", "asked", "shareable", "splits", "steps"),
+        (
+            "verdicts",
+            "raised_bounds",
+            "free_sites",
+            "free_choices",
+            "asked",
+            "shareable",
+            "splits",
+            "steps",
+        ),
     ),
     "decide": (K.TAKEN, ("fates", "seats", "masks")),
     "nominate": (K.TRIED, ("tried", "tried_positions")),

@@ -151,7 +151,7 @@ class Wave:
         self, kernel: str, items: int, work: float, effort: float = 0.0, per_candidate: int = 0
     ) -> None:
         self._backend.dispatch(Job(kernel, self.args, work, 0, effort, per_candidate), items)
-        if self._backend.watcher:
+        if self._backend.watcher and items:
             self._show(kernel)
 
     def _show(self, kernel: str) -> None:

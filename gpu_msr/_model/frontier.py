@@ -21,8 +21,9 @@ class Strings:
     """One string per row of each array. No clustering below a string costs less than its bound.
 
     `rows` has the witnesses, and then NO_ROW. `owners` has the cluster of each, numbered in order
-    of first appearance, or -1 for an outlier; symbols.h has the other claims. `floors` and `ceilings` enclose the radius of each
-    cluster; only a constraint narrows those ranges, so without one they have no columns.
+    of first appearance, or -1 for an outlier; symbols.h has the other claims. `floors` and
+    `ceilings` enclose the radius of each cluster; only a constraint narrows those ranges, so
+    without one they have no columns.
     """
 
     rows: Array

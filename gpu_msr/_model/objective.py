@@ -13,14 +13,13 @@ from .._errors import InputError
 from ..kernels.constants import K
 
 MOST_POWER = 32  # above that, the norm of 63 radii is within 14% of the largest
+POWERS = f"a multiple of 0.5 from 1 to {MOST_POWER}, or inf"
 
 
 def check_power(power: object) -> float:
     value = real("power", power)
     if value != math.inf and not (1 <= value <= MOST_POWER and (2 * value).is_integer()):
-        raise InputError(
-            f"power must be a multiple of 0.5 from 1 to {MOST_POWER}, or inf, not {power}"
-        )
+        raise InputError(f"power must be {POWERS}, not {power}")
     return value
 
 
@@ -41,6 +40,11 @@ class Objective:
     def halves(self) -> int:
         """The power as the kernels take it."""
         return int(K.LARGEST if self.largest_only else 2 * self.power)
+
+    @property
+    def stored(self) -> float | str:
+        """The power as files have it, since JSON has no infinity."""
+        return "inf" if self.largest_only else self.power
 
     def norm(self, radii: Floats) -> float:
         if self.power == 1:

@@ -31,6 +31,24 @@ class Panel(NamedTuple):
     solution: Solution
 
 
+class Comparison(NamedTuple):
+    """Clusterings of the same data, side by side."""
+
+    panels: list[Panel]
+    data: Dataset
+    rules: Rules
+
+    @property
+    def spans(self) -> list[slice]:
+        return self.rules.spans if self.data.colors else []
+
+    @property
+    def heights(self) -> list[float]:
+        """Of the balls, and of the share bars for each colour column."""
+        clusters = max(len(panel.solution.radii) for panel in self.panels)
+        return [4.2, *(0.2 + 0.24 * clusters for _ in self.spans)]
+
+
 def _hues(count: int) -> list[Any]:
     import matplotlib
 
@@ -90,7 +108,8 @@ def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
     axes.set_aspect("equal", "datalim")
     axes.margins(0.08)
     axes.set(xlabel=names[0], ylabel=names[1])
-    axes.set_title(f"{panel.title}: cost {solution.cost:.5g} ({solution.status})")
+    cost = f"cost {solution.cost:.5g} at power {solution.power:g}"
+    axes.set_title(f"{panel.title}: {cost} ({solution.status})")
 
 
 def _legend_columns(names: list[str]) -> int:
@@ -143,18 +162,18 @@ def _draw_shares(axes: Axes, solution: Solution, rules: Rules, span: slice) -> N
     )
 
 
-def picture(path: str, panels: list[Panel], data: Dataset, rules: Rules) -> bytes:
-    """The panels side by side, with a row of share bars for each colour column."""
-    spans = rules.spans if data.colors else []
-    clusters = max(len(panel.solution.radii) for panel in panels)
-    heights = [4.2, *(0.2 + 0.24 * clusters for _ in spans)]
-    legends = sum(_legend_height(rules, span) for span in spans)
+def picture(path: str, *comparisons: Comparison) -> bytes:
+    """One below the other, each with as many panels."""
+    heights, columns = [h for one in comparisons for h in one.heights], len(comparisons[0].panels)
+    legends = sum(_legend_height(one.rules, span) for one in comparisons for span in one.spans)
 
     def draw(figure: Figure) -> None:
-        grid = figure.subplots(len(heights), len(panels), squeeze=False, height_ratios=heights)
-        for column, panel in zip(grid.T, panels, strict=True):
-            _draw_balls(column[0], panel, data, rules)
-            for axes, span in zip(column[1:], spans, strict=True):
-                _draw_shares(axes, panel.solution, rules, span)
+        rows = iter(figure.subplots(len(heights), columns, squeeze=False, height_ratios=heights))
+        for one in comparisons:
+            for axes, panel in zip(next(rows), one.panels, strict=True):
+                _draw_balls(axes, panel, one.data, one.rules)
+            for span in one.spans:
+                for axes, panel in zip(next(rows), one.panels, strict=True):
+                    _draw_shares(axes, panel.solution, one.rules, span)
 
-    return render(path, (1.5 + 4.5 * len(panels), sum(heights) + legends), draw)
+    return render(path, (1.5 + 4.5 * columns, sum(heights) + legends), draw)

@@ -15,6 +15,7 @@ from .. import __version__, _constraints
 from .._base.types import Floats
 from .._constraints import ColorBounds, Constraint
 from .._errors import InputError
+from .._model.objective import Objective, check_power
 from .._model.options import Options
 from .._solution import Solution, gap_between
 from .._tables.dataset import Dataset, Recipe
@@ -22,7 +23,7 @@ from .._tables.decoding import decode
 from .._tables.packing import read_bytes
 from .._tables.table import Reading
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _STORED_OPTIONS = (
     "k", "constraints", "outliers", "method", "eps", "time_limit", "max_nodes", "strings", "seed",
 )  # fmt: skip
@@ -76,7 +77,7 @@ def to_json(
 ) -> str:
     """`plain` is the solution without the constraints, if that was asked for."""
     stored = {name: getattr(options, name) for name in _STORED_OPTIONS}
-    stored |= {"time_limit": _finite(options.time_limit)}
+    stored |= {"time_limit": _finite(options.time_limit), "power": Objective(options.power).stored}
     stored |= {"constraints": [_encode(constraint) for constraint in options.constraints]}
     stored |= asdict(recipe) | {"columns": data.columns, "colors": list(data.colors)}
     del stored["reading"]["as_in_version_1"]  # the format version says so
@@ -89,7 +90,7 @@ def to_json(
         name: value.tolist() if isinstance(value, np.ndarray) else value
         for name, value in vars(solution).items()
     }
-    document["gap"] = _finite(solution.gap)
+    document |= {"gap": _finite(solution.gap), "power": Objective(solution.power).stored}
     document["centers_in_file_units"] = data.in_file_units(solution.centers).tolist()
     document["dropped_rows"] = [] if data.kept is None else np.flatnonzero(~data.kept).tolist()
     if plain is not None:
@@ -124,8 +125,16 @@ def _typed(values: dict[str, Any], **types: Any) -> dict[str, Any]:
     return {name: values[name] for name in types}
 
 
+def _power(values: dict[str, Any], version: int) -> float:
+    """The versions before 3 know only the sum of the radii."""
+    if version < 3:
+        return 1.0
+    return math.inf if values["power"] == "inf" else check_power(values["power"])
+
+
 def _parse(document: dict[str, Any]) -> Stored:
     stored, text, number = document["options"], str | None, int | float
+    version = document["format_version"]
     reading = _typed(
         stored["reading"],
         delimiter=text, decimal=text, encoding=text, header=bool | None, skip_rows=int, sheet=text,
@@ -143,6 +152,7 @@ def _parse(document: dict[str, Any]) -> Stored:
         centers=np.array(document["centers"], float),
         radii=np.array(document["radii"], float).ravel(),
         gap=math.inf if document["gap"] is None else float(document["gap"]),
+        power=_power(document, version),
         **_typed(
             document,
             cost=number,
@@ -156,9 +166,10 @@ def _parse(document: dict[str, Any]) -> Stored:
     constraints = [_decode(constraint) for constraint in stored["constraints"]]
     options = Options(
         constraints=constraints,
+        power=_power(stored, version),
         **_typed(stored, k=int, outliers=int, eps=number, method=str, max_nodes=int | None),
     )
-    reading["as_in_version_1"] = document["format_version"] == 1
+    reading["as_in_version_1"] = version == 1
     if not reading["as_in_version_1"]:
         recipe |= _typed(stored, lat_lon=bool)
     plain = price = None

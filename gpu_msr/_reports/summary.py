@@ -16,6 +16,7 @@ from .._solution import Solution, gap_between
 from .._tables.dataset import Dataset
 
 SHOWN_COORDINATES = 6
+LOPSIDED = 0.85  # of the rows in one cluster
 _VALID = "The clustering is valid, and the optimum lies between the bound and the cost."
 _NO_GUARANTEE = "The clustering is valid and the bound is true, but there is no further guarantee."
 _MEANINGS = {
@@ -84,35 +85,47 @@ def _indivisible(rules: Rules) -> str | None:
     return None
 
 
+def _higher_power(options: Options) -> str:
+    """The first thing to try on a lopsided result; nothing if the power is the highest."""
+    if options.power == math.inf:
+        return ""
+    higher, method = (
+        "4" if options.power < 4 else "inf",
+        " with --method exact" * (options.method == "paper"),
+    )
+    return f" Try --power {higher}{method}, which makes large balls dearer."
+
+
+def _why_single(solution: Solution, rules: Rules, options: Options) -> str:
+    if not options.outliers and (reason := _indivisible(rules)):
+        return reason
+    if solution.status == "optimal":
+        reason = "There is a single cluster because no valid split is cheaper."
+    else:
+        reason = (
+            "There is a single cluster because no cheaper valid split was found; one may exist."
+        )
+    return reason + _higher_power(options)
+
+
+def _why_lopsided(sizes: Array, options: Options) -> str:
+    others = np.sort(sizes)[:-1]
+    noun = "single point" if others[-1] == 1 else "small cluster"
+    return (
+        f"This is one large ball and {counted(len(others), noun)}. A few far points cost little on "
+        f"their own, so that is often the true optimum.{_higher_power(options)} --min-size N asks "
+        "for larger clusters, and --outliers Z leaves far points out."
+    )
+
+
 def _explanations(solution: Solution, rules: Rules, options: Options) -> Iterator[str]:
     sizes = np.bincount(solution.labels[solution.labels >= 0])
-    if len(sizes) == 1 and options.k > 1 and solution.cost:
-        if not options.outliers and (reason := _indivisible(rules)):
-            yield reason
-        elif solution.status == "optimal":
-            yield (
-                "There is a single cluster because no valid split is cheaper: the radii of "
-                "the parts "
-                "would add up to at least as much. That is common with this objective."
-            )
-        else:
-            yield (
-                "There is a single cluster because no cheaper valid split was found; one may exist."
-            )
-    elif len(sizes) > 1 and solution.cost:
-        singles = int((sizes == 1).sum())
-        tiny = sizes <= max(1, sizes.sum() // 100)
-        if (~tiny).sum() == 1:
-            others = (
-                counted(singles, "single point")
-                if singles == tiny.sum()
-                else counted(int(tiny.sum()), "tiny cluster")
-            )
-            yield (
-                f"This is one large ball and {others}. A far point costs nothing on its own, so "
-                "that is often the true optimum. --min-size N asks for larger clusters, and "
-                "--outliers Z leaves far points out."
-            )
+    if not solution.cost or options.k == 1:
+        return
+    if len(sizes) == 1:
+        yield _why_single(solution, rules, options)
+    elif sizes.max() >= LOPSIDED * sizes.sum() or (sizes > max(1, sizes.sum() // 100)).sum() == 1:
+        yield _why_lopsided(sizes, options)
 
 
 def _price(solution: Solution, plain: Solution) -> str:
@@ -153,6 +166,7 @@ def summarize(
     if flag := _LIMITS.get(solution.status):
         advice = _RESUME if saved else f"Raise {flag} to narrow the gap."
         meaning += f" {_STALLED if stalled else advice}"
+    at_power = f" at power {solution.power:g}" * (solution.power > 1)
     paragraphs = [
         f"Status {solution.status}: {meaning}",
         *_explanations(solution, rules, options),
@@ -164,7 +178,7 @@ def summarize(
             "",
             *_cluster_table(solution, data, rules),
             "",
-            f"cost {solution.cost:.7g}, lower bound {solution.lower_bound:.7g}, gap "
+            f"cost {solution.cost:.7g}{at_power}, lower bound {solution.lower_bound:.7g}, gap "
             f"{percent(solution.gap)}",
             f"{counted(solution.nodes, 'node')} in {solution.seconds:.2f} s on the "
             f"{solution.backend} backend",

@@ -16,14 +16,13 @@ from .._device.sites import tiled
 from .._model.frontier import Undecided
 from .._model.problem import Problem
 from .._model.scaling import RESOLUTION
-from .._model.sharing import Overlap, shared
+from .._model.sharing import HOLDS, Overlap, shared
 from .._model.trimming import UndecidedError, trim
 
 MOST_CHOICES = 128  # see `trim`; there may be exponentially many choices
 # A loose ball is refined to this share of eps, which leaves the rest to the bound, and at least to
 # that share of its radius.
 ACCURACY, LEAST_ACCURACY = 1 / 4, 1e-4
-HOLDS = 1 + 2.0**-44  # times a radius that was measured to a row, so that it holds that row
 SHARING_EFFORT = 1.5e7  # of an integer programme, apart from the passes over the rows
 
 
@@ -52,6 +51,7 @@ class Incumbent:
         self._norm = problem.objective.norm
         self._accuracy = min(ACCURACY * eps, LEAST_ACCURACY)
         self.rival = math.inf  # the cost of a clustering that another process holds
+        self._unshareable: set[bytes] = set()  # many strings have balls that hold the same rows
         self.encloser = Encloser(backend, problem.points)
         began = clock.seconds
         balls = self.encloser.balls(labels, centers)
@@ -95,9 +95,16 @@ class Incumbent:
     ) -> Array | None:
         """A valid clustering within these balls, if there is one; see sharing.py."""
         problem, overlap = self._problem, self.overlap(centers, radii)
-        if problem.rules.active:
-            self._backend.effort += SHARING_EFFORT + 150 * len(problem.points)
-        return shared(problem.rules, overlap, problem.outliers, clock or self._clock, most_choices)
+        rules, outliers, clock = problem.rules, problem.outliers, clock or self._clock
+        if not rules.active:
+            return shared(rules, overlap, outliers, clock)
+        self._backend.effort += 1e5 + 8 * len(radii) * len(problem.points)
+        if (digest := overlap.digest()) in self._unshareable:
+            return None
+        self._backend.effort += SHARING_EFFORT + 150 * len(problem.points)
+        if (labels := shared(rules, overlap, outliers, clock, most_choices)) is None:
+            self._unshareable.add(digest)
+        return labels
 
     def valid_labels(self, clustering: Undecided, most_choices: float = math.inf) -> Array | None:
         if clustering.balls is None:

@@ -40,7 +40,17 @@ def checked_solution(run: Run, status: str, clusters: Clusters) -> Solution:
     gap = gap_between(cost, lower_bound)
     if run.options.method == "exact" and gap <= run.options.eps:
         status = "optimal"
-    solution = Solution(*clusters, cost, lower_bound, gap, status, run.nodes, run.backend.name, 0.0, run.options.power)
+    solution = Solution(
+        *clusters,
+        cost,
+        lower_bound,
+        gap,
+        status,
+        run.nodes,
+        run.backend.name,
+        0.0,
+        run.options.power,
+    )
     if faults := list(run.problem.given.faults(solution)):
         raise BugError(f"the result fails its last check: {'; '.join(faults[:3])}")
     return solution

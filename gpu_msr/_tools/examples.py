@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,15 @@ class Example(NamedTuple):
     options: Options
 
 
-def demo() -> Example:
+def near_groups() -> Example:
+    """Six groups of 60, which are so near each other that one ball is cheaper than six."""
+    rng = np.random.RandomState(3)
+    middles = np.array([[1.0, 1.0], [3.3, 1.4], [5.7, 0.9], [1.6, 3.3], [4.0, 3.7], [6.4, 3.1]])
+    points = middles[np.arange(360) % 6] + 0.36 * rng.randn(360, 2)
+    return Example("near groups", Dataset(points.round(3), ["x", "y"], {}), Options(6))
+
+
+def unfair_groups() -> Example:
     """Four groups of 60, each with 80% of one colour, in two pairs that are fair together."""
     rng = np.random.RandomState(7)
     middles = np.array([[1.0, 1.2], [3.4, 2.2], [8.2, 6.6], [9.4, 4.2]])
@@ -26,7 +36,7 @@ def demo() -> Example:
     points = middles[group] + (radius * [np.cos(angle), np.sin(angle)]).T
     is_a = (np.arange(240) // 4 % 5 == 0) ^ (group % 2 == 1)
     data = Dataset(points.round(3), ["x", "y"], {"colour": np.where(is_a, "A", "B")})
-    return Example("the demo", data, Options(4, [c.Proportional(0.2), c.MinSize(10)]))
+    return Example("unfair groups", data, Options(4, [c.Proportional(0.2), c.MinSize(10)]))
 
 
 def groups(n: int, d: int, count: int, spread: float, seed: int) -> Dataset:
@@ -69,6 +79,7 @@ def crosscheck_set() -> list[Example]:
 
     lattice = small(76, 2)
     lattice.points = (lattice.points * 8).round()
+    fair_replanting = replanting(3, [c.Balance(0.6)], 2)
     return [
         Example("plain", small(1100, 5), Options(4)),
         Example("high dimensions", small(40, 37), Options(2, max_nodes=60)),
@@ -83,10 +94,14 @@ def crosscheck_set() -> list[Example]:
         Example(
             "mergeable", small(22, 2), Options(3, [c.Mergeable(lambda rows: (rows % 7 == 0).any())])
         ),
-        Example("resumed, fair, outliers", lattice, replanting(3, [c.Balance(0.6)], 2)),
+        Example("resumed, fair, outliers", lattice, fair_replanting),
         Example("resumed, high dimensions", small(24, 33), replanting(2, [], 0)),
         Example("covering, outliers", noisy(40, 6), covering(3, [], 6)),
         Example("covering, fair", small(36, 2, 2), covering(2, [c.Proportional(0.3)], 0)),
         Example("covering, fair, outliers", lattice, covering(2, [c.Balance(0.6)], 3)),
+        Example("power 2.5, outliers", small(70, 2), Options(4, outliers=2, power=2.5)),
+        Example("power 4, fair", lattice, Options(3, [c.Balance(0.6)], power=4)),
+        Example("power inf, resumed", lattice, replace(fair_replanting, power=math.inf)),
+        Example("power 3, covering", noisy(60, 6), replace(covering(3, [], 2), power=3)),
         Example("paper", small(100, 3), Options(3, [c.MinSize(5)], 1, "paper", 0.5, strings=300)),
     ]

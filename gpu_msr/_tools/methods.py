@@ -10,15 +10,22 @@ from .._model.options import Options
 from .._run.driver import solve_with
 from .._run.log import Log
 from .._run.saving import Checkpoint
-from .._run.state import Callback
-from .._search.bounds.covering.rehearsal import rehearse
+from .._run.state import Callback, Run
+from .._search.bounds.covering import rehearsal as for_disjoint
+from .._search.bounds.pricing import rehearsal as for_overlapping
 from .._search.exact import search
 from .._search.tree.rehearsal import replant
 from .._solution import Solution
 from .._tables.dataset import Dataset
 from ..paper._clustering import try_strings
 
-_METHODS = {"exact": search, "paper": try_strings, "covering": rehearse, "replanting": replant}
+
+def _rehearse(run: Run) -> str:
+    disjoint = run.problem.objective.disjoint
+    return for_disjoint.rehearse(run) if disjoint else for_overlapping.rehearse(run)
+
+
+_METHODS = {"exact": search, "paper": try_strings, "covering": _rehearse, "replanting": replant}
 
 
 def solve_dataset(

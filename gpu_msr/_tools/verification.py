@@ -82,9 +82,9 @@ def faults(stored: Stored, data: Dataset) -> Iterator[str]:
     """Everything that is wrong with a result, except a lower bound that is too high."""
     solution, options = stored.solution, stored.options
     columns = data.rules(options.constraints).columns if options.constraints else []
-    yield from Audit(data.points, columns, options.k, options.constraints, options.outliers).faults(
-        solution
-    )
+    yield from Audit(
+        data.points, columns, options.k, options.constraints, options.outliers, options.power
+    ).faults(solution)
     gap = gap_between(solution.cost, solution.lower_bound)
     if not 0 <= solution.lower_bound <= solution.cost:
         yield f"the lower bound {solution.lower_bound:.10g} is not between 0 and the cost"

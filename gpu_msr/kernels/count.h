@@ -207,7 +207,9 @@ struct Count {
         for (int first = 0; first < x.c.head[OPENED]; first += widest) {
             window = window_at(x.c, first);
             const Result found = x.sweeps.test([&]() -> Result {
-                return {double(census_fails(Masks(*this, x.c, x.sweeps, window, as_is), x.histogram)), -1};
+                return {
+                    double(census_fails(Masks(*this, x.c, x.sweeps, window, as_is), x.histogram)),
+                    -1};
             });
             if (found.value) return Bits(found.value);
         }

@@ -90,7 +90,7 @@ struct Cover {
             Pack home = HUGE_VALUE, own2 = 0.0;
             Bits once = 0, twice = 0;
             for (int j = opened - 1; j >= 0; --j) {
-                if (c.radius(j) == 0 && misses(tile, c.center(j))) continue;
+                if (c.hold2(j, leeway) == 0 && misses(tile, c.center(j))) continue;
                 const Pack to2 = tile_distance2(tiles, tile, c.center(j), d),
                            hold2 = c.hold2(j, leeway);
                 const Bits held = ~below(hold2, to2);

@@ -3,7 +3,8 @@
 //
 // An order is the slots of parent and child, a seat, a choice, and the parent's position in
 // `splits`. With a seat, the child has one more witness, and `choice` is its claim. With seat -1
-// it splits the range of the radii: cluster `choice` is the first whose radius rises by the parent's step or more.
+// it splits the range of the radii: cluster `choice` is the first whose radius rises by the
+// parent's step or more.
 #pragma once
 #include "ball.h"
 

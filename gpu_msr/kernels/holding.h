@@ -72,7 +72,8 @@ struct Overlay {
     X(Mask*, holding)       \
     X(Label*, nearest)
 
-// A site in no ball gets the label -1. Of centres that are as near but for rounding, the first wins.
+// A site in no ball gets the label -1. Of centres that are as near but for rounding, the first
+// wins.
 struct Holders {
     HOLDERS_ARGS(AS_FIELD)
     struct Shared {};

@@ -2,8 +2,9 @@
 // plant_wide: the same in high dimensions. One team per string.
 //
 // A string is a row of `string_seats` that ends at a negative seat or after `width`, with its
-// claims, of which -1 is an outlier, and its bound. The first `ranged` clusters have a floor and a ceiling. The candidates get
-// their slots as the children of a wave do, after the `earlier` that have theirs already.
+// claims, of which -1 is an outlier, and its bound. The first `ranged` clusters have a floor and a
+// ceiling. The candidates get their slots as the children of a wave do, after the `earlier` that
+// have theirs already.
 #pragma once
 #include "ball.h"
 #include "record.h"

@@ -49,8 +49,8 @@ HOT Bits helpful(const M& m, int i, int tile) {
     Bits held = 0;  // by the balls on the same side as ball i
     for (int l = 0; l < m.window.size; ++l)
         if ((m.culprits >> l & 1) == is_culprit)
-            held |= ~below(m.hold(l) * m.hold(l),
-                           tile_distance2(m.a.tiles, tile, m.center(l), m.a.d));
+            held |=
+                ~below(m.hold(l) * m.hold(l), tile_distance2(m.a.tiles, tile, m.center(l), m.a.d));
     return ~held;
 }
 

@@ -77,8 +77,8 @@ struct Scan {
 
     HOT Mask other_choices(const Candidate& c, int seat) const {
         const int opened = c.head[OPENED];
-        return Mask(opened < k) << opened |
-               Mask(c.head[SPENT] + copies[seat] <= outliers) << OUTLIER;
+        return Mask(opened < k) << opened | Mask(c.head[SPENT] + copies[seat] <= outliers)
+                                                << OUTLIER;
     }
 
     HOT void raise_bar(const Candidate& c, double best, Shared& s) const {

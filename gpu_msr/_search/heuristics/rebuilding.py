@@ -16,7 +16,7 @@ from ..part import Context, Fits, Part, Wants
 from ..tree.waves import Tree
 
 AFTER_NODES = 2000  # a shorter search gains nothing from a better incumbent
-NODES = 3000  # of a turn
+NODES, EFFORT = 3000, 5e8  # the most of a turn
 STRINGS = 4  # neighbourhoods that share a turn's waves
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
 RELOCATING = 0.5  # the share of neighbourhoods that have a second middle
@@ -58,7 +58,9 @@ class Rebuilding(Part):
         run.spend(STRINGS * 3e5)
         tree.restart(Frontier(Backlog.of(strings)))
         tree.nodes = 0
-        while tree.nodes < NODES and run.nodes_left and not (tree.exhausted or tree.must_decide):
+        while tree.nodes < NODES and run.effort < effort + EFFORT and run.nodes_left:
+            if tree.exhausted or tree.must_decide:
+                break
             tree.grow()
         self._freed *= ADAPTATION if tree.exhausted else 1 / ADAPTATION
         self._freed = min(max(self._freed, LEAST_FREED), run.problem.k - 1.0)
@@ -82,9 +84,9 @@ class Rebuilding(Part):
         """The balls around a dear one, and perhaps around a cheap one, which may move there."""
         terms = self.run.problem.objective.terms(radii, radii.max())
         if self.run.problem.objective.largest_only:
-            middles = [radii.argmax()]
+            middles = [int(radii.argmax())]
         else:
-            middles = [(rng.exponential(size=len(radii)) / (terms + terms.mean())).argmin()]
+            middles = [int((rng.exponential(size=len(radii)) / (terms + terms.mean())).argmin())]
         if rng.rand() < RELOCATING:
             middles.append(rng.randint(len(radii)))
         apart = np.sqrt(np.square(centers[middles, None] - centers).sum(2))
@@ -98,4 +100,8 @@ class Rebuilding(Part):
         steps = self.run.problem.points[rows, None] - balls.centers
         excess = (np.sqrt(np.square(steps).sum(2)) - balls.radii).min(1, initial=np.inf)
         rows, excess = rows[excess > 0], excess[excess > 0]
-        return np.asarray(rows[np.argsort(excess * rng.exponential(size=len(rows)), kind="stable")[FREE_OUTLIERS:]])
+        return np.asarray(
+            rows[
+                np.argsort(excess * rng.exponential(size=len(rows)), kind="stable")[FREE_OUTLIERS:]
+            ]
+        )

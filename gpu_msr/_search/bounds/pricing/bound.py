@@ -78,7 +78,11 @@ class PricingBound(Stepwise, Bound):
 
     def _begin(self, limit: float) -> Generation:
         """With the incumbent's balls, and the sites and balls of the last programme, if any."""
-        ground, (labels, balls), last = self.tree.sites.distinct(), self.run.best.tighten(), self.notes()
+        ground, (labels, balls), last = (
+            self.tree.sites.distinct(),
+            self.run.best.tighten(),
+            self.notes(),
+        )
         rows = last.get("rows", np.concatenate([balls.rim, np.flatnonzero(labels < 0)]))
         generation = Generation(self.run, ground, limit, ground.of(rows).astype(np.int64))
         generation.master.add_balls(balls.centers, balls.radii)

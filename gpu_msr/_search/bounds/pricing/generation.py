@@ -41,7 +41,9 @@ class Generation:
             return None
         proof = self._prove(mixture)
         self.bound, self._rounds = max(self.bound, proof.bound), self._rounds + 1
-        self._in_vain = 0 if master.would_use(mixture, proof.centers, proof.radii) else self._in_vain + 1
+        self._in_vain = (
+            0 if master.would_use(mixture, proof.centers, proof.radii) else self._in_vain + 1
+        )
         stuck = self._in_vain and not proof.complete
         if stuck:
             self._width *= 2
@@ -54,9 +56,11 @@ class Generation:
         goal = 0.0 if objective.largest_only else (run.cutoff / self.limit) ** objective.power
         unproved, lacking = mixture.value - self._value, goal - mixture.value
         looks = lacking > -TOLERANCE / 20 and (unproved < lacking or self._in_vain > 0)
-        missed = missed_sites(run, self._ground, mixture, master.sites) if looks else np.zeros(0, int)
+        missed = (
+            missed_sites(run, self._ground, mixture, master.sites) if looks else np.zeros(0, int)
+        )
         master.add_sites(missed)
-        settled = unproved < TOLERANCE or SMOOTHING ** self._in_vain < 1e-3
+        settled = unproved < TOLERANCE or SMOOTHING**self._in_vain < 1e-3
         self.converged = (settled and not len(missed)) or self._width > MOST_WIDTH
         return (mixture, not len(missed)) if looks else None
 

@@ -62,7 +62,9 @@ class Master:
         for ours, theirs in zip(centers.T, points.T, strict=True):
             far2 += np.square(ours[:, None] - theirs)
         rounding = 2.0**-50 * abs(centers).sum(1) + 2.0**-35 * self.limit
-        return np.asarray((far2 <= np.square(radii * HOLDS + rounding)[:, None]) & (radii >= 0)[:, None])
+        return np.asarray(
+            (far2 <= np.square(radii * HOLDS + rounding)[:, None]) & (radii >= 0)[:, None]
+        )
 
     def copies(self, sites: Array) -> Array:
         return np.ones(len(sites)) if self._ground.copies is None else self._ground.copies[sites]
@@ -82,7 +84,9 @@ class Master:
         columns = np.column_stack([np.full(len(radii), -1.0), np.zeros(len(radii)), held])
         self._add(self.costs(radii), columns, centers, radii, np.full(len(radii), -1))
 
-    def _add(self, costs: Floats, columns: Floats, centers: Floats, radii: Floats, dropping: Array) -> None:
+    def _add(
+        self, costs: Floats, columns: Floats, centers: Floats, radii: Floats, dropping: Array
+    ) -> None:
         self._model.add_variables(costs, columns)
         self.centers, self.radii = np.vstack([self.centers, centers]), np.append(self.radii, radii)
         self._ages = np.append(self._ages, np.zeros(len(radii), int))
@@ -115,7 +119,9 @@ class Master:
         points, used = self._ground.coordinates[self.sites], (weights > USED) & (self.radii >= 0)
         prizes = Prizes(points, self.copies(self.sites), duals[_FIXED:], float(duals[_OUTLIERS]))
         value = weights[0] + float((self.costs(self.radii[used]) * weights[used]).sum())
-        return Mixture(value, self.centers[used], self.radii[used], weights[used], prizes, duals[_COUNT])
+        return Mixture(
+            value, self.centers[used], self.radii[used], weights[used], prizes, duals[_COUNT]
+        )
 
     def would_use(self, mixture: Mixture, centers: Floats, radii: Floats) -> bool:
         """Whether one of these balls earns more than the fee at the prizes of the last solution."""
@@ -127,7 +133,9 @@ class Master:
         """Remove the sites and balls that have long been of no use, but for the `spared` sites."""
         self._site_ages[spared] = 0
         old = self._site_ages > SITE_AGE
-        gone = np.isin(self._dropping, self.sites[old]) | ((self._ages > BALL_AGE) & (self.radii >= 0))
+        gone = np.isin(self._dropping, self.sites[old]) | (
+            (self._ages > BALL_AGE) & (self.radii >= 0)
+        )
         self._model.remove_sums(_FIXED + np.flatnonzero(old))
         self._model.remove_variables(np.flatnonzero(gone))
         self.sites, self._site_ages = self.sites[~old], self._site_ages[~old]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._base.rows import largest
+from ...._base.rows import largest, scatter
 from ...._base.types import Array
 from ...._device.assigning import overlay
 from ...._device.sites import Sites
@@ -27,6 +27,9 @@ def missed_sites(run: Run, ground: Sites, mixture: Mixture, known: Array) -> Arr
     short = covers < 1 - SHORT
     short[known] = False
     sites = np.flatnonzero(short)
+    most = run.problem.k + run.problem.outliers // 4 + 4
+    if not balls:
+        return sites[scatter(len(sites), most)]
     sites = sites[largest(excesses[sites], WEIGHED)]
     run.spend(10 * ground.n + len(sites) * balls * (40 + 3 * ground.d))
     far2 = np.zeros((len(sites), balls))
@@ -38,7 +41,6 @@ def missed_sites(run: Run, ground: Sites, mixture: Mixture, known: Array) -> Arr
     ball = order[np.arange(len(sites)), np.minimum(lacking.sum(1), balls - 1)]
     depth = (outside.clip(0) * mixture.weights)[np.arange(len(sites))[:, None], order]
     depth = (depth * np.column_stack([np.ones(len(sites)), lacking[:, :-1]])).sum(1)
-    most = run.problem.k + run.problem.outliers // 4 + 4
     by_ball = np.lexsort((-depth, ball))
     ranks = np.arange(len(sites)) - np.searchsorted(ball[by_ball], ball[by_ball])
     return np.asarray(sites[by_ball[np.lexsort((-depth[by_ball], ranks))[:most]]])

@@ -64,7 +64,10 @@ def fees_of(
         np.maximum.at(best, firsts[better], priced.earnings[better])
         better = better[priced.earnings[better] == best[firsts[better]]]
         better = better[np.unique(firsts[better], return_index=True)[1]]
-        centers[firsts[better]], radii[firsts[better]] = priced.centers[better], priced.radii[better]
+        centers[firsts[better]], radii[firsts[better]] = (
+            priced.centers[better],
+            priced.radii[better],
+        )
 
         alive = np.flatnonzero(priced.promises > best[firsts])
         counts = priced.child_counts[alive]
@@ -91,7 +94,9 @@ def _set_bits(words: Array) -> tuple[Array, Array]:
 def prove(run: Run, prizes: Prizes, limit: float, least_fee: float, width: int) -> Proof:
     """No clustering costs less than the proof's bound, which is at most `limit`."""
     problem, penalty = run.problem, max(prizes.penalty, 0.0)
-    values = np.minimum(prizes.values, penalty * prizes.copies) if problem.outliers else prizes.values
+    values = (
+        np.minimum(prizes.values, penalty * prizes.copies) if problem.outliers else prizes.values
+    )
     # As multiples of one power of two, their sums are exact in any order.
     quantum = math.ldexp(1.0, math.frexp(float(values.clip(0).sum()))[1] - 50)
     values = np.floor(values / quantum) * quantum

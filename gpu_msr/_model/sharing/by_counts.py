@@ -1,49 +1,30 @@
-"""Share the rows among overlapping balls, so that every cluster is valid.
+"""A sharing with valid colour counts and sizes, from a small integer programme.
 
-A row goes to the nearest centre among the balls that hold it, as far as the constraints allow. Rows
-that have the same colours, the same balls and the same nearest centre are of one *lot*. How many of
-each lot go elsewhere is a small integer programme.
+Rows that have the same colours, the same balls and the same nearest centre are of one *lot*. The
+programme decides how many of each lot go elsewhere.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.clock import Clock
-from .._base.highs import NoHighsError, Programme, Sparse, minimise
-from .._base.types import Array, Floats
-from .._errors import BugError
-from .drops import Kinds
-from .rules import Rules
-from .trimming import UndecidedError
+from ..._base.clock import Clock
+from ..._base.highs import NoHighsError, Programme, Sparse, minimise
+from ..._base.types import Array, Floats
+from ..._errors import BugError
+from ..drops import Kinds
+from ..rules import Rules
+from ..trimming import UndecidedError
+from .overlap import Overlap
 
 DROP_COST = 8.0  # an outlier is worse than so many rows that go to a farther centre
 # Where an answer can be done without, the programme gets so many moves and so many nodes.
 MOST_MOVES, MOST_NODES = 4000, 40
 # The coefficients are counts of rows, so the default tolerance could hide a whole row.
-_SETTINGS = {"mip_rel_gap": 0.05, "mip_feasibility_tolerance": 1e-9}
-
-
-class Overlap(NamedTuple):
-    """For each row, a bit for every ball that holds it, and the nearest of those or -1."""
-
-    points: Floats
-    centers: Floats
-    holding: Array
-    nearest: Array
-
-    def far2(self, rows: Array, ball: int) -> Floats:
-        return np.asarray(np.square(self.points[rows] - self.centers[ball]).sum(1))
-
-    def holds(self, rows: Array | slice) -> Array:
-        """[row][ball]"""
-        balls = np.arange(len(self.centers), dtype=np.uint64)
-        return np.asarray(self.holding[rows, None] >> balls & np.uint64(1) == 1)
+_SETTINGS = {"mip_rel_gap": 0.05, "mip_feasibility_tolerance": 1e-9, "presolve": "off"}
+_HASTY_SETTINGS = _SETTINGS | {"mip_max_nodes": MOST_NODES}
 
 
 class Moves(NamedTuple):
@@ -57,40 +38,25 @@ class Moves(NamedTuple):
         return Moves(*(field[which] for field in self))
 
 
-def shared(
-    rules: Rules, overlap: Overlap, outliers: int, clock: Clock, most_choices: float = math.inf
+def by_counts(
+    rules: Rules, overlap: Overlap, spare: int, clock: Clock, exact: bool
 ) -> Array | None:
-    """The labels of a valid clustering within the balls, or None if there is none.
-
-    Under a least size, every ball must get a cluster. With a finite `most_choices`, as in `trim`,
-    it may give up and raise UndecidedError.
-    """
-    if (spare := outliers - int(np.count_nonzero(overlap.nearest < 0))) < 0:
-        return None
-    labels: Array | None = overlap.nearest
-    if rules.counted and not _counts_pass(rules, overlap.nearest):
-        try:
-            labels = _by_counts(rules, overlap, spare, clock, exact=most_choices == math.inf)
-        except NoHighsError as error:
-            if most_choices < math.inf:
-                raise UndecidedError from None
-            raise NoHighsError(f"sharing rows takes an integer programme, but {error}") from None
-    if labels is None or not rules.predicates:
-        return labels
-    for tried, choice in enumerate(_choices(rules, overlap, labels, spare)):
-        clock.check()
-        if tried > most_choices:
-            raise UndecidedError
-        if _counts_pass(rules, choice) and not len(_refused(rules, choice)):
-            return choice
-    return None
+    """With `spare` more outliers. Unless it is to be `exact`, it may raise UndecidedError."""
+    if not rules.counted or _counts_pass(rules, overlap.nearest):
+        return overlap.nearest
+    try:
+        return _by_programme(rules, overlap, spare, clock, exact)
+    except NoHighsError as error:
+        if not exact:
+            raise UndecidedError from None
+        raise NoHighsError(f"sharing rows takes an integer programme, but {error}") from None
 
 
 def _counts_pass(rules: Rules, labels: Array) -> bool:
     return bool(rules.counts_pass(rules.counts_by_cluster(labels)).all())
 
 
-def _by_counts(
+def _by_programme(
     rules: Rules, overlap: Overlap, spare: int, clock: Clock, exact: bool
 ) -> Array | None:
     rows = np.flatnonzero(overlap.nearest >= 0)
@@ -113,15 +79,19 @@ def _by_counts(
     if not exact and len(lots) > MOST_MOVES:
         moves = moves.only(_most_urgent(rules, moves, counts, sizes))
     programme = _programme(rules, overlap.centers, moves, sizes, colors, counts, spare)
-    answer = minimise(programme, clock, **_SETTINGS, **{"mip_max_nodes": MOST_NODES} if not exact else {})
+    answer = minimise(programme, clock, **(_SETTINGS if exact else _HASTY_SETTINGS))
     if answer.infeasible and moves is all_moves:
         return None
     labels = overlap.nearest.copy()
     if answer.feasible:
         numbers = np.rint(answer.values).astype(int)
-        for lot, source, target, number in zip(*moves.only(numbers > 0), numbers[numbers > 0], strict=True):
+        for lot, source, target, number in zip(
+            *moves.only(numbers > 0), numbers[numbers > 0], strict=True
+        ):
             left = rows[(lot_of == lot) & (labels[rows] == source)]
-            detour = -overlap.far2(left, source) + (overlap.far2(left, target) if target >= 0 else 0)
+            detour = -overlap.far2(left, source) + (
+                overlap.far2(left, target) if target >= 0 else 0
+            )
             labels[left[np.argsort(detour, kind="stable")[:number]]] = target
         if np.count_nonzero(labels[rows] < 0) <= spare and _counts_pass(rules, labels):
             return labels
@@ -154,7 +124,11 @@ def _programme(
         return np.asarray(every[:, limited])
 
     per_row, width = margins(colors[moves.lot]), int(limited.sum())
-    each, stays, (lots, own_sum) = np.arange(len(per_row)), moves.target >= 0, np.unique(moves.lot, return_inverse=True)
+    each, stays, (lots, own_sum) = (
+        np.arange(len(per_row)),
+        moves.target >= 0,
+        np.unique(moves.lot, return_inverse=True),
+    )
     first = len(lots) + 1 + np.arange(width)
     entries = [
         (each, own_sum, 1),
@@ -170,31 +144,3 @@ def _programme(
     costs = np.where(stays, 1 + apart / (4 * apart.max() or 1), DROP_COST)
     columns = Sparse.of(entries, (len(each), len(lower)))
     return Programme(costs, (0, sizes[moves.lot]), columns, (lower, upper), integral=True)
-
-
-def _refused(rules: Rules, labels: Array) -> list[int]:
-    """The clusters for which a predicate is false."""
-    clusters = np.unique(labels[labels >= 0]).tolist()
-    return [j for j in clusters if not all(t(np.flatnonzero(labels == j)) for t in rules.predicates)]
-
-
-def _choices(rules: Rules, overlap: Overlap, start: Array, spare: int) -> Iterator[Array]:
-    """Every sharing, after some in which the refused clusters take more of what they hold."""
-    yield (labels := start)
-    for j in _refused(rules, start):
-        others = np.flatnonzero((overlap.holding >> np.uint64(j) & np.uint64(1) == 1) & (labels != j))
-        others = others[np.argsort(overlap.far2(others, j), kind="stable")]
-        for doublings in range(len(others).bit_length() + bool(len(others))):
-            if j not in _refused(rules, labels):
-                break
-            labels = labels.copy()
-            labels[others[: 1 << doublings]] = j
-            yield labels
-    held = np.flatnonzero(overlap.nearest >= 0)
-    free = held[np.bitwise_and(overlap.holding[held], overlap.holding[held] - np.uint64(1)) != 0]
-    options = [own.nonzero()[0].tolist() for own in overlap.holds(free)]
-    for number in range(min(spare, len(held)) + 1):
-        for dropped, homes in ((d, h) for d in combinations(held, number) for h in product(*options)):
-            labels = overlap.nearest.copy()
-            labels[free], labels[list(dropped)] = homes, -1
-            yield labels

@@ -87,12 +87,8 @@ class Instance:
 
     @property
     def options(self):
-        return {
-            "colors": self.colors,
-            "constraints": self.constraints,
-            "outliers": self.outliers,
-            "power": self.power,
-        }
+        shared = {"colors": self.colors, "constraints": self.constraints, "outliers": self.outliers}
+        return shared if self.power == 1 else shared | {"power": self.power}  # the paper has none
 
     def valid(self, rows):
         return all(holds(constraint, list(rows), self.colors) for constraint in self.constraints)

@@ -119,7 +119,7 @@ def highs_loads(without: str) -> bool:
 def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
     """`settings` are options of HiGHS. The time limit and Ctrl-C end it with their exceptions."""
     answer = _minimise(programme, clock, settings)
-    if not answer.solved and not answer.feasible and settings.get("presolve") != "off":
+    if not answer.solved and settings.get("presolve") != "off":
         return _minimise(programme, clock, settings | {"presolve": "off"})
     return answer
 

@@ -23,7 +23,7 @@ from .flags import backend_options
 @backend_options
 @click.option("--plot", metavar="FILE.png|svg", help="Draw the four clusterings.")
 def demo(backend: str, batch_size: int | None, device: int | None, plot: str | None) -> None:
-    """Show what the power does, and what fairness does, on built-in instances."""
+    """Show what the power and fairness do, on built-in instances."""
     check_outputs({"--plot": plot}, None)
     check_picture(plot)
     opened = open_backend(backend, batch_size, device)

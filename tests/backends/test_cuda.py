@@ -1,5 +1,6 @@
 """The unchanged cuda backend and kernels: under emulation, and with `-m gpu` on a real device."""
 
+import math
 import os
 import subprocess
 import sys
@@ -17,6 +18,7 @@ import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._backends import Job, cuda, open_backend
 from gpu_msr._device.enclosing import ball_scratch, enclose_lists
+from gpu_msr._search.bounds.pricing.rehearsal import rehearse
 from gpu_msr._search.heuristics import wandering
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr._tools.examples import noisy
@@ -83,7 +85,12 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
         assert bits(FAIR.solve(solver, backend="cuda", **options)) == bits(
             FAIR.solve(solver, backend="numpy", **options)
         )
-    elsewhere = {"earn", "box", "hold", "overlay", "extend_wide", "plant_wide", "enclose_wide"}
+    for power in 2.5, math.inf:
+        found = [bits(FAIR.at(power).solve(backend=b, max_nodes=150)) for b in ("cuda", "numpy")]
+        assert found[0] == found[1]
+    priced = [bits(FAIR.at(3).run(rehearse, b, max_nodes=400)) for b in ("cuda", "numpy")]
+    assert priced[0] == priced[1]
+    elsewhere = {"earn", "box", "hold", "extend_wide", "plant_wide", "enclose_wide"}
     assert gpu.kernels == {f"msr_{name}" for name in signatures().keys() - elsewhere}
 
 

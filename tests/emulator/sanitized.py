@@ -26,6 +26,8 @@ if __name__ == "__main__":
             "high dimensions",
             "resumed, high dimensions",
             "max share, min size",
+            "power 4, fair",
+            "power 3, covering",
             "paper",
         ):
             if name == "covering, outliers":  # the fair one with outliers runs the same code

@@ -110,6 +110,7 @@ def loaded(real_cupy, emulate, monkeypatch):
         cuda.CudaBackend().prepare(clock)
         return *files, names
 
+    real_cupy.cuda.nvrtc.getVersion()  # its first call imports `cupy`, which is the stand-in later
     gpu = emulate()
     gpu.module.cuda.nvrtc = real_cupy.cuda.nvrtc
     monkeypatch.setattr(cuda_compiler, "start_compiler", start_compiler)

@@ -10,7 +10,7 @@ from instances import KINDS, LAYOUTS, Instance, awkward, bits, make
 import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._base.clock import Clock
-from gpu_msr._search.heuristics import sharing
+from gpu_msr._search.heuristics import allotting
 from gpu_msr._tools.examples import noisy
 
 
@@ -118,9 +118,9 @@ def test_outliers_are_shared_in_the_best_way(seed, monkeypatch):
         return sum(own[t] for own, t in zip(radii, shares, strict=True))
 
     ways = [way for way in product(*(range(len(own)) for own in radii)) if sum(way) <= spare]
-    assert cost(sharing.share(radii, spare)) == pytest.approx(min(map(cost, ways)))
-    monkeypatch.setattr(sharing, "STEPS", 8)
-    coarse = sharing.share(radii, spare)
+    assert cost(allotting.allot(radii, spare)) == pytest.approx(min(map(cost, ways)))
+    monkeypatch.setattr(allotting, "STEPS", 8)
+    coarse = allotting.allot(radii, spare)
     assert sum(coarse) <= spare
     assert cost(coarse) <= min(cost(way) for way in ways if sum(way) <= spare - 9)
-    assert sharing.share([np.array([np.inf, np.inf, 1.0])], 1) is None
+    assert allotting.allot([np.array([np.inf, np.inf, 1.0])], 1) is None

@@ -13,14 +13,14 @@ from gpu_msr._checkpoint.archive import read_archive
 from gpu_msr._checkpoint.file import FORMAT_VERSION
 from gpu_msr._run.log import Log
 from gpu_msr._search import exact
-from gpu_msr._search.part import Part
+from gpu_msr._search.part import Fits, Part
 
 STORED = Path(__file__).parents[1] / "stored"
 LONG = make(0, "proportional", "random", 1, n=50, k=4, d=2)
 
 
 class Counting(Part):
-    name = "counting"
+    name, fits = "counting", Fits.ANY
     turns = 0
 
     def take_turn(self):
@@ -55,7 +55,7 @@ def test_a_new_part_joins_a_search_from_an_old_checkpoint(
 
     turns, take_turn = [], Counting.take_turn
     monkeypatch.setattr(Counting, "take_turn", lambda part: turns.append(take_turn(part)))
-    instance, path = stored_instance(), tmp_path / "c"
+    instance, path = stored_instance().at(1 if version < 3 else 2), tmp_path / "c"
     shutil.copy(STORED / f"checkpoint-{version}.ckpt", path)
     exact.PARTS.append(Counting)
     try:
@@ -102,6 +102,8 @@ def test_names_differ_and_no_key_in_a_checkpoint_is_a_private_name():
             for inner in value.values() if isinstance(value, dict) else value:
                 yield from keys(inner)
 
-    assert len({cls.name for cls in exact.PARTS}) == len(exact.PARTS)
-    found = set(keys(parts_in(STORED / f"checkpoint-{FORMAT_VERSION}.ckpt")))
+    for fits in Fits.DISJOINT, Fits.OVERLAPPING:
+        names = [cls.name for cls in exact.PARTS if fits in cls.fits]
+        assert len(set(names)) == len(names)
+    found = {key for v in (2, 3) for key in keys(parts_in(STORED / f"checkpoint-{v}.ckpt"))}
     assert "boxes" in found and not [key for key in found if key.startswith("_")]

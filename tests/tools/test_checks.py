@@ -37,7 +37,7 @@ def test_the_built_in_set_has_every_kernel_and_constraint(cpu):
     kernels, kinds = set(), set()
     for _, data, options in crosscheck_set():
         own = {e[1] for e in record(open_backend(cpu), budgeted(options, data, True), data)}
-        assert "box" in own or options.method != "covering"
+        assert ("box" if options.power == 1 else "price") in own or options.method != "covering"
         kernels |= own
         kinds |= {type(constraint).__name__ for constraint in options.constraints}
     assert kernels == {*signatures(), "result"}

@@ -67,20 +67,25 @@ class _Overlapping(Refuter):
                 questions[:, on] = dearest_question(m, culprits[culprits > 0])
         return failed, questions
 
-    def need_another_ball(self, items: Array) -> Array:
-        opened, failed = self.candidates(items).opened, np.zeros(len(items), bool)
+    def ask_for_help(self, items: Array) -> tuple[Array, Array]:
+        """The same for those that fail without their unopened balls, which are then asked about."""
+        failed, questions = np.zeros(len(items), bool), np.full((2, len(items)), -1)
+        opened = self.candidates(items).opened
         for number in np.unique(opened[opened < self.a.k]):
-            on = np.flatnonzero(opened == number)
-            for window, _ in self.windows(items[on]):
-                failed[on] |= (
-                    census_fails(self.masks(items[on], window, AS_IS_ALONE), self.counts) > 0
-                )
-        return failed
+            for window, _ in self.windows(items[opened == number]):
+                if not len(on := np.flatnonzero((opened == number) & ~failed)):
+                    break
+                culprits = census_fails(self.masks(items[on], window, AS_IS_ALONE), self.counts)
+                if len(on := on[culprits > 0]):
+                    m, failed[on] = self.masks(items[on], window, AS_IS), True
+                    questions[:, on] = opening_question(m, culprits[culprits > 0])
+        return failed, questions
 
     def ask_to_open(self, items: Array) -> Array:
         opened, questions = self.candidates(items).opened, np.full((2, len(items)), -1)
         if len(on := np.flatnonzero((opened > 0) & (opened < self.a.k))):
-            questions[:, on] = opening_question(self.masks(items[on], slice(0, 1), AS_IS))
+            m = self.masks(items[on], slice(0, 1), AS_IS)
+            questions[:, on] = opening_question(m, np.zeros(len(on), int))
         return questions
 
     def ask_anything(self, items: Array, step: Array) -> Array:
@@ -97,8 +102,7 @@ class _Overlapping(Refuter):
             self.ask_culprits(items, passing),
         )
         on = np.flatnonzero(~failed)
-        on = on[self.need_another_ball(items[on])]
-        failed[on], questions[:, on] = True, self.ask_to_open(items[on])
+        failed[on], questions[:, on] = self.ask_for_help(items[on])
         on = np.flatnonzero(questions[0] < 0)
         questions[:, on] = self.ask_anything(items[on], large[on])
         on = np.flatnonzero(questions[0] < 0)

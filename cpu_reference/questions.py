@@ -14,13 +14,22 @@ def _claimed(m: Masks, witnesses: Array) -> Array:
     return claimed
 
 
+def _held(m: Masks) -> Array:
+    return np.asarray(m.far2 <= m.c.hold2(m.a.leeway)[:, m.window, None])
+
+
+def _unhelpful(m: Masks, culprits: Array, is_culprit: Array) -> Array:
+    """[candidate][site]: those that a ball on the same side holds already."""
+    same_side = culprits[:, None] >> np.arange(m.size) & 1 == is_culprit[:, None]
+    return np.asarray((_held(m) & same_side[..., None]).any(1) & (culprits > 0)[:, None])
+
+
 def dearest_question(m: Masks, culprits: Array) -> tuple[Array, Array]:
     """The site farthest outside a ball that may hold it, or -1, and that ball."""
-    held = m.far2 <= m.c.hold2(m.a.leeway)[:, m.window, None]
-    sides, far2 = culprits[:, None] >> np.arange(m.size) & 1, np.empty_like(m.far2)
+    held, far2 = _held(m), np.empty_like(m.far2)
     for i in range(m.size):
-        useless = (held & (sides == sides[:, i, None])[..., None]).any(1) & (culprits > 0)[:, None]
-        useless |= held[:, i] | _claimed(m, is_own(m.c.symbols, m.window.start + i))
+        useless = held[:, i] | _unhelpful(m, culprits, culprits >> i & 1)
+        useless |= _claimed(m, is_own(m.c.symbols, m.window.start + i))
         far2[:, i] = np.where(m.may[:, i] & m.points & ~useless, m.far2[:, i], -1.0)
     top2 = far2.max(2)
     ball = np.where(top2 < 0, -np.inf, np.sqrt(top2) - m.c.level[:, m.window]).argmax(1)
@@ -28,7 +37,8 @@ def dearest_question(m: Masks, culprits: Array) -> tuple[Array, Array]:
     return np.where((top2 >= 0).any(1), sites, -1), m.window.start + ball
 
 
-def opening_question(m: Masks) -> tuple[Array, Array]:
+def opening_question(m: Masks, culprits: Array) -> tuple[Array, Array]:
     """The site farthest from the first ball that an unopened one may hold, or -1, and that one."""
     free = m.points & ~_claimed(m, claim_of(m.c.symbols) == OUTSIDE + m.c.opened[:, None])
+    free &= ~_unhelpful(m, culprits, np.zeros_like(culprits))
     return np.where(free.any(1), np.where(free, m.far2[:, 0], -1.0).argmax(1), -1), m.c.opened

@@ -63,6 +63,7 @@ class Wave:
         self.sites, self._backend, self._k = sites, sites.backend, k
         self.pool, self.working_set = Pool(sites.backend, k, sites.d, outliers), working_set
         self._counter = Counter(sites, k) if sites.colors else None
+        self.shares_rows = problem.shares_rows
         self._slices = slices_of(sites)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
         self._positions = self._tries = self._orders = 0  # what the arrays have room for

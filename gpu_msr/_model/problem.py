@@ -45,6 +45,11 @@ class Problem:
     def rescaled(self) -> bool:
         return self.points is not self.given.points
 
+    @property
+    def shares_rows(self) -> bool:
+        """Whether it matters which of several balls gets a row that they all hold."""
+        return self.rules.active and not self.objective.disjoint
+
     def zoomed(self, cost: float) -> Problem:
         """The same problem for the clusterings up to `cost`, at a scale that resolves them."""
         near = zoomed(self.given.points, cost)

@@ -249,8 +249,8 @@ struct Count {
         Answer answer{FREE};
         if (const Bits culprits = culprits_of(x, AS_IS, window))
             question = ask(x, window, passing, culprits, false);
-        else if (opened < k && culprits_of(x, AS_IS_ALONE, window))
-            question = ask_to_open(x);
+        else if (const Bits alone = opened < k ? culprits_of(x, AS_IS_ALONE, window) : 0)
+            question = ask(x, window, AS_IS, alone, true);
         else
             answer.shareable = true;
         if (question.site < 0) question = ask_anything(x, large);

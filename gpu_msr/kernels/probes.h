@@ -19,7 +19,7 @@ enum Among {
     UNSHADED,   // of one member: less those in the shadow of a foreign witness
     UNDECIDED,  // of one member: only those that have another choice too
     UNHELD,     // of one member: less its own witnesses, and those that help no culprit
-    UNBARRED,   // whatever the members: the sites that an unopened ball may hold
+    UNBARRED,   // whatever the members: those that an unopened ball may hold, to help any culprits
 };
 
 // The points of `among` that are in the shadow of no foreign witness.
@@ -41,12 +41,11 @@ HOT Bits claimed(const M& m, int tile, Test test) {
     return bits;
 }
 
-// The points that would change the culprits' count test if ball i took them in: a culprit gains a
-// possible row, and any other ball relieves them of a forced one.
+// The points that would change the culprits' count test if some ball took them in: a culprit gains
+// a possible row, and any other ball relieves them of a forced one.
 template <class M>
-HOT Bits helpful(const M& m, int i, int tile) {
-    const bool is_culprit = m.culprits >> i & 1;
-    Bits held = 0;  // by the balls on the same side as ball i
+HOT Bits helpful(const M& m, bool is_culprit, int tile) {
+    Bits held = 0;  // by the balls on the same side
     for (int l = 0; l < m.window.size; ++l)
         if ((m.culprits >> l & 1) == is_culprit)
             held |=
@@ -60,13 +59,14 @@ HOT Bits eligible(const M& m, int tile, const Pack& far2, Bits members, Among am
     const Choices& choices = m.of_tile(tile);
     const int i = lowest(members), j = m.window.first + i, barred = OUTSIDE + m.c.head[OPENED];
     points &= choices.points;
+    if (among == UNBARRED && points && m.culprits) points &= helpful(m, false, tile);
     if (among == UNBARRED) return points & ~claimed(m, tile, [&](int x) { return x == barred; });
     Bits possible = 0;
     for (int l = 0; l < m.window.size; ++l) possible |= members >> l & 1 ? choices.may[l] : 0;
     points &= possible;
     if (among == UNDECIDED) return points & m.undecided(choices);
     if (among == UNSHADED) return unshaded(m, i, tile, far2, points);
-    if (among == UNHELD && points && m.culprits) points &= helpful(m, i, tile);
+    if (among == UNHELD && points && m.culprits) points &= helpful(m, m.culprits >> i & 1, tile);
     if (among == UNHELD && points) points &= ~claimed(m, tile, [&](int x) { return is_own(x, j); });
     return points;
 }

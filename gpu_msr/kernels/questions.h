@@ -25,7 +25,8 @@ HOT Question dearest_question(const M& m) {
     return best;
 }
 
-// Of the sites that an unopened ball may still hold, the one farthest from the window's first.
+// Of the sites that an unopened ball may still hold, the one farthest from the window's first ball.
+// With `m.culprits`, only those count that are forced on them, so that a few noes refute them.
 template <class M>
 HOT Question opening_question(const M& m) {
     return {probe_one(m, 0, UNBARRED, -1, HUGE_VALUE).site, m.c.head[OPENED]};

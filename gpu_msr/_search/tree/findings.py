@@ -30,7 +30,6 @@ class Findings:
 
     def __init__(self, problem: Problem, wave: Wave, best: Incumbent, closed_gap: float) -> None:
         self._problem, self._wave, self._best, self._closed_gap = problem, wave, best, closed_gap
-        self._shares_rows = problem.rules.active and not problem.objective.disjoint
         self.postponed = Postponed(best)
         self.unresolved = math.inf
 
@@ -54,7 +53,7 @@ class Findings:
         """That of a candidate that was tried, and its centres."""
         slot, bound, cost = findings[nth, [K.ITS_SLOT, K.ITS_BOUND, K.ITS_COST]].tolist()
         centers, balls = self._wave.pool.centers(int(slot)), None
-        if self._shares_rows:
+        if self._problem.shares_rows:
             balls = np.column_stack([centers, self._wave.tried_radii(nth)[: len(centers)]])
         return Undecided(bound, cost, self._wave.labels(int(slot)), balls), centers
 
@@ -62,7 +61,7 @@ class Findings:
         """Make the cheapest valid clustering the incumbent, if any is better."""
         problem, rules = self._problem, self._problem.rules
         better = _in_order(findings, K.IS_BETTER, K.ITS_COST)
-        if self._shares_rows:  # one that is not final comes up again in its children
+        if problem.shares_rows:  # one that is not final comes up again in its children
             final = findings[better, K.IS_FINAL] > 0
             better = better[final | ((~final).cumsum() <= SHARINGS)]
         elif rules.active and problem.outliers and len(better):  # the kernel's test is rougher

@@ -1,23 +1,36 @@
-"""Column generation: the programme sets prizes, and proving their fees finds it better balls."""
+"""Column generation: the programme sets prizes, and the search for their fees finds it balls."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...._base.types import Array
+from ...._base.types import Array, Floats
 from ...._device.sites import Sites
 from ...._run.state import Run
 from .master import Master, Mixture
 from .missed import missed_sites
-from .proof import Proof, prove
+from .proof import Prizes, Proof, bound_of, prove
 
 # The programme's prizes swing widely, so those that are tried lie this near to the best so far
 # (Wentges's smoothing). Each round that finds no ball for the programme moves them towards its own.
-SMOOTHING = 0.8
+SMOOTHING, LEAST_SMOOTHING = 0.8, 1e-3
 SMALL_PRIZE, KEPT_PRIZE = 1e-3, 0.05  # of the mean: not worth pricing, and worth its site's stay
-FIRST_WIDTH, MOST_WIDTH = 20_000, 320_000  # strings of one length
+BEAM, WIDEST = 20_000, 2_000_000  # strings of one length: in a round, and in a whole proof
+PROOF_SHARE = 1 / 3  # of the effort, for whole proofs
 TOLERANCE = 2e-6  # of a value, well above that of the simplex method
 FORGETTING = 5  # rounds
+
+
+class _Best(NamedTuple):
+    """The prizes with the best estimate so far. They are `proved` once nothing more can be."""
+
+    estimate: float
+    sites: Array
+    prizes: Prizes
+    fee: float
+    proved: bool
 
 
 class Generation:
@@ -29,9 +42,8 @@ class Generation:
         self.master.add_sites(sites)
         self.bound, self.converged = 0.0, False
         self._rounds = self._in_vain = 0
-        self._width = FIRST_WIDTH
-        # The best prizes so far: their value, those of all sites, the penalty and the fee.
-        self._value, self._prizes, self._penalty, self._fee = -np.inf, np.zeros(ground.n), 0.0, 0.0
+        self._best: _Best | None = None
+        self._proof_due = 0.0  # effort
 
     def round(self) -> tuple[Mixture, bool] | None:
         """The programme's solution and whether it covers all sites, if they were looked at."""
@@ -39,42 +51,69 @@ class Generation:
         if not (mixture := master.solve()):
             self.converged = True
             return None
-        proof = self._prove(mixture)
-        self.bound, self._rounds = max(self.bound, proof.bound), self._rounds + 1
-        self._in_vain = (
-            0 if master.would_use(mixture, proof.centers, proof.radii) else self._in_vain + 1
-        )
-        stuck = self._in_vain and not proof.complete
-        if stuck:
-            self._width *= 2
+        proof, self._rounds = self._try_prizes(mixture), self._rounds + 1
+        useful = master.would_use(mixture, proof.centers, proof.radii)
+        self._in_vain = 0 if useful else self._in_vain + 1
         if self._rounds % FORGETTING == 0:
-            best = self._prizes[master.sites]
-            master.forget(best > KEPT_PRIZE * best.mean())
+            best = self._best_prizes()
+            master.forget(best > KEPT_PRIZE * self._unsettled(mixture) * best.mean())
         master.add_balls(proof.centers, proof.radii)
+        settled = self._settled(mixture)
+        if settled or run.effort >= self._proof_due:
+            self._prove_best()
+            settled = self._settled(mixture)
 
-        # More sites pay once the programme lacks more of its goal than the proof does of it.
-        goal = 0.0 if objective.largest_only else (run.cutoff / self.limit) ** objective.power
-        unproved, lacking = mixture.value - self._value, goal - mixture.value
-        looks = lacking > -TOLERANCE / 20 and (unproved < lacking or self._in_vain > 0)
-        missed = (
-            missed_sites(run, self._ground, mixture, master.sites) if looks else np.zeros(0, int)
-        )
+        # More sites pay once the programme lacks more of its goal than the prizes do of it.
+        goal = TOLERANCE if objective.largest_only else (run.best.cost / self.limit) ** objective.power
+        lacking = goal - mixture.value
+        if lacking < TOLERANCE / 2 or (self._shortfall(mixture) > lacking and useful):
+            self.converged = settled
+            return None
+        missed = missed_sites(run, self._ground, mixture, master.sites)
         master.add_sites(missed)
-        settled = unproved < TOLERANCE or SMOOTHING**self._in_vain < 1e-3
-        self.converged = (settled and not len(missed)) or self._width > MOST_WIDTH
-        return (mixture, not len(missed)) if looks else None
+        outdone = not objective.largest_only and bound_of(run, mixture.value, self.limit) < run.bound
+        self.converged = (settled or outdone) and not len(missed)
+        return mixture, not len(missed)
 
-    def _prove(self, mixture: Mixture) -> Proof:
-        prizes, fee, sites = mixture.prizes, mixture.fee, self.master.sites
-        if self._rounds:
+    def _shortfall(self, mixture: Mixture) -> float:
+        return mixture.value - self._best.estimate if self._best else np.inf
+
+    def _unsettled(self, mixture: Mixture) -> float:
+        """It falls from 1 to 0 as the prizes settle, and small ones then count for more."""
+        return float(np.clip(10 * self._shortfall(mixture), 0, 1))
+
+    def _settled(self, mixture: Mixture) -> bool:
+        return self._shortfall(mixture) < TOLERANCE or SMOOTHING**self._in_vain < LEAST_SMOOTHING
+
+    def _best_prizes(self) -> Floats:
+        """Those of the programme's sites."""
+        values = np.zeros(self._ground.n)
+        if self._best:
+            values[self._best.sites] = self._best.prizes.values
+        return np.asarray(values[self.master.sites])
+
+    def _try_prizes(self, mixture: Mixture) -> Proof:
+        prizes, fee, best = mixture.prizes, mixture.fee, self._best
+        if best:
             old = SMOOTHING ** (1 + self._in_vain)
-            values = (1 - old) * prizes.values + old * self._prizes[sites]
-            small = SMALL_PRIZE * values.mean() * min(10 * (mixture.value - self._value), 1)
-            penalty = (1 - old) * prizes.penalty + old * self._penalty
-            prizes = prizes._replace(values=np.where(values < small, 0, values), penalty=penalty)
-            fee = (1 - old) * fee + old * self._fee
-        proof = prove(self._run, prizes, self.limit, fee + 1e-8, self._width)
-        if proof.value > self._value:
-            self._value, self._penalty, self._fee = proof.value, prizes.penalty, fee
-            self._prizes[:], self._prizes[sites] = 0, prizes.values
+            values = (1 - old) * prizes.values + old * self._best_prizes()
+            values[values < SMALL_PRIZE * self._unsettled(mixture) * values.mean()] = 0
+            penalty = (1 - old) * prizes.penalty + old * best.prizes.penalty
+            prizes, fee = prizes._replace(values=values, penalty=penalty), (1 - old) * fee + old * best.fee
+        proof = self._prove(prizes, fee, BEAM)
+        if not best or proof.estimate > best.estimate:
+            self._best = _Best(proof.estimate, self.master.sites, prizes, fee, proof.complete)
+        return proof
+
+    def _prove_best(self) -> None:
+        run, best, began = self._run, self._best, self._run.effort
+        if best and not best.proved:
+            proof = self._prove(best.prizes, best.fee, WIDEST)
+            self._best = best._replace(estimate=proof.estimate, proved=True)
+            self.master.add_balls(proof.centers, proof.radii)
+            self._proof_due = began + (run.effort - began) / PROOF_SHARE
+
+    def _prove(self, prizes: Prizes, fee: float, width: int) -> Proof:
+        proof = prove(self._run, prizes, self.limit, fee + TOLERANCE / 200, width)
+        self.bound = max(self.bound, proof.bound)
         return proof

@@ -31,24 +31,35 @@ class Prizes(NamedTuple):
 
 
 class Proof(NamedTuple):
-    """`value` is the right side above, and the balls are the best for some first sites.
+    """The balls are the best that were found for some first sites.
 
-    It is `complete` if no string was left out, and then the fees are as low as they can be.
+    `estimate` is the right side above with their earnings as fees. If no string was left out, those
+    are the fees, and the proof is `complete`.
     """
 
-    value: float
     bound: float
+    estimate: float
     centers: Floats
     radii: Floats
     complete: bool
 
 
+class Fees(NamedTuple):
+    """For each first site, what no ball beats, and what the best that was found earns."""
+
+    proved: Floats
+    found: Floats
+    centers: Floats
+    radii: Floats
+
+
 def fees_of(
     run: Run, points: Floats, prizes: Floats, limit: float, least_fee: float, width: int
-) -> tuple[Floats, Floats, Floats, bool]:
-    """Each site's fee, at least `least_fee`; the balls that earn more; and whether it is complete.
+) -> Fees:
+    """No fee is below `least_fee`, and a site has a ball only if that earns more.
 
-    Of the strings of one length only `width` are priced. The fees cover what the others promise.
+    Of the strings of one length beyond 2, only `width` are priced. The fees cover what the others
+    promise.
     """
     pricer = StringPricer(run.backend, points, prizes, run.problem.objective.halves, limit)
     best, conceded = np.full((2, len(points)), least_fee)
@@ -71,7 +82,7 @@ def fees_of(
 
         alive = np.flatnonzero(priced.promises > best[firsts])
         counts = priced.child_counts[alive]
-        if counts.sum() > width:
+        if counts.sum() > width and strings.shape[1] > 1:
             order = np.argsort(-priced.earnings[alive], kind="stable")
             kept = max(int(np.searchsorted(counts[order].cumsum(), width)), 1)
             alive, dropped = alive[order[:kept]], alive[order[kept:]]
@@ -79,8 +90,7 @@ def fees_of(
         of, sites = _set_bits(priced.children[alive])
         parents, inherited = alive[of], priced.as_parents
         strings = np.column_stack([strings[parents], sites])
-    found = best > least_fee
-    return np.maximum(best, conceded), centers[found], radii[found], bool((conceded <= best).all())
+    return Fees(np.maximum(best, conceded), best, centers[best > least_fee], radii[best > least_fee])
 
 
 def _set_bits(words: Array) -> tuple[Array, Array]:
@@ -104,10 +114,17 @@ def prove(run: Run, prizes: Prizes, limit: float, least_fee: float, width: int) 
         return Proof(0.0, 0.0, prizes.points[:0], values[:0], True)
     cells = farthest_first(prizes.points[order], 1 + len(order) // 24)[1]
     order = order[np.argsort(cells, kind="stable")]  # so that a ball meets few tiles
-    fees, centers, radii, complete = fees_of(
-        run, prizes.points[order], values[order], limit, max(least_fee, 0.0), width
-    )
-    due = problem.outliers * penalty + math.fsum(fees[largest(fees, problem.k)])
-    value = math.fsum(values[order]) * (1 - _MARGIN) - due * (1 + _MARGIN)
-    share = min(value, 1.0) ** (1 / problem.objective.power) if value > 0 else 0.0
-    return Proof(value, limit * share * (1 - _MARGIN * (share < 1)), centers, radii, complete)
+    fees = fees_of(run, prizes.points[order], values[order], limit, max(least_fee, 0.0), width)
+
+    def value_with(fees: Floats) -> float:
+        due = problem.outliers * penalty + math.fsum(fees[largest(fees, problem.k)])
+        return math.fsum(values[order]) * (1 - _MARGIN) - due * (1 + _MARGIN)
+
+    value, estimate = value_with(fees.proved), value_with(fees.found)
+    return Proof(bound_of(run, value, limit), estimate, fees.centers, fees.radii, value == estimate)
+
+
+def bound_of(run: Run, value: float, limit: float) -> float:
+    """What follows from a value of the right side above. At infinity that is the limit, or 0."""
+    share = min(value, 1.0) ** (1 / run.problem.objective.power) if value > 0 else 0.0
+    return float(limit * share * (1 - _MARGIN * (share < 1)))

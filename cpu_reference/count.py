@@ -115,7 +115,7 @@ class _Overlapping(Refuter):
         )
         rising = self.can_rise(items[on], slice(self.a.k), rise, slack[on])
         self.report(items[on], SETTLED, splits=rising, steps=rise)
-        self.a.shareable[items] = ~failed
+        self.a.shareable[items] = ~failed & (self.candidates(items).opened > 0)
 
     def examine(self, items: Array, covered: Array) -> None:
         bound, slack = self.candidates(items).bound, self.slack(items)

@@ -1,6 +1,8 @@
 """Seeded instances, and a judge that knows the constraints only from their definitions."""
 
+import math
 import sys
+import zlib
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -13,13 +15,14 @@ from gpu_msr._backends import open_backend
 from gpu_msr._model.options import Options
 from gpu_msr._run.driver import solve_with
 from gpu_msr._run.saving import Checkpoint
-from gpu_msr._search.exact import search
+from gpu_msr._search.exact import PARTS, search
 
 KINDS = [
     "none", "exact", "balance", "equal", "bounds", "proportional", "share", "size",
     "mergeable", "two columns", "combined",
 ]  # fmt: skip
 LAYOUTS = ["random", "lattice", "groups"]
+POWERS = [1.5, 2, math.inf, 3, 4, 7.5, math.inf, 32]
 
 
 def holds(constraint, rows, colors):
@@ -208,6 +211,11 @@ def awkward(seed):
     return Instance(points, rng.randint(1, 5), np.transpose(columns), constraints, int(outliers))
 
 
+def at_some_power(instance):
+    """The instance at a power above 1, which its points choose."""
+    return instance.at(POWERS[zlib.crc32(instance.points.tobytes()) % len(POWERS)])
+
+
 def bits(solution):
     """All of a solution that backends must agree on."""
     arrays = solution.labels, solution.centers, solution.radii
@@ -234,7 +242,7 @@ def interrupted_at(call, action):
         sys.settrace(None)
 
 
-def nearly_solved(best, client=None):
+def nearly_solved(best, client=None, classes=PARTS):
     """A search whose incumbent claims from the start to be just above the optimum, `best`.
 
     The rules then prune hardest, and few strings lead to anything better, so a loss will show.
@@ -242,6 +250,6 @@ def nearly_solved(best, client=None):
 
     def method(run):
         run.best.adopt(run.best.labels, min(run.best.cost, 1.001 * best))
-        return search(run, client)
+        return search(run, client, classes)
 
     return method

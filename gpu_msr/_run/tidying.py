@@ -12,33 +12,42 @@ import numpy as np
 
 from .._base.clock import Clock, TimeUp
 from .._base.types import Array, Floats
+from .._model.objective import Objective
 from .._model.problem import Problem
 from .._model.sharing import tie_order
 from .._model.trimming import UndecidedError
 from .incumbent import MOST_CHOICES
 from .state import Run
 
-# The rounds are limited to about this effort, but to no fewer than 2 and no more than MOST_ROUNDS.
+# Each stage gets the rounds that take about this effort, but at least 2 and at most MOST_ROUNDS.
 EFFORT, MOST_ROUNDS = 4e8, 40
 ROUND_EFFORT, SHARING_EFFORT = 1e6, 3e7
 LEAST_SECONDS = 0.5  # for the last round, also if the time is up
+_TIGHTNESS = Objective(2)  # which tells the tighter of two clusterings with one largest radius
 
 
-def _shared(run: Run, centers: Floats, radii: Floats, clock: Clock) -> tuple[Array, Floats] | None:
+def _rounds_for(problem: Problem) -> int:
+    n, d = problem.points.shape
+    effort = n * (problem.k * d + 60) + (SHARING_EFFORT if problem.rules.active else ROUND_EFFORT)
+    return int(np.clip(EFFORT / effort, 2, MOST_ROUNDS))
+
+
+def _balls_in_use(run: Run) -> tuple[Floats, Floats]:
+    labels, balls = run.best.tighten()
+    used = np.bincount(labels + 1)[1:] > 0
+    return balls.centers[used], balls.radii[used]
+
+
+def _shared(run: Run, centers: Floats, radii: Floats) -> tuple[Array, Floats] | None:
     """The labels and centres of the clusters that these balls give, if it finds some."""
-    order = tie_order(centers)
+    order, clock = tie_order(centers), Clock(max(run.clock.left, LEAST_SECONDS))
     with suppress(UndecidedError, TimeUp):
         labels = run.best.shared(centers[order], radii[order], MOST_CHOICES, clock)
         if labels is not None:
-            return _in_use(labels, centers[order])
+            used = np.bincount(labels + 1, minlength=len(centers) + 1)[1:] > 0
+            renamed = np.append(used.cumsum() - 1, -1).astype(np.int8)
+            return labels if used.all() else renamed[labels], centers[order][used]
     return None
-
-
-def _in_use(labels: Array, centers: Floats) -> tuple[Array, Floats]:
-    used = np.bincount(labels + 1, minlength=len(centers) + 1)[1:] > 0
-    if used.all():
-        return labels, centers
-    return np.append(used.cumsum() - 1, -1).astype(np.int8)[labels], centers[used]
 
 
 def _are_same(before: Floats, after: Floats) -> bool:
@@ -46,40 +55,58 @@ def _are_same(before: Floats, after: Floats) -> bool:
     return same_number and np.allclose(np.sort(before), np.sort(after), rtol=2.0**-40, atol=0)
 
 
-def _rounds_for(problem: Problem, balls: int) -> int:
-    n, d = problem.points.shape
-    effort = n * (balls * d + 60) + (SHARING_EFFORT if problem.rules.active else ROUND_EFFORT)
-    return int(np.clip(EFFORT / effort, 2, MOST_ROUNDS))
+def _spare_center(run: Run, tried: set[int]) -> Floats:
+    """For a cluster to spare: half way to the rim of the largest ball, at a row not yet tried."""
+    (labels, balls), points = run.best.tighten(), run.problem.points
+    if len(_balls_in_use(run)[1]) < run.problem.k:
+        for j in np.argsort(-balls.radii, kind="stable")[: np.count_nonzero(balls.radii)]:
+            if not tried & set(rim := balls.rim[labels[balls.rim] == j].tolist()) and rim:
+                tried.add(rim[0])
+                return np.asarray((balls.centers[j] + points[rim[:1]]) / 2)
+    return points[:0]
 
 
-def tidy(run: Run, hurried: bool) -> None:
-    """If `hurried`, or once the time is up, only the last round is left.
+def _spread(run: Run) -> None:
+    """At infinity the smaller balls cost nothing, so all may take rows up to the largest radius.
 
-    At infinity the smaller balls have cost nothing, so at first all may have the largest radius.
-    That is Lloyd's method with enclosing balls.
+    That is Lloyd's method with enclosing balls. Under a constraint a round may send rows far, and
+    is then not taken.
     """
-    problem, best = run.problem, run.best
-    if problem.objective.disjoint or not best.cost:
-        return
-    labels, balls = best.tighten()
-    used = np.bincount(labels + 1)[1:] > 0
-    centers, radii = balls.centers[used], balls.radii[used]
-    rounds, widened = (
-        1 if hurried else _rounds_for(problem, len(radii)),
-        problem.objective.largest_only,
-    )
-    for done in range(1, rounds + 1):
-        last = done == rounds or not run.clock.left
-        widened &= not last and 2 * done <= rounds
-        clock = Clock(max(run.clock.left, LEAST_SECONDS))
-        tried = np.full_like(radii, radii.max()) if widened else radii
-        if not (found := _shared(run, centers, tried, clock)):
+    best, tried = run.best, set[int]()
+    for _ in range(_rounds_for(run.problem)):
+        if not run.clock.left:
             return
-        if last and not problem.rules.active:  # with moved centres, `predict` might disagree
+        (centers, radii), spare, moved = _balls_in_use(run), _spare_center(run, tried), False
+        centers = np.vstack([centers, spare])
+        if found := _shared(run, centers, np.full(len(centers), radii.max())):
+            balls = best.encloser.balls(*found)
+            slack = 1 + len(spare) / len(radii)  # a split pays only after some rounds
+            tighter = _TIGHTNESS.norm(balls.radii) < slack * _TIGHTNESS.norm(radii)
+            if moved := (tighter or not run.problem.rules.active):
+                best.replace(found[0], balls)
+                moved = not _are_same(radii, balls.radii)
+        if not moved and not len(spare):
+            return
+
+
+def _settle(run: Run, rounds: int) -> None:
+    best = run.best
+    for done in range(1, rounds + 1):
+        last, (centers, radii) = done == rounds or not run.clock.left, _balls_in_use(run)
+        if not (found := _shared(run, centers, radii)):
+            return
+        if last and not run.problem.rules.active:  # with moved centres, `predict` might disagree
             best.replace(found[0], best.encloser.around(*found))
             return
         best.replace(found[0], balls := best.encloser.balls(*found))
-        if last or (_are_same(radii, balls.radii) and not widened):
+        if last or _are_same(radii, balls.radii):
             return
-        widened &= not _are_same(radii, balls.radii)
-        centers, radii = balls.centers, balls.radii
+
+
+def tidy(run: Run, hurried: bool) -> None:
+    """If `hurried`, or once the time is up, only the last round is left."""
+    objective = run.problem.objective
+    if not objective.disjoint and run.best.cost:
+        if objective.largest_only and not hurried:
+            _spread(run)
+        _settle(run, 1 if hurried else _rounds_for(run.problem))

@@ -252,7 +252,7 @@ struct Count {
         else if (const Bits alone = opened < k ? culprits_of(x, AS_IS_ALONE, window) : 0)
             question = ask(x, window, AS_IS, alone, true);
         else
-            answer.shareable = true;
+            answer.shareable = opened > 0;
         if (question.site < 0) question = ask_anything(x, large);
         if (question.site < 0) question = ask_to_open(x);
         if (question.site >= 0) {

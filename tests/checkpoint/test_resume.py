@@ -6,7 +6,17 @@ from itertools import cycle, islice
 
 import numpy as np
 import pytest
-from instances import KINDS, LAYOUTS, Instance, awkward, bits, interrupted_at, make, nearly_solved
+from instances import (
+    KINDS,
+    LAYOUTS,
+    Instance,
+    at_some_power,
+    awkward,
+    bits,
+    interrupted_at,
+    make,
+    nearly_solved,
+)
 
 from gpu_msr._checkpoint.archive import read_archive
 from gpu_msr._device import pool
@@ -14,6 +24,7 @@ from gpu_msr._model.frontier import Work
 from gpu_msr._run import incumbent, saving
 from gpu_msr._search.bounds.covering import stages
 from gpu_msr._search.bounds.covering.bound import CoveringBound
+from gpu_msr._search.bounds.pricing.bound import PricingBound
 from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr.kernels.constants import K
@@ -234,3 +245,35 @@ def test_a_time_limit_before_the_search_keeps_all_work(path, cpu):
     for _ in range(2):
         assert instance.solve(backend=cpu, checkpoint=path, time_limit=1e-9).status == "time_limit"
     instance.check_optimal(instance.solve(backend=cpu, checkpoint=path), instance.optimum())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_stop_loses_the_optimum_above_power_1(kind, path, cpu, no_first_guess, monkeypatch):
+    """Clusterings that a predicate has yet to decide are saved with their balls."""
+    monkeypatch.setattr(incumbent, "MOST_CHOICES", 4)
+    calls, size = 0, {"n": 6, "k": 2} if kind in ("mergeable", "combined") else {"n": 8}
+    for seed, layout in enumerate(LAYOUTS):
+        instance = at_some_power(make(seed, kind, layout, seed, **size))
+        path.unlink(missing_ok=True)
+        if 0 < (best := instance.optimum()) < math.inf:
+            call = partial(instance.run, nearly_solved(best), cpu, path)
+            calls += len(chain(instance, best, call, limits=(3, 20, 50)))
+    assert calls > 3
+
+
+@pytest.mark.parametrize("power", [3, math.inf])
+def test_the_covering_bound_above_power_1_goes_on_from_its_balls(power, path, cpu):
+    def rounds(run):
+        run.best.adopt(run.best.labels, 1.1 * best)
+        bound = PricingBound(Context(run, Tree(run)))
+        bound.resume(run.inherited.notes.get("own", {}).get("notes", {}))
+        for _ in range(8):
+            bound.take_turn()
+        notes = {"own": {"version": 1, "notes": bound.notes()}}
+        run.open_work = lambda final: Work(run.inherited.frontier, notes)
+        return "node_limit"
+
+    instance = Instance(np.random.RandomState(0).rand(150, 2), 6, power=power)
+    best = instance.solve().cost
+    bounds = [instance.run(rounds, cpu, path).lower_bound for _ in range(6)]
+    assert 1.05 * bounds[0] < bounds[-1] <= best

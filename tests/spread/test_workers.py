@@ -446,3 +446,12 @@ def test_the_command_without_a_scheduler_or_without_dask(cli, monkeypatch):
         assert "no address of a Dask scheduler" in cli(f"{line}00000", 2).stderr
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert 'pip install ".[dask]"' in cli(line, 4).stderr
+
+
+@pytest.mark.parametrize("kind", ["none", "proportional", "size", "two columns"])
+def test_workers_find_the_optimum_above_power_1(kind, client, outcomes, no_first_guess):
+    for seed, power in enumerate([2.5, math.inf]):
+        instance = make(seed, kind, "random", 1, n=10, k=3, d=2).at(power)
+        best = instance.optimum()
+        assert instance.run(nearly_solved(best, client)).cost <= best * (1 + 1e-4)
+    assert outcomes

@@ -21,9 +21,9 @@ STRINGS = 4  # neighbourhoods that share a turn's waves
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
 RELOCATING = 0.5  # the share of neighbourhoods that have a second middle
 FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so strings get long
-# A good clustering comes first. So it takes its turns at once for this effort, and for as much
-# again after each gain of such a share.
-URGENCY, GREAT_GAIN = 1.5e8, 0.001
+# A good clustering comes first. So it takes its turns at once for this effort per ball, and for as
+# much again after each gain of such a share.
+URGENCY, GREAT_GAIN = 3e7, 0.001
 
 
 class Rebuilding(Part):
@@ -31,7 +31,8 @@ class Rebuilding(Part):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._freed, self._turns, self._urgency = FIRST_FREED, 0, URGENCY
+        self._patience = URGENCY * context.run.problem.k
+        self._freed, self._turns, self._urgency = FIRST_FREED, 0, self._patience
         self._own_tree: Tree | None = None
 
     @classmethod
@@ -65,7 +66,7 @@ class Rebuilding(Part):
         self._freed *= ADAPTATION if tree.exhausted else 1 / ADAPTATION
         self._freed = min(max(self._freed, LEAST_FREED), run.problem.k - 1.0)
         gained = run.best.cost < (1 - GREAT_GAIN) * cost
-        self._urgency = URGENCY if gained else self._urgency - (run.effort - effort)
+        self._urgency = self._patience if gained else self._urgency - (run.effort - effort)
 
     def _neighbourhood(self, rng: np.random.RandomState) -> Strings:
         labels, balls = self.run.best.tighten()

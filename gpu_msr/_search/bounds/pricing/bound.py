@@ -63,6 +63,8 @@ class PricingBound(Stepwise, Bound):
 
     def _next_limit(self) -> float | None:
         run = self.run
+        if run.bound >= run.cutoff:
+            return None
         if not run.problem.objective.largest_only:
             return run.best.cost
         if self._unrefuted > run.cutoff and run.cutoff < (1 + LAST_GAP) * run.bound:

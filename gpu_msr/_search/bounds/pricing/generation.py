@@ -64,14 +64,18 @@ class Generation:
             settled = self._settled(mixture)
 
         # More sites pay once the programme lacks more of its goal than the prizes do of it.
-        goal = TOLERANCE if objective.largest_only else (run.best.cost / self.limit) ** objective.power
+        goal = (
+            TOLERANCE if objective.largest_only else (run.best.cost / self.limit) ** objective.power
+        )
         lacking = goal - mixture.value
         if lacking < TOLERANCE / 2 or (self._shortfall(mixture) > lacking and useful):
             self.converged = settled
             return None
         missed = missed_sites(run, self._ground, mixture, master.sites)
         master.add_sites(missed)
-        outdone = not objective.largest_only and bound_of(run, mixture.value, self.limit) < run.bound
+        outdone = (
+            not objective.largest_only and bound_of(run, mixture.value, self.limit) < run.bound
+        )
         self.converged = (settled or outdone) and not len(missed)
         return mixture, not len(missed)
 
@@ -99,7 +103,10 @@ class Generation:
             values = (1 - old) * prizes.values + old * self._best_prizes()
             values[values < SMALL_PRIZE * self._unsettled(mixture) * values.mean()] = 0
             penalty = (1 - old) * prizes.penalty + old * best.prizes.penalty
-            prizes, fee = prizes._replace(values=values, penalty=penalty), (1 - old) * fee + old * best.fee
+            prizes, fee = (
+                prizes._replace(values=values, penalty=penalty),
+                (1 - old) * fee + old * best.fee,
+            )
         proof = self._prove(prizes, fee, BEAM)
         if not best or proof.estimate > best.estimate:
             self._best = _Best(proof.estimate, self.master.sites, prizes, fee, proof.complete)

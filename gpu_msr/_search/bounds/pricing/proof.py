@@ -90,7 +90,9 @@ def fees_of(
         of, sites = _set_bits(priced.children[alive])
         parents, inherited = alive[of], priced.as_parents
         strings = np.column_stack([strings[parents], sites])
-    return Fees(np.maximum(best, conceded), best, centers[best > least_fee], radii[best > least_fee])
+    return Fees(
+        np.maximum(best, conceded), best, centers[best > least_fee], radii[best > least_fee]
+    )
 
 
 def _set_bits(words: Array) -> tuple[Array, Array]:

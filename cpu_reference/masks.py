@@ -6,10 +6,10 @@ import numpy as np
 
 from .candidate import Candidates, Zone
 from .common import MARGIN, OUTLIER, Args, Array, distance2, tile_distance2
-from .symbols import OUTSIDE, claim_of, is_foreign, owner_of, places
+from .symbols import OUTSIDE, claim_of, is_foreign, is_own, owner_of, places
 
 AS_IS, AS_IS_ALONE = -1.0, -2.0
-SHADING = 64
+RECENT = 64
 
 
 class Masks:
@@ -49,13 +49,27 @@ class Masks:
             reach = c.level[:, self.window] * self.a.leeway + self.noise
             return np.asarray(self.far2 < np.square(reach)[..., None])
         in_reach = self.far2 < np.square(self.zone.reach)[..., None]
-        recent = np.arange(c.symbols.shape[1]) >= c.length[:, None] - SHADING
+        recent = np.arange(c.symbols.shape[1]) >= c.length[:, None] - RECENT
         for i in range(self.size):
+            in_reach[:, i] &= self._tethered(i, recent)
             outside = in_reach[:, i] & (self.far2[:, i] > np.square(self.radius[:, i, None]))
             in_reach[:, i] &= ~outside
             candidate, site = self.unshaded(i, outside, recent)
             in_reach[candidate, i, site] = True
         return np.asarray(in_reach)
+
+    def _tethered(self, i: int, witnesses: Array) -> Array:
+        """[candidate][site]: those within a diameter of each of some own witnesses."""
+        a, c, j, rows = self.a, self.c, self.window.start + i, self.a.rows[self.c.seats]
+        diameter = 2 * (np.maximum(self.cap[:, j], self.radius[:, i]) * a.leeway + self.noise)
+        span = np.sqrt(distance2(rows, self.center[:, i, None])) + self.zone.reach[:, i, None]
+        tethers = c.is_witness & witnesses & is_own(c.symbols, j) & (span > diameter[:, None])
+        within = np.ones((len(rows), a.points), bool)
+        for w in np.flatnonzero(tethers.any(0)):
+            on = np.flatnonzero(tethers[:, w])
+            far2 = tile_distance2(a.tiles, a.points, rows[on, w])
+            within[on] &= far2 <= np.square(diameter[on, None])
+        return within
 
     def unshaded(self, i: int, sites: Array, witnesses: Array | bool = True) -> tuple[Array, Array]:
         """Of some [candidate][site], those in the shadow of none of some foreign witnesses."""

@@ -5,7 +5,8 @@
 // owner. Masks are kept transposed, as one word per choice with one bit per point of a tile.
 //
 // Where balls may overlap there are no cores, and a witness only says which balls hold it or not.
-// A site in the shadow of a foreign witness is then no choice at all.
+// A ball then cannot take a site in the shadow of a foreign witness, nor one that is more than its
+// diameter from an own witness, which *tethers* it.
 //
 // Each tile has a bounding ball, its hull, and 32 hulls make a block. A hull that lies clear of a
 // boundary answers for all its points. That saves time and never changes a result.
@@ -19,7 +20,7 @@ constexpr double HULL_MARGIN = 0x1p-30;
 // In place of a step: the balls as they stand, with or without those that are unopened.
 constexpr double AS_IS = -1, AS_IS_ALONE = -2;
 
-constexpr int SHADING = 64;  // the last so many witnesses may shade overlapping balls
+constexpr int RECENT = 64;  // the last so many witnesses may shade or tether overlapping balls
 
 struct Window {
     int first, size;
@@ -65,8 +66,8 @@ struct Masks {
     const Window window;
     const bool has_rest;
     const double noise;
-    Bits culprits = 0;        // see questions.h
-    Mask shades[MAX_WINDOW];  // of overlapping balls; bit w is the w-th witness from the end
+    Bits culprits = 0;                             // see questions.h
+    Mask shades[MAX_WINDOW], tethers[MAX_WINDOW];  // bit w is the w-th witness from the end
     double cap[MAX_WINDOW];
     Zone zone[MAX_WINDOW];
     mutable Cached cached[CACHED_BLOCKS + 1];  // the later blocks take turns in the last
@@ -79,13 +80,16 @@ struct Masks {
           has_rest(window.size < (step == AS_IS_ALONE ? c.head[OPENED] : a.k)),
           noise(MARGIN * a.cutoff) {
         const double room = c.room(greater(step, 0.0));
-        for (int i = 0; i < window.size; ++i) cap[i] = c.cap(window.first + i, room), shades[i] = 0;
+        for (int i = 0; i < window.size; ++i)
+            cap[i] = c.cap(window.first + i, room), shades[i] = tethers[i] = 0;
         set_zones();
         for (int i = 0; !c.norm.disjoint() && i < window.size; ++i) {
             zone[i].core = 0;
             if (step < 0) zone[i].reach = hold(i) + noise;
-            for (int w = 0; step >= 0 && w < fewer(c.head[LENGTH], SHADING); ++w)
-                shades[i] |= Mask(may_shade(i, c.symbols[c.head[LENGTH] - 1 - w])) << w;
+            for (int w = 0; step >= 0 && w < fewer(c.head[LENGTH], RECENT); ++w) {
+                shades[i] |= Mask(may_shade(i, recent(w))) << w;
+                tethers[i] |= Mask(may_tether(i, recent(w))) << w;
+            }
         }
     }
 
@@ -102,16 +106,24 @@ struct Masks {
     HOT int blocks() const { return tiles_for(tiles_for(a.points)); }
     HOT Bits tiles_of(int block) const { return present(block, tiles_for(a.points)); }
 
+    HOT int recent(int w) const { return c.symbols[c.head[LENGTH] - 1 - w]; }
+    HOT const double* point_of(int symbol) const { return a.rows + at(seat_of(symbol), a.d); }
+    HOT double diameter(int i) const { return 2 * (greater(cap[i], radius(i)) * a.leeway + noise); }
+
+    HOT bool may_tether(int i, int symbol) const {
+        return is_own(symbol, window.first + i) &&
+               sqrt(distance2(point_of(symbol), center(i), a.d)) + zone[i].reach > diameter(i);
+    }
+
     HOT bool may_shade(int i, int symbol) const {
         return is_foreign(symbol, window.first + i, c.norm) &&
-               distance2(a.rows + at(seat_of(symbol), a.d), center(i), a.d) <
-                   zone[i].reach * zone[i].reach;
+               distance2(point_of(symbol), center(i), a.d) < zone[i].reach * zone[i].reach;
     }
 
     // A ball that holds p and not f has its centre on p's side of their bisector, so
     // |p - c|^2 - |f - c|^2 <= 2 shift |p - f|. Returns the points of a tile that break this.
     HOT Bits shaded(int i, int symbol, int tile, const Pack& far2) const {
-        const double* f = a.rows + at(seat_of(symbol), a.d);
+        const double* f = point_of(symbol);
         const double f2 = distance2(f, center(i), a.d);
         const Pack gain = greater<Pack>(far2 - f2 * (1 + MARGIN), 0.0) * (0.5 / zone[i].shift);
         return below(tile_distance2(a.tiles, tile, f, a.d), gain * gain);
@@ -140,10 +152,16 @@ struct Masks {
         const Pack spread = load(a.spreads + block * TILE);
         for (int i = 0; i < window.size; ++i) {
             const Pack far2 = tile_distance2(a.hulls, block, center(i), a.d);
-            const Bits near = ~hulls_beyond(far2, spread, zone[i].reach);
+            Bits near = ~hulls_beyond(far2, spread, zone[i].reach);
             const bool cored = near && zone[i].core > 0;
             const double clear = shades[i] ? radius(i) : zone[i].reach;
             out.in_reach[i] = near ? hulls_within(far2, spread, clear) : 0;
+            for (Mask rest = tethers[i]; rest && near; rest &= rest - 1) {
+                const double* own = point_of(recent(lowest_choice(rest)));
+                const Pack own2 = tile_distance2(a.hulls, block, own, a.d);
+                near &= ~hulls_beyond(own2, spread, diameter(i));
+                out.in_reach[i] &= hulls_within(own2, spread, diameter(i));
+            }
             out.on_reach[i] = near & ~out.in_reach[i];
             out.in_core[i] = cored ? hulls_within(far2, spread, zone[i].core) : 0;
             out.on_core[i] =
@@ -163,11 +181,14 @@ struct Masks {
             const Pack far2 = tile_distance2(a.tiles, tile, center(i), a.d);
             in_core[i] = below(far2, zone[i].core * zone[i].core);
             in_reach[i] = below(far2, zone[i].reach * zone[i].reach);
-            const Bits inside = shades[i] ? ~below(radius(i) * radius(i), far2) : ~0u;
-            for (Mask rest = shades[i]; rest && in_reach[i] & ~inside; rest &= rest - 1) {
-                const int symbol = c.symbols[c.head[LENGTH] - 1 - lowest_choice(rest)];
-                in_reach[i] &= inside | ~shaded(i, symbol, tile, far2);
+            for (Mask rest = tethers[i]; rest && in_reach[i]; rest &= rest - 1) {
+                const double* own = point_of(recent(lowest_choice(rest)));
+                in_reach[i] &=
+                    ~below(diameter(i) * diameter(i), tile_distance2(a.tiles, tile, own, a.d));
             }
+            const Bits inside = shades[i] ? ~below(radius(i) * radius(i), far2) : ~0u;
+            for (Mask rest = shades[i]; rest && in_reach[i] & ~inside; rest &= rest - 1)
+                in_reach[i] &= inside | ~shaded(i, recent(lowest_choice(rest)), tile, far2);
         }
         out = combine(in_core, in_reach, present(tile, a.points));
         for (int w = 0; known.witnessed >> nth & 1 && w < c.head[LENGTH]; ++w) {

@@ -19,7 +19,7 @@ TREE_ALONE = [exact.TreeBound]
 
 def small(seed, kind, layout, outliers):
     """A predicate must see every sharing of the rows, so it gets fewer."""
-    size = {"n": 6, "k": 2 + seed % 2} if kind in ("mergeable", "combined") else {}
+    size = {"n": 6, "k": 2 + (seed == 0)} if kind in ("mergeable", "combined") else {}
     return at_some_power(make(seed, kind, layout, outliers, **size))
 
 

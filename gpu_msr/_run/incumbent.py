@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
 from .._backends import Backend, DeviceArray
 from .._base.clock import Clock
 from .._base.types import Array, Floats
@@ -23,7 +25,8 @@ MOST_CHOICES = 128  # see `trim`; there may be exponentially many choices
 # A loose ball is refined to this share of eps, which leaves the rest to the bound, and at least to
 # that share of its radius.
 ACCURACY, LEAST_ACCURACY = 1 / 4, 1e-4
-SHARING_EFFORT = 1.5e7  # of an integer programme, apart from the passes over the rows
+SHARING_EFFORT = 1.5e6  # of an integer programme, for each ball and colour
+CLOSING_SHARE, CLOSING_SECONDS = 1 / 20, 0.4  # the most that is kept for the last of those
 
 
 class _Best(NamedTuple):
@@ -60,7 +63,9 @@ class Incumbent:
         # Writing up and the last check take a few passes over the points, like enclosing them.
         # Tidying takes as many again.
         passes = min(self._enclosing_time, 2e-8 * problem.points.size)
-        self._closing_time = clock.reserve = passes * (1 if problem.objective.disjoint else 3)
+        sharing = min(CLOSING_SHARE * clock.limit, CLOSING_SECONDS) * problem.shares_rows
+        self._closing_time = passes * (1 if problem.objective.disjoint else 3) + sharing
+        clock.reserve = self._closing_time
 
     @property
     def cost(self) -> float:
@@ -84,24 +89,23 @@ class Incumbent:
     def _tiles(self) -> DeviceArray:
         return self._backend.upload(tiled(self._problem.points), "f8")
 
-    def overlap(self, centers: Floats, radii: Floats) -> Overlap:
-        """Which of these balls hold each row."""
-        points = self._problem.points
-        found = holders(self._backend, self._tiles, len(points), centers, radii * HOLDS)
-        return Overlap(points, centers, *found)
-
     def shared(
-        self, centers: Floats, radii: Floats, most_choices: float, clock: Clock | None = None
-    ) -> Array | None:
-        """A valid clustering within these balls, if there is one; see sharing.py."""
-        problem, overlap = self._problem, self.overlap(centers, radii)
-        rules, outliers, clock = problem.rules, problem.outliers, clock or self._clock
+        self, centers: Floats, radii: Floats, most_choices: float, clock: Clock | None = None,
+        left_out: Array | None = None,
+    ) -> Array | None:  # fmt: skip
+        """A valid clustering within these balls, less some rows, if there is one; see `sharing`."""
+        problem, clock = self._problem, clock or self._clock
+        rules, outliers, n = problem.rules, problem.outliers, len(problem.points)
+        holding, nearest = holders(self._backend, self._tiles, n, centers, radii * HOLDS)
+        if left_out is not None:
+            holding, nearest = holding * ~left_out, np.where(left_out, np.int8(-1), nearest)
+        overlap = Overlap(problem.points, centers, holding, nearest)
         if not rules.active:
             return shared(rules, overlap, outliers, clock)
-        self._backend.effort += 1e5 + 8 * len(radii) * len(problem.points)
+        self._backend.effort += 1e5 + 8 * len(radii) * n
         if (digest := overlap.digest()) in self._unshareable:
             return None
-        self._backend.effort += SHARING_EFFORT + 150 * len(problem.points)
+        self._backend.effort += SHARING_EFFORT * len(radii) * len(rules.colors) + 150 * n
         if (labels := shared(rules, overlap, outliers, clock, most_choices)) is None:
             self._unshareable.add(digest)
         return labels

@@ -16,19 +16,20 @@ from .._model.objective import Objective
 from .._model.problem import Problem
 from .._model.sharing import tie_order
 from .._model.trimming import UndecidedError
-from .incumbent import MOST_CHOICES
+from .incumbent import MOST_CHOICES, SHARING_EFFORT
 from .state import Run
 
 # Each stage gets the rounds that take about this effort, but at least 2 and at most MOST_ROUNDS.
 EFFORT, MOST_ROUNDS = 4e8, 40
-ROUND_EFFORT, SHARING_EFFORT = 1e6, 3e7
-LEAST_SECONDS = 0.5  # for the last round, also if the time is up
+ROUND_EFFORT = 1e6
+LEAST_SECONDS = 0.1  # for the last round, also if the time is up
 _TIGHTNESS = Objective(2)  # which tells the tighter of two clusterings with one largest radius
 
 
 def _rounds_for(problem: Problem) -> int:
     n, d = problem.points.shape
-    effort = n * (problem.k * d + 60) + (SHARING_EFFORT if problem.rules.active else ROUND_EFFORT)
+    effort = ROUND_EFFORT + n * (problem.k * d + 60)
+    effort += SHARING_EFFORT * problem.k * len(problem.rules.colors) * problem.rules.active
     return int(np.clip(EFFORT / effort, 2, MOST_ROUNDS))
 
 
@@ -40,7 +41,10 @@ def _balls_in_use(run: Run) -> tuple[Floats, Floats]:
 
 def _shared(run: Run, centers: Floats, radii: Floats) -> tuple[Array, Floats] | None:
     """The labels and centres of the clusters that these balls give, if it finds some."""
-    order, clock = tie_order(centers), Clock(max(run.clock.left, LEAST_SECONDS))
+    order = tie_order(centers)
+    clock = Clock(
+        max(run.clock.limit - run.clock.seconds, LEAST_SECONDS)
+    )  # the reserve is for this
     with suppress(UndecidedError, TimeUp):
         labels = run.best.shared(centers[order], radii[order], MOST_CHOICES, clock)
         if labels is not None:

@@ -2,7 +2,7 @@
 
 Give each point to the nearest surface, share the outliers among the clusters, move each centre to
 lower its trimmed radius, and repeat. Without a constraint, a cluster that is not needed is one more
-point to leave out.
+point to leave out. Balls that may share their rows ignore the constraint until they are offered.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from ..._model.drops import fewest_drops
 from ..._run.state import Run
 from .allotting import allot
 from .centring import MOST_AXES, recentre
+from .growing import offer_grown
 from .merging import merge_invalid
 
 DRAFT_NODES = 256  # what a draft counts as, so that `max_nodes` limits the heuristics too
@@ -106,7 +107,7 @@ class Polisher:
         rules = self._run.problem.rules
         outside = np.arange(min(len(rows), spare) + 1)
         radii = np.append(far[outermost], 0.0)[outside]
-        if not rules.active:
+        if not rules.active or self._run.problem.shares_rows:
             return radii, outside
         steps = [np.eye(len(c.labels), dtype=int)[c.codes[outermost]] for c in rules.columns]
         lost = np.vstack([np.zeros(len(rules.colors), int), np.hstack(steps).cumsum(0)])[outside]
@@ -155,6 +156,9 @@ class Polisher:
             return
         labels = draft.labels.copy()
         labels[np.concatenate(draft.left_out)] = -1
+        if self._run.problem.shares_rows:
+            used = np.unique(labels[labels >= 0])
+            return offer_grown(self._run, labels, draft.centers[used], draft.radii[used] * HOLDS)
         unused = np.setdiff1d(np.arange(self._run.problem.k), labels)
         for label, points in zip(unused, self._singled(draft), strict=False):
             labels[points] = label

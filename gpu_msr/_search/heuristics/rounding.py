@@ -33,7 +33,8 @@ class Rounding(Part):
     @property
     def wants(self) -> Wants:
         hint = self.context.hint
-        return Wants.TURN if hint and (hint.final or self.run.effort > self._due) else Wants.NOTHING
+        final = hint and hint.final and not self.run.problem.shares_rows  # or it ignores the rules
+        return Wants.TURN if final or (hint and self.run.effort > self._due) else Wants.NOTHING
 
     def take_turn(self) -> None:
         assert self.context.hint

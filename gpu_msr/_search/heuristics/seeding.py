@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
 from ..._base.rows import largest, scatter
-from ..._base.types import Array, Floats
+from ..._base.types import Floats
 from ..._device.assigning import assign
-from ..._model.trimming import UndecidedError
-from ..._run.incumbent import MOST_CHOICES
 from ..._run.sampling import sample_rows
 from ..._run.state import Run
 from ..part import Fits, Stepwise, Wants
+from .growing import offer_grown
 from .polish import Polisher
 
 AFTER_NODES = 600  # in a shorter search the tree's own beam does as well
 STARTS, MEAN_ROUNDS, BALL_ROUNDS = 3, 6, 3
 TRIALS = 6  # rows that are weighed for each seed, as in greedy k-means++
 SAMPLE_COORDINATES, LEAST_SAMPLE = 40_000, 256  # a sample in many dimensions is smaller
-GROWTH, GROWTHS = 1.25, 5  # of all balls, until they admit a valid sharing
 POLISH_ROUNDS = 6
 
 
@@ -74,31 +71,21 @@ class Seeding(Stepwise):
         strays = min(-(-3 * problem.outliers * len(rows) // (2 * n)), len(rows) // 2)
         for _ in range(STARTS):
             centers = _means(run, problem.points[rows], strays, rng)
-            (self._polish if problem.outliers else self._enclose)(centers, rng)
+            if problem.outliers:
+                self._polish(centers, rng)
+            else:
+                self._enclose(centers)
             yield
 
-    def _enclose(self, centers: Floats, rng: np.random.RandomState) -> None:
+    def _enclose(self, centers: Floats) -> None:
         run, sites = self.run, self.tree.sites
         for _ in range(BALL_ROUNDS):
             labels = sites.row_labels(assign(sites, centers, np.zeros(len(centers))))
             balls, used = run.best.encloser.balls(labels, centers), np.unique(labels)
             centers = balls.centers[used]
-        self._offer(labels, centers, balls.radii[used])
+        offer_grown(run, labels, centers, balls.radii[used])
 
     def _polish(self, centers: Floats, rng: np.random.RandomState) -> None:
         polisher = Polisher(self.run, self.tree.sites)
         if draft := polisher.draft(centers, np.zeros(len(centers))):
             polisher.offer(polisher.polish(draft, POLISH_ROUNDS, rng))
-
-    def _offer(self, labels: Array, centers: Floats, radii: Floats) -> None:
-        best, problem = self.run.best, self.run.problem
-        if best.offer(labels) is not None:
-            return
-        for _ in range(GROWTHS):
-            if problem.objective.norm(radii) > GROWTH * best.cost:
-                return
-            with suppress(UndecidedError):
-                if (valid := best.shared(centers, radii, MOST_CHOICES)) is not None:
-                    best.offer(valid, centers)
-                    return
-            radii = GROWTH * np.maximum(radii, np.median(radii))

@@ -30,6 +30,7 @@ class _Best(NamedTuple):
     sites: Array
     prizes: Prizes
     fee: float
+    least_fee: float
     proved: bool
 
 
@@ -47,7 +48,7 @@ class Generation:
 
     def round(self) -> tuple[Mixture, bool] | None:
         """The programme's solution and whether it covers all sites, if they were looked at."""
-        run, master, objective = self._run, self.master, self._run.problem.objective
+        run, master = self._run, self.master
         if not (mixture := master.solve()):
             self.converged = True
             return None
@@ -64,20 +65,23 @@ class Generation:
             settled = self._settled(mixture)
 
         # More sites pay once the programme lacks more of its goal than the prizes do of it.
-        goal = (
-            TOLERANCE if objective.largest_only else (run.best.cost / self.limit) ** objective.power
-        )
-        lacking = goal - mixture.value
+        lacking = self._goal - mixture.value
         if lacking < TOLERANCE / 2 or (self._shortfall(mixture) > lacking and useful):
             self.converged = settled
             return None
         missed = missed_sites(run, self._ground, mixture, master.sites)
         master.add_sites(missed)
-        outdone = (
-            not objective.largest_only and bound_of(run, mixture.value, self.limit) < run.bound
-        )
+        outdone = 0 < bound_of(run, mixture.value, self.limit) < run.bound
         self.converged = (settled or outdone) and not len(missed)
         return mixture, not len(missed)
+
+    @property
+    def _goal(self) -> float:
+        """The value that would prove the incumbent, or at infinity the limit."""
+        cost, objective = self._run.best.cost, self._run.problem.objective
+        return (
+            TOLERANCE if objective.largest_only else float((cost / self.limit) ** objective.power)
+        )
 
     def _shortfall(self, mixture: Mixture) -> float:
         return mixture.value - self._best.estimate if self._best else np.inf
@@ -109,13 +113,15 @@ class Generation:
             )
         proof = self._prove(prizes, fee, BEAM)
         if not best or proof.estimate > best.estimate:
-            self._best = _Best(proof.estimate, self.master.sites, prizes, fee, proof.complete)
+            self._best = _Best(
+                proof.estimate, self.master.sites, prizes, fee, proof.least_fee, proof.complete
+            )
         return proof
 
     def _prove_best(self) -> None:
         run, best, began = self._run, self._best, self._run.effort
-        if best and not best.proved:
-            proof = self._prove(best.prizes, best.fee, WIDEST)
+        if best and not best.proved and bound_of(run, best.estimate, self.limit) > run.bound:
+            proof = self._prove(best.prizes, best.least_fee, WIDEST)
             self._best = best._replace(estimate=proof.estimate, proved=True)
             self.master.add_balls(proof.centers, proof.radii)
             self._proof_due = began + (run.effort - began) / PROOF_SHARE

@@ -33,8 +33,8 @@ class Prizes(NamedTuple):
 class Proof(NamedTuple):
     """The balls are the best that were found for some first sites.
 
-    `estimate` is the right side above with their earnings as fees. If no string was left out, those
-    are the fees, and the proof is `complete`.
+    `estimate` is the right side above with their k largest earnings as fees. If no string was left
+    out, those are the fees, and the proof is `complete`.
     """
 
     bound: float
@@ -42,6 +42,7 @@ class Proof(NamedTuple):
     centers: Floats
     radii: Floats
     complete: bool
+    least_fee: float  # of those k
 
 
 class Fees(NamedTuple):
@@ -113,7 +114,7 @@ def prove(run: Run, prizes: Prizes, limit: float, least_fee: float, width: int) 
     quantum = math.ldexp(1.0, math.frexp(float(values.clip(0).sum()))[1] - 50)
     values = np.floor(values / quantum) * quantum
     if not len(order := np.flatnonzero(values > 0)):
-        return Proof(0.0, 0.0, prizes.points[:0], values[:0], True)
+        return Proof(0.0, 0.0, prizes.points[:0], values[:0], True, 0.0)
     cells = farthest_first(prizes.points[order], 1 + len(order) // 24)[1]
     order = order[np.argsort(cells, kind="stable")]  # so that a ball meets few tiles
     fees = fees_of(run, prizes.points[order], values[order], limit, max(least_fee, 0.0), width)
@@ -123,7 +124,9 @@ def prove(run: Run, prizes: Prizes, limit: float, least_fee: float, width: int) 
         return math.fsum(values[order]) * (1 - _MARGIN) - due * (1 + _MARGIN)
 
     value, estimate = value_with(fees.proved), value_with(fees.found)
-    return Proof(bound_of(run, value, limit), estimate, fees.centers, fees.radii, value == estimate)
+    least = float(fees.found[largest(fees.found, problem.k)].min())
+    bound = bound_of(run, value, limit)
+    return Proof(bound, estimate, fees.centers, fees.radii, value == estimate, least)
 
 
 def bound_of(run: Run, value: float, limit: float) -> float:

@@ -81,7 +81,7 @@ def measure(load: Workload, backend: str, time_limit: float) -> None:
 
 
 def draw(path: str) -> None:
-    """The picture in the README."""
+    """The picture of stray points in the README."""
     points = with_strays(groups(3000, 2, 6, 0.013, seed=5), 60)[0]
     data = Dataset(points, ["x", "y"])
     panels = [

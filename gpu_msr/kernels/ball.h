@@ -48,8 +48,7 @@ struct Ball {
     HOT const double* point(int i) const { return row(int(symbol[i])); }
     HOT double sign(int witness) const { return SPELT ? 2 * is_own(witness, cluster) - 1 : 1; }
     HOT bool concerns(int witness) const {
-        return !SPELT || objective.disjoint() || is_own(witness, cluster) ||
-               is_foreign(witness, cluster, objective);
+        return is_own(witness, cluster) | is_foreign(witness, cluster, objective);
     }
     HOT double center(int t) const { return point(0)[t] + offset[t]; }
     HOT double radius() const { return sqrt(greater(certain2, 0.0)); }
@@ -172,7 +171,7 @@ struct Ball {
             double worst = on_sphere * fabs(radius2);
             int entering = -1;
             for (int w = 0; w < count; ++w) {
-                if (!concerns(witnesses[w])) continue;
+                if (SPELT && !objective.disjoint() && !concerns(witnesses[w])) continue;
                 const double* p = row(witnesses[w]);
                 const double far2 = Workers::sum(d, [&](int t) {
                     const double step = p[t] - anchor[t] - offset[t];

@@ -69,8 +69,9 @@ int spread(const Launch& launch, int last, Body body) {
 template <class Kernel>
 constexpr bool BUSY = std::is_same_v<Kernel, Scan> || std::is_same_v<Kernel, Extend<OneLane>>;
 
+// A call that is not inlined would take the kernel's address, and hide its d from the compiler.
 template <int D, class Kernel, class Memory>
-void run_items(Kernel kernel, int begin, int end, Memory& memory) {
+__attribute__((flatten)) void run_items(Kernel kernel, int begin, int end, Memory& memory) {
     if constexpr (D > 0) kernel.d = D;
     for (int item = begin; item < end; ++item) {
         if constexpr (BUSY<Kernel>) kernel.prefetch(fewer(item + 1, end - 1));

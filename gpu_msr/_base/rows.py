@@ -79,3 +79,11 @@ def single_linkage(points: Floats) -> list[tuple[int, int]]:
             if len(joins) == n - 1:
                 break
     return joins
+
+
+def apart2(centers: Floats, points: Floats) -> Floats:
+    """[centre][point]: the squared distances."""
+    far2 = np.zeros((len(centers), len(points)))
+    for ours, theirs in zip(centers.T, np.ascontiguousarray(points.T), strict=True):
+        far2 += np.square(ours[:, None] - theirs)
+    return far2

@@ -56,10 +56,7 @@ class StringPricer:
         )
         given = {"centers": centers, "radii": radii, "fees": fees}
         args = self._args | {name: backend.upload(values, "f8") for name, values in given.items()}
-        args |= {
-            "witnesses": backend.upload(witnesses, "i4"),
-            "parents": backend.upload(parents, "i4"),
-        }
+        args["witnesses"], args["parents"] = (backend.upload(x, "i4") for x in (witnesses, parents))
         args |= {"parent_allowed": inherited.allowed, "parent_centers": inherited.centers}
         args |= {name: backend.empty((count, words), "u4") for name in ("allowed", "children")}
         args |= {name: backend.empty(count, "f8") for name in ("earnings", "promises")}

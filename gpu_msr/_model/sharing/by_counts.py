@@ -85,13 +85,10 @@ def _by_programme(
     labels = overlap.nearest.copy()
     if answer.feasible:
         numbers = np.rint(answer.values).astype(int)
-        for lot, source, target, number in zip(
-            *moves.only(numbers > 0), numbers[numbers > 0], strict=True
-        ):
+        taken = *moves.only(numbers > 0), numbers[numbers > 0]
+        for lot, source, target, number in zip(*taken, strict=True):
             left = rows[(lot_of == lot) & (labels[rows] == source)]
-            detour = -overlap.far2(left, source) + (
-                overlap.far2(left, target) if target >= 0 else 0
-            )
+            detour = (overlap.far2(left, target) if target >= 0 else 0) - overlap.far2(left, source)
             labels[left[np.argsort(detour, kind="stable")[:number]]] = target
         if np.count_nonzero(labels[rows] < 0) <= spare and _counts_pass(rules, labels):
             return labels
@@ -124,11 +121,8 @@ def _programme(
         return np.asarray(every[:, limited])
 
     per_row, width = margins(colors[moves.lot]), int(limited.sum())
-    each, stays, (lots, own_sum) = (
-        np.arange(len(per_row)),
-        moves.target >= 0,
-        np.unique(moves.lot, return_inverse=True),
-    )
+    each, stays = np.arange(len(per_row)), moves.target >= 0
+    lots, own_sum = np.unique(moves.lot, return_inverse=True)
     first = len(lots) + 1 + np.arange(width)
     entries = [
         (each, own_sum, 1),

@@ -24,7 +24,10 @@ FORGETTING = 5  # rounds
 
 
 class _Best(NamedTuple):
-    """The prizes with the best estimate so far. They are `proved` once nothing more can be."""
+    """The prizes with the best estimate so far. They are `proved` once nothing more can be.
+
+    `fee` is the programme's, blended as they are, and `least_fee` is as in `Proof`.
+    """
 
     estimate: float
     sites: Array
@@ -78,10 +81,8 @@ class Generation:
     @property
     def _goal(self) -> float:
         """The value that would prove the incumbent, or at infinity the limit."""
-        cost, objective = self._run.best.cost, self._run.problem.objective
-        return (
-            TOLERANCE if objective.largest_only else float((cost / self.limit) ** objective.power)
-        )
+        share, objective = self._run.best.cost / self.limit, self._run.problem.objective
+        return TOLERANCE if objective.largest_only else float(share**objective.power)
 
     def _shortfall(self, mixture: Mixture) -> float:
         return mixture.value - self._best.estimate if self._best else np.inf
@@ -107,10 +108,8 @@ class Generation:
             values = (1 - old) * prizes.values + old * self._best_prizes()
             values[values < SMALL_PRIZE * self._unsettled(mixture) * values.mean()] = 0
             penalty = (1 - old) * prizes.penalty + old * best.prizes.penalty
-            prizes, fee = (
-                prizes._replace(values=values, penalty=penalty),
-                (1 - old) * fee + old * best.fee,
-            )
+            prizes = prizes._replace(values=values, penalty=penalty)
+            fee = (1 - old) * fee + old * best.fee
         proof = self._prove(prizes, fee, BEAM)
         if not best or proof.estimate > best.estimate:
             self._best = _Best(

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.highs import Model, Programme
+from ...._base.rows import apart2
 from ...._base.types import Array, Floats
 from ...._device.sites import Sites
 from ...._run.state import Run
@@ -45,7 +46,8 @@ class Master:
         self.sites, self._site_ages = np.zeros((2, 0), int)
         # The first variable is the balls beyond k, which at infinity may be negative.
         self.centers, self.radii = np.zeros((1, ground.d)), np.full(1, _NO_BALL)
-        self._ages, self._dropping = np.zeros(1, int), np.full(1, -1)
+        self._ages = np.zeros(1, int)
+        self._dropping = np.full(1, -1)  # the site that each variable makes outliers of, or -1
         values = (-problem.k if self._largest_only else 0.0), np.inf
         sums = np.array([-problem.k, -problem.outliers]), np.inf
         programme = Programme(np.ones(1), values, np.array([[1.0, 0.0]]), sums)
@@ -57,14 +59,11 @@ class Master:
 
     def held(self, centers: Floats, radii: Floats, sites: Array) -> Array:
         """[ball][site]"""
-        points, far2 = self._ground.coordinates[sites], np.zeros((len(centers), len(sites)))
-        self._run.spend(3 * far2.size * points.shape[1])
-        for ours, theirs in zip(centers.T, points.T, strict=True):
-            far2 += np.square(ours[:, None] - theirs)
+        far2 = apart2(centers, self._ground.coordinates[sites])
+        self._run.spend(3 * far2.size * self._ground.d)
         rounding = 2.0**-50 * abs(centers).sum(1) + 2.0**-35 * self.limit
-        return np.asarray(
-            (far2 <= np.square(radii * HOLDS + rounding)[:, None]) & (radii >= 0)[:, None]
-        )
+        hold2 = np.where(radii >= 0, np.square(radii * HOLDS + rounding), -1.0)
+        return np.asarray(far2 <= hold2[:, None])
 
     def copies(self, sites: Array) -> Array:
         return np.ones(len(sites)) if self._ground.copies is None else self._ground.copies[sites]
@@ -133,9 +132,8 @@ class Master:
         """Remove the sites and balls that have long been of no use, but for the `spared` sites."""
         self._site_ages[spared] = 0
         old = self._site_ages > SITE_AGE
-        gone = np.isin(self._dropping, self.sites[old]) | (
-            (self._ages > BALL_AGE) & (self.radii >= 0)
-        )
+        gone = (self._ages > BALL_AGE) & (self.radii >= 0)
+        gone |= np.isin(self._dropping, self.sites[old])
         self._model.remove_sums(_FIXED + np.flatnonzero(old))
         self._model.remove_variables(np.flatnonzero(gone))
         self.sites, self._site_ages = self.sites[~old], self._site_ages[~old]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._base.rows import largest, scatter
+from ...._base.rows import apart2, largest, scatter
 from ...._base.types import Array
 from ...._device.assigning import overlay
 from ...._device.sites import Sites
@@ -32,10 +32,7 @@ def missed_sites(run: Run, ground: Sites, mixture: Mixture, known: Array) -> Arr
         return sites[scatter(len(sites), most)]
     sites = sites[largest(excesses[sites], WEIGHED)]
     run.spend(10 * ground.n + len(sites) * balls * (40 + 3 * ground.d))
-    far2 = np.zeros((len(sites), balls))
-    for ours, theirs in zip(ground.coordinates[sites].T, mixture.centers.T, strict=True):
-        far2 += np.square(ours[:, None] - theirs)
-    outside = np.sqrt(far2) - mixture.radii
+    outside = np.sqrt(apart2(ground.coordinates[sites], mixture.centers)) - mixture.radii
     order = np.argsort(outside, axis=1, kind="stable")
     lacking = mixture.weights[order].cumsum(1) < 1 - SHORT
     ball = order[np.arange(len(sites)), np.minimum(lacking.sum(1), balls - 1)]

@@ -19,6 +19,8 @@ from ...._device.pricing import StringPricer
 from ...._run.state import Run
 
 _MARGIN = 2.0**-36
+MEMORY = 300e6  # bytes, for the strings of one length
+STRING_EFFORT = 2e4  # for each of the `width`; in many dimensions strings grow long and dear
 
 
 class Prizes(NamedTuple):
@@ -59,17 +61,18 @@ def fees_of(
 ) -> Fees:
     """No fee is below `least_fee`, and a site has a ball only if that earns more.
 
-    Of the strings of one length beyond 2, only `width` are priced. The fees cover what the others
-    promise.
+    Of the strings of one length beyond 2, only `width` are priced, and fewer if the memory or the
+    effort runs short. The fees cover what the others promise.
     """
     pricer = StringPricer(run.backend, points, prizes, run.problem.objective.halves, limit)
     best, conceded = np.full((2, len(points)), least_fee)
     centers, radii = np.zeros_like(points), np.zeros(len(points))
     parents, inherited = np.arange(len(points)), pricer.roots()
-    strings = parents[:, None]
+    strings, most_effort = parents[:, None], run.effort + STRING_EFFORT * max(width, 1e4)
+    room = MEMORY / (24 * points.shape[1] + len(points) / 2 + 200)
     while len(strings):
         run.count_nodes(len(strings))
-        firsts = strings[:, 0]
+        firsts, began = strings[:, 0], run.effort
         priced = pricer.price(strings, parents, inherited, best[firsts])
         run.spend(2e5 + 150 * len(strings))
         better = np.flatnonzero(priced.earnings > best[firsts])
@@ -83,9 +86,11 @@ def fees_of(
 
         alive = np.flatnonzero(priced.promises > best[firsts])
         counts = priced.child_counts[alive]
-        if counts.sum() > width and strings.shape[1] > 1:
+        affordable = (most_effort - run.effort) / (run.effort - began) * len(strings) / 2
+        most = min(room, affordable, width) if strings.shape[1] > 1 else room
+        if counts.sum() > most:
             order = np.argsort(-priced.earnings[alive], kind="stable")
-            kept = max(int(np.searchsorted(counts[order].cumsum(), width)), 1)
+            kept = max(int(np.searchsorted(counts[order].cumsum(), most)), most > 0)
             alive, dropped = alive[order[:kept]], alive[order[kept:]]
             np.maximum.at(conceded, firsts[dropped], priced.promises[dropped])
         of, sites = _set_bits(priced.children[alive])

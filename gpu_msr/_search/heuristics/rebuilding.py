@@ -25,7 +25,6 @@ FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so st
 # A good clustering comes first. So it takes its turns at once for this effort per ball, and for as
 # much again after each gain of such a share.
 URGENCY, GREAT_GAIN = 3e7, 0.001
-WIDE_GAP, WIDE_SHARE = 0.05, 1 / 5  # while the gap is so wide, it gets so much of all effort
 
 
 class Rebuilding(Part):
@@ -35,7 +34,6 @@ class Rebuilding(Part):
         super().__init__(context)
         self._patience = URGENCY * context.run.problem.k
         self._freed, self._turns, self._urgency = FIRST_FREED, 0, self._patience
-        self._effort = 0.0
         self._own_tree: Tree | None = None
 
     @classmethod
@@ -46,9 +44,7 @@ class Rebuilding(Part):
     def wants(self) -> Wants:
         if self.tree.nodes < AFTER_NODES:
             return Wants.NOTHING
-        run = self.run
-        behind = self._effort < WIDE_SHARE * run.effort and run.gap_of(run.bound) > WIDE_GAP
-        return Wants.TURN if self._urgency > 0 or behind else Wants.SHARE
+        return Wants.TURN if self._urgency > 0 else Wants.SHARE
 
     def notes(self) -> Notes:
         return {"freed": self._freed, "turns": self._turns, "urgency": self._urgency}
@@ -70,7 +66,6 @@ class Rebuilding(Part):
             tree.grow()
         self._freed *= ADAPTATION if tree.exhausted else 1 / ADAPTATION
         self._freed = min(max(self._freed, LEAST_FREED), run.problem.k - 1.0)
-        self._effort += run.effort - effort
         gained = run.best.cost < (1 - GREAT_GAIN) * cost
         self._urgency = self._patience if gained else self._urgency - (run.effort - effort)
 

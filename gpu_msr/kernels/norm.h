@@ -31,24 +31,31 @@ HOT double odd_root(double x, int m) {
     }
 }
 
+// The p-th root. Inlining it, and the next, would double the time that CUDA takes to compile.
+DEVICE double root_of(double x, int halves) {
+    int m = halves % 2 ? halves : halves / 2;
+    if (halves % 2) x *= x;
+    for (; m % 2 == 0; m /= 2) x = sqrt(x);
+    return m == 1 || !(x > 0) ? x : odd_root(x, m);
+}
+
+// (x / whole)^p
+DEVICE double share_of(double x, double whole, int halves) {
+    const double ratio = x / whole, power = whole_power(ratio, halves / 2);
+    return halves % 2 ? power * sqrt(ratio) : power;
+}
+
 struct Norm {
     int halves;  // twice the power, or LARGEST
 
     // Whether some optimum has disjoint balls. Every rule that rests on that asks here.
     HOT bool disjoint() const { return halves == SUM; }
 
-    // x^p and its inverse, for a finite p.
+    // x^p, for a finite p.
     template <class T>
     HOT T raised(const T& x) const {
         const T whole = whole_power(x, halves / 2);
         return halves % 2 ? whole * sqrt(x) : whole;
-    }
-
-    HOT double root(double x) const {
-        int m = halves % 2 ? halves : halves / 2;
-        if (halves % 2) x *= x;
-        for (; m % 2 == 0; m /= 2) x = sqrt(x);
-        return m == 1 || !(x > 0) ? x : odd_root(x, m);
     }
 
     template <class Radius>
@@ -60,8 +67,8 @@ struct Norm {
         }
         for (int j = 0; j < count; ++j) top = greater<double>(radius(j), top);
         if (halves == LARGEST || top == 0) return top;
-        for (int j = 0; j < count; ++j) sum += raised(radius(j) / top);
-        return top * root(sum);
+        for (int j = 0; j < count; ++j) sum += share_of(radius(j), top, halves);
+        return top * root_of(sum, halves);
     }
 
     HOT double plus(double a, double b) const {
@@ -71,6 +78,6 @@ struct Norm {
     // The largest radius that can join a cost of `part` within a cost of `whole`, above power 1.
     HOT double room(double whole, double part) const {
         if (halves == LARGEST) return whole;
-        return part < whole ? whole * root(1 - raised(part / whole)) : 0.0;
+        return part < whole ? whole * root_of(1 - share_of(part, whole, halves), halves) : 0.0;
     }
 };

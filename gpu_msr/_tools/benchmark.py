@@ -72,19 +72,14 @@ def _distances(backend: Backend, job: Job, first: int, last: int) -> int:
     args = job.args
     if job.kernel == "selection":
         return int((last - first) * args["points"] * args["k"])
-    if job.kernel not in ("scan", "count", "cover") or (job.kernel == "count" and args["stage"]):
+    if job.kernel not in ("scan", "count", "cover"):
+        return 0
+    if job.kernel == "count" and args["phase"] == K.MERGE:
         return 0
     # A launch has as many items as there can be, and the record says how many there are.
     count = backend.download(args["record"])[K.TRIED if job.kernel == "cover" else K.TAKEN]
     candidates = max(min(last, count * job.per_candidate) - first, 0) / job.per_candidate
     return int(candidates * args["seated" if job.kernel == "scan" else "points"] * args["k"])
-
-
-def _kernel_share(backend: Backend, options: Options, data: Dataset) -> float:
-    """A solve of its own, because a GPU must wait for each launch to time it."""
-    backend.timed = True
-    seconds = _solve(backend, options, data)[0]
-    return backend.traffic.kernel_seconds / seconds
 
 
 def _warm_up(backend: Backend, options: Options, data: Dataset) -> tuple[Counter[str], Solution]:
@@ -137,7 +132,7 @@ def measure(
         cost=solution.cost,
         status=solution.status,
         result="+".join(sorted({_digest(solution), *(_digest(other) for _, other in runs)})),
-        kernel_share=_kernel_share(fresh(), options, data),
+        kernel_share=traffic.kernel_seconds / runs[0][0],
         launches=traffic.launches,
         uploads=traffic.uploads,
         downloads=traffic.downloads,

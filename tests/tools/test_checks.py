@@ -99,6 +99,13 @@ def test_bench_reports_every_row(cli, table):
     assert "list of numbers" in cli("bench --batch-sizes 0", 2).stderr
 
 
+def test_bench_takes_a_constraint(cli, cpu):
+    Path("t.csv").write_text("x,c\n1,a\n2,b\n5,a\n9,b\n12,a\n13,b\n")
+    line = "bench t.csv -k 2 --color c --balance 0.5 --backends cpu --batch-sizes 4 --json"
+    (row,) = json.loads(cli(line).stdout)["rows"]
+    assert row["status"] == "optimal" and row["distances_per_second"] > 0
+
+
 def test_bench_notices_a_row_that_differs(cli, table, monkeypatch):
     spoil(monkeypatch, "enclose", "centers", 0, lambda backend: backend.batch_size == 2)
     assert "DIFFERENT" in cli(f"bench {table} -k 1 --batch-sizes 1,2 --backends cpu", 1).stdout

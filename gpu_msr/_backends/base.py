@@ -51,7 +51,7 @@ class Traffic:
     uploads: int = 0
     downloads: int = 0
     transferred_bytes: int = 0
-    kernel_seconds: float = 0.0  # on a GPU, only while the backend is `timed`
+    kernel_seconds: float = 0.0
 
 
 class Backend(ABC):
@@ -68,7 +68,6 @@ class Backend(ABC):
         self.wave = 0
         self.effort = 0.0  # of all kernels so far; see `Run.effort`
         self.traffic = Traffic()
-        self.timed = False
         self.watcher: Callable[[int, str, Fields], None] | None = None
 
     def __enter__(self) -> Backend:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import logging
 import math
-import time
 import traceback
 import weakref
 from collections.abc import Callable
@@ -22,18 +21,12 @@ import numpy as np
 from .._base.clock import Clock
 from .._base.types import Array
 from .._errors import BackendError
-from ..kernels.constants import K
 from ..kernels.signatures import signatures
 from .arrays import DeviceArray
-from .base import Backend, DeviceError, Job
+from .base import DeviceError, Job
 from .cuda_compiler import compiled, discard, is_cached
 from .cuda_faults import cuda_errors, explain, is_bad_file, is_out_of_memory, load_cupy, release
-from .host import best_on_host
-
-BLOCK, WARP = K.WARPS * K.LANES, K.LANES
-LAUNCH_WORK = 4e9  # operations: well under a second even where float64 is slow
-LONGEST_ITEM = 3e7  # the same, for the operations that one lane does in a row
-LEAST_THREADS = 1024  # so few run side by side, and take no longer than one
+from .queued import BLOCK, WARP, QueuedBackend
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -64,12 +57,10 @@ def _load(cupy: Any, device: int, path: Path) -> dict[str, Any]:
         return {name: module.get_function(f"msr_{name}") for name in signatures()}
 
 
-class CudaBackend(Backend):
+class CudaBackend(QueuedBackend):
     name = "cuda"
-    teams, longest_item, has_lazy_memory = 1024, WARP * LONGEST_ITEM, False
 
     def __init__(self, batch_size: int | None = None, device: int | None = None) -> None:
-        super().__init__(batch_size)
         self.cupy = load_cupy()
         self.errors = cuda_errors(self.cupy)
         self.announce: Callable[[str], object] = logging.getLogger("gpu_msr").warning
@@ -83,13 +74,14 @@ class CudaBackend(Backend):
             self._facts = [runtime.getDeviceProperties(number) for number in range(count)]
         except self.errors as error:
             raise BackendError(explain(error, device or 0)) from None
+        super().__init__(batch_size, self._facts[self.device]["multiProcessorCount"])
         self._kernels: dict[str, Any] = {}
         self._context = self.cupy.cuda.Device(self.device)
         self._memory = self.cupy.cuda.MemoryPool()
         self._arrays: weakref.WeakSet[DeviceArray] = weakref.WeakSet()
         self._scratch: Any = None
         self._scratch_bytes = 1 << 62  # what a launch may take; lowered when that proves too much
-        self._queued = 0.0  # the work that has been launched since the host last waited
+        self._events: list[tuple[Any, Any]] = []  # before and after each launch of the queue
 
     def prepare(self, clock: Clock) -> None:
         facts = self._facts[self.device]
@@ -133,7 +125,8 @@ class CudaBackend(Backend):
             f"NVRTC {'.'.join(map(str, nvrtc.getVersion()))}",
             *(
                 f"device {device}: {facts['name'].decode()}, sm_{facts['major']}{facts['minor']}, "
-                f"{facts['totalGlobalMem'] / 2**30:.1f} GiB"
+                f"{facts['totalGlobalMem'] / 2**30:.1f} GiB, "
+                f"{facts['multiProcessorCount']} multiprocessors"
                 for device, facts in enumerate(self._facts)
             ),
         ]
@@ -158,7 +151,7 @@ class CudaBackend(Backend):
 
     @_explained
     def fetch(self, array: DeviceArray, rows: slice) -> Array:
-        self._queued = 0.0
+        self.synchronize()
         return np.asarray(array.gpu[rows].get())
 
     @_explained
@@ -170,31 +163,33 @@ class CudaBackend(Backend):
         array.gpu = None
 
     @_explained
-    def synchronize(self) -> None:
-        self._queued = 0.0
-        self.cupy.cuda.get_current_stream().synchronize()
-
-    @_explained
-    def launch(self, job: Job, first: int, last: int) -> int:
+    def enqueue(self, job: Job, first: int, most: int) -> int:
         if not self._kernels:
             self.prepare(self.clock)
-        lanes = WARP if signatures()[job.kernel].by_team else 1
-        longest = lanes * LONGEST_ITEM
-        # How long `enclose` takes is hard to foresee, so it tries, and gives up if need be.
-        may_give_up = "budget" in job.args and 64 * job.work > longest
-        if job.work > longest and not may_give_up:
-            return self._run_on_host(job, first, last)
-        size = min(last - first, max(int(LAUNCH_WORK / job.work), LEAST_THREADS // lanes))
-        if self._queued + size * job.work > LAUNCH_WORK and self._queued:
-            self.synchronize()  # or the queue would run ahead of the time limit and of Ctrl-C
-            self.clock.check()
-        size = self._reserve_scratch(job.scratch, size)
-        args = job.args | {"budget": longest} if may_give_up else job.args
-        self._enqueue(job, args, first, size)
-        self._queued += size * job.work
-        if may_give_up and (self.fetch(job.args["radii"], slice(first, first + size)) < 0).any():
-            self._run_on_host(job, first, first + size)
-        return first + size
+        signature, args = signatures()[job.kernel], job.args
+        size = self._reserve_scratch(job.scratch, most)
+        # CuPy passes a scalar with the width of its own type, so each gets the kernel's.
+        values: list[Any] = [np.int32(first), np.int32(first + size)]
+        if signature.has_scratch:
+            values += [self._scratch, np.int64(job.scratch)]
+        values += [
+            args[a.name].gpu if a.is_array else a.dtype.type(args[a.name])
+            for a in signature.arguments
+        ]
+        threads, cuda = size * WARP if signature.by_team else size, self.cupy.cuda
+        if len(self._events) <= (nth := len(self._queue)):
+            self._events.append((cuda.Event(), cuda.Event()))
+        (start, end), stream = self._events[nth], cuda.get_current_stream()
+        start.record(stream)
+        self._kernels[job.kernel]((-(-threads // BLOCK),), (BLOCK,), tuple(values))
+        end.record(stream)
+        return size
+
+    @_explained
+    def drain(self, launches: int) -> list[float]:
+        cuda = self.cupy.cuda
+        cuda.get_current_stream().synchronize()
+        return [cuda.get_elapsed_time(*events) / 1000 for events in self._events[:launches]]
 
     def _reserve_scratch(self, numbers: int, items: int) -> int:
         """Make room for as many of the items as fit, and return how many that is."""
@@ -209,35 +204,3 @@ class CudaBackend(Backend):
                 items //= 2
                 self._scratch_bytes = 8 * numbers * items
         return items
-
-    def _enqueue(self, job: Job, args: dict[str, Any], first: int, size: int) -> None:
-        signature = signatures()[job.kernel]
-        # CuPy passes a scalar with the width of its own type, so each gets the kernel's.
-        values: list[Any] = [np.int32(first), np.int32(first + size)]
-        if signature.has_scratch:
-            values += [self._scratch, np.int64(job.scratch)]
-        values += [
-            args[a.name].gpu if a.is_array else a.dtype.type(args[a.name])
-            for a in signature.arguments
-        ]
-        threads = size * WARP if signature.by_team else size
-        began = time.perf_counter()
-        self._kernels[job.kernel]((-(-threads // BLOCK),), (BLOCK,), tuple(values))
-        if self.timed:
-            self.synchronize()
-            self.traffic.kernel_seconds += time.perf_counter() - began
-
-    def _run_on_host(self, job: Job, first: int, last: int) -> int:
-        """An item that is too long for one warp is quicker on one core, with the same bits."""
-        host, arguments = best_on_host()[0], signatures()[job.kernel].arguments
-        copies = {}
-        for name in (a.name for a in arguments if a.is_array):
-            array = job.args[name]
-            copies[name] = host.empty(array.shape, array.dtype)
-            host.store(copies[name], 0, self.download(array, array.filled))
-        with host:
-            host.clock = self.clock
-            host.dispatch(job._replace(args=job.args | copies), last, first)
-        for name in (a.name for a in arguments if a.is_written):
-            self.write(job.args[name], 0, copies[name].host[: job.args[name].filled])
-        return last

@@ -66,9 +66,9 @@ def _chosen_level() -> str:
 
 
 @cache
-def _entry(level: str, kernel: str) -> tuple[Any, Callable[[Arguments], Any], struct.Struct]:
+def _entry(library: Any, kernel: str) -> tuple[Any, Callable[[Arguments], Any], struct.Struct]:
     """A kernel's function, what picks its arguments, and the layout of the struct for them."""
-    function, arguments = getattr(_load(level), f"msr_{kernel}"), signatures()[kernel].arguments
+    function, arguments = getattr(library, f"msr_{kernel}"), signatures()[kernel].arguments
     function.argtypes = ctypes.c_char_p, ctypes.c_char_p
     codes = ["P" if a.is_array else a.dtype.char for a in arguments]
     return function, itemgetter(*(a.name for a in arguments)), struct.Struct("".join(codes) + "0P")
@@ -94,7 +94,7 @@ class HostBackend(Backend):
 
     def launch(self, job: Job, first: int, last: int) -> int:
         kernel, named, work, scratch, effort, _ = job
-        function, pick, layout = _entry(self.level, kernel)
+        function, pick, layout = _entry(self.library, kernel)
         args = layout.pack(*[v.address if type(v) is DeviceArray else v for v in pick(named)])
         effort = effort or work / OPERATIONS_PER_EFFORT
         chunk, flag = int(CHUNK_EFFORT / effort) or 1, self._flag_address

@@ -130,6 +130,7 @@ struct Box {
     // The squared distance to the box's nearest point, or to its farthest.
     template <bool FARTHEST>
     HOT Pack distance2_from(const double* low, const double* from, int tile) const {
+        note_coordinates<double>(TILE * d);
         Pack sum = 0.0;
         for (int t = 0; t < d; ++t) {
             const Pack x = load(from + (at(tile, d) + t) * TILE);

@@ -36,6 +36,9 @@ HOT void shared_max(double* to, double value) {
 
 HOT bool launch_is_called_off() { return false; }  // an item that may be long runs on the host
 
+template <class Number>
+HOT void note_coordinates(int) {}  // only the host counts them
+
 HOT void fetch_ahead(const void*, int) {}  // other warps hide the wait
 
 HOT Bits team_or(Bits bits) {

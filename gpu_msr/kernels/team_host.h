@@ -45,6 +45,20 @@ HOT void shared_max(double* to, double value) { *to = value > *to ? value : *to;
 inline thread_local const int* call_off_flag = nullptr;
 HOT bool launch_is_called_off() { return __atomic_load_n(call_off_flag, __ATOMIC_RELAXED); }
 
+// bench/gpu_load.py counts the coordinates that go into distances, in float32 and in float64.
+#ifdef COUNT_DISTANCES
+extern "C" {
+__attribute__((visibility("default"))) inline long long msr_coordinates[2];
+}
+template <class Number>
+HOT void note_coordinates(int count) {
+    msr_coordinates[sizeof(Number) / 8] += count;
+}
+#else
+template <class Number>
+HOT void note_coordinates(int) {}
+#endif
+
 HOT void fetch_ahead(const void* from, int bytes) {
     for (int i = 0; i < bytes + 63 && i < 2048; i += 64) __builtin_prefetch((const char*)from + i);
 }

@@ -16,7 +16,7 @@ from instances import KINDS, LAYOUTS, Instance, bits, make
 
 import gpu_msr as msr
 from gpu_msr import paper
-from gpu_msr._backends import Job, cuda, open_backend
+from gpu_msr._backends import cuda, open_backend, queued
 from gpu_msr._device.enclosing import ball_scratch, enclose_lists
 from gpu_msr._search.bounds.pricing.rehearsal import rehearse
 from gpu_msr._search.heuristics import wandering
@@ -134,17 +134,6 @@ def test_a_launch_that_does_not_fit_is_halved_below_a_warp_too(emulate):
     assert all((a == b).all() for a, b in zip(found, expected, strict=True))
 
 
-def test_launches_are_sized_from_free_memory_and_from_work(emulate, monkeypatch):
-    gpu, sizes = emulate(), []
-    gpu.memory = 8 << 20
-    monkeypatch.setattr(cuda.CudaBackend, "_enqueue", lambda *args: sizes.append(args[-1]))
-    with open_backend("cuda") as backend:
-        backend.run(Job("extend", {}, work=1, scratch=1024), 1000)
-        assert sizes == [256, 256, 256, 232] and not gpu.calls["synchronize"]
-        backend.run(Job("scan", {}, work=cuda.LAUNCH_WORK / 400), 1000)
-        assert sizes[4:] == [400, 400, 200] and gpu.calls["synchronize"] == 3
-
-
 @pytest.mark.parametrize("d", [3, 40])
 def test_an_item_that_is_too_long_for_a_warp_runs_on_the_host(d, emulate, monkeypatch):
     instance = make(0, "proportional", "random", 1, n=45, k=2, d=d)
@@ -156,7 +145,7 @@ def test_an_item_that_is_too_long_for_a_warp_runs_on_the_host(d, emulate, monkey
         return run_on_host(self, job, first, last)
 
     monkeypatch.setattr(cuda.CudaBackend, "_run_on_host", watched)
-    monkeypatch.setattr(cuda, "LONGEST_ITEM", 500)
+    monkeypatch.setattr(queued, "LONGEST_ITEM", 500)
     assert bits(instance.solve(backend="cuda", max_nodes=40)) == expected
     assert moved >= {"enclose", "extend", "count"}
     assert {"msr_enclose", "msr_enclose_wide"} & gpu.kernels  # it tries first, and gives up
@@ -178,7 +167,7 @@ def test_an_ordinary_wave_has_one_synchronisation_and_one_small_download(
     ordinary = [(nodes, calls) for nodes, better, calls in waves[1:] if not better]
     assert len(ordinary) > len(waves) * 2 // 3 and max(nodes for nodes, _ in ordinary) > 256
     for _, calls in ordinary:
-        assert (calls["download"], calls["synchronize"], calls["upload"]) == (1, 0, 0)
+        assert (calls["download"], calls["synchronize"], calls["upload"]) == (1, 1, 0)
         assert calls["download bytes"] == 8 * K.RECORD_FIELDS and calls["launch"] <= 12
 
 
@@ -204,4 +193,4 @@ def test_the_chosen_device_is_used_and_the_current_one_restored(emulate, cli):
     assert gpu.calls["allocate on 1"] and not gpu.calls["allocate on 0"]
     assert gpu.current == 0
     assert "no device 2; choose one from 0 to 1" in cli("demo --device 2", 4).stderr
-    assert "device 1: Emulated GPU, sm_90, 1.0 GiB" in cli("doctor").stdout
+    assert "device 1: Emulated GPU, sm_90, 1.0 GiB, 8 multiprocessors" in cli("doctor").stdout

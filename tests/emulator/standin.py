@@ -43,7 +43,8 @@ class Gpu:
         self.error = None  # the status with which the runtime fails to start
         self.load_error = None  # what loading the kernels raises
         self.breaks = lambda call: None  # an error for this call, and then for every call
-        self.has_nvrtc = True
+        self.has_nvrtc, self.multiprocessors = True, 8
+        self.device_time, self.on_wait = 0.0, lambda: None  # in seconds; tests move that clock
         self.calls, self.kernels = Counter(), set()
         self._broken, self._thread = None, threading.local()
         self.module = _module(self)
@@ -75,7 +76,8 @@ class Gpu:
 
     def facts(self, device):
         major, minor = self.capability
-        return {"name": b"Emulated GPU", "major": major, "minor": minor, "totalGlobalMem": 1 << 30}
+        sizes = {"totalGlobalMem": 1 << 30, "multiProcessorCount": self.multiprocessors}
+        return {"name": b"Emulated GPU", "major": major, "minor": minor, **sizes}
 
     def nvrtc_version(self):
         if not self.has_nvrtc:
@@ -140,13 +142,28 @@ def _module(gpu):
                 raise gpu.load_error
             return RawKernel(gpu, build(gpu.edit(self._code), gpu.flags), name)
 
+    class Event:
+        def record(self, stream=None):
+            self._time, self._waits = gpu.device_time, gpu.calls["synchronize"]
+
+    def get_elapsed_time(start_event, end_event):
+        if end_event._waits == gpu.calls["synchronize"]:
+            raise CUDARuntimeError(600)  # not ready
+        return 1000 * (end_event._time - start_event._time)
+
+    def synchronize():
+        gpu.call("synchronize")
+        gpu.on_wait()
+
     cupy = ModuleType("cupy")
     cupy.__spec__ = ModuleSpec("cupy", None)
     cupy.ndarray, cupy.RawModule = ndarray, RawModule
     cupy.cuda = SimpleNamespace(
         Device=Device,
         MemoryPool=MemoryPool,
-        get_current_stream=lambda: SimpleNamespace(synchronize=lambda: gpu.call("synchronize")),
+        Event=Event,
+        get_elapsed_time=get_elapsed_time,
+        get_current_stream=lambda: SimpleNamespace(synchronize=synchronize),
         driver=SimpleNamespace(CUDADriverError=CUDADriverError),
         memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
         nvrtc=SimpleNamespace(

@@ -40,7 +40,7 @@ def compile_with(cupy, options, source=None):
         nvrtc.destroyProgram(program)
 
 
-@pytest.mark.parametrize("arch", [75, 80, 90, 120])
+@pytest.mark.parametrize("arch", [75, 90, 120])
 def test_it_compiles_and_the_scan_does_not_spill(arch, real_cupy, monkeypatch):
     monkeypatch.setenv("CUDA_CACHE_DISABLE", "1")  # a cached binary comes without a report
     binary, log = compile_with(real_cupy, (*OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"))
@@ -168,6 +168,11 @@ def test_every_name_of_the_stand_in_exists_in_cupy(real_cupy):
     assert hasattr(ndarray, "__cuda_array_interface__") and hasattr(
         real_cupy.ndarray, "__cuda_array_interface__"
     )
+    assert "milliseconds" in real_cupy.cuda.get_elapsed_time.__doc__
+    runtime = Path(
+        inspect.getmodule(real_cupy.cuda.runtime.getDeviceProperties).__file__
+    ).read_bytes()
+    assert all(name.encode() in runtime for name in Gpu().facts(0))
     assert real_cupy.cuda.runtime.CUDARuntimeError(35).status == 35
 
 

@@ -1,0 +1,88 @@
+"""A backend whose launches wait in a queue, as on a GPU: how they are cut, and when the host waits.
+
+This knows nothing of CuPy, so bench/gpu_load.py can run it without a device.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections import defaultdict
+
+from ..kernels.constants import K
+from ..kernels.signatures import signatures
+from .base import Backend, Job
+from .host import best_on_host
+from .pacing import LAUNCH_SECONDS, Pace
+
+BLOCK, WARP = K.WARPS * K.LANES, K.LANES
+LONGEST_ITEM = 3e7  # the operations that one lane does in a row; a fraction of a second
+BUSY_WARPS = 32  # for each multiprocessor, so that some can run while the others wait for memory
+
+
+class QueuedBackend(Backend):
+    longest_item, has_lazy_memory = WARP * LONGEST_ITEM, False
+
+    def __init__(self, batch_size: int | None, multiprocessors: int) -> None:
+        super().__init__(batch_size)
+        self.multiprocessors, self.teams = multiprocessors, BUSY_WARPS * multiprocessors
+        self._paces: dict[tuple[str, int], Pace] = defaultdict(Pace)  # by kernel and phase
+        self._queue: list[tuple[Pace, float]] = []  # with the work of each launch
+        self._queued_seconds = 0.0  # as forecast
+
+    def __enter__(self) -> QueuedBackend:
+        super().__enter__()
+        self._paces.clear()
+        self._queue, self._queued_seconds = [], 0.0
+        return self
+
+    @abstractmethod
+    def enqueue(self, job: Job, first: int, most: int) -> int:
+        """Launch at most so many items, as far as their scratch space fits. Returns how many."""
+
+    @abstractmethod
+    def drain(self, launches: int) -> list[float]:
+        """Wait for the queue, which has so many launches, and return the seconds that each took."""
+
+    def synchronize(self) -> None:
+        queue, self._queue, self._queued_seconds = self._queue, [], 0.0
+        if queue:
+            for (pace, work), seconds in zip(queue, self.drain(len(queue)), strict=True):
+                pace.learn(work, seconds)
+                self.traffic.kernel_seconds += seconds
+
+    def launch(self, job: Job, first: int, last: int) -> int:
+        lanes = WARP if signatures()[job.kernel].by_team else 1
+        longest = lanes * LONGEST_ITEM
+        # How long `enclose` takes is hard to foresee, so it tries, and gives up if need be.
+        may_give_up = "budget" in job.args and 64 * job.work > longest
+        if job.work > longest and not may_give_up:
+            return self._run_on_host(job, first, last)
+        pace = self._paces[job.kernel, job.args.get("phase", 0)]
+        if self._queued_seconds + pace.forecast((last - first) * job.work) > LAUNCH_SECONDS:
+            self.synchronize()  # or the queue would run ahead of the time limit and of Ctrl-C
+            self.clock.check()
+        side_by_side = self.multiprocessors * BLOCK // lanes  # fewer would take no less time
+        launches = -((first - last) // max(int(pace.work / job.work), side_by_side))
+        size = -((first - last) // launches)  # in equal parts, so that the last is not narrow
+        limited = job._replace(args=job.args | {"budget": longest}) if may_give_up else job
+        size = self.enqueue(limited, first, size)
+        self._queue.append((pace, size * job.work))
+        self._queued_seconds += pace.forecast(size * job.work)
+        if may_give_up and (self.fetch(job.args["radii"], slice(first, first + size)) < 0).any():
+            self._run_on_host(job, first, first + size)
+        return first + size
+
+    def _run_on_host(self, job: Job, first: int, last: int) -> int:
+        """An item that is too long for one warp is quicker on one core, with the same bits."""
+        host, arguments = best_on_host()[0], signatures()[job.kernel].arguments
+        copies = {}
+        for name in (a.name for a in arguments if a.is_array):
+            array = job.args[name]
+            copies[name] = host.empty(array.shape, array.dtype)
+            host.store(copies[name], 0, self.download(array, array.filled))
+        with host:
+            host.clock = self.clock
+            host.dispatch(job._replace(args=job.args | copies), last, first)
+        for name in (a.name for a in arguments if a.is_written):
+            self.write(job.args[name], 0, copies[name].host[: job.args[name].filled])
+        return last

@@ -18,6 +18,7 @@ from gpu_msr._backends.host import HostBackend
 from gpu_msr._base.clock import Clock
 from gpu_msr._base.types import Array
 from gpu_msr._device.assigning import pass_work
+from gpu_msr._device.sites import coarse_scratch
 from gpu_msr._model.options import Options
 from gpu_msr._model.problem import pose
 from gpu_msr._run.incumbent import Incumbent
@@ -65,7 +66,9 @@ def scan_rate(backend: HostBackend, d: int) -> float:
         record[K.TAKEN] = len(some)
         args = wave.args | wave.working_set.args | {"seated": wave.working_set.seated}
         args |= {"slots": backend.upload(some, "i4"), "record": backend.upload(record, "f8")}
-        backend.run(Job("scan", args, pass_work(POINTS, BALLS, d)), len(some))
+        backend.run(
+            Job("scan", args, pass_work(POINTS, BALLS, d), coarse_scratch(BALLS, d)), len(some)
+        )
 
     scan_only(slots)
     alive = slots[backend.download(wave.args["seats"], len(slots)) != K.DEAD]  # the dead stop early

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .common import Args, Array, total
+from .common import Args, Array, coarsened, total
 
 
 def locate(a: Args, items: Array) -> None:
@@ -33,3 +33,6 @@ def arrange(a: Args, items: Array) -> None:
         a.hulls[items // 32, :, items % 32] = middles + 0.0
         far2 = total(np.square(points - middles[:, None]))
         a.spreads[items] = np.sqrt(far2.max(1)) * (1 + 2.0**-30)
+        a.coarse_tiles[items] = coarsened(a, points).transpose(0, 2, 1)
+        a.coarse_hulls[items // 32, :, items % 32] = coarsened(a, middles + 0.0)
+        a.coarse_spreads[items] = a.spreads[items] * a.scale * (1 + 2.0**-10)

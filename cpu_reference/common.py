@@ -52,3 +52,8 @@ def as_mask(choices: Array) -> Array:
     """Booleans [item][choice] as one word per item."""
     bits = choices.astype(np.uint64) << np.arange(choices.shape[1], dtype=np.uint64)
     return np.asarray(bits.sum(1, dtype=np.uint64))
+
+
+def coarsened(a: Args, points: Array) -> Array:
+    """Coordinates for the filter. No twin reads them, but a kernel may go on from a twin's work."""
+    return np.asarray((points - a.origin) * a.scale, np.float32)

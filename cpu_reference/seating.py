@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from . import record as r
-from .common import Args, Array
+from .common import Args, Array, coarsened
 from .fate import IS_BETTER, IS_UNRESOLVED
 from .refuting import FREE
 
@@ -24,6 +24,7 @@ class _Seats:
         a.rows[seats] = a.seat_tiles[seats // 32, :, seats % 32] = a.tiles[
             sites // 32, :, sites % 32
         ]
+        a.coarse_seats[seats // 32, :, seats % 32] = coarsened(a, a.rows[seats])
         a.sites[seats], a.copies[seats] = sites, a.site_copies[sites] if a.merged else 1
         return seats
 

@@ -22,11 +22,11 @@ def _address_of(values: Any) -> int:
         return int(values.ctypes.data)
 
 
-def aligned_empty(shape: tuple[int, ...]) -> Array:
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
     """Numbers that start on a cache line, because a vector load that crosses one costs two."""
-    memory = np.empty(math.prod(shape) + 8)
-    skipped = -_address_of(memory) % 64 // 8
-    return memory[skipped : skipped - 8].reshape(shape)
+    memory = np.empty((size := math.prod(shape)) + 16, dtype)
+    skipped = -_address_of(memory) % 64 // memory.itemsize
+    return memory[skipped : skipped + size].reshape(shape)
 
 
 class DeviceArray:

@@ -132,8 +132,8 @@ class Backend(ABC):
 
     def allocate(self, array: DeviceArray) -> None:
         shape, dtype = array.shape, array.dtype
-        tiles = len(shape) == 3 and shape[2] == K.TILE and dtype == np.float64
-        array.put_on_host(aligned_empty(shape) if tiles else np.empty(shape, dtype))
+        tiles = len(shape) == 3 and shape[2] == K.TILE and dtype.kind == "f"
+        array.put_on_host(aligned_empty(shape, dtype) if tiles else np.empty(shape, dtype))
 
     def adopt(self, array: DeviceArray, values: Array) -> None:
         array.put_on_host(values)

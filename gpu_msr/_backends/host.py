@@ -102,7 +102,7 @@ class HostBackend(Backend):
             first, last, chunk, self.threads, scratch, LAUNCH_SECONDS, effort * 1e-9, flag
         )
         began = perf_counter()
-        if scratch and work > LONG_BALL:  # only the kernels of ball.h have scratch space
+        if work > LONG_BALL and scratch and not signatures()[kernel].has_filter:
             end = self._interruptibly(partial(function, args, launch))
         else:
             end = function(args, launch)

@@ -8,7 +8,7 @@ from .._backends import Job
 from .._backends.base import Arguments
 from ..kernels.constants import K
 from .assigning import pass_work
-from .sites import Sites
+from .sites import Sites, coarse_scratch
 
 SHARED_FROM = 1 << 18  # coordinates of all sites; a round costs more than it saves on fewer
 SLICE = 1 << 14  # the coordinates that a team gets at least
@@ -25,6 +25,7 @@ class Counter:
         self.args = {"phase": K.WHOLE, "sweep_slices": 1, "progress": whole, "census_parts": whole}
         self.args |= {"journals": numbers, "probe_parts": numbers}
         self.args["widest"] = min(K.MAX_WINDOW, (K.HISTOGRAM // sites.colors).bit_length() - 2)
+        self._scratch = d + coarse_scratch(k + 1, d)
         self._work = 16 * pass_work(n + 2048, k, d)
         # It skips most sites, but tries many steps.
         self.effort: float = min(max(200 * k, 1200), 2000) * k * min(k, 10) + n * min(k, 7) * d / 6
@@ -44,7 +45,8 @@ class Counter:
         if (slices := self._slices(candidates)) > 1:
             self._count_in_rounds(args, candidates, slices)
         else:
-            self._backend.dispatch(Job("count", args, self._work, 0, self.effort), candidates)
+            job = Job("count", args, self._work, self._scratch, self.effort)
+            self._backend.dispatch(job, candidates)
 
     def _count_in_rounds(self, args: Arguments, candidates: int, slices: int) -> None:
         backend, k, d = self._backend, self._k, self._sites.d
@@ -58,8 +60,8 @@ class Counter:
         }
         replay = pass_work(2048, k, d)
         work = replay + pass_work(self._sites.n // slices, min(k, K.MAX_WINDOW), d)
-        sweep = Job("count", args | {"phase": K.SWEEP}, work, 0, work / 200, slices)
-        merge = Job("count", args | {"phase": K.MERGE}, replay, 0, 2000)
+        sweep = Job("count", args | {"phase": K.SWEEP}, work, self._scratch, work / 200, slices)
+        merge = Job("count", args | {"phase": K.MERGE}, replay, self._scratch, 2000)
         backend.dispatch(merge, candidates)
         while (backend.download(progress) >= 0).any():
             for _ in range(ROUNDS_PER_LOOK):

@@ -6,6 +6,7 @@ under a constraint or with outliers they become one site that carries their colo
 
 from __future__ import annotations
 
+import math
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -19,6 +20,9 @@ from .._model.problem import Problem
 from ..kernels.constants import K
 
 TILE: int = K.TILE
+_COARSE = "coarse_tiles", "coarse_hulls", "coarse_spreads"
+FRAME_SAMPLE = 31  # rows
+MOST_SCALING = 400  # as a power of two, so that float64 has the squares that the filter tells apart
 
 
 def tiled(values: Floats) -> Floats:
@@ -30,6 +34,19 @@ def tiled(values: Floats) -> Floats:
         tiles[whole] = values[-1][:, None]
         tiles[whole, :, :left] = values[-left:].T
     return tiles
+
+
+def frame_of(backend: Backend, points: Floats) -> dict[str, Any]:
+    """The arguments that place coarse coordinates; see coarse.h. Any give the same results."""
+    sample = np.sort(points[:: len(points) // FRAME_SAMPLE + 1], axis=0)
+    exponent = math.frexp((sample[-1] - sample[0]).max())[1]
+    scale = 2.0 ** -min(max(exponent, -MOST_SCALING), MOST_SCALING)
+    return {"origin": backend.upload(sample[len(sample) // 2], "f8"), "scale": scale}
+
+
+def coarse_scratch(centers: int, d: int) -> int:
+    """The scratch space for so many coarse centres, in float64."""
+    return (centers * d + 1) // 2
 
 
 def _order_by(keys: Array) -> Array:
@@ -110,6 +127,8 @@ class Sites:
         self._distinct: Sites | None = None
         numbers, bits = backend.empty(1, "f8"), backend.empty(1, "u4")  # unread without colours
         self.args: dict[str, Any] = {"hulls": numbers, "spreads": numbers, "rules": numbers}
+        self.args |= dict.fromkeys(_COARSE, backend.empty(1, "f4"))
+        self.args |= frame_of(backend, problem.points)
         self.args |= {"planes": bits, "hull_planes": bits, "depth": 0, "hull_depth": 0}
         self.args |= {"colors": self.colors, "min_size": problem.rules.min_size}
         if distinct or self.colors or problem.outliers:
@@ -182,17 +201,21 @@ class Sites:
         self.args |= {"planes": upload(padded, "u4"), "depth": depth}
         self.args |= {"hull_planes": upload(hull_planes, "u4"), "hull_depth": hull_planes.shape[2]}
         self.args["rules"] = upload(rules.table(), "f8")
+        self.args["guides"] = upload(rules.guides([int(own[-1]) for own in totals]), "f4")
 
     def _arrange(self) -> None:
         backend, d, tiles = self.backend, self.d, -(-self.n // TILE)
         self.args["tiles"] = backend.empty((tiles, d, TILE), "f8")
         if self.colors:
             blocks = -(-tiles // TILE)
-            self.args["hulls"] = backend.upload(tiled(np.zeros((tiles, d))), "f8")
-            self.args["spreads"] = backend.upload(np.zeros(blocks * TILE), "f8")
+            self.args["coarse_tiles"] = backend.empty((tiles, d, TILE), "f4")
+            for name, shape in ("hulls", (blocks, d, TILE)), ("spreads", (blocks * TILE,)):
+                for prefix, dtype in ("", "f8"), ("coarse_", "f4"):
+                    self.args[prefix + name] = array = backend.empty(shape, dtype)
+                    backend.write(array, 0, np.zeros(shape, dtype))  # the last block is padded
         args: dict[str, Any] = self.args | {"rows": self._rows, "d": d}
         args |= {"with_hulls": int(self.colors > 0), "merged": int(self._row_of is not None)}
         args["row_of"] = backend.upload([0] if self._row_of is None else self._row_of, "i4")
         backend.run(Job("arrange", args, 20 * TILE * (d + 4), per_candidate=0), tiles)
-        names = ("tiles", "hulls", "spreads")[: 3 if self.colors else 1]
+        names = ("tiles", "hulls", "spreads", *_COARSE) if self.colors else ("tiles",)
         backend.report("arrange", lambda: {name: backend.download(args[name]) for name in names})

@@ -18,7 +18,7 @@ from .assigning import cover, pass_work, slices_of
 from .counting import Counter
 from .enclosing import ball_kernel, ball_scratch
 from .pool import KEY_ARRAYS, Pool
-from .sites import Sites
+from .sites import Sites, coarse_scratch
 from .strings import Grading, open_strings, plant_args
 from .watching import watched
 from .working_set import WorkingSet
@@ -149,9 +149,10 @@ class Wave:
         self.args["seated"] = self.working_set.seated
 
     def _launch(
-        self, kernel: str, items: int, work: float, effort: float = 0.0, per_candidate: int = 0
-    ) -> None:
-        self._backend.dispatch(Job(kernel, self.args, work, 0, effort, per_candidate), items)
+        self, kernel: str, items: int, work: float, effort: float = 0.0, per_candidate: int = 0,
+        scratch: int = 0,
+    ) -> None:  # fmt: skip
+        self._backend.dispatch(Job(kernel, self.args, work, scratch, effort, per_candidate), items)
         if self._backend.watcher and items:
             self._show(kernel)
 
@@ -217,7 +218,7 @@ class Wave:
 
     def scan(self) -> None:
         work = pass_work(self.working_set.seated, self._k, self.sites.d)
-        self._launch("scan", self.size, work, work / 24, 1)
+        self._launch("scan", self.size, work, work / 24, 1, coarse_scratch(self._k, self.sites.d))
 
     def count(self) -> None:
         if self._counter:

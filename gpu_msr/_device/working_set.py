@@ -39,10 +39,12 @@ class WorkingSet:
         longer = {
             "rows": backend.empty((self._room, d), "f8"),
             "seat_tiles": backend.empty((tiles, d, K.TILE), "f8"),
+            "coarse_seats": backend.empty((tiles, d, K.TILE), "f4"),
             "copies": backend.empty(self._room, "i4"),
             "sites": backend.empty(self._room, "i4"),
         }
-        backend.write(longer["seat_tiles"], 0, np.zeros((tiles, d, K.TILE)))  # garbage can be slow
+        for name in "seat_tiles", "coarse_seats":  # garbage can be slow
+            backend.write(longer[name], 0, np.zeros((tiles, d, K.TILE), longer[name].dtype))
         for name in longer.keys() & self.args.keys():
             backend.copy(longer[name], self.args[name])
         self.args |= longer
@@ -55,7 +57,7 @@ class WorkingSet:
         sites, backend = self._sites, self._backend
         self.make_room(len(rows))
         listed = backend.upload(np.array(sites.of(rows), np.int32), "i4")
-        args = self.args | {"d": sites.d, "tiles": sites.args["tiles"], "seated": self.seated}
+        args = self.args | sites.args | {"d": sites.d, "seated": self.seated}
         work = len(rows) * (self.seated + len(rows) + 8 * sites.d)
         backend.run(Job("seat", args | {"length": len(rows), "listed": listed}, work), 1)
         seats = backend.download(listed)

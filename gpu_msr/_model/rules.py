@@ -109,6 +109,20 @@ class Rules:
             table[span.start, [K.COLUMN_END, K.GRANULE]] = span.stop, granule
         return table
 
+    def guides(self, totals: list[int]) -> list[list[float]]:
+        """The rows for that kernel's shortcut, from the rows that each colour has in all.
+
+        An infinity stands for no limit, since its product with 0 is a NaN, which sets none either.
+        """
+        rows, ends, margin = sum(totals[self.spans[0]]), {s.stop - 1 for s in self.spans}, 2.0**-16
+        guides = []
+        for color, (low, low_of, high, high_of) in enumerate(self.ratios.tolist()):
+            share = max(totals[color], 1) / rows
+            least = 0 if high >= high_of else high_of / high * (1 + margin) if high else math.inf
+            most = low_of / low * (1 - margin) if low else math.inf
+            guides.append([share, 1 / share, least, most, color in ends])
+        return guides
+
     def count_range(self, sizes: Array | int) -> tuple[Array, Array]:
         """The fewest and most rows of each colour in clusters of these sizes."""
         size = np.asarray(sizes, np.int64)[..., None]

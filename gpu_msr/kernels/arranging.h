@@ -4,7 +4,7 @@
 // compare: whether a row differs from the one before it in some order. One lane per row.
 // arrange: write a tile of sites, and its hull. One team per tile.
 #pragma once
-#include "common.h"
+#include "coarse.h"
 
 #define LOCATE_ARGS(X)     \
     X(const double*, rows) \
@@ -56,20 +56,24 @@ struct Compare {
     }
 };
 
-#define ARRANGE_ARGS(X)    \
-    X(const double*, rows) \
-    X(int, d)              \
-    X(int, points)         \
-    X(int, merged)         \
-    X(const int*, row_of)  \
-    X(int, with_hulls)     \
-    X(double*, tiles)      \
-    X(double*, hulls)      \
-    X(double*, spreads)
+#define ARRANGE_ARGS(X)     \
+    X(const double*, rows)  \
+    X(int, d)               \
+    X(int, points)          \
+    X(int, merged)          \
+    X(const int*, row_of)   \
+    X(int, with_hulls)      \
+    X(double*, tiles)       \
+    X(double*, hulls)       \
+    X(double*, spreads)     \
+    FRAME_ARGS(X)           \
+    X(float*, coarse_tiles) \
+    X(float*, coarse_hulls) \
+    X(float*, coarse_spreads)
 
 // The last site pads the last tile. Unless the sites are `merged`, each is the row of its number.
 // A hull is centred in its tile's bounding box, and a little too large so that rounding cannot
-// matter.
+// matter. Sites with hulls also get coarse copies.
 struct Arrange {
     ARRANGE_ARGS(AS_FIELD)
     struct Shared {};
@@ -86,10 +90,17 @@ struct Arrange {
         for (int t = 0; t < d; ++t) {
             const Pack column = load(columns + t * TILE);
             const double middle = (least_of(column) - least_of(0.0 - column)) / 2;
-            if (lane() == 0) hulls[in_tiles(tile, t, d)] = middle + 0.0;
+            for (int point = lane(); point < TILE; point += LANES)
+                coarse_tiles[in_tiles(tile * TILE, t, d) + point] =
+                    coarsened(*this, own(column, point), t);
+            if (lane() == 0) {
+                hulls[in_tiles(tile, t, d)] = middle + 0.0;
+                coarse_hulls[in_tiles(tile, t, d)] = coarsened(*this, middle + 0.0, t);
+            }
             far2 = far2 + (column - middle) * (column - middle);
         }
         const double spread = sqrt(0.0 - least_of(0.0 - far2)) * (1 + 0x1p-30);
-        if (lane() == 0) spreads[tile] = spread;
+        if (lane() == 0)
+            spreads[tile] = spread, coarse_spreads[tile] = float(spread * scale * (1 + 0x1p-10));
     }
 };

@@ -2,7 +2,9 @@
 //
 // Prizes are whole multiples of one power of two, so their sums are exact in any order.
 #pragma once
-#include "census.h"
+#include "shares.h"
+#include "sight.h"
+#include "sweeps.h"
 
 constexpr int MAX_BINS = 128;
 

@@ -102,12 +102,12 @@ struct Candidate {
         if (with_support) fetch_ahead(ends, 4 * k + 64), fetch_ahead(weights, 192);
     }
 
-    // Ball j holds the points at a squared distance of at most this. Where balls may overlap, what
-    // its floor has paid for is free.
-    HOT double hold2(int j, double leeway) const {
-        const double hold = (norm.disjoint() ? radius(j) : level(j)) * leeway;
-        return hold * hold;
+    // Ball j holds the points at a distance of at most this. Where balls may overlap, what its
+    // floor has paid for is free.
+    HOT double hold(int j, double leeway) const {
+        return (norm.disjoint() ? radius(j) : level(j)) * leeway;
     }
+    HOT double hold2(int j, double leeway) const { return hold(j, leeway) * hold(j, leeway); }
 
     // Bit b is set if a witness has (number_of(seat) >> shift) == group * 32 + b. With
     // `placed_only`, one that is only outside a ball does not count.

@@ -9,38 +9,44 @@
 #include "record.h"
 #include "scan.h"
 
-#define COUNT_ARGS(X)           \
-    POOL_ARGS(X)                \
-    X(const double*, tiles)     \
-    X(int, points)              \
-    X(const Bits*, planes)      \
-    X(int, depth)               \
-    X(const double*, hulls)     \
-    X(const double*, spreads)   \
-    X(const Bits*, hull_planes) \
-    X(int, hull_depth)          \
-    X(int, colors)              \
-    X(const double*, rules)     \
-    X(int, min_size)            \
-    X(int, widest)              \
-    X(const int*, sites)        \
-    X(const double*, rows)      \
-    SWEEP_ARGS(X)               \
-    X(const double*, record)    \
-    X(const int*, seats)        \
-    X(const Mask*, masks)       \
-    X(const int*, slots)        \
-    X(const double*, excesses)  \
-    X(int, outliers)            \
-    X(double, cutoff)           \
-    X(double, leeway)           \
-    X(int*, verdicts)           \
-    X(double*, raised_bounds)   \
-    X(int*, free_sites)         \
-    X(Mask*, free_choices)      \
-    X(int*, asked)              \
-    X(int*, shareable)          \
-    X(Mask*, splits)            \
+#define COUNT_ARGS(X)               \
+    POOL_ARGS(X)                    \
+    X(const double*, tiles)         \
+    X(int, points)                  \
+    X(const Bits*, planes)          \
+    X(int, depth)                   \
+    X(const double*, hulls)         \
+    X(const double*, spreads)       \
+    X(const Bits*, hull_planes)     \
+    X(int, hull_depth)              \
+    FRAME_ARGS(X)                   \
+    X(const float*, coarse_tiles)   \
+    X(const float*, coarse_hulls)   \
+    X(const float*, coarse_spreads) \
+    X(const float*, coarse_seats)   \
+    X(const float*, guides)         \
+    X(int, colors)                  \
+    X(const double*, rules)         \
+    X(int, min_size)                \
+    X(int, widest)                  \
+    X(const int*, sites)            \
+    X(const double*, rows)          \
+    SWEEP_ARGS(X)                   \
+    X(const double*, record)        \
+    X(const int*, seats)            \
+    X(const Mask*, masks)           \
+    X(const int*, slots)            \
+    X(const double*, excesses)      \
+    X(int, outliers)                \
+    X(double, cutoff)               \
+    X(double, leeway)               \
+    X(int*, verdicts)               \
+    X(double*, raised_bounds)       \
+    X(int*, free_sites)             \
+    X(Mask*, free_choices)          \
+    X(int*, asked)                  \
+    X(int*, shareable)              \
+    X(Mask*, splits)                \
     X(double*, steps)
 
 // Each verdict names the fields that it fills. The others are 0, and `asked` is -1.
@@ -81,18 +87,11 @@ struct Count {
         bool shareable = false;
     };
 
-    // A candidate, and what its tests need.
-    struct Case {
-        Candidate c;
-        Sweeps sweeps;
-        int* histogram;
-    };
-
     // Whether no optimum lies below the candidate with every rise in the window less than `step`.
     // If one may, and `free_site` is given, it gets a site that still has a choice, or -1.
     DEVICE bool refuted(Case& x, Window window, double step, int* free_site) const {
         const Result found = x.sweeps.test([&]() -> Result {
-            Masks m(*this, x.c, x.sweeps, window, step);
+            Masks m(*this, x, window, step);
             if (x.c.norm.disjoint() && (dominated(m) || !tighten(m))) return {1, -1};
             if (census_fails(m, x.histogram)) return {1, -1};
             return {0, free_site ? dearest_free_site(m) : -1};
@@ -207,9 +206,7 @@ struct Count {
         for (int first = 0; first < x.c.head[OPENED]; first += widest) {
             window = window_at(x.c, first);
             const Result found = x.sweeps.test([&]() -> Result {
-                return {
-                    double(census_fails(Masks(*this, x.c, x.sweeps, window, as_is), x.histogram)),
-                    -1};
+                return {double(census_fails(Masks(*this, x, window, as_is), x.histogram)), -1};
             });
             if (found.value) return Bits(found.value);
         }
@@ -219,7 +216,7 @@ struct Count {
     // With `opening`, the question is about the first unopened ball.
     DEVICE Question ask(Case& x, Window window, double step, Bits culprits, bool opening) const {
         const Result found = x.sweeps.test([&]() -> Result {
-            Masks m(*this, x.c, x.sweeps, window, step);
+            Masks m(*this, x, window, step);
             m.culprits = culprits;
             const Question question = opening ? opening_question(m) : dearest_question(m);
             return {double(question.cluster), question.site};
@@ -290,15 +287,34 @@ struct Count {
     HOT int teams() const { return phase == SWEEP ? sweep_slices : 1; }  // per candidate
     HOT int items() const { return int(record[TAKEN]) * teams(); }
 
+    HOT bool is_tight(const Candidate& c) const {
+        Bits loose = 0;
+        for (int w = lane(); w < c.head[LENGTH]; w += LANES) {
+            const int symbol = c.symbols[w], j = owner_of(symbol);
+            if (!places(symbol) || j == OUTLIER) continue;
+            const double hold = c.radius(j) * leeway;
+            loose |= distance2(rows + at(seat_of(symbol), d), c.center(j), d) > hold * hold;
+        }
+        return !team_or(loose);
+    }
+
     // A candidate that `scan` has found dead is passed.
-    HOT void run(int item, Shared& s) const {
+    HOT void run(int item, Workspace<Shared> space) const {
         const int position = item / teams();
         if (phase != WHOLE && progress[position] == FINISHED) return;
+        Shared& s = space.shared;
         const Candidate stored(*this, slots[position]);
-        Case x{stored, Sweeps(*this, position, item % teams()), s.histogram};
+        Case x{stored,
+               Sweeps(*this, position, item % teams()),
+               s.histogram,
+               space.scratch,
+               (float*)(space.scratch + d),
+               {},
+               is_tight(stored)};
         x.c.floors = s.floors, x.c.floor_stride = 1;
         for (int j = lane(); j < stored.head[OPENED]; j += LANES) s.floors[j] = stored.floor(j);
-        barrier();
+        x.gauge = coarsen_all(
+            *this, stored.head[OPENED], [&](int j) { return stored.center(j); }, x.coarse);
         const bool covered = seats[position] == COVERED;
         Answer answer{PASSED};
         if (covered || masks[position])

@@ -37,4 +37,13 @@ constexpr int WARPS = 4;
         if (first + team < last) Kernel{ARGS(AS_VALUE)}.run(first + team, scratch + team * size); \
     }
 
-ALL_KERNELS(TEAM, LANE, WIDE_TEAM)
+#define COARSE_TEAM(name, Kernel, ARGS)                                         \
+    ENTRY(name, , double* scratch, long long size ARGS(AS_PARAMETER)) {         \
+        __shared__ Kernel::Shared shared[WARPS];                                \
+        const Kernel kernel{ARGS(AS_VALUE)};                                    \
+        const int warp = threadIdx.x / LANES, team = blockIdx.x * WARPS + warp; \
+        if (first + team < end_of(kernel, last, 0))                             \
+            kernel.run(first + team, {shared[warp], scratch + team * size});    \
+    }
+
+ALL_KERNELS(TEAM, LANE, WIDE_TEAM, COARSE_TEAM)

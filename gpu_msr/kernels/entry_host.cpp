@@ -102,7 +102,10 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
 #define TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, Kernel::Shared memory)
 #define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, auto memory = (Private{scratch, 1}))
 #define WIDE_TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, double* memory = scratch)
-ALL_KERNELS(TEAM, LANE, WIDE_TEAM)
+#define COARSE_TEAM(name, Kernel, ARGS)        \
+    ENTRY(name, Kernel, Kernel::Shared shared; \
+          auto memory = (Workspace<Kernel::Shared>{shared, scratch}))
+ALL_KERNELS(TEAM, LANE, WIDE_TEAM, COARSE_TEAM)
 
 EXPORT void msr_dismiss_helpers() { helpers.dismiss(); }
 
@@ -112,7 +115,9 @@ EXPORT int msr_vector_level() {
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw"))
         return 2;
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) return 1;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+        __builtin_cpu_supports("bmi2"))
+        return 1;
 #endif
     return 0;
 }
@@ -121,8 +126,8 @@ EXPORT int msr_vector_level() {
 // fused multiply-add. Returns the operations done.
 EXPORT double msr_peak(long long rounds, double* sink) {
     constexpr int CHAINS = 12;
-    Vector chain[CHAINS];
-    const Vector one = *sink - Vector{};
+    Doubles chain[CHAINS];
+    const Doubles one = *sink - Doubles{};
     for (int i = 0; i < CHAINS; ++i) chain[i] = one + double(i);
     for (long long round = 0; round < rounds; ++round) {
         _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; ++i) chain[i] =

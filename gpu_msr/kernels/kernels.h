@@ -1,8 +1,9 @@
 // Every kernel, as WORKER(name, struct, arguments). One item is worked on by
 //
-//   TEAM       a team, with shared memory
-//   LANE       a lane, with scratch memory
-//   WIDE_TEAM  a team, with scratch memory
+//   TEAM         a team, with shared memory
+//   LANE         a lane, with scratch memory
+//   WIDE_TEAM    a team, with scratch memory
+//   COARSE_TEAM  a team, with shared memory and with scratch memory for the filter; see coarse.h
 #pragma once
 #include "arranging.h"
 #include "count.h"
@@ -21,12 +22,12 @@
 #include "seating.h"
 #include "selection.h"
 
-#define ALL_KERNELS(TEAM, LANE, WIDE_TEAM)                  \
+#define ALL_KERNELS(TEAM, LANE, WIDE_TEAM, COARSE_TEAM)     \
     TEAM(grade, Grade, GRADE_ARGS)                          \
     TEAM(rank, Rank, RANK_ARGS)                             \
     TEAM(take, Take, TAKE_ARGS)                             \
-    TEAM(scan, Scan, SCAN_ARGS)                             \
-    TEAM(count, Count, COUNT_ARGS)                          \
+    COARSE_TEAM(scan, Scan, SCAN_ARGS)                      \
+    COARSE_TEAM(count, Count, COUNT_ARGS)                   \
     TEAM(decide, Decide, DECIDE_ARGS)                       \
     TEAM(nominate, Nominate, NOMINATE_ARGS)                 \
     TEAM(cover, Cover, COVER_ARGS)                          \

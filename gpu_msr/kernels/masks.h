@@ -12,10 +12,11 @@
 // boundary answers for all its points. That saves time and never changes a result.
 #pragma once
 #include "candidate.h"
+#include "sight.h"
 #include "sweeps.h"
 
 constexpr int MAX_WINDOW = 9;
-constexpr double HULL_MARGIN = 0x1p-30;
+constexpr int CHOICES = 12;  // room for a window and the rest, in whole vector registers
 
 // In place of a step: the balls as they stand, with or without those that are unopened.
 constexpr double AS_IS = -1, AS_IS_ALONE = -2;
@@ -26,41 +27,34 @@ struct Window {
     int first, size;
 };
 
-// The hulls that lie wholly within, or wholly beyond, `radius` of a centre.
-HOT Bits hulls_within(const Pack& far2, const Pack& spread, double radius) {
-    const Pack edge = greater<Pack>(radius * (1 - HULL_MARGIN) - spread, 0.0);
-    return below(far2, edge * edge);
-}
-
-HOT Bits hulls_beyond(const Pack& far2, const Pack& spread, double radius) {
-    const Pack edge = radius * (1 + HULL_MARGIN) + spread;
-    return below(edge * edge, far2);
-}
-
-// Who has which choice; choice `window.size` is the rest.
+// Who has which choice; choice `window.size` is the rest, and nobody has a later one.
 struct Choices {
-    Bits may[MAX_WINDOW + 1];
+    Bits may[CHOICES];
     Bits points;  // those that exist and are no outliers
 };
 
 // What the hulls of one block say about each cluster of the window.
 struct Survey {
-    Bits in_core[MAX_WINDOW], in_reach[MAX_WINDOW];  // true of every point of the tile
-    Bits on_core[MAX_WINDOW], on_reach[MAX_WINDOW];  // the tile may lie across that boundary
+    Bits in_core[CHOICES], in_reach[CHOICES];  // true of every point of the tile
+    Bits on_core[CHOICES], on_reach[CHOICES];  // the tile may lie across that boundary
     Bits witnessed;
 };
 
-// The tests of one step ask about the same tiles many times, so the answers are kept if possible.
-struct Cached {
-    bool surveyed;
-    Bits chosen;  // the tiles that have their `choices`
-    Survey survey;
-    Choices choices[CACHED_BLOCKS ? TILE : 1];
+// A candidate, and what its tests need.
+struct Case {
+    Candidate c;
+    Sweeps sweeps;
+    int* histogram;
+    double* middle;  // room for one more centre
+    float* coarse;   // the centres for the filter, and then that one
+    Gauge gauge;     // of those
+    bool tight;      // whether every ball holds its own witnesses, as it does unless it got stuck
 };
 
 template <class Args>
 struct Masks {
     const Args& a;
+    const Case& x;
     const Candidate& c;
     Sweeps& sweeps;
     const Window window;
@@ -68,76 +62,143 @@ struct Masks {
     const double noise;
     Bits culprits = 0;                             // see questions.h
     Mask shades[MAX_WINDOW], tethers[MAX_WINDOW];  // bit w is the w-th witness from the end
-    double cap[MAX_WINDOW];
-    Zone zone[MAX_WINDOW];
-    mutable Cached cached[CACHED_BLOCKS + 1];  // the later blocks take turns in the last
+    double cap[MAX_WINDOW], shift[MAX_WINDOW];
+    Edge core[MAX_WINDOW], reach[MAX_WINDOW];
+    Edge rim[MAX_WINDOW], hold[MAX_WINDOW], diameter[MAX_WINDOW];  // only where balls may overlap
+    float per_shift[MAX_WINDOW];
+    Gauge gauge;  // for the centres, and for the witnesses within their reach
+    bool filtered;
 
-    HOT Masks(const Args& a, const Candidate& c, Sweeps& sweeps, Window window, double step)
+    // The tests of one step ask about the same blocks many times. The later ones take turns in the
+    // last place, and `stale` has the clusters that each must be surveyed for.
+    mutable Survey surveys[CACHED_BLOCKS + 1];
+    mutable Bits stale[CACHED_BLOCKS + 1];
+
+    HOT Masks(const Args& a, Case& x, Window window, double step)
         : a(a),
-          c(c),
-          sweeps(sweeps),
+          x(x),
+          c(x.c),
+          sweeps(x.sweeps),
           window(window),
           has_rest(window.size < (step == AS_IS_ALONE ? c.head[OPENED] : a.k)),
           noise(MARGIN * a.cutoff) {
         const double room = c.room(greater(step, 0.0));
-        for (int i = 0; i < window.size; ++i)
+        double longest = 0;
+        for (int i = 0; i < window.size; ++i) {
             cap[i] = c.cap(window.first + i, room), shades[i] = tethers[i] = 0;
-        set_zones();
-        for (int i = 0; !c.norm.disjoint() && i < window.size; ++i) {
-            zone[i].core = 0;
-            if (step < 0) zone[i].reach = hold(i) + noise;
-            for (int w = 0; step >= 0 && w < fewer(c.head[LENGTH], RECENT); ++w) {
-                shades[i] |= Mask(may_shade(i, recent(w))) << w;
-                tethers[i] |= Mask(may_tether(i, recent(w))) << w;
-            }
+            longest =
+                greater(longest, greater(cap[i], radius(i)) + c.field(window.first + i, ROUNDING));
         }
+        gauge = x.gauge.widened(float(4 * a.leeway * longest * a.scale));
+        filtered = x.tight && gauge.resolves(float(a.cutoff * a.scale));
+        for (int block = 0; block < fewer(blocks(), CACHED_BLOCKS); ++block) stale[block] = ~0u;
+        for (int i = 0; i < window.size; ++i) set_zone(i);
+        for (int i = 0; !c.norm.disjoint() && i < window.size; ++i) let_overlap(i, step < 0);
     }
 
-    HOT void set_zones() {
-        for (int i = 0; i < window.size; ++i)
-            zone[i] = c.zone(window.first + i, cap[i], noise, a.leeway);
+    HOT Edge edge(double radius) const { return gauge.edge(radius, a.scale); }
+
+    // From its cap.
+    HOT void set_zone(int i) {
+        const Zone zone = c.zone(window.first + i, cap[i], noise, a.leeway);
+        shift[i] = zone.shift, per_shift[i] = 0.5f / float(zone.shift * a.scale);
+        core[i] = edge(zone.core), reach[i] = edge(zone.reach);
         for (int block = 0; block < fewer(blocks(), CACHED_BLOCKS); ++block)
-            cached[block].surveyed = false;
+            stale[block] |= 1u << i;
+    }
+
+    HOT void let_overlap(int i, bool as_is) {
+        core[i] = edge(0), rim[i] = edge(radius(i));
+        hold[i] = edge(c.level(window.first + i) * a.leeway);
+        diameter[i] = edge(2 * (greater(cap[i], radius(i)) * a.leeway + noise));
+        if (as_is) return void(reach[i] = edge(hold[i].radius + noise));
+        for (int first = 0; first < fewer(c.head[LENGTH], RECENT); first += TILE) {
+            shades[i] |= Mask(recent_where(first, [&](int symbol) { return may_shade(i, symbol); }))
+                         << first;
+            tethers[i] |=
+                Mask(recent_where(first, [&](int symbol) { return may_tether(i, symbol); }))
+                << first;
+        }
     }
 
     HOT const double* center(int i) const { return c.center(window.first + i); }
     HOT double radius(int i) const { return c.radius(window.first + i); }
-    HOT double hold(int i) const { return c.level(window.first + i) * a.leeway; }
     HOT int blocks() const { return tiles_for(tiles_for(a.points)); }
     HOT Bits tiles_of(int block) const { return present(block, tiles_for(a.points)); }
 
     HOT int recent(int w) const { return c.symbols[c.head[LENGTH] - 1 - w]; }
     HOT const double* point_of(int symbol) const { return a.rows + at(seat_of(symbol), a.d); }
-    HOT double diameter(int i) const { return 2 * (greater(cap[i], radius(i)) * a.leeway + noise); }
+
+    // Of the 32 witnesses from the `first`-th from the end on, those that pass a test.
+    template <class Test>
+    HOT Bits recent_where(int first, Test test) const {
+        Bits bits = 0;
+        for (int w = lane(); w < fewer(c.head[LENGTH] - first, TILE); w += LANES)
+            bits |= Bits(test(recent(first + w))) << w;
+        return team_or(bits);
+    }
+
+    HOT Spot spot(const double* exact, const float* coarse, int stride) const {
+        return {exact, filtered ? coarse : nullptr, stride};
+    }
+    HOT Spot center_spot(int i) const {
+        return spot(center(i), x.coarse + at(window.first + i, a.d), 1);
+    }
+    HOT Spot witness_spot(int symbol) const {
+        return spot(point_of(symbol), a.coarse_seats + in_tiles(seat_of(symbol), 0, a.d), TILE);
+    }
 
     HOT bool may_tether(int i, int symbol) const {
         return is_own(symbol, window.first + i) &&
-               sqrt(distance2(point_of(symbol), center(i), a.d)) + zone[i].reach > diameter(i);
+               sqrt(distance2(point_of(symbol), center(i), a.d)) + reach[i].radius >
+                   diameter[i].radius;
     }
 
     HOT bool may_shade(int i, int symbol) const {
         return is_foreign(symbol, window.first + i, c.norm) &&
-               distance2(point_of(symbol), center(i), a.d) < zone[i].reach * zone[i].reach;
+               distance2(point_of(symbol), center(i), a.d) < reach[i].radius * reach[i].radius;
     }
 
     // A ball that holds p and not f has its centre on p's side of their bisector, so
     // |p - c|^2 - |f - c|^2 <= 2 shift |p - f|. Returns the points of a tile that break this.
-    HOT Bits shaded(int i, int symbol, int tile, const Pack& far2) const {
+    DEVICE Bits exactly_shaded(int i, int symbol, int tile) const {
         const double* f = point_of(symbol);
         const double f2 = distance2(f, center(i), a.d);
-        const Pack gain = greater<Pack>(far2 - f2 * (1 + MARGIN), 0.0) * (0.5 / zone[i].shift);
+        const Pack far2 = tile_distance2(a.tiles, tile, center(i), a.d);
+        const Pack gain = greater<Pack>(far2 - f2 * (1 + MARGIN), 0.0) * (0.5 / shift[i]);
         return below(tile_distance2(a.tiles, tile, f, a.d), gain * gain);
     }
 
-    HOT Choices combine(const Bits* in_core, const Bits* in_reach, Bits points) const {
-        Choices out;
+    // The points of `among` that are in the shadow of none of some recent witnesses, from the
+    // `first`-th on. The filter takes the least and the most that the left side above can be.
+    HOT Bits lit(int i, const TileSight<Args>& sight, Bits among, Mask witnesses, int first) const {
+        const Coarse far = sqrt(sight.far2), least = gauge.least(far), most = gauge.most(far);
+        for (; witnesses && among; witnesses &= witnesses - 1) {
+            const int symbol = recent(first + lowest_choice(witnesses));
+            Sides sides{0, 0};
+            if (filtered) {
+                const Spot f = witness_spot(symbol);
+                const float to_f = coarse_distance(f.coarse, TILE, sight.from.coarse, a.d);
+                const float f_least = gauge.least(to_f), f_most = gauge.most(to_f);
+                const Coarse inner =
+                    gauge.least<Coarse>((least * least - f_most * f_most) * per_shift[i]);
+                const Coarse outer = gauge.most(
+                    greater<Coarse>((most * most - f_least * f_least) * per_shift[i], 0.0f));
+                const Coarse apart2 = TileSight<Args>(a, f, sight.tile).far2;
+                sides = {below(apart2, inner * inner), below(outer * outer, apart2)};
+            }
+            among &= ~(sides.settle(among) ? sides.within : exactly_shaded(i, symbol, sight.tile));
+        }
+        return among;
+    }
+
+    HOT void combine(const Bits* in_core, const Bits* in_reach, Bits points, Choices& out) const {
         Bits once = 0, twice = 0;
-        for (int i = 0; i < window.size; ++i) twice |= once & in_core[i], once |= in_core[i];
-        for (int i = 0; i < window.size; ++i)
-            out.may[i] = (in_reach[i] & ~once) | (in_core[i] & ~twice);
-        out.may[window.size] = has_rest ? ~once : 0;
+        for (int i = 0; i < MAX_WINDOW; ++i) twice |= once & in_core[i], once |= in_core[i];
+        for (int i = 0; i < CHOICES; ++i)
+            out.may[i] = (in_reach[i] & ~once) | (in_core[i] & ~twice) |
+                         (has_rest && i == window.size ? ~once : 0);
         out.points = points;
-        return out;
     }
 
     // The points that have more than one choice.
@@ -148,83 +209,83 @@ struct Masks {
         return twice;
     }
 
-    DEVICE void take_survey(int block, Survey& out) const {
-        const Pack spread = load(a.spreads + block * TILE);
-        for (int i = 0; i < window.size; ++i) {
-            const Pack far2 = tile_distance2(a.hulls, block, center(i), a.d);
-            Bits near = ~hulls_beyond(far2, spread, zone[i].reach);
-            const bool cored = near && zone[i].core > 0;
-            const double clear = shades[i] ? radius(i) : zone[i].reach;
-            out.in_reach[i] = near ? hulls_within(far2, spread, clear) : 0;
-            for (Mask rest = tethers[i]; rest && near; rest &= rest - 1) {
-                const double* own = point_of(recent(lowest_choice(rest)));
-                const Pack own2 = tile_distance2(a.hulls, block, own, a.d);
-                near &= ~hulls_beyond(own2, spread, diameter(i));
-                out.in_reach[i] &= hulls_within(own2, spread, diameter(i));
-            }
-            out.on_reach[i] = near & ~out.in_reach[i];
-            out.in_core[i] = cored ? hulls_within(far2, spread, zone[i].core) : 0;
-            out.on_core[i] =
-                cored ? ~out.in_core[i] & ~hulls_beyond(far2, spread, zone[i].core) : 0;
+    DEVICE void take_survey(int block, Bits clusters, Survey& out) const {
+        if (!~clusters) {
+            out = {};
+            out.witnessed = c.witnesses_in(block, 5, SiteOfSeat{a.sites}, false);
         }
-        out.witnessed = c.witnesses_in(block, 5, SiteOfSeat{a.sites}, false);
+        for (clusters &= (1u << window.size) - 1; clusters; clusters &= clusters - 1) {
+            const int i = lowest(clusters);
+            const BlockSight<Args> hulls(a, center_spot(i), block);
+            Sides reached = hulls.sides(reach[i]), cored{0, ~0u};
+            if (~reached.beyond && core[i].radius > 0) cored = hulls.sides(core[i]);
+            if (~reached.beyond && shades[i]) reached.within = hulls.sides(rim[i]).within;
+            for (Mask rest = tethers[i]; rest && ~reached.beyond; rest &= rest - 1) {
+                const Spot own = witness_spot(recent(lowest_choice(rest)));
+                const Sides tethered = BlockSight<Args>(a, own, block).sides(diameter[i]);
+                reached.beyond |= tethered.beyond, reached.within &= tethered.within;
+            }
+            out.in_reach[i] = reached.within, out.on_reach[i] = ~(reached.within | reached.beyond);
+            out.in_core[i] = cored.within, out.on_core[i] = ~(cored.within | cored.beyond);
+        }
+    }
+
+    // It holds until the next call.
+    HOT const Survey& survey(int block) const {
+        const int place = fewer(block, CACHED_BLOCKS);
+        if (const Bits clusters = block < CACHED_BLOCKS ? stale[place] : ~0u)
+            take_survey(block, clusters, surveys[place]), stale[place] = 0;
+        return surveys[place];
+    }
+
+    // The points of `among` that an overlapping ball's witnesses let it take.
+    DEVICE Bits allowed_by_witnesses(int i, const TileSight<Args>& sight, Bits among) const {
+        for (Mask rest = tethers[i]; rest && among; rest &= rest - 1) {
+            const Spot own = witness_spot(recent(lowest_choice(rest)));
+            among &= ~TileSight<Args>(a, own, sight.tile).sides(diameter[i], among).beyond;
+        }
+        const Bits outside = among && shades[i] ? among & sight.sides(rim[i], among).beyond : 0;
+        return outside ? (among & ~outside) | lit(i, sight, outside, shades[i], 0) : among;
     }
 
     // The choices of the points of a tile, given the survey of its block.
     DEVICE void choose(int tile, const Survey& known, Choices& out) const {
         const int nth = tile % TILE;
-        Bits in_core[MAX_WINDOW], in_reach[MAX_WINDOW];
-        for (int i = 0; i < window.size; ++i) {
+        Bits in_core[CHOICES], in_reach[CHOICES], crossed = 0;
+        for (int i = 0; i < CHOICES; ++i) {
             in_core[i] = 0u - (known.in_core[i] >> nth & 1);
             in_reach[i] = 0u - (known.in_reach[i] >> nth & 1);
-            if (!((known.on_core[i] | known.on_reach[i]) >> nth & 1)) continue;
-            const Pack far2 = tile_distance2(a.tiles, tile, center(i), a.d);
-            in_core[i] = below(far2, zone[i].core * zone[i].core);
-            in_reach[i] = below(far2, zone[i].reach * zone[i].reach);
-            for (Mask rest = tethers[i]; rest && in_reach[i]; rest &= rest - 1) {
-                const double* own = point_of(recent(lowest_choice(rest)));
-                in_reach[i] &=
-                    ~below(diameter(i) * diameter(i), tile_distance2(a.tiles, tile, own, a.d));
-            }
-            const Bits inside = shades[i] ? ~below(radius(i) * radius(i), far2) : ~0u;
-            for (Mask rest = shades[i]; rest && in_reach[i] & ~inside; rest &= rest - 1)
-                in_reach[i] &= inside | ~shaded(i, recent(lowest_choice(rest)), tile, far2);
+            crossed |= ((known.on_core[i] | known.on_reach[i]) >> nth & 1) << i;
         }
-        out = combine(in_core, in_reach, present(tile, a.points));
-        for (int w = 0; known.witnessed >> nth & 1 && w < c.head[LENGTH]; ++w) {
-            const int site = a.sites[seat_of(c.symbols[w])];
-            if (site / TILE == tile) obey(c.symbols[w], 1u << site % TILE, out);
+        for (; crossed; crossed &= crossed - 1) {
+            const int i = lowest(crossed);
+            const TileSight<Args> sight(a, center_spot(i), tile);
+            if (known.on_core[i] >> nth & 1) in_core[i] = sight.sides(core[i]).within;
+            if (!(known.on_reach[i] >> nth & 1)) continue;
+            in_reach[i] = sight.sides(reach[i]).within;
+            if (shades[i] | tethers[i] && in_reach[i])
+                in_reach[i] = allowed_by_witnesses(i, sight, in_reach[i]);
         }
+        combine(in_core, in_reach, present(tile, a.points), out);
+        const auto in_tile = [&](int symbol) { return a.sites[seat_of(symbol)] >> 5 == tile; };
+        // The order matters where a site has several claims.
+        for (int first = (c.head[LENGTH] - 1) & -TILE; known.witnessed >> nth & 1 && first >= 0;
+             first -= TILE)
+            for (Bits rest = recent_where(first, in_tile); rest; rest ^= 1u << highest(rest))
+                obey(recent(first + highest(rest)), out);
     }
 
     // Apply a witness's claim to its point.
-    HOT void obey(int symbol, Bits point, Choices& out) const {
+    HOT void obey(int symbol, Choices& out) const {
         const int opened = c.head[OPENED], i = owner_of(symbol) - window.first;
         const bool in_window = i >= 0 && i < window.size, outlier = claim_of(symbol) == OUTLIER;
-        for (int l = 0; l < window.size; ++l)
-            if (is_foreign(symbol, window.first + l, c.norm)) out.may[l] &= ~point;
+        const Bits point = 1u << a.sites[seat_of(symbol)] % TILE;
         const bool bars_rest = claim_of(symbol) == OUTSIDE + opened && window.size == opened;
-        if (c.norm.disjoint() || outlier || bars_rest) out.may[window.size] &= ~point;
-        if (outlier)
-            out.points &= ~point;
-        else if (places(symbol))
-            out.may[in_window ? i : window.size] |= point;
-    }
-
-    // It holds until the next call.
-    HOT const Survey& survey(int block) const {
-        Cached& own = cached[fewer(block, CACHED_BLOCKS)];
-        if (block >= CACHED_BLOCKS || !own.surveyed)
-            take_survey(block, own.survey), own.surveyed = true, own.chosen = 0;
-        return own.survey;
-    }
-
-    // For a tile of the block that was surveyed last. It holds until the next call.
-    HOT const Choices& of_tile(int tile) const {
-        Cached& own = cached[fewer(tile / TILE, CACHED_BLOCKS)];
-        Choices& choices = own.choices[CACHED_BLOCKS ? tile % TILE : 0];
-        if (!CACHED_BLOCKS || !(own.chosen >> tile % TILE & 1))
-            choose(tile, own.survey, choices), own.chosen |= 1u << tile % TILE;
-        return choices;
+        Bits barred = Bits(foreign_to(symbol, c.norm) >> window.first) & ((1u << window.size) - 1);
+        barred |= Bits(c.norm.disjoint() || outlier || bars_rest) << window.size;
+        const Bits given = Bits(!outlier && places(symbol)) << (in_window ? i : window.size);
+        for (int l = 0; l < CHOICES; ++l)
+            out.may[l] = (out.may[l] & ~(point * (barred >> l & 1))) | point * (given >> l & 1);
+        if (outlier) out.points &= ~point;
     }
 };

@@ -23,10 +23,12 @@ enum Among {
 };
 
 // The points of `among` that are in the shadow of no foreign witness.
-template <class M>
-HOT Bits unshaded(const M& m, int i, int tile, const Pack& far2, Bits among) {
-    for (int w = 0; among && w < m.c.head[LENGTH]; ++w)
-        if (m.may_shade(i, m.c.symbols[w])) among &= ~m.shaded(i, m.c.symbols[w], tile, far2);
+template <class M, class Sight>
+HOT Bits unshaded(const M& m, int i, const Sight& sight, Bits among) {
+    for (int first = 0; among && first < m.c.head[LENGTH]; first += TILE)
+        if (const Bits shades =
+                m.recent_where(first, [&](int symbol) { return m.may_shade(i, symbol); }))
+            among = m.lit(i, sight, among, shades, first);
     return among;
 }
 
@@ -34,79 +36,84 @@ HOT Bits unshaded(const M& m, int i, int tile, const Pack& far2, Bits among) {
 template <class M, class Test>
 HOT Bits claimed(const M& m, int tile, Test test) {
     Bits bits = 0;
-    for (int w = 0; w < m.c.head[LENGTH]; ++w) {
+    for (int w = lane(); w < m.c.head[LENGTH]; w += LANES) {
         const int site = m.a.sites[seat_of(m.c.symbols[w])];
         bits |= Bits(site / TILE == tile && test(claim_of(m.c.symbols[w]))) << site % TILE;
     }
-    return bits;
+    return team_or(bits);
 }
 
 // The points that would change the culprits' count test if some ball took them in: a culprit gains
 // a possible row, and any other ball relieves them of a forced one.
-template <class M>
-HOT Bits helpful(const M& m, bool is_culprit, int tile) {
-    Bits held = 0;  // by the balls on the same side
-    for (int l = 0; l < m.window.size; ++l)
+template <class Args>
+DEVICE Bits helpful(const Masks<Args>& m, bool is_culprit, int tile, Bits points) {
+    for (int l = 0; points && l < m.window.size; ++l)
         if ((m.culprits >> l & 1) == is_culprit)
-            held |=
-                ~below(m.hold(l) * m.hold(l), tile_distance2(m.a.tiles, tile, m.center(l), m.a.d));
-    return ~held;
+            points &= TileSight<Args>(m.a, m.center_spot(l), tile).sides(m.hold[l], points).beyond;
+    return points;
 }
 
 // Those points of a tile that a probe is about.
-template <class M>
-HOT Bits eligible(const M& m, int tile, const Pack& far2, Bits members, Among among, Bits points) {
-    const Choices& choices = m.of_tile(tile);
+template <class M, class Sight>
+HOT Bits eligible(const M& m, const Survey& known, const Sight& sight, Bits members, Among among,
+                  Bits points) {
     const int i = lowest(members), j = m.window.first + i, barred = OUTSIDE + m.c.head[OPENED];
+    const int tile = sight.tile;
+    Choices choices;
+    m.choose(tile, known, choices);
     points &= choices.points;
-    if (among == UNBARRED && points && m.culprits) points &= helpful(m, false, tile);
+    if (among == UNBARRED && m.culprits) points = helpful(m, false, tile, points);
     if (among == UNBARRED) return points & ~claimed(m, tile, [&](int x) { return x == barred; });
     Bits possible = 0;
-    for (int l = 0; l < m.window.size; ++l) possible |= members >> l & 1 ? choices.may[l] : 0;
+    for (int l = 0; l < CHOICES; ++l) possible |= members >> l & 1 ? choices.may[l] : 0;
     points &= possible;
     if (among == UNDECIDED) return points & m.undecided(choices);
-    if (among == UNSHADED) return unshaded(m, i, tile, far2, points);
-    if (among == UNHELD && points && m.culprits) points &= helpful(m, m.culprits >> i & 1, tile);
+    if (among == UNSHADED) return unshaded(m, i, sight, points);
+    if (among == UNHELD && m.culprits) points = helpful(m, m.culprits >> i & 1, tile, points);
     if (among == UNHELD && points) points &= ~claimed(m, tile, [&](int x) { return is_own(x, j); });
     return points;
 }
 
 // The farthest such site beyond `far2` and its squared distance, or -1 and `far2`. The probe stops
-// at any site from `enough2` on, and then gives that distance.
-template <class M>
-DEVICE Result probe_blocks(const M& m, Span blocks, Between origin, Bits members, Among among,
-                           double far2, double enough2) {
+// at any site from `enough2` on, and then gives that distance. A single member is probed from its
+// centre.
+template <class Args>
+DEVICE Result probe_blocks(const Masks<Args>& m, Span blocks, Spot origin, Bits members,
+                           Among among, double far2, double enough2) {
     Result best{far2, -1};
+    Edge bar = m.edge(sqrt(greater(far2, 0.0)));
+    const bool limited = m.filtered && among != UNBARRED && !(members & (members - 1));
+    const Edge reach = limited ? m.reach[lowest(members)] : m.edge(HUGE_VALUE);
     for (int block = blocks.begin; block < blocks.end; ++block) {
-        const Pack hull2 = tile_distance2(m.a.hulls, block, origin, m.a.d);
-        const Pack spread = load(m.a.spreads + block * TILE);
-        Bits tiles =
-            m.tiles_of(block) & ~hulls_within(hull2, spread, sqrt(greater(best.value, 0.0)));
-        if (!tiles) continue;
+        const BlockSight<Args> hulls(m.a, origin, block);
+        Bits tiles = m.tiles_of(block) & ~(limited ? hulls.sides(reach).beyond : 0);
+        if (!tiles || !(tiles &= ~hulls.sides(bar).within)) continue;
         const Survey& known = m.survey(block);
         Bits near = among == UNBARRED ? ~0u : 0, taken = 0;
-        for (int i = 0; i < m.window.size; ++i) {
-            if (members >> i & 1)
-                near |= known.in_reach[i] | known.on_reach[i];
-            else
-                taken |= known.in_core[i];
+        for (int i = 0; i < CHOICES; ++i) {
+            near |= members >> i & 1 ? known.in_reach[i] | known.on_reach[i] : 0;
+            taken |= members >> i & 1 ? 0 : known.in_core[i];
         }
         for (tiles &= (near & ~taken) | known.witnessed; tiles; tiles &= tiles - 1) {
-            const int tile = block * TILE + lowest(tiles);
-            const Pack point2 = tile_distance2(m.a.tiles, tile, origin, m.a.d);
-            Bits beyond = below(best.value, point2);
-            if (!beyond || !(beyond = eligible(m, tile, point2, members, among, beyond))) continue;
-            const int point = largest(point2, beyond);
-            best = {lesser(pick(point2, point), enough2), tile * TILE + point};
+            const TileSight<Args> sight(m.a, origin, block * TILE + lowest(tiles));
+            Bits points = m.filtered
+                              ? ~(bar.sides(sight.far2).within | reach.sides(sight.far2).beyond)
+                              : below(best.value, sight.exact2());
+            if (!points || !(points = eligible(m, known, sight, members, among, points))) continue;
+            const Pack point2 = sight.exact2();
+            if (!(points &= below(best.value, point2))) continue;
+            const int point = largest(point2, points);
+            best = {lesser(pick(point2, point), enough2), sight.tile * TILE + point};
             if (best.value >= enough2) return best;
+            bar = m.edge(sqrt(best.value));
+            if (m.filtered) tiles &= ~hulls.sides(bar).within | 1u << lowest(tiles);
         }
     }
     return best;
 }
 
 template <class M>
-HOT Result probe(const M& m, Between origin, Bits members, Among among, double far2,
-                 double enough2) {
+HOT Result probe(const M& m, Spot origin, Bits members, Among among, double far2, double enough2) {
     Sweeps& sweeps = m.sweeps;
     if (sweeps.phase == WHOLE)
         return probe_blocks(m, {0, m.blocks()}, origin, members, among, far2, enough2);
@@ -130,40 +137,64 @@ HOT Result probe(const M& m, Between origin, Bits members, Among among, double f
 
 template <class M>
 HOT Result probe_one(const M& m, int i, Among among, double far2, double enough2) {
-    return probe(m, {m.center(i), m.center(i), 0}, 1u << i, among, far2, enough2);
+    return probe(m, m.center_spot(i), 1u << i, among, far2, enough2);
 }
 
-// Whether some clusters could be merged at no cost, whatever they still take. The ball around each
-// pair of balls is tried for that, with every smaller ball whose centre is in it.
+// The ball around a pair of balls, with every smaller ball whose centre is in it. They could be
+// merged at no cost if all their sites were within a squared distance of `limit2` from `middle`.
+struct Merger {
+    Between middle;
+    Bits members = 0;  // none if that is hopeless
+    double limit2 = 0;
+
+    template <class M>
+    HOT Merger(const M& m, int i, int j) {
+        const Candidate& c = m.c;
+        const double apart = sqrt(distance2(m.center(i), m.center(j), c.d));
+        if (!(apart > 0)) return;
+        const double part = (apart + m.radius(j) - m.radius(i)) / (2 * apart);
+        middle = {m.center(i), m.center(j), lesser(greater(part, 0.0), 1.0)};
+        const double radius = greater(m.radius(i) + middle.part * apart, m.radius(j));
+        double sum = 0;
+        for (int l = 0; l < m.window.size; ++l) {
+            if (l == i || l == j ||
+                (m.radius(l) <= radius && distance2(m.center(l), middle, c.d) < radius * radius))
+                members |= 1u << l, sum += c.level(m.window.first + l);
+        }
+        const double limit = sum - m.noise;
+        limit2 = limit * limit;
+        if (2 * limit <= apart) members = 0;
+        for (int w = 0; w < c.head[LENGTH] && members; ++w) {  // the quickest sites to try
+            const int l = owner_of(c.symbols[w]) - m.window.first;
+            if (l >= 0 && l < m.window.size && members >> l & 1 &&
+                distance2(m.point_of(c.symbols[w]), middle, c.d) > limit2)
+                members = 0;
+        }
+    }
+};
+
+// Whether some clusters could be merged at no cost, whatever they still take. The lanes share the
+// pairs, of which few are worth a probe.
 template <class M>
 HOT bool dominated(const M& m) {
-    const Candidate& c = m.c;
-    for (int i = 0; i < m.window.size; ++i) {
-        for (int j = 0; j < i; ++j) {
-            const double apart = sqrt(distance2(m.center(i), m.center(j), c.d));
-            if (!(apart > 0)) continue;
-            const double part = (apart + m.radius(j) - m.radius(i)) / (2 * apart);
-            const Between middle{m.center(i), m.center(j), lesser(greater(part, 0.0), 1.0)};
-            const double radius = greater(m.radius(i) + middle.part * apart, m.radius(j));
-            Bits members = 0;
-            double sum = 0;
-            for (int l = 0; l < m.window.size; ++l) {
-                if (l == i || l == j ||
-                    (m.radius(l) <= radius &&
-                     distance2(m.center(l), middle, c.d) < radius * radius))
-                    members |= 1u << l, sum += c.level(m.window.first + l);
-            }
-            const double limit = sum - m.noise, limit2 = limit * limit;
-            bool hopeless = 2 * limit <= apart;
-            for (int w = 0; w < c.head[LENGTH] && !hopeless; ++w) {  // the quickest sites to try
-                const int l = owner_of(c.symbols[w]) - m.window.first;
-                if (l >= 0 && l < m.window.size && members >> l & 1)
-                    hopeless =
-                        distance2(m.a.rows + at(seat_of(c.symbols[w]), c.d), middle, c.d) > limit2;
-            }
-            if (!hopeless && probe(m, middle, members, POSSIBLE, limit2, limit2).site < 0)
-                return true;
-        }
+    const int size = m.window.size, d = m.a.d;
+    Mask hopeful = 0;  // bit 8 (i - 1) + j
+    for (int pair = lane(), i = 1; pair < size * (size - 1) / 2; pair += LANES) {
+        while (pair >= i * (i + 1) / 2) ++i;
+        const int j = pair - i * (i - 1) / 2;
+        hopeful |= Mask(Merger(m, i, j).members != 0) << (8 * (i - 1) + j);
+    }
+    hopeful = Mask(team_or(Bits(hopeful >> 32))) << 32 | team_or(Bits(hopeful));
+    for (; hopeful; hopeful &= hopeful - 1) {
+        const Merger merger(m, lowest_choice(hopeful) / 8 + 1, lowest_choice(hopeful) % 8);
+        float* coarse = m.x.coarse + at(m.a.k, d);
+        barrier();
+        for (int t = lane(); t < d; t += LANES)
+            coarse[t] = coarsened(m.a, m.x.middle[t] = merger.middle[t], t);
+        barrier();
+        const Spot middle = m.spot(m.x.middle, coarse, 1);
+        if (probe(m, middle, merger.members, POSSIBLE, merger.limit2, merger.limit2).site < 0)
+            return true;
     }
     return false;
 }
@@ -172,12 +203,14 @@ HOT bool dominated(const M& m) {
 // caps, which widens the cores. Returns false if a cluster has no site as far out as its floor.
 template <class M>
 HOT bool tighten(M& m) {
+    Bits lowered = 0;
     for (int i = 0; i < m.window.size; ++i) {
         const double far2 =
             probe_one(m, i, UNSHADED, m.radius(i) * m.radius(i), m.cap[i] * m.cap[i]).value;
-        m.cap[i] = lesser(m.cap[i], sqrt(far2) + m.noise);
+        if (const double cap = sqrt(far2) + m.noise; cap < m.cap[i])
+            m.cap[i] = cap, lowered |= 1u << i;
     }
-    m.set_zones();
+    for (; lowered; lowered &= lowered - 1) m.set_zone(lowest(lowered));
     for (int i = 0; i < m.window.size; ++i) {
         const double ring = m.c.floor(m.window.first + i) - m.noise;
         if (ring > m.radius(i) && probe_one(m, i, UNSHADED, ring * ring, ring * ring).site < 0)

@@ -7,38 +7,51 @@
 // The branching point is the open point with the largest excess. One that no ball can reach is
 // stranded, and comes first.
 #pragma once
-#include "candidate.h"
 #include "record.h"
+#include "sieve.h"
 
-#define SCAN_ARGS(X)             \
-    POOL_ARGS(X)                 \
-    X(const double*, rows)       \
-    X(const double*, seat_tiles) \
-    X(const int*, copies)        \
-    X(int, seated)               \
-    X(const double*, record)     \
-    X(const int*, slots)         \
-    X(int, outliers)             \
-    X(double, cutoff)            \
-    X(double, leeway)            \
-    X(int*, seats)               \
-    X(Mask*, masks)              \
+#define SCAN_ARGS(X)              \
+    POOL_ARGS(X)                  \
+    X(const double*, rows)        \
+    X(const double*, seat_tiles)  \
+    FRAME_ARGS(X)                 \
+    X(const float*, coarse_seats) \
+    X(const int*, copies)         \
+    X(int, seated)                \
+    X(const double*, record)      \
+    X(const int*, slots)          \
+    X(int, outliers)              \
+    X(double, cutoff)             \
+    X(double, leeway)             \
+    X(int*, seats)                \
+    X(Mask*, masks)               \
     X(double*, excesses)
 
 enum { COVERED = -1, DEAD = -2 };  // in place of a seat
 
-constexpr int MAX_LONERS = 96;  // with more outliers left, they are not looked for
+constexpr int MAX_LONERS = 96;     // with more outliers left, they are not looked for
+constexpr int FILTERED_FROM = 64;  // seats
+constexpr int VAIN_SCORES = 3;  // and one for every other tile, after which the filter is given up
 
 struct Scan {
     SCAN_ARGS(AS_FIELD)
     struct Shared {
-        double reach2[MAX_K];  // ball j cannot afford a point at this squared distance
-        double hold2[MAX_K];   // it holds those up to this
+        double reach[MAX_K],
+            reach2[MAX_K];    // ball j cannot afford a point at this distance, or its square
+        double hold2[MAX_K];  // it holds those up to this squared distance
         double near2[MAX_K];  // below this, a point outside has no more than the best excess so far
         Strip far2[KEEPS_STRIPS ? MAX_K : 1];  // from each centre, for the strip at hand
         int loners[MAX_LONERS];                // their seats
         double toll[MAX_K];  // for the branching point: negative where ball j holds it
         double paid[MAX_K];  // ball j's share of the cutoff's power
+        CoarseBalls coarse;
+    };
+
+    // What has been found so far. The candidate is dead once `spare`, its outliers, are below 0.
+    struct Found {
+        double room;  // the largest radius that a new ball can afford
+        int spare, seat = COVERED, loners = 0;
+        double best = -1;
     };
 
     // What it adds to the bound to move ball j's surface to a point `far` from its centre: the
@@ -93,7 +106,7 @@ struct Scan {
     // The open points of a strip that may have an excess above the best, witnesses included.
     HOT Bits contenders(const Candidate& c, int first, Shared& s) const {
         const int opened = c.head[OPENED];
-        Hits outside, near;
+        Hits<Strip> outside, near;
         for (int j = 0; j < opened; ++j) {
             const Strip far2 = strip_distance2(seat_tiles, first, c.center(j), d);
             if (KEEPS_STRIPS) s.far2[j] = far2;
@@ -102,6 +115,20 @@ struct Scan {
         }
         const Bits strip = ~0u >> (TILE - fewer(STRIP, seated - first));
         return strip & ((outside.from(opened) & ~near.from(1)) | ~outside.from(opened - 1));
+    }
+
+    template <class T>
+    HOT T excess_over(const Candidate& c, int j, const T& far2) const {
+        const T out = sqrt(far2) - c.radius(j);
+        return greater<T>(out, 0.0 - out);
+    }
+
+    // As a share of the cutoff's power.
+    template <class T>
+    HOT T toll_share(const Candidate& c, int j, const T& far2, const Shared& s) const {
+        const double r = c.radius(j);
+        const T risen = lesser<T>((far2 + r * r) / (sqrt(far2) * (2 * cutoff)), 1.0);
+        return halves == LARGEST ? risen : c.norm.raised(risen) - s.paid[j];
     }
 
     // The excess of a strip's points; HUGE_VALUE for a stranded one. Balls of radius 0 are many, so
@@ -115,9 +142,7 @@ struct Scan {
                 single2 = lesser(single2, if_less(far2, s.reach2[j], far2, HUGE_VALUE));
                 continue;
             }
-            const Strip out = sqrt(far2) - c.radius(j);
-            least = lesser(least,
-                           if_less(far2, s.reach2[j], greater<Strip>(out, 0.0 - out), HUGE_VALUE));
+            least = lesser(least, if_less(far2, s.reach2[j], excess_over(c, j, far2), HUGE_VALUE));
         }
         return lesser(least, if_less(single2, HUGE_VALUE, sqrt(single2), HUGE_VALUE));
     }
@@ -141,14 +166,29 @@ struct Scan {
             const Strip far2 =
                 KEEPS_STRIPS ? s.far2[j] : strip_distance2(seat_tiles, first, c.center(j), d);
             if (!(below(far2, s.reach2[j]) & open)) continue;
-            const double r = c.radius(j);
-            const Strip risen = lesser<Strip>((far2 + r * r) / (sqrt(far2) * (2 * cutoff)), 1.0);
-            const Strip toll = halves == LARGEST ? risen : c.norm.raised(risen) - s.paid[j];
-            least = lesser(least, if_less(far2, s.reach2[j], toll, HUGE_VALUE));
+            least =
+                lesser(least, if_less(far2, s.reach2[j], toll_share(c, j, far2, s), HUGE_VALUE));
             choices = choices + if_less(far2, s.reach2[j], 1.0, 0.0);
         }
         least = greater<Strip>(least, 0.0);
         return c.head[OPENED] < k ? least : least + if_less(choices, 1.5, 1.0, 0.0);
+    }
+
+    // `excess` or `least_toll` for one point, or -1 if it is not open.
+    template <bool DISJOINT>
+    HOT double score_of(const Candidate& c, int seat, const Shared& s) const {
+        int holders = 0, choices = 0;
+        double least = HUGE_VALUE;
+        for (int j = lane(); j < c.head[OPENED]; j += LANES) {
+            const double far2 = distance2(rows + at(seat, d), c.center(j), d);
+            holders += !(s.hold2[j] < far2);
+            if (!(far2 < s.reach2[j])) continue;
+            least = lesser(least, DISJOINT ? excess_over(c, j, far2) : toll_share(c, j, far2, s)),
+            ++choices;
+        }
+        holders = team_sum(holders), least = greater(team_least(least), 0.0);
+        if (DISJOINT) return holders == 1 ? -1 : least;
+        return holders ? -1 : least + (c.head[OPENED] == k && team_sum(choices) < 2);
     }
 
     HOT int rows_on(int first, Bits points) const {
@@ -159,21 +199,74 @@ struct Scan {
     }
 
     // Stranded points that are twice the `room` apart can share no cluster, so each needs an
-    // unopened one or is an outlier. Add those of a strip that are so far from the earlier, and
-    // count them.
-    HOT int add_loners(int first, Bits stranded, double room, int count, int most,
-                       Shared& s) const {
-        const double apart2 = 4 * room * room;
-        for (int i = 0; stranded && count < most; ++i) {
-            if (i == count) {
-                if (lane() == 0) s.loners[count] = first + lowest(stranded);
+    // unopened one or is an outlier. Add those of a strip that are so far from the earlier.
+    HOT void add_loners(int first, Bits stranded, int most, Found& found, Shared& s) const {
+        const double apart2 = 4 * found.room * found.room;
+        for (int i = 0; stranded && found.loners < most; ++i) {
+            if (i == found.loners) {
+                if (lane() == 0) s.loners[i] = first + lowest(stranded);
                 barrier();
-                ++count;
+                ++found.loners;
             }
             stranded &=
                 below(apart2, strip_distance2(seat_tiles, first, rows + at(s.loners[i], d), d));
         }
-        return count;
+    }
+
+    HOT void charge_stranded(const Candidate& c, int first, Bits stranded, Found& found,
+                             Shared& s) const {
+        const int unopened = k - c.head[OPENED], too_many = unopened + found.spare + 1;  // loners
+        if (!unopened) found.spare -= rows_on(first, stranded);
+        if (!unopened || too_many > MAX_LONERS) return;
+        add_loners(first, stranded, too_many, found, s);
+        if (found.loners == too_many) found.spare = -1;
+    }
+
+    // Weigh the seats from `first` on, in float64.
+    template <bool DISJOINT>
+    HOT void weigh_strips(const Candidate& c, int first, Found& found, Shared& s) const {
+        if (DISJOINT) raise_bar(c, greater(found.best, 0.0), s);
+        for (; first < seated && found.spare >= 0; first += STRIP) {
+            Bits open = DISJOINT ? contenders(c, first, s) : uncovered(c, first, s);
+            if (!open) continue;
+            open &= ~(c.witnesses_in(first / TILE, 0, SeatItself(), true) >> first % TILE);
+            if (!open) continue;
+            const Strip score = DISJOINT ? excess(c, first, s) : least_toll(c, first, open, s);
+            if (const Bits stranded = open & ~below(score, HUGE_VALUE))
+                charge_stranded(c, first, stranded, found, s);
+            if (!(open &= below(found.best, score))) continue;
+            const int point = largest(score, open);
+            found.best = pick(score, point), found.seat = first + point;
+            if (DISJOINT) raise_bar(c, found.best, s);
+        }
+    }
+
+    // The same through the filter, from the first seat on. Returns the seat at which it gave up.
+    template <bool DISJOINT>
+    HOT int weigh_tiles(const Candidate& c, float* coarse, Found& found, Shared& s) const {
+        Sieve<Scan, DISJOINT> sieve(*this, c, s.coarse, coarse, s.reach, s.paid);
+        if (!sieve.pays()) return 0;
+        for (int tile = 0, vain = 0; tile < tiles_for(seated) && found.spare >= 0; ++tile) {
+            Bits open = sieve.contenders(tile), stranded;
+            if (!open || !(open &= ~c.witnesses_in(tile, 0, SeatItself(), true))) continue;
+            const Coarse ceilings = sieve.ceilings(tile, open, stranded);
+            double best = stranded ? HUGE_VALUE : found.best;
+            int winner = -1;
+            for (open &= ~stranded; (open &= below(Coarse(sieve.bar(best)), ceilings));) {
+                const int point = largest(ceilings, open);
+                const double score = score_of<DISJOINT>(c, tile * TILE + point, s);
+                open &= ~(1u << point), stranded |= Bits(score == HUGE_VALUE) << point;
+                if (!(score > best) && ++vain > VAIN_SCORES + tile / 2) return tile * TILE;
+                if (score > best || (score == best && point < winner)) best = score, winner = point;
+            }
+            for (int first = 0; first < TILE && found.spare >= 0; first += STRIP)
+                if (const Bits own = stranded >> first & ~0u >> (TILE - STRIP))
+                    charge_stranded(c, tile * TILE + first, own, found, s);
+            if (!(best > found.best)) continue;
+            found.best = best, found.seat = tile * TILE + (stranded ? lowest(stranded) : winner);
+            sieve.raise_bar(best);
+        }
+        return seated;
     }
 
     HOT int items() const { return int(record[TAKEN]); }
@@ -181,46 +274,29 @@ struct Scan {
     HOT void prefetch(int item) const { Candidate(*this, slots[item]).prefetch(k, false); }
 
     template <bool DISJOINT>
-    HOT void weigh(int item, const Candidate& c, Shared& s) const {
+    HOT void weigh(int item, const Candidate& c, Workspace<Shared> space) const {
+        Shared& s = space.shared;
         const int opened = c.head[OPENED];
         const double noise = MARGIN * cutoff, slack = cutoff - c.bound() + noise;
-        const double room = c.room(slack);
+        Found found{c.room(slack), slack > noise ? outliers - c.head[SPENT] : -1};
         for (int j = lane(); j < opened; j += LANES) {
-            const double reach = c.zone(j, c.cap(j, room), noise, leeway).reach;
+            const double reach = s.reach[j] = c.zone(j, c.cap(j, found.room), noise, leeway).reach;
             s.reach2[j] = reach * reach, s.hold2[j] = c.hold2(j, leeway);
-            if (!DISJOINT && halves != LARGEST) s.paid[j] = c.norm.raised(c.level(j) / cutoff);
+            if (!DISJOINT) s.paid[j] = halves == LARGEST ? 0.0 : c.norm.raised(c.level(j) / cutoff);
         }
-        if (DISJOINT) raise_bar(c, 0, s);
-        if (!DISJOINT) barrier();
-        int seat = COVERED, spare = slack > noise ? outliers - c.head[SPENT] : -1;
-        const int too_many = k - opened + spare + 1;  // loners
-        int loners = 0;
-        double best = -1;
-        for (int first = 0; first < seated && spare >= 0; first += STRIP) {
-            Bits open = DISJOINT ? contenders(c, first, s) : uncovered(c, first, s);
-            if (!open) continue;
-            open &= ~(c.witnesses_in(first / TILE, 0, SeatItself(), true) >> first % TILE);
-            if (!open) continue;
-            const Strip score = DISJOINT ? excess(c, first, s) : least_toll(c, first, open, s);
-            const Bits stranded = open & ~below(score, HUGE_VALUE);
-            if (stranded && opened == k) spare -= rows_on(first, stranded);
-            if (stranded && opened < k && too_many <= MAX_LONERS &&
-                (loners = add_loners(first, stranded, room, loners, too_many, s)) == too_many)
-                spare = -1;
-            if (!(open &= below(best, score))) continue;
-            const int point = largest(score, open);
-            best = pick(score, point), seat = first + point;
-            if (DISJOINT) raise_bar(c, best, s);
-        }
-        if (spare < 0) seat = DEAD;
+        barrier();
+        const bool filtered = seated >= FILTERED_FROM && opened > 0;
+        const int first = filtered ? weigh_tiles<DISJOINT>(c, (float*)space.scratch, found, s) : 0;
+        if (first < seated) weigh_strips<DISJOINT>(c, first, found, s);
+        const int seat = found.spare < 0 ? DEAD : found.seat;
         Mask mask = 0;
         if (seat >= 0) mask = DISJOINT ? mask_of(c, seat, slack, s) : mask_by_reach(c, seat, s);
         if (lane() == 0)
-            seats[item] = seat, masks[item] = mask, excesses[item] = seat < 0 ? -1 : best;
+            seats[item] = seat, masks[item] = mask, excesses[item] = seat < 0 ? -1 : found.best;
     }
 
-    HOT void run(int item, Shared& s) const {
+    HOT void run(int item, Workspace<Shared> space) const {
         const Candidate c(*this, slots[item]);
-        c.norm.disjoint() ? weigh<true>(item, c, s) : weigh<false>(item, c, s);
+        c.norm.disjoint() ? weigh<true>(item, c, space) : weigh<false>(item, c, space);
     }
 };

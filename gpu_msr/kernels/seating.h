@@ -7,8 +7,8 @@
 
 constexpr int NEW_SEATS = 32;  // the most that `cover` may ask for in a wave
 
-// `rows`, `seat_tiles`, `copies` and `sites` are the working set. Unless the sites are `merged`,
-// each is one row.
+// `rows`, `seat_tiles`, `coarse_seats`, `copies` and `sites` are the working set. Unless the sites
+// are `merged`, each is one row.
 #define SEATING_ARGS(X)        \
     X(int, d)                  \
     X(const double*, tiles)    \
@@ -17,6 +17,8 @@ constexpr int NEW_SEATS = 32;  // the most that `cover` may ask for in a wave
     X(int, seated)             \
     X(double*, rows)           \
     X(double*, seat_tiles)     \
+    FRAME_ARGS(X)              \
+    X(float*, coarse_seats)    \
     X(int*, copies)            \
     X(int*, sites)
 
@@ -26,9 +28,11 @@ HOT int seat_for(const Args& a, int site, int& count) {
     int seat = count;
     for (int i = lane(); i < count; i += LANES) seat = fewer(seat, a.sites[i] == site ? i : count);
     if ((seat = team_least(seat)) < count) return seat;
-    for (int t = lane(); t < a.d; t += LANES)
-        a.rows[at(seat, a.d) + t] = a.seat_tiles[in_tiles(seat, t, a.d)] =
-            a.tiles[in_tiles(site, t, a.d)];
+    for (int t = lane(); t < a.d; t += LANES) {
+        const double coordinate = a.tiles[in_tiles(site, t, a.d)];
+        a.rows[at(seat, a.d) + t] = a.seat_tiles[in_tiles(seat, t, a.d)] = coordinate;
+        a.coarse_seats[in_tiles(seat, t, a.d)] = coarsened(a, coordinate, t);
+    }
     if (lane() == 0) a.sites[seat] = site, a.copies[seat] = a.merged ? a.site_copies[site] : 1;
     barrier();
     return count++;

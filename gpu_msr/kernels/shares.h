@@ -54,6 +54,41 @@ HOT bool column_admits(const double* rules, int begin, Forced forced, Possible p
     return small <= large;
 }
 
+// Per colour, for the shortcut below: its overall share and the inverse of that; the least and the
+// most rows of a valid set for each row of this colour, with a margin; and whether it ends a
+// column.
+enum { SHARE, PER_SHARE, LEAST_PER_ROW, MOST_PER_ROW, ENDS_COLUMN, GUIDE_FIELDS };
+
+// A shortcut in float32 for a tile of sets, whose counts `forced` and `possible` give for a colour.
+// It takes the counts between those that are nearest to the overall shares, and returns the sets
+// for which these are valid by a margin, with `least` rows. `column_admits` is true for those.
+template <class Forced, class Possible>
+HOT Bits plainly_admitted(const float* guides, int colors, Forced forced, Possible possible,
+                          float least) {
+    constexpr float ROUNDER = 0x1p23f, NO_LIMIT = 0x1p100f;  // sums with the first have no fraction
+    Bits admitted = ~0u;
+    for (int begin = 0, end = 0; begin < colors; begin = end) {
+        Coarse needed = 0.0f, allowed = NO_LIMIT;
+        do {
+            const float per_share = guides[end * GUIDE_FIELDS + PER_SHARE];
+            needed = greater<Coarse>(forced(end) * per_share, needed);
+            allowed = lesser<Coarse>(possible(end) * per_share, allowed);
+        } while (!guides[end++ * GUIDE_FIELDS + ENDS_COLUMN]);
+        const Coarse aim = greater(needed, allowed);
+        Coarse size = 0.0f, small = least * (1 + 0x1p-16f), large = NO_LIMIT;
+        for (int h = begin; h < end; ++h) {
+            const float* guide = guides + h * GUIDE_FIELDS;
+            const Coarse aimed = (aim * guide[SHARE] + ROUNDER) - ROUNDER;
+            const Coarse rows = lesser(greater(aimed, forced(h)), possible(h));
+            size = size + rows;
+            small = greater<Coarse>(rows * guide[LEAST_PER_ROW], small);
+            large = lesser<Coarse>(rows * guide[MOST_PER_ROW], large);
+        }
+        admitted &= below(small, size) & below(size, large);
+    }
+    return admitted;
+}
+
 // A valid cluster that is chosen from `possible` rows of each colour leaves out at least so many of
 // the `forced` rows; HUGE_VALUE if there is no such cluster. Each column gives a
 // largest size, and a smaller cluster keeps no more of the forced rows than one of that size.

@@ -10,7 +10,7 @@ import numpy as np
 
 from .constants import SOURCES
 
-_DTYPES = {"double": "f8", "int": "i4", "Bits": "u4", "Mask": "u8", "Label": "i1"}
+_DTYPES = {"double": "f8", "float": "f4", "int": "i4", "Bits": "u4", "Mask": "u8", "Label": "i1"}
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,14 @@ class Argument:
 
 @dataclass(frozen=True)
 class Signature:
-    """`by_team` says whether a team or a single lane works on each item."""
+    """`by_team` says whether a team or a single lane works on each item.
+
+    A kernel that `has_filter` uses its scratch space for that, and any other for a ball's pivots.
+    """
 
     by_team: bool
     has_scratch: bool
+    has_filter: bool
     arguments: tuple[Argument, ...]
 
 
@@ -36,16 +40,20 @@ def signatures() -> dict[str, Signature]:
     text = "".join(path.read_text() for path in sorted(SOURCES.glob("*.h"))).replace("\\\n", " ")
     lists = dict(re.findall(r"#define (\w+_ARGS)\(X\)(.*)", text))
 
+    def expanded(name: str) -> str:
+        return re.sub(r"(\w+_ARGS)\(X\)", lambda inner: expanded(inner[1]), lists[name])
+
     def arguments(name: str) -> tuple[Argument, ...]:
-        body = re.sub(r"(\w+_ARGS)\(X\)", lambda inner: lists[inner[1]], lists[name])
-        found = re.findall(r"X\((const )?(\w+) ?(\*?), (\w+)\)", body)
+        found = re.findall(r"X\((const )?(\w+) ?(\*?), (\w+)\)", expanded(name))
         return tuple(
             Argument(name, np.dtype(_DTYPES[kind]), bool(star), bool(star and not const))
             for const, kind, star, name in found
         )
 
-    kernels = re.findall(r"(WIDE_TEAM|TEAM|LANE)\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
+    kernels = re.findall(r"(WIDE_TEAM|COARSE_TEAM|TEAM|LANE)\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
     return {
-        name: Signature(worker != "LANE", worker != "TEAM", arguments(listed))
+        name: Signature(
+            worker != "LANE", worker != "TEAM", worker == "COARSE_TEAM", arguments(listed)
+        )
         for worker, name, listed in kernels
     }

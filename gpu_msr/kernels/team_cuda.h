@@ -7,6 +7,7 @@
 typedef unsigned int Bits;  // one bit per point of a tile
 typedef double Pack;        // this lane's share of one number per point of a tile
 typedef double Strip;       // the same for a part of a tile, which here is all of it
+typedef float Coarse;       // a pack in float32
 constexpr int TILE = 32;
 constexpr int STRIP = 32;
 constexpr int LANES = 32;
@@ -20,6 +21,9 @@ HOT void atomic_add(int* to, int value) { atomicAdd(to, value); }
 HOT Bits own_points(Bits points) { return points & 1u << lane(); }  // those of this lane
 HOT int popcount(Bits bits) { return __popc(bits); }
 HOT unsigned long long bits_of(double value) { return __double_as_longlong(value); }
+HOT int bits_of(float value) { return __float_as_int(value); }
+HOT float float_of(int bits) { return __int_as_float(bits); }
+HOT int highest(Bits bits) { return 31 - __clz(bits); }
 HOT int lowest(Bits bits) { return __ffs(bits) - 1; }
 
 // For memory that only this team writes. The extremes take no negative numbers.
@@ -80,27 +84,54 @@ HOT double folded_sum(int count, Term term) {
 }
 
 HOT Pack load(const double* from) { return from[lane()]; }
+HOT Coarse load(const float* from) { return from[lane()]; }
 HOT Strip load_strip(const double* from) { return from[lane()]; }
 HOT void store(double* to, Pack a) { to[lane()] = a; }
 HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
+HOT float if_less(float a, float b, float yes, float no) { return a < b ? yes : no; }
+
+template <class Value>
+HOT Coarse coarse_of(Value of_point) {
+    return of_point(lane());
+}
+
+// a b + c, in one rounding. So it is for the filter alone.
+HOT Coarse fused(Coarse a, Coarse b, Coarse c) { return fmaf(a, b, c); }
+
+// Add the squared steps from two numbers to a tile's.
+HOT void add_squares(const float* from, float a, float b, Coarse& to_a, Coarse& to_b) {
+    const Coarse x = load(from);
+    to_a = fused(x - a, x - a, to_a), to_b = fused(x - b, x - b, to_b);
+}
 
 // The points at which a < b.
 HOT Bits below(Pack a, Pack b) { return __ballot_sync(WARP, a < b); }
+HOT Bits below(Coarse a, Coarse b) { return __ballot_sync(WARP, a < b); }
 
-// For each point of a strip, how often a < b.
+// For each point of a strip or a tile, how often a < b.
+template <class Numbers>
 struct Hits {
     int own = 0;
 
-    HOT void add_below(Strip a, Strip b) { own += a < b; }
+    HOT void add_below(Numbers a, Numbers b) { own += a < b; }
 
     // The points with at least so many.
     HOT Bits from(int count) const { return __ballot_sync(WARP, own >= count); }
+
+    // The same as 1 or 0 for each point.
+    HOT Numbers each_from(int count) const { return own >= count; }
 };
 
-HOT double pick(Pack a, int point) { return __shfl_sync(WARP, a, point); }
+template <class Number>
+HOT Number pick(Number a, int point) {
+    return __shfl_sync(WARP, a, point);
+}
 
 // The value of one of this lane's `own_points`, which needs no other lane.
-HOT double own(Pack a, int) { return a; }
+template <class Number>
+HOT Number own(Number a, int) {
+    return a;
+}
 
 HOT double least_of(Pack a) { return team_least(a); }
 
@@ -111,11 +142,12 @@ HOT double exact_sum(Pack a) {
 }
 
 // The first point with the largest value `among` some, which must not be none.
-HOT int largest(Pack a, Bits among) {
-    const double any = pick(a, lowest(among));
-    double top = among >> lane() & 1 ? a : any;
+template <class Number>
+HOT int largest(Number a, Bits among) {
+    const Number any = pick(a, lowest(among));
+    Number top = among >> lane() & 1 ? a : any;
     for (int step = LANES / 2; step; step /= 2) {
-        const double other = __shfl_xor_sync(WARP, top, step);
+        const Number other = __shfl_xor_sync(WARP, top, step);
         top = other > top ? other : top;
     }
     return lowest(among & ~below(a, top));

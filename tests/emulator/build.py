@@ -47,3 +47,16 @@ def build(code, flags):
     command = [COMPILER, "-shared", "-Wl,-Bsymbolic", *linked, path.with_suffix(".o"), "-o", path]
     subprocess.run(command, check=True)
     return ctypes.CDLL(str(path))
+
+
+def replacing(old, new, needed=()):
+    """An edit of the CUDA source. Large kernels are left out unless needed, to compile faster."""
+
+    def edit(code):
+        assert code.count(old) == 1
+        for name in {"count", "selection", "earn", "box"} - set(needed):
+            code = re.sub(rf"\w*TEAM\({name}, \w+, \w+\)", "", code)
+            code += f'extern "C" __global__ void msr_{name}(int) {{}}\n'
+        return code.replace(old, new)
+
+    return edit

@@ -206,6 +206,7 @@ inline void __syncwarp(unsigned mask = ~0u) {
     emulator::whole_warp(mask), emulator::wait(emulator::SYNC_WARP);
 }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
+inline int __clz(unsigned bits) { return __builtin_clz(bits); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 
 inline unsigned __ballot_sync(unsigned mask, bool vote) {
@@ -250,6 +251,18 @@ inline long long __double_as_longlong(double value) {
     long long bits;
     memcpy(&bits, &value, sizeof value);
     return bits;
+}
+
+inline int __float_as_int(float value) {
+    int bits;
+    memcpy(&bits, &value, sizeof value);
+    return bits;
+}
+
+inline float __int_as_float(int bits) {
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
 }
 
 #define EXPOSE(name)                                                                     \

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from emulator.arrays import DeviceFault
+from emulator.build import replacing
 from emulator.standin import on_device
 from instances import make
 
@@ -39,19 +40,6 @@ extern "C" __global__ void diverge(int* out) {
 
 def kernel(cupy, name):
     return cupy.RawModule(code=SMALL).get_function(name)
-
-
-def replacing(old, new, needed=()):
-    """An edit of the CUDA source. Large kernels are left out unless needed, to compile faster."""
-
-    def edit(code):
-        assert code.count(old) == 1
-        for name in {"count", "selection", "earn", "box"} - set(needed):
-            code = code.replace(f"TEAM({name}, {name.title()}, {name.upper()}_ARGS)", "")
-            code += f'extern "C" __global__ void msr_{name}(int) {{}}\n'
-        return code.replace(old, new)
-
-    return edit
 
 
 def garbage(cupy, size, dtype="i4"):

@@ -57,7 +57,7 @@ def test_it_compiles_and_the_scan_does_not_spill(arch, real_cupy, monkeypatch):
 
 
 def fusable(ptx):
-    """Fused multiply-adds, and arithmetic without a rounding mode, which the assembler may fuse.
+    """Fused float64 arithmetic, and any without a rounding mode, which the assembler may fuse.
 
     An atomic addition has no rounding mode either, but nothing is fused into it.
     """
@@ -66,7 +66,7 @@ def fusable(ptx):
 
 def test_the_ptx_has_no_fused_multiply_add_and_the_declared_parameters(real_cupy):
     ptx, _ = compile_with(real_cupy, (*OPTIONS, "-arch=compute_75"))
-    assert b"mul.rn.f64" in ptx and b".f32" not in ptx
+    assert b"mul.rn.f64" in ptx
     assert not fusable(ptx)
     for name, signature in signatures().items():
         declared = re.findall(rf"\.param \.\w(\d+) (?:\S+ )*msr_{name}_param_\d+", ptx.decode())

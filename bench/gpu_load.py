@@ -58,7 +58,9 @@ def counting_kernels(folder: Path) -> ctypes.CDLL:
 
 
 def real_items(job: Job, first: int, size: int) -> int:
-    """A launch has as many items as there can be, and the wave's record says how many there are."""
+    """A launch has as many items as there can be, and the device knows how many there are."""
+    if job.kernel == "box":
+        return max(min(size, int(job.args["counts"].host[job.args["level"]]) - first), 0)
     field = {"scan": K.TAKEN, "count": K.TAKEN, "cover": K.TRIED, "judge": K.TRIED}.get(job.kernel)
     if field is None:
         return size

@@ -18,7 +18,7 @@ from gpu_msr._backends.host import HostBackend
 from gpu_msr._base.clock import Clock
 from gpu_msr._base.types import Array
 from gpu_msr._device.assigning import pass_work
-from gpu_msr._device.sites import coarse_scratch
+from gpu_msr._device.tiling import coarse_scratch
 from gpu_msr._model.options import Options
 from gpu_msr._model.problem import pose
 from gpu_msr._run.incumbent import Incumbent

@@ -7,6 +7,8 @@ public API.
 """
 
 from .arranging import arrange, compare, locate
+from .centring import glide, pivot, trim
+from .climbing import aim, stride
 from .count import count
 from .cover import cover
 from .earn import box, earn
@@ -16,15 +18,18 @@ from .farthest import outermost, traverse
 from .fate import decide, judge, nominate
 from .filing import file
 from .frontier import grade, rank, take
+from .halving import halve
 from .holding import hold, holders, overlay
 from .plant import plant
 from .price import price
 from .scan import scan
 from .seating import conclude, seat
 from .selection import selection
+from .walking import keep
 
 _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
-_OTHERS = selection, earn, box, price, hold, holders, overlay
-KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_OTHERS)}
+_WALKING = stride, aim, glide, pivot, trim, keep
+_OTHERS = selection, earn, halve, box, price, hold, holders, overlay
+KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_WALKING, *_OTHERS)}
 KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

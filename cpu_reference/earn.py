@@ -3,10 +3,11 @@
 import numpy as np
 
 from .bins import Bins, count_rows, sum_prizes
-from .common import HUGE, Args, Array, tile_distance2
+from .common import Args, Array, tile_distance2
 from .shares import least_drops
+from .walking import NO_BALL
 
-NO_BALL = -HUGE
+EARNING, EARNED_RADIUS, UPPER = 0, 1, 0
 
 
 def _promising(a: Args, far2: Array, limits: Array) -> tuple[Array, Array, Array]:
@@ -21,7 +22,7 @@ def _promising(a: Args, far2: Array, limits: Array) -> tuple[Array, Array, Array
 
 def earn(a: Args, items: Array) -> None:
     """The radius at which each centre earns most."""
-    centers, limits = a.centers[items, : a.d], a.centers[items, a.d :]
+    centers, limits = a.centers[items], a.limits[items]
     far2 = tile_distance2(a.prize_tiles, a.prized, centers)
     alive, least, most = _promising(a, far2, limits) if a.colors else (items >= 0, *limits.T[:2])
     width = np.maximum(most - least + a.moat, a.noise) / (a.bins - 1)
@@ -43,9 +44,8 @@ def earn(a: Args, items: Array) -> None:
     earnings = np.where(tried & (drops <= a.outliers), sums - radii - a.penalty * drops, NO_BALL)
     reaches = least[:, None] + outer * width[:, None] if widened else radii
     best = np.arange(len(items)), earnings.argmax(1)
-    a.earnings[items] = earnings[best]
-    for output, values in ((a.radii, radii), (a.drops, drops), (a.reaches, reaches)):
-        output[items] = np.where(earnings[best] > NO_BALL, values[best], 0)
+    others = (np.where(earnings[best] > NO_BALL, x[best], 0) for x in (radii, drops, reaches))
+    a.results[items] = np.column_stack([earnings[best], *others])
 
 
 def _distance2(tiles: Array, points: int, boxes: Array, farthest: bool) -> Array:
@@ -63,8 +63,8 @@ def _distance2(tiles: Array, points: int, boxes: Array, farthest: bool) -> Array
 
 def _narrow(a: Args, on: Array, counted: bool) -> None:
     """One pass, on the ranges that the items have so far."""
-    a.counted[on] = counted
-    boxes, (least, most) = a.boxes[on], a.ranges[on].T
+    a.counted[0] += counted * len(on)
+    boxes, (least, most) = a.boxes[on], a.boxes[on, -2:].T
     width = (most - least) / a.bins + a.noise
     may, must = (
         Bins(a.bins, least + width + a.noise, width),
@@ -81,16 +81,16 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
         earnings = np.where(drops > a.outliers, NO_BALL, earnings - a.penalty * drops)
     alive, each = earnings > a.fee, np.arange(len(on))
     lives, best = alive.any(1), (each, earnings.argmax(1))
-    a.earnings[on] = np.where(lives, earnings[best], NO_BALL)
-    a.drops[on] = np.where(lives, drops[best], 0)
+    a.outcomes[on] = np.where(lives, [earnings[best], drops[best]], [[NO_BALL], [0]]).T
     most = np.minimum(edges[each, a.bins - alive[:, ::-1].argmax(1)], most)
     least = np.minimum(edges[each, alive.argmax(1)], most)
-    a.ranges[on[lives]] = np.column_stack([least, most])[lives]
+    a.boxes[on[lives], -2:] = np.column_stack([least, most])[lives]
 
 
 def box(a: Args, items: Array) -> None:
     """For each box of centres, the most that a ball may earn, and the radii that beat the fee."""
-    a.ranges[items] = a.boxes[items, 2 * a.d :]
+    if not len(items := items[items < a.counts[a.level]]):
+        return
     _narrow(a, items, counted=False)
-    if a.colors and len(on := items[a.earnings[items] > NO_BALL]):
+    if a.colors and len(on := items[a.outcomes[items, UPPER] > NO_BALL]):
         _narrow(a, on, counted=True)

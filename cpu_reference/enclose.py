@@ -6,9 +6,14 @@ from .ball import STUCK, Balls
 from .common import Args, Array
 from .symbols import symbol_for
 
+NO_LIST = -1
+
 
 def enclose(a: Args, items: Array) -> None:
     """The centre of each list's minimum enclosing ball, and a lower bound on its radius."""
+    a.radii[items] = 0
+    if not len(items := items[a.members[a.starts[items]] != NO_LIST]):
+        return
     count = a.starts[items + 1] - a.starts[items]
     members = a.members.take(a.starts[items, None] + np.arange(count.max()), mode="clip")
     members = symbol_for(members, 0)

@@ -54,11 +54,6 @@ def largest(values: Floats, count: int) -> Array:
     return np.asarray(indices[np.argsort(-values[indices], kind="stable")[:count]])
 
 
-def near_rim(excess: Floats, width: Floats | float) -> Floats:
-    """A weight for each point, which falls from 1 once it lies `width` inside or outside a ball."""
-    return np.asarray((1 + np.square(np.minimum(abs(excess), 1e6 * width) / width)) ** -2)
-
-
 def single_linkage(points: Floats) -> list[tuple[int, int]]:
     """The children of tree nodes n, n + 1, ..., where nodes below n are the points."""
     n, d = points.shape

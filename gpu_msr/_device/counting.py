@@ -8,7 +8,8 @@ from .._backends import Job
 from .._backends.base import Arguments
 from ..kernels.constants import K
 from .assigning import pass_work
-from .sites import Sites, coarse_scratch
+from .sites import Sites
+from .tiling import coarse_scratch
 
 SHARED_FROM = 1 << 18  # coordinates of all sites; a round costs more than it saves on fewer
 SLICE = 1 << 14  # the coordinates that a team gets at least
@@ -28,7 +29,7 @@ class Counter:
         self._scratch = d + coarse_scratch(k + 1, d)
         self._work = 16 * pass_work(n + 2048, k, d)
         # It skips most sites, but tries many steps.
-        self.effort: float = min(max(200 * k, 1200), 2000) * k * min(k, 10) + n * min(k, 7) * d / 6
+        self.effort: float = 600 * k * min(k, 10) + n * min(k, 7) * d / 10
 
     def _slices(self, candidates: int) -> int:
         """How many teams share a candidate: enough to keep the backend busy and an item short."""

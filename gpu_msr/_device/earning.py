@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends import Backend, DeviceArray, Job
+from .._backends import Backend, Job
 from .._base.types import Array, Floats, Notes
 from .._errors import BugError
 from ..kernels.constants import K
 from .assigning import overlay
-from .sites import Sites, tiled
+from .sites import Sites
+from .tiling import TILE, arranged, coarse_scratch, frame_of, tiled
 
 _HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
+LEVELS = 8  # of boxes, for which the host does not wait
 
 
 class Prizes(NamedTuple):
@@ -26,26 +29,19 @@ class Prizes(NamedTuple):
 
 
 class Earned(NamedTuple):
+    earnings: Floats
     radii: Floats
     drops: Floats
     reaches: Floats
-    earnings: Floats
 
 
 class Boxed(NamedTuple):
-    ranges: Floats
+    """Open boxes, with the most that a ball in each may earn and the rows that it then drops."""
+
+    boxes: Floats
+    uppers: Floats
     drops: Floats
-    earnings: Floats
-
-
-def _run(
-    backend: Backend, kernel: str, items: int, work: float, args: dict[str, Any],
-    effort: float = 0.0, **outputs: DeviceArray,
-) -> list[Array]:  # fmt: skip
-    backend.run(Job(kernel, args | outputs, work, effort=effort or work / 6), items)
-    found = {name: backend.download(array) for name, array in outputs.items()}
-    backend.report(kernel, lambda: found)
-    return list(found.values())
+    weighed: int  # all boxes on the way to them
 
 
 class Ground:
@@ -63,7 +59,8 @@ class Ground:
         copies = sites.copies if outliers else None
         self.copies = np.ones(self.n, int) if copies is None else copies
         self.corners = np.concatenate([self.coordinates.min(0), self.coordinates.max(0)])
-        self._args = dict(sites.args)
+        self._frame = sites.frame if coordinates is None else frame_of(backend, coordinates)
+        self._args = sites.args | self._frame
         if coordinates is not None:
             self._args["tiles"] = backend.upload(tiled(coordinates), "f8")
         if not counted:
@@ -90,12 +87,15 @@ class Ground:
 
     def pricer(self, prizes: Prizes, limit: float) -> Pricer:
         """The kernels that weigh balls of radii up to `limit` against these prizes."""
-        coordinates = self.coordinates[prizes.sites] if len(prizes.sites) else self.coordinates[:1]
-        values = np.zeros(-(-len(coordinates) // K.TILE) * K.TILE)
-        values[: len(prizes.values)] = prizes.values
-        args = self._args | {
-            "prize_tiles": self.backend.upload(tiled(coordinates), "f8"),
-            "prizes": self.backend.upload(values, "f8"),
+        upload, order = self.backend.upload, prizes.sites.argsort()  # near sites share a tile
+        coordinates = self.coordinates[prizes.sites[order] if len(order) else [0]]
+        values = np.zeros((-(-len(coordinates) // TILE**2) * TILE, TILE))
+        values.ravel()[: len(order)] = prizes.values[order]
+        arrays = arranged(self.backend, upload(coordinates, "f8"), None, self._frame, hulls=True)
+        args = self._args | {f"prize_{name}": array for name, array in arrays.items()}
+        args |= {
+            "prizes": upload(values.ravel(), "f8"),
+            "hull_prizes": upload(values.sum(1), "f8"),
             "prized": len(coordinates),
             "penalty": prizes.penalty,
             "noise": K.MARGIN * limit,
@@ -105,7 +105,7 @@ class Ground:
     def hold(self, centers: Floats, radii: Floats, sites: Array, aggregate_of: Array) -> Array:
         """[ball][aggregate]: the rows that each ball holds, of some sites in aggregates 0..max."""
         upload, aggregates = self.backend.upload, int(aggregate_of.max()) + 1
-        args = {
+        args: dict[str, Any] = {
             "d": self.d,
             "balls": upload(np.column_stack([centers, np.square(radii * _HOLDS)]), "f8"),
             "tiles": upload(tiled(self.coordinates[sites]), "f8"),
@@ -114,9 +114,12 @@ class Ground:
             "aggregate_of": upload(aggregate_of, "i4"),
             "aggregates": aggregates,
         }
-        held = self.backend.empty((len(radii), aggregates), "i4")
+        args["held"] = on_device = self.backend.empty((len(radii), aggregates), "i4")
         work = (len(sites) + 64) * (self.d + 12)
-        return _run(self.backend, "hold", len(radii), work, args, held=held)[0]
+        self.backend.run(Job("hold", args, work, effort=work / 6), len(radii))
+        held = self.backend.download(on_device)
+        self.backend.report("hold", lambda: {"held": held})
+        return held
 
     def overlay(self, centers: Floats, radii: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """For each site, the weight of the balls that hold it, and its least excess over one."""
@@ -127,43 +130,85 @@ class Pricer:
     """`earn` and `box` for one set of prizes; see earn.h. `work` is that of one box."""
 
     def __init__(self, backend: Backend, args: dict[str, Any]) -> None:
-        self._backend, self._args = backend, args
+        self.backend, self._args = backend, args
         self.penalty: float = args["penalty"]
         self._room = K.HISTOGRAM // max(args["colors"], 1)  # the bins that the counts fit in
         self._prize_work = args["prized"] * (2 * args["d"] + 16) + 3000
         self._count_work = bool(args["colors"]) * (5 * args["points"] * args["d"] + 20_000)
         self.work: float = self._prize_work + self._count_work
 
+    def earn_job(self, arrays: dict[str, Any]) -> Job:
+        """For some `centers`, `limits` and `results`."""
+        args = self._args | arrays | {"bins": min(K.MAX_BINS, self._room)}
+        return Job("earn", args, 2 * self.work, 0, self._prize_work / 5 + self._count_work / 18)
+
+    def _prepared(self, centers: Floats, *limits: Floats | float) -> Job:
+        backend, columns = self.backend, np.empty((len(centers), K.LIMIT_FIELDS))
+        for field, value in enumerate(limits):
+            columns[:, field] = value
+        arrays = {"centers": backend.upload(centers, "f8"), "limits": backend.upload(columns, "f8")}
+        arrays["results"] = backend.empty((len(centers), K.EARNED_FIELDS), "f8")
+        return self.earn_job(arrays)
+
     def earn(
         self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
     ) -> Earned:
         """Each centre's best radius from `least` to `most`, if it earns more than `beat`."""
-        backend, (n, d) = self._backend, centers.shape
-        items = np.empty((n, d + K.CENTER_FIELDS))
-        items[:, :d] = centers
-        for field, value in ((K.LEAST_RADIUS, least), (K.MOST_RADIUS, most), (K.TO_BEAT, beat)):
-            items[:, d + field] = value
-        args = self._args | {"centers": backend.upload(items, "f8")}
-        args["bins"] = min(K.MAX_BINS, self._room)
-        outputs = {name: backend.empty(n, "f8") for name in Earned._fields}
-        effort = self._prize_work / 3 + self._count_work / 12
-        return Earned(*_run(backend, "earn", n, 2 * self.work, args, effort, **outputs))
+        return _earned(self.backend, [self._prepared(centers, least, most, beat)])[0]
 
-    def collect(self, centers: Floats, radii: Floats) -> Floats:
-        """The prizes within each ball, valid or not."""
-        blind = Pricer(self._backend, self._args | {"colors": 0, "moat": 0.0})
-        blind._room, blind._prize_work = 2, self._prize_work / 4  # nothing is sorted into bins
-        radii = radii * _HOLDS
-        return blind.earn(centers, radii, radii, K.NO_BALL).earnings + radii
+    def descend(self, boxes: Floats, stretch: float, fee: float, fewest: int, budget: int) -> Boxed:
+        """Halve and weigh some boxes for some levels, and return those that then stay open.
 
-    def box(self, boxes: Floats, stretch: float, fee: float) -> Boxed:
-        """Each row of `boxes` is a low corner, a high corner, and the least and most radius."""
-        backend, n = self._backend, len(boxes)
-        args = self._args | {"boxes": backend.upload(boxes, "f8"), "stretch": stretch, "fee": fee}
-        args["bins"] = min(K.TILE, self._room // 2)
-        outputs = {"ranges": backend.empty((n, K.RADIUS_FIELDS), "f8")}
-        outputs |= {name: backend.empty(n, "f8") for name in Boxed._fields[1:]}
-        outputs["counted"] = backend.empty(n, "i4")
-        *found, counted = _run(backend, "box", n, self.work, args, self._prize_work / 6, **outputs)
-        backend.effort += np.count_nonzero(counted) * self.work / 6
-        return Boxed(*found)
+        A box is a low corner, a high corner, and the least and most radius. Each level has at
+        least `fewest`, and the first must fit into the `budget` for all.
+        """
+        backend, width = self.backend, boxes.shape[1]
+        levels = [backend.empty((budget, width), "f8") for _ in range(2)]
+        backend.write(levels[0], 0, boxes)
+        args = self._args | {"stretch": stretch, "fee": fee, "fewest": fewest, "budget": budget}
+        args |= {
+            "bins": min(K.TILE, self._room // 2),
+            "counts": backend.upload([len(boxes)] + [0] * LEVELS, "i4"),
+            "counted": backend.upload([0], "i4"),
+            "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8"),
+        }
+        launched = [min(max(len(boxes), fewest) << level, budget) for level in range(LEVELS + 1)]
+        scratch, effort = coarse_scratch(2, args["d"]), self._prize_work / 12
+        for level, most in enumerate(launched[1:], 1):
+            own = args | {"level": level, "parents": levels[~level % 2], "boxes": levels[level % 2]}
+            pages = -(-most // K.BOX_PAGE)
+            backend.dispatch(Job("halve", own, 3e4 + budget, per_candidate=0), pages)
+            backend.dispatch(Job("box", own, self.work, scratch, effort), most)
+        counts, counted = backend.download(args["counts"]), backend.download(args["counted"])
+        last, weighed = int(counts.nonzero()[0][-1]), int(counts[1:].sum())
+        if not last or (counts[1:] > launched[1:]).any():
+            raise BugError("some boxes have not been weighed")
+        boxes, outcomes = (
+            backend.download(x, counts[last]) for x in (levels[last % 2], args["outcomes"])
+        )
+        backend.report("box", lambda: {"boxes": boxes, "outcomes": outcomes})
+        backend.effort += 4e5 + (weighed * self._prize_work + counted[0] * self.work) / 12
+        is_open = outcomes[:, K.UPPER] > K.NO_BALL
+        return Boxed(
+            boxes[is_open], outcomes[is_open, K.UPPER], outcomes[is_open, K.BOXED_DROPS], weighed
+        )
+
+
+def _earned(backend: Backend, jobs: list[Job]) -> list[Earned]:
+    """The host waits only once."""
+    for job in jobs:
+        backend.run(job, len(job.args["results"]))
+    found = [Earned(*backend.download(job.args["results"]).T) for job in jobs]
+    for earned in found:
+        backend.report("earn", earned._asdict)
+    return found
+
+
+def collect(pricers: Sequence[Pricer], centers: Floats, radii: Floats) -> list[Floats]:
+    """For each pricer, the prizes within each ball, valid or not."""
+    radii, jobs = radii * _HOLDS, []
+    for pricer in pricers:
+        job = pricer._prepared(centers, radii, radii, K.NO_BALL)
+        args = job.args | {"colors": 0, "moat": 0.0, "bins": 2}  # nothing is sorted into bins
+        jobs.append(Job("earn", args, pricer._prize_work / 2, 0, pricer._prize_work / 24))
+    return [earned.earnings + radii for earned in _earned(pricers[0].backend, jobs)]

@@ -60,37 +60,53 @@ def ball_kernel(name: str, d: int) -> str:
     return f"{name}_wide" if d >= K.WIDE else name
 
 
-def enclose_lists(
-    backend: Backend, rows: DeviceArray, members: Array, sizes: Array, roughness: float = 0.0
-) -> tuple[Floats, Floats]:
-    """The centres and certain radii of consecutive, non-empty lists of `members`.
+class Lists(NamedTuple):
+    """Consecutive lists of rows, and where each starts and the last ends."""
 
-    With some `roughness`, a point may stick out by that share of the squared radius. It may do so
-    by more where the pivots run out.
+    members: DeviceArray
+    starts: DeviceArray
+
+
+def enclose_job(
+    backend: Backend, rows: DeviceArray, lists: Lists, longest: int, centers: DeviceArray,
+    roughness: float = 0.0,
+) -> Job:  # fmt: skip
+    """With some `roughness`, a point may stick out by that share of the squared radius.
+
+    It may do so by more where the pivots run out.
     """
-    d, longest, starts = rows.shape[1], int(sizes.max()), np.zeros(len(sizes) + 1, np.int32)
-    sizes.cumsum(out=starts[1:])
+    d = rows.shape[1]
     most_pivots = max(int(math.sqrt(PIVOT_WORK / d)), LEAST_PIVOTS)
     room = min(d + 2, longest + 1, most_pivots + 2)
-    centers, radii = backend.empty((len(sizes), d), "f8"), backend.empty(len(sizes), "f8")
     args = {
         "rows": rows,
         "d": d,
-        "members": backend.upload(members, "i4"),
-        "starts": backend.upload(starts, "i4"),
+        "members": lists.members,
+        "starts": lists.starts,
         "room": room,
         "roughness": roughness,
         "most_pivots": most_pivots,
         "budget": K.HUGE_VALUE,
         "centers": centers,
-        "radii": radii,
+        "radii": backend.empty(len(lists.starts) - 1, "f8"),
     }
     scratch = ball_scratch(room, d)
     work, effort = 8 * min(room, 128) * longest * d + 2 * scratch, 2 * (scratch + longest * d)
-    kernel = ball_kernel("enclose", d)
-    backend.run(Job(kernel, args, work, scratch, effort), len(sizes))
-    found = backend.download(centers), backend.download(radii)
-    backend.report(kernel, lambda: {"centers": found[0], "radii": found[1]})
+    return Job(ball_kernel("enclose", d), args, work, scratch, effort)
+
+
+def enclose_lists(
+    backend: Backend, rows: DeviceArray, members: Array, sizes: Array, roughness: float = 0.0
+) -> tuple[Floats, Floats]:
+    """The centres and certain radii of consecutive, non-empty lists of `members`."""
+    starts = np.zeros(len(sizes) + 1, np.int32)
+    sizes.cumsum(out=starts[1:])
+    lists = Lists(backend.upload(members, "i4"), backend.upload(starts, "i4"))
+    centers = backend.empty((len(sizes), rows.shape[1]), "f8")
+    job = enclose_job(backend, rows, lists, int(sizes.max()), centers, roughness)
+    backend.run(job, len(sizes))
+    found = backend.download(centers), backend.download(job.args["radii"])
+    backend.report(job.kernel, lambda: {"centers": found[0], "radii": found[1]})
     return found
 
 

@@ -10,7 +10,7 @@ from .._backends import Backend, DeviceArray, Job
 from .._backends.base import Arguments
 from .._base.types import Array, Floats
 from .enclosing import enclose_lists
-from .sites import tiled
+from .tiling import tiled
 
 
 class Parents(NamedTuple):

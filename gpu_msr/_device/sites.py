@@ -6,47 +6,16 @@ under a constraint or with outliers they become one site that carries their colo
 
 from __future__ import annotations
 
-import math
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._backends import Backend, DeviceArray, Job
-from .._backends.arrays import aligned_empty
 from .._base.clock import Clock
 from .._base.types import Array, Floats
 from .._model.problem import Problem
-from ..kernels.constants import K
-
-TILE: int = K.TILE
-_COARSE = "coarse_tiles", "coarse_hulls", "coarse_spreads"
-FRAME_SAMPLE = 31  # rows
-MOST_SCALING = 400  # as a power of two, so that float64 has the squares that the filter tells apart
-
-
-def tiled(values: Floats) -> Floats:
-    """Rows as [tile][column][row of the tile]; the last row pads the last tile."""
-    n, width = values.shape
-    whole, tiles = n // TILE, aligned_empty((-(-n // TILE), width, TILE))
-    tiles[:whole] = values[: whole * TILE].reshape(whole, TILE, width).transpose(0, 2, 1)
-    if left := n % TILE:
-        tiles[whole] = values[-1][:, None]
-        tiles[whole, :, :left] = values[-left:].T
-    return tiles
-
-
-def frame_of(backend: Backend, points: Floats) -> dict[str, Any]:
-    """The arguments that place coarse coordinates; see coarse.h. Any give the same results."""
-    sample = np.sort(points[:: len(points) // FRAME_SAMPLE + 1], axis=0)
-    exponent = math.frexp((sample[-1] - sample[0]).max())[1]
-    scale = 2.0 ** -min(max(exponent, -MOST_SCALING), MOST_SCALING)
-    return {"origin": backend.upload(sample[len(sample) // 2], "f8"), "scale": scale}
-
-
-def coarse_scratch(centers: int, d: int) -> int:
-    """The scratch space for so many coarse centres, in float64."""
-    return (centers * d + 1) // 2
+from .tiling import TILE, arranged, frame_of
 
 
 def _order_by(keys: Array) -> Array:
@@ -125,10 +94,9 @@ class Sites:
         self.copies: Array | None = None
         self._row_of: Array | None = None  # one of each site's rows
         self._distinct: Sites | None = None
+        self.frame = frame_of(backend, problem.points)
         numbers, bits = backend.empty(1, "f8"), backend.empty(1, "u4")  # unread without colours
-        self.args: dict[str, Any] = {"hulls": numbers, "spreads": numbers, "rules": numbers}
-        self.args |= dict.fromkeys(_COARSE, backend.empty(1, "f4"))
-        self.args |= frame_of(backend, problem.points)
+        self.args: dict[str, Any] = self.frame | {"rules": numbers}
         self.args |= {"planes": bits, "hull_planes": bits, "depth": 0, "hull_depth": 0}
         self.args |= {"colors": self.colors, "min_size": problem.rules.min_size}
         if distinct or self.colors or problem.outliers:
@@ -136,7 +104,7 @@ class Sites:
             if self.colors:
                 self._count_colors(order, starts)
         self.args["points"] = self.n
-        self._arrange()
+        self.args |= arranged(backend, rows, self._row_of, self.frame, self.colors > 0)
 
     @cached_property
     def coordinates(self) -> Floats:
@@ -202,20 +170,3 @@ class Sites:
         self.args |= {"hull_planes": upload(hull_planes, "u4"), "hull_depth": hull_planes.shape[2]}
         self.args["rules"] = upload(rules.table(), "f8")
         self.args["guides"] = upload(rules.guides([int(own[-1]) for own in totals]), "f4")
-
-    def _arrange(self) -> None:
-        backend, d, tiles = self.backend, self.d, -(-self.n // TILE)
-        self.args["tiles"] = backend.empty((tiles, d, TILE), "f8")
-        if self.colors:
-            blocks = -(-tiles // TILE)
-            self.args["coarse_tiles"] = backend.empty((tiles, d, TILE), "f4")
-            for name, shape in ("hulls", (blocks, d, TILE)), ("spreads", (blocks * TILE,)):
-                for prefix, dtype in ("", "f8"), ("coarse_", "f4"):
-                    self.args[prefix + name] = array = backend.empty(shape, dtype)
-                    backend.write(array, 0, np.zeros(shape, dtype))  # the last block is padded
-        args: dict[str, Any] = self.args | {"rows": self._rows, "d": d}
-        args |= {"with_hulls": int(self.colors > 0), "merged": int(self._row_of is not None)}
-        args["row_of"] = backend.upload([0] if self._row_of is None else self._row_of, "i4")
-        backend.run(Job("arrange", args, 20 * TILE * (d + 4), per_candidate=0), tiles)
-        names = ("tiles", "hulls", "spreads", *_COARSE) if self.colors else ("tiles",)
-        backend.report("arrange", lambda: {name: backend.download(args[name]) for name in names})

@@ -7,7 +7,7 @@ import numpy as np
 from .._backends import Backend, DeviceArray, Job
 from .._base.types import Array, Floats
 from ..kernels.constants import K
-from .sites import tiled
+from .tiling import tiled
 
 
 def traverse(

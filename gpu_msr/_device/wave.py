@@ -18,8 +18,9 @@ from .assigning import cover, pass_work, slices_of
 from .counting import Counter
 from .enclosing import ball_kernel, ball_scratch
 from .pool import KEY_ARRAYS, Pool
-from .sites import Sites, coarse_scratch
+from .sites import Sites
 from .strings import Grading, open_strings, plant_args
+from .tiling import coarse_scratch
 from .watching import watched
 from .working_set import WorkingSet
 

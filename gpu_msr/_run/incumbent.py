@@ -14,7 +14,7 @@ from .._base.clock import Clock
 from .._base.types import Array, Floats
 from .._device.assigning import holders
 from .._device.enclosing import Balls, Encloser
-from .._device.sites import tiled
+from .._device.tiling import tiled
 from .._model.frontier import Undecided
 from .._model.problem import Problem
 from .._model.scaling import RESOLUTION

@@ -8,26 +8,32 @@
 
 constexpr int MAX_BINS = 128;
 
-#define EARNING_ARGS(X)           \
-    X(int, d)                     \
-    X(const double*, prize_tiles) \
-    X(const double*, prizes)      \
-    X(int, prized)                \
-    X(const double*, tiles)       \
-    X(int, points)                \
-    X(const Bits*, planes)        \
-    X(int, depth)                 \
-    X(const double*, hulls)       \
-    X(const double*, spreads)     \
-    X(const Bits*, hull_planes)   \
-    X(int, hull_depth)            \
-    X(int, colors)                \
-    X(const double*, rules)       \
-    X(int, min_size)              \
-    X(int, outliers)              \
-    X(double, moat)               \
-    X(double, noise)              \
-    X(double, penalty)            \
+#define EARNING_ARGS(X)                 \
+    X(int, d)                           \
+    X(const double*, prize_tiles)       \
+    X(const double*, prize_hulls)       \
+    X(const double*, prize_spreads)     \
+    X(const float*, prize_coarse_tiles) \
+    X(const double*, prizes)            \
+    X(const double*, hull_prizes)       \
+    X(int, prized)                      \
+    X(const double*, tiles)             \
+    X(int, points)                      \
+    X(const Bits*, planes)              \
+    X(int, depth)                       \
+    X(const double*, hulls)             \
+    X(const double*, spreads)           \
+    X(const Bits*, hull_planes)         \
+    X(int, hull_depth)                  \
+    FRAME_ARGS(X)                       \
+    X(const float*, coarse_tiles)       \
+    X(int, colors)                      \
+    X(const double*, rules)             \
+    X(int, min_size)                    \
+    X(int, outliers)                    \
+    X(double, moat)                     \
+    X(double, noise)                    \
+    X(double, penalty)                  \
     X(int, bins)
 
 // Bin 0 takes the distances up to `start`, and bin b those up to start + b * width.
@@ -47,29 +53,103 @@ struct Bins {
     HOT int bin(double offset) const { return int(lesser(greater(offset, 0.0), count - 2.0)) + 1; }
 };
 
+// The same bins for coarse distances.
+struct CoarseBins {
+    Edge range;                     // certainly in the first bin, and certainly in none
+    float start, per_width, doubt;  // an offset errs by no more than the last
+
+    HOT CoarseBins(const Bins& bins, const Gauge& gauge, double scale) {
+        const float end = float(bins.end * scale);
+        start = float(bins.start * scale), per_width = float(bins.per_width / scale);
+        range = {0, gauge.least(start), gauge.most(end)};
+        doubt = (gauge.error + 2 * gauge.drift * (end + fabsf(start))) * per_width;
+    }
+
+    HOT Coarse offsets(const Coarse& far2) const { return (sqrt(far2) - start) * per_width; }
+
+    // Of points within the range, those whose bin is certain.
+    HOT Bits certain(const Coarse& offsets) const {
+        const Coarse off = offsets - ((offsets + 0x1.8p23f) - 0x1.8p23f);
+        return below(Coarse(doubt * doubt), off * off);
+    }
+};
+
+// The prized sites, or all.
+struct Tiled {
+    const double *tiles, *hulls, *spreads;
+    const float* coarse_tiles;
+    int points;
+};
+
+// Call `whole` with the tiles of a block that lie in the first bin, `first` with such points of any
+// other tile, and `later` with its points in later bins, and with what gives one's bin and squared
+// distance.
+//
+// A `Meter` has distances that change by no more than the point does, so that a hull can answer for
+// its tile. If it has a filter, the squared distances are not given.
+template <class Meter, class Whole, class First, class Later>
+HOT void sort_into_bins(const Tiled& set, const Meter& meter, const Bins& bins, Whole whole,
+                        First first, Later later) {
+    const int tiles = tiles_for(set.points);
+    const CoarseBins coarse(bins, meter.gauge, meter.scale);
+    const bool filtered = Meter::FILTERS && meter.gauge.resolves(coarse.range.outer);
+    for (int block = 0; block < tiles_for(tiles); ++block) {
+        const Pack hull2 = meter.exact2(set.hulls, block),
+                   spread = load(set.spreads + block * TILE);
+        const Bits near = present(block, tiles) & ~hulls_beyond(hull2, spread, bins.end);
+        const Bits within = near & hulls_within(hull2, spread, bins.start);
+        if (within) whole(block, within);
+        for (Bits mixed = near & ~within; mixed; mixed &= mixed - 1) {
+            const int tile = block * TILE + lowest(mixed);
+            const Bits points = present(tile, set.points);
+            if constexpr (Meter::FILTERS) {
+                if (filtered) {
+                    const Coarse far2 = meter.coarse2(set.coarse_tiles, tile),
+                                 offsets = coarse.offsets(far2);
+                    const Sides sides = coarse.range.sides(far2);
+                    const Bits between = points & ~(sides.within | sides.beyond);
+                    if (!(between & ~coarse.certain(offsets))) {
+                        first(tile, sides.within);
+                        later(
+                            tile, between, [&](int point) { return int(own(offsets, point)) + 1; },
+                            [](int) { return 0.0; });
+                        continue;
+                    }
+                }
+            }
+            const Pack far2 = meter.exact2(set.tiles, tile);
+            const Bits inner = bins.first(far2), between = points & bins.any(far2) & ~inner;
+            first(tile, inner);
+            if (!between) continue;
+            const Pack offsets = bins.offsets(far2);
+            later(
+                tile, between, [&](int point) { return bins.bin(own(offsets, point)); },
+                [&](int point) { return own(far2, point); });
+        }
+    }
+}
+
 // Afterwards `sums` has the prizes up to each bin. `rims`, if given, gets each bin's largest
-// squared distance.
-template <class Args, class Distance2>
-HOT void sum_prizes(const Args& a, Distance2 distance2_of, const Bins& bins, double* sums,
+// squared distance. Prizes are 0 where a tile or a block is padded.
+template <class Args, class Meter>
+HOT void sum_prizes(const Args& a, const Meter& meter, const Bins& bins, double* sums,
                     double* rims) {
     barrier();
     for (int b = lane(); b < bins.count; b += LANES) sums[b] = 0;
     barrier();
-    Pack inner = 0.0;
-    for (int tile = 0; tile < tiles_for(a.prized); ++tile) {
-        const double* prizes = a.prizes + at(tile, TILE);  // 0 where the tile is padded
-        const Pack far2 = distance2_of(a.prize_tiles, tile);
-        inner = inner + if_less(bins.start2(), far2, 0.0, load(prizes));
-        const Bits later = bins.any(far2) & ~bins.first(far2);
-        if (!later) continue;
-        const Pack offsets = bins.offsets(far2);
-        for (Bits rest = own_points(later); rest; rest &= rest - 1) {
-            const int point = lowest(rest), b = bins.bin(own(offsets, point));
-            shared_add(sums + b, prizes[point]);
-            if (rims) shared_max(rims + b, own(far2, point));
-        }
-    }
-    const double first = exact_sum(inner);
+    MaskedSum inner;
+    sort_into_bins(
+        {a.prize_tiles, a.prize_hulls, a.prize_spreads, a.prize_coarse_tiles, a.prized}, meter,
+        bins, [&](int block, Bits tiles) { inner.add(a.hull_prizes + at(block, TILE), tiles); },
+        [&](int tile, Bits points) { inner.add(a.prizes + at(tile, TILE), points); },
+        [&](int tile, Bits points, auto bin_of, auto far2_of) {
+            for (Bits rest = own_points(points); rest; rest &= rest - 1) {
+                const int point = lowest(rest), b = bin_of(point);
+                shared_add(sums + b, a.prizes[at(tile, TILE) + point]);
+                if (rims) shared_max(rims + b, far2_of(point));
+            }
+        });
+    const double first = inner.total();
     barrier();
     if (lane() == 0) {
         double sum = first;
@@ -79,40 +159,32 @@ HOT void sum_prizes(const Args& a, Distance2 distance2_of, const Bins& bins, dou
 }
 
 // The same for the rows of all sites, as `counts` [bin][colour]; `nearest` is as `rims`, but the
-// least. The distance must change by no more than the point does, so that a hull can answer for its
-// tile.
-template <class Args, class Distance2>
-HOT void count_rows(const Args& a, Distance2 distance2_of, const Bins& bins, int* counts,
-                    double* rims, double* nearest) {
-    const int colors = a.colors, tiles = tiles_for(a.points);
+// least.
+template <class Args, class Meter>
+HOT void count_rows(const Args& a, const Meter& meter, const Bins& bins, int* counts, double* rims,
+                    double* nearest) {
+    const int colors = a.colors;
+    const auto add_to_first = [&](const Bits* planes, int depth, int tile, Bits points) {
+        for (int h = lane(); points && h < colors; h += LANES)
+            counts[h] += tally(planes, depth, colors, tile, h, points);
+    };
     for (int i = lane(); i < bins.count * colors; i += LANES) counts[i] = 0;
     barrier();
-    for (int block = 0; block < tiles_for(tiles); ++block) {
-        const Pack hull2 = distance2_of(a.hulls, block), spread = load(a.spreads + block * TILE);
-        const Bits near = present(block, tiles) & ~hulls_beyond(hull2, spread, bins.end);
-        const Bits within = near & hulls_within(hull2, spread, bins.start);
-        for (int h = lane(); within && h < colors; h += LANES)
-            counts[h] += tally(a.hull_planes, a.hull_depth, colors, block, h, within);
-        for (Bits mixed = near & ~within; mixed; mixed &= mixed - 1) {
-            const int tile = block * TILE + lowest(mixed);
-            const Pack far2 = distance2_of(a.tiles, tile);
-            const Bits first = bins.first(far2);
-            const Bits later = present(tile, a.points) & bins.any(far2) & ~first;
-            for (int h = lane(); first && h < colors; h += LANES)
-                counts[h] += tally(a.planes, a.depth, colors, tile, h, first);
-            if (!later) continue;
-            const Pack offsets = bins.offsets(far2);
+    sort_into_bins(
+        {a.tiles, a.hulls, a.spreads, a.coarse_tiles, a.points}, meter, bins,
+        [&](int block, Bits tiles) { add_to_first(a.hull_planes, a.hull_depth, block, tiles); },
+        [&](int tile, Bits points) { add_to_first(a.planes, a.depth, tile, points); },
+        [&](int tile, Bits points, auto bin_of, auto far2_of) {
             const Bits* plane = a.planes + at(tile, colors) * a.depth;
-            for (int h = 0; h < colors; ++h)
+            for (int h = 0; points && h < colors; ++h)
                 for (int bit = 0; bit < a.depth; ++bit)
-                    for (Bits rest = own_points(later & *plane++); rest; rest &= rest - 1) {
-                        const int point = lowest(rest), b = bins.bin(own(offsets, point));
+                    for (Bits rest = own_points(points & *plane++); rest; rest &= rest - 1) {
+                        const int point = lowest(rest), b = bin_of(point);
                         shared_add(counts + b * colors + h, 1 << bit);
-                        if (rims) shared_max(rims + b, own(far2, point));
-                        if (nearest) shared_min(nearest + b, own(far2, point));
+                        if (rims) shared_max(rims + b, far2_of(point));
+                        if (nearest) shared_min(nearest + b, far2_of(point));
                     }
-        }
-    }
+        });
     barrier();
     for (int h = lane(); h < colors; h += LANES)
         for (int b = 1; b < bins.count; ++b) counts[b * colors + h] += counts[(b - 1) * colors + h];

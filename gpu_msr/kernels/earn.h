@@ -8,22 +8,34 @@
 // every ball is valid. Both kernels give NO_BALL where none is.
 #pragma once
 #include "bins.h"
+#include "walking.h"
 
-constexpr double NO_BALL = -0x1p1000;
-
-// After a centre's coordinates, or a box's low and high corner, come the limits of the radius.
+// The limits of the radius, for a centre or after a box's low and high corner.
 enum { LEAST_RADIUS, MOST_RADIUS, RADIUS_FIELDS };
 
 // A centre also has an earning to beat. Radii that cannot do so may be left out.
-enum { TO_BEAT = 2, CENTER_FIELDS };
+enum { TO_BEAT = 2, LIMIT_FIELDS };
+
+enum { EARNING, EARNED_RADIUS, EARNED_DROPS, EARNED_REACH, EARNED_FIELDS };
 
 #define EARN_ARGS(X)          \
     EARNING_ARGS(X)           \
     X(const double*, centers) \
-    X(double*, radii)         \
-    X(double*, drops)         \
-    X(double*, reaches)       \
-    X(double*, earnings)
+    X(const double*, limits)  \
+    X(double*, results)
+
+// The radius that `earn` finds is the exact distance of a site, so a filter would save it little.
+struct CenterMeter {
+    static constexpr bool FILTERS = false;
+    const double* center;
+    int d;
+    Gauge gauge{0, 0};
+    double scale = 1;
+
+    HOT Pack exact2(const double* tiles, int tile) const {
+        return tile_distance2(tiles, tile, center, d);
+    }
+};
 
 struct Earn {
     EARN_ARGS(AS_FIELD)
@@ -39,8 +51,9 @@ struct Earn {
     };
 
     HOT void report(int item, const Found& ball) const {
-        radii[item] = ball.radius, drops[item] = ball.drops;
-        reaches[item] = ball.reach, earnings[item] = ball.earning;
+        double* out = results + at(item, EARNED_FIELDS);
+        out[EARNING] = ball.earning, out[EARNED_RADIUS] = ball.radius;
+        out[EARNED_DROPS] = ball.drops, out[EARNED_REACH] = ball.reach;
     }
 
     // Whether the next site after bin b lies beyond `edge`.
@@ -73,17 +86,15 @@ struct Earn {
     }
 
     HOT void run(int item, Shared& s) const {
-        const double* center = centers + at(item, d + CENTER_FIELDS);
-        double least = center[d + LEAST_RADIUS], most = center[d + MOST_RADIUS];
-        const auto distance2_of = [&](const double* from, int tile) {
-            return tile_distance2(from, tile, center, d);
-        };
+        const double *center = centers + at(item, d), *limit = limits + at(item, LIMIT_FIELDS);
+        double least = limit[LEAST_RADIUS], most = limit[MOST_RADIUS];
+        const CenterMeter meter{center, d};
         if (colors) {  // counts are dear, so first narrow the radii on prizes alone
             const double width = greater(most - least, noise) / (bins - 1);
-            sum_prizes(*this, distance2_of, Bins(bins, least, width), s.sums, nullptr);
+            sum_prizes(*this, meter, Bins(bins, least, width), s.sums, nullptr);
             int first = bins, last = -1;
             for (int b = 0; b < bins; ++b)
-                if (s.sums[b] - (least + more(b - 1, 0) * width) > center[d + TO_BEAT])
+                if (s.sums[b] - (least + more(b - 1, 0) * width) > limit[TO_BEAT])
                     first = fewer(first, b), last = b;
             if (last < 0) return lane() ? void() : report(item, Found());
             most = lesser(least + last * width + noise, most);
@@ -92,9 +103,9 @@ struct Earn {
         const double width = greater(most - least + moat, noise) / (bins - 1);
         const Bins grid(bins, least, width);
         for (int b = lane(); b < bins; b += LANES) s.rims[b] = 0, s.nearest[b] = HUGE_VALUE;
-        sum_prizes(*this, distance2_of, grid, s.sums, s.rims);
+        sum_prizes(*this, meter, grid, s.sums, s.rims);
         double* nearest = moat > 0 && !outliers ? s.nearest : nullptr;
-        if (colors) count_rows(*this, distance2_of, grid, s.counts, s.rims, nearest);
+        if (colors) count_rows(*this, meter, grid, s.counts, s.rims, nearest);
         const Found own = best_bin(least, most, width, s);
 
         // The lane with the best ball reports it. Ties go to the first bin, then the first lane.
@@ -110,15 +121,58 @@ struct Earn {
     }
 };
 
-#define BOX_ARGS(X)         \
-    EARNING_ARGS(X)         \
-    X(const double*, boxes) \
-    X(double, stretch)      \
-    X(double, fee)          \
-    X(double*, ranges)      \
-    X(int*, counted)        \
-    X(double*, drops)       \
-    X(double*, earnings)
+// What a ball in a box may earn at most, and the rows that it then drops.
+enum { UPPER, BOXED_DROPS, BOXED_FIELDS };
+
+// The boxes are those of a level; see halving.h. Their radii are narrowed in place.
+#define BOX_ARGS(X)       \
+    EARNING_ARGS(X)       \
+    X(int, level)         \
+    X(const int*, counts) \
+    X(double, stretch)    \
+    X(double, fee)        \
+    X(double*, boxes)     \
+    X(double*, outcomes)  \
+    X(int*, counted)
+
+// The distance to a box's nearest point, or to its farthest.
+template <bool FARTHEST>
+struct BoxMeter {
+    static constexpr bool FILTERS = true;
+    const double* corners;
+    const float* coarse_corners;
+    int d;
+    Gauge gauge;
+    double scale;
+
+    template <class Numbers, class Number>
+    static HOT Numbers step(const Numbers& x, Number low, Number high) {
+        return FARTHEST ? greater<Numbers>(x - low, high - x)
+                        : x - lesser<Numbers>(greater<Numbers>(x, low), high);
+    }
+
+    HOT Pack exact2(const double* tiles, int tile) const {
+        note_coordinates<double>(TILE * d);
+        Pack sum = 0.0;
+        for (int t = 0; t < d; ++t) {
+            const Pack own =
+                step(load(tiles + (at(tile, d) + t) * TILE), corners[t], corners[d + t]);
+            sum = sum + own * own;
+        }
+        return sum;
+    }
+
+    HOT Coarse coarse2(const float* tiles, int tile) const {
+        note_coordinates<float>(TILE * d);
+        Coarse sum = 0.0f;
+        for (int t = 0; t < d; ++t) {
+            const Coarse own = step(load(tiles + (at(tile, d) + t) * TILE), coarse_corners[t],
+                                    coarse_corners[d + t]);
+            sum = fused(own, own, sum);
+        }
+        return sum;
+    }
+};
 
 struct Box {
     BOX_ARGS(AS_FIELD)
@@ -127,34 +181,21 @@ struct Box {
         int counts[HISTOGRAM];
     };
 
-    // The squared distance to the box's nearest point, or to its farthest.
-    template <bool FARTHEST>
-    HOT Pack distance2_from(const double* low, const double* from, int tile) const {
-        note_coordinates<double>(TILE * d);
-        Pack sum = 0.0;
-        for (int t = 0; t < d; ++t) {
-            const Pack x = load(from + (at(tile, d) + t) * TILE);
-            const Pack step = FARTHEST
-                                  ? greater<Pack>(x - low[t], low[d + t] - x)
-                                  : greater<Pack>(greater<Pack>(low[t] - x, x - low[d + t]), 0.0);
-            sum = sum + step * step;
-        }
-        return sum;
-    }
+    HOT int items() const { return counts[level]; }
 
     // Bin b stands for the radii from least + b * width to one width more. Such a ball may hold the
     // points whose nearest distance is up to its end, and must hold those whose farthest distance
     // is up to its start. The first pass narrows the radii on prizes alone, because counts are
-    // dear, and `counted` says whether a box got to the second.
-    HOT void run(int item, Shared& s) const {
-        const double* low = boxes + at(item, 2 * d + RADIUS_FIELDS);
+    // dear, and `counted` counts the boxes that got to the second.
+    HOT void run(int item, Workspace<Shared> space) const {
+        Shared& s = space.shared;
+        double* low = boxes + at(item, 2 * d + RADIUS_FIELDS);
         double least = low[2 * d + LEAST_RADIUS], most = low[2 * d + MOST_RADIUS];
-        const auto nearest = [&](const double* from, int tile) {
-            return distance2_from<false>(low, from, tile);
-        };
-        const auto farthest = [&](const double* from, int tile) {
-            return distance2_from<true>(low, from, tile);
-        };
+        float* coarse = (float*)space.scratch;
+        const Gauge gauge =
+            coarsen_all(*this, 2, [&](int corner) { return low + corner * d; }, coarse);
+        const BoxMeter<false> nearest{low, coarse, d, gauge, scale};
+        const BoxMeter<true> farthest{low, coarse, d, gauge, scale};
         double top = NO_BALL, top_drops = 0;
         int second = 0;
         for (int pass = 0; pass < 1 + (colors > 0); ++pass) {
@@ -192,8 +233,10 @@ struct Box {
             least = lesser(least + lowest(alive) * width, most);
         }
         if (lane()) return;
-        ranges[at(item, RADIUS_FIELDS) + LEAST_RADIUS] = least;
-        ranges[at(item, RADIUS_FIELDS) + MOST_RADIUS] = most;
-        counted[item] = second, drops[item] = top_drops, earnings[item] = top;
+        low[2 * d + LEAST_RADIUS] = least, low[2 * d + MOST_RADIUS] = most;
+        outcomes[at(item, BOXED_FIELDS) + UPPER] = top,
+                                          outcomes[at(item, BOXED_FIELDS) + BOXED_DROPS] =
+                                              top_drops;
+        if (second) atomic_add(counted, 1);
     }
 };

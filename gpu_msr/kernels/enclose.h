@@ -18,6 +18,8 @@
 // In place of a radius: it would take more than `budget` operations.
 constexpr double GAVE_UP = -1;
 
+constexpr int NO_LIST = -1;  // as its first member, for one that is skipped
+
 template <class Workers>
 struct Enclose {
     ENCLOSE_ARGS(AS_FIELD)
@@ -27,6 +29,7 @@ struct Enclose {
     HOT void run(int item, typename Workers::Numbers scratch) const {
         Ball<Workers, false> ball(rows, d, room, scratch);
         const int* first = members + starts[item];
+        if (first[0] == NO_LIST) return Workers::once([&] { radii[item] = 0; });
         ball.budget = budget, ball.on_sphere += roughness, ball.most_pivots = most_pivots;
         ball.start_at(first[0]);
         // The weights of own points are never negative, so even those that got stuck give a ball.

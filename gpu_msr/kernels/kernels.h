@@ -6,6 +6,8 @@
 //   COARSE_TEAM  a team, with shared memory and with scratch memory for the filter; see coarse.h
 #pragma once
 #include "arranging.h"
+#include "centring.h"
+#include "climbing.h"
 #include "count.h"
 #include "cover.h"
 #include "earn.h"
@@ -15,6 +17,7 @@
 #include "fate.h"
 #include "filing.h"
 #include "frontier.h"
+#include "halving.h"
 #include "holding.h"
 #include "plant.h"
 #include "price.h"
@@ -48,7 +51,14 @@
     TEAM(arrange, Arrange, ARRANGE_ARGS)                    \
     TEAM(selection, Selection, SELECTION_ARGS)              \
     TEAM(earn, Earn, EARN_ARGS)                             \
-    TEAM(box, Box, BOX_ARGS)                                \
+    TEAM(halve, Halve, HALVE_ARGS)                          \
+    WIDE_TEAM(stride, Stride, STRIDE_ARGS)                  \
+    LANE(aim, Aim, AIM_ARGS)                                \
+    WIDE_TEAM(glide, Glide, GLIDE_ARGS)                     \
+    WIDE_TEAM(pivot, Pivot, PIVOT_ARGS)                     \
+    WIDE_TEAM(trim, Trim, TRIM_ARGS)                        \
+    LANE(keep, Keep, KEEP_ARGS)                             \
+    COARSE_TEAM(box, Box, BOX_ARGS)                         \
     TEAM(holders, Holders, HOLDERS_ARGS)                    \
     TEAM(price, Price, PRICE_ARGS)                          \
     TEAM(hold, Hold, HOLD_ARGS)                             \

@@ -23,6 +23,7 @@ HOT int popcount(Bits bits) { return __popc(bits); }
 HOT unsigned long long bits_of(double value) { return __double_as_longlong(value); }
 HOT int bits_of(float value) { return __float_as_int(value); }
 HOT float float_of(int bits) { return __int_as_float(bits); }
+HOT double double_of(long long bits) { return __longlong_as_double(bits); }
 HOT int highest(Bits bits) { return 31 - __clz(bits); }
 HOT int lowest(Bits bits) { return __ffs(bits) - 1; }
 
@@ -135,11 +136,19 @@ HOT Number own(Number a, int) {
 
 HOT double least_of(Pack a) { return team_least(a); }
 
-// The sum over a tile, of numbers whose sums are exact in any order.
-HOT double exact_sum(Pack a) {
-    for (int step = LANES / 2; step; step /= 2) a += __shfl_xor_sync(WARP, a, step);
-    return a;
-}
+// The sum of some numbers of several tiles, whose sums are exact in any order.
+struct MaskedSum {
+    double own = 0;
+
+    HOT void add(const double* numbers, Bits points) {
+        if (own_points(points)) own += numbers[lane()];
+    }
+
+    HOT double total() {
+        for (int step = LANES / 2; step; step /= 2) own += __shfl_xor_sync(WARP, own, step);
+        return own;
+    }
+};
 
 // The first point with the largest value `among` some, which must not be none.
 template <class Number>

@@ -36,6 +36,11 @@ HOT float float_of(int bits) {
     __builtin_memcpy(&value, &bits, sizeof bits);
     return value;
 }
+HOT double double_of(long long bits) {
+    double value;
+    __builtin_memcpy(&value, &bits, sizeof bits);
+    return value;
+}
 HOT int highest(Bits bits) { return 31 - __builtin_clz(bits); }
 HOT int lowest(Bits bits) { return __builtin_ctz(bits); }
 
@@ -114,14 +119,25 @@ HOT double least_of(const Pack& a) {
     return least;
 }
 
-// The sum over a tile, of numbers whose sums are exact in any order.
-HOT double exact_sum(const Pack& a) {
-    Doubles parts = {};
-    EACH_PART parts += a.part[i];
-    double sum = 0;
-    for (int l = 0; l < WIDTH; ++l) sum += parts[l];
-    return sum;
-}
+// The sum of some numbers of several tiles, whose sums are exact in any order.
+struct MaskedSum {
+    using Words = decltype(Doubles{} < Doubles{});
+    Doubles parts[2] = {};
+
+    HOT void add(const double* numbers, Bits points) {
+        Words bit;
+        for (int l = 0; l < WIDTH; ++l) bit[l] = 1ll << l;
+        const Words all = (long long)points + Words{};
+        EACH_PART parts[i % 2] +=
+            (all & bit << i * WIDTH) != 0 ? ((const Doubles*)numbers)[i] : Doubles{};
+    }
+
+    HOT double total() const {
+        double sum = 0;
+        for (int l = 0; l < WIDTH; ++l) sum += parts[0][l] + parts[1][l];
+        return sum;
+    }
+};
 
 // Term t goes to partial sum t % 32, and the 32 sums are folded in half until one is left.
 // The terms must not depend on each other.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._backends import Backend, DeviceArray, DeviceError, Job, open_backend
 from .._base.limits import MAX_K, whole
 from .._base.types import Array, Floats
-from .._device.sites import tiled
+from .._device.tiling import tiled
 from .._errors import InputError
 from .._model.options import BACKEND, check_paper_eps
 from .._model.problem import scaled

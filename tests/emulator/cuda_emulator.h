@@ -253,6 +253,12 @@ inline long long __double_as_longlong(double value) {
     return bits;
 }
 
+inline double __longlong_as_double(long long bits) {
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
 inline int __float_as_int(float value) {
     int bits;
     memcpy(&bits, &value, sizeof value);

@@ -1,4 +1,4 @@
-"""The kernels of the covering bound equal their twins, on input that uses every shortcut."""
+"""The kernels of the covering bound and the local searches equal their twins, with any shortcut."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,11 @@ from emulator.launch import ORDERS
 from instances import Instance
 
 import gpu_msr as msr
-from gpu_msr._device.earning import Ground
+from gpu_msr._backends import open_backend
+from gpu_msr._device.centring import recentre
+from gpu_msr._device.climbing import climb
+from gpu_msr._device.earning import Earned, Ground, collect
 from gpu_msr._device.sites import Sites
-from gpu_msr.kernels.constants import K
 
 CASES = {
     "plain": (3, 1, [], 0, 0.0),
@@ -36,10 +38,21 @@ def results(name, backend, n, items):
         least = rng.rand(items) ** 3 * (rng.rand(items) < 0.7)
         most, sides = least + rng.rand(items) ** 3, 10 ** rng.uniform(-5, -1, (items, 1))
         boxes = np.column_stack([centers, centers + sides * rng.rand(items, d), least, most])
-        earned, boxed = pricer.earn(centers, least, most, 0.1), pricer.box(boxes, 1.01, 0.2)
-        assert 0 < np.count_nonzero(boxed.earnings > K.NO_BALL) < items
+        earned = pricer.earn(centers, least, most, 0.1)
         assert (earned.earnings > 0.1).any()
-        found.extend([*earned, *boxed, pricer.collect(centers, most)])
+        found.extend([*earned, *collect([pricer], centers, most)])
+        for fewest, budget in (1, 2 * items), (3 * items, 9 * items):
+            boxed = pricer.descend(boxes, 1.01, 0.2, fewest, budget)
+            assert 0 < len(boxed.boxes) < boxed.weighed <= budget
+            found.extend(map(np.asarray, boxed))
+        leading, limits = ground.coordinates[prized], np.column_stack([least, most])[: items // 16]
+        some = Earned(*(field[: items // 16] for field in earned))
+        higher = climb(
+            pricer, leading, 1 + rng.rand(len(leading)), centers[: items // 16], some, limits, rng
+        )
+        assert (higher[1].earnings >= some.earnings).all()
+        assert (higher[1].earnings > some.earnings).any()
+        found.extend([higher[0], *higher[1]])
         found.append(ground.hold(centers, most, prized, np.arange(len(prized)) % 41))
         found.extend(ground.overlay(centers, least, rng.rand(items)))
         return "node_limit"
@@ -64,3 +77,27 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
     emulate(order=order)
     for name in ("outliers and copies", "fair, with a moat", "a moat and outliers"):
         assert results(name, "cuda", 300, 40) == results(name, "numpy", 300, 40)
+
+
+@pytest.mark.parametrize("d", [1, 3, 33])
+@pytest.mark.parametrize("other", ["cpu", "cuda"])
+def test_recentring_lowers_the_trimmed_radii_with_the_same_bits(other, d, cpu, emulate):
+    emulate()
+    rng, dropped = np.random.RandomState(d), [0, 2, 40, 5, 3, 2]
+    shells = [rng.randn(n, d) for n in (70, 3, 150)]
+    shells += [rng.randint(3, size=(90, d)) * 1.0, np.ones((60, d)), rng.randn(60, d) * 1e-160]
+    shells, dropped = ([shells[0][:9], shells[1]], [1, 2]) if d > 3 else (shells, dropped)
+    centers = np.array([shell[0] for shell in shells])
+
+    def trimmed(centers):
+        each = zip(shells, centers, dropped, strict=True)
+        return np.array([np.sort(np.linalg.norm(x - c, axis=1))[-1 - z] for x, c, z in each])
+
+    found = []
+    for name in "numpy", other:
+        with open_backend(name) as backend:
+            found.append(recentre(backend, shells, centers, dropped, np.random.RandomState(0)))
+    assert [array.tobytes() for array in found[0]] == [array.tobytes() for array in found[1]]
+    moved, radii = found[0]
+    assert radii == pytest.approx(trimmed(moved)) and (radii <= trimmed(centers) + 1e-12).all()
+    assert radii[0] < 0.99 * trimmed(centers)[0]

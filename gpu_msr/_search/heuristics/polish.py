@@ -14,11 +14,11 @@ import numpy as np
 from ..._base.rows import largest
 from ..._base.types import Array, Floats
 from ..._device.assigning import assign
+from ..._device.centring import MOST_AXES, recentre
 from ..._device.sites import Sites
 from ..._model.drops import fewest_drops
 from ..._run.state import Run
 from .allotting import allot
-from .centring import MOST_AXES, recentre
 from .growing import offer_grown
 from .merging import merge_invalid
 
@@ -129,22 +129,22 @@ class Polisher:
         distinct, copies = np.unique(sites, return_counts=True)
         return [out[sites == site] for site in distinct[np.argsort(-copies, kind="stable")[:spare]]]
 
+    def _shell(self, draft: Draft, j: int) -> Floats:
+        rows, axes = np.flatnonzero(draft.labels == j), min(self.points.shape[1], MOST_AXES)
+        size = SHELL_PER_OUTLIER * len(draft.left_out[j]) + SHELL_PER_AXIS * axes + SHELL
+        return np.asarray(self.points[rows[largest(draft.far[rows], size)]])
+
     def polish(self, draft: Draft, rounds: int, rng: np.random.RandomState) -> Draft:
         """Move the centres until that gains nothing, or for so many rounds."""
         for _ in range(rounds):
-            moved = []
-            for j, out in enumerate(draft.left_out):
-                rows = np.flatnonzero(draft.labels == j)
-                if len(rows) > len(out):
-                    axes = min(self.points.shape[1], MOST_AXES)
-                    size = SHELL_PER_OUTLIER * len(out) + SHELL_PER_AXIS * axes + SHELL
-                    shell = rows[largest(draft.far[rows], size)]
-                    moved.append(
-                        recentre(self._run, self.points[shell], draft.centers[j], len(out), rng)
-                    )
-            if not moved:
+            shells = {j: self._shell(draft, j) for j in range(len(draft.left_out))}
+            moving = [j for j, shell in shells.items() if len(shell) > len(draft.left_out[j])]
+            if not moving:
                 break
-            after = self.draft(np.array([c for c, _ in moved]), np.array([r for _, r in moved]))
+            self._run.spend(4e5 + len(moving) * (1e5 + 2 * len(draft.labels)))
+            points, dropped = [shells[j] for j in moving], [len(draft.left_out[j]) for j in moving]
+            moved = recentre(self._run.backend, points, draft.centers[moving], dropped, rng)
+            after = self.draft(*moved)
             if after is None or after.cost >= draft.cost * (1 - 1e-9):
                 break
             draft = after

@@ -32,7 +32,7 @@ SHAKEN = 1 / 8  # of its gain; an estimate that loses so much to that is not pro
 # How a proof ends.
 LEAST_BUDGET = 2e9  # effort, beside twice what the branch has had; a longer proof is given up
 ENOUGH = 1 / 4  # of the gain that it aims at; with less it counts as refuted
-LAUNCHES_WHEN_REFUTED = 6  # for which it then goes on, to find more balls
+STEPS_WHEN_REFUTED = 2  # for which it then goes on, to find more balls
 MOST_VAIN_ROUNDS, ROUNDS_PER_FAILURE = 400, 8  # without any gain; what a failed proof counts as
 
 # The share of the gain that a proof gives away. One with half as much takes many times the boxes.
@@ -78,7 +78,7 @@ class BranchSolver:
         self.mixture: Mixture | None = None
 
     def steps(self, limit: float, lp_gap: float) -> Iterator[None]:
-        """Raise the bound towards `limit`, with a pause after each round or launch.
+        """Raise the bound towards `limit`, with a pause after each round or step of a proof.
 
         It ends there, or once it is within a few times `lp_gap` of all that the linear programme
         can give, as a share of what is missing.
@@ -162,13 +162,13 @@ class BranchSolver:
         """
         branch, pace, goal = self.branch, self.pace, proof.bands.limit
         enough = branch.bound + ENOUGH * (goal - branch.bound)
-        budget, launches = 2 * pace.proof_start + LEAST_BUDGET, LAUNCHES_WHEN_REFUTED
+        budget, steps = 2 * pace.proof_start + LEAST_BUDGET, STEPS_WHEN_REFUTED
         refuter = Refuter(self._run, proof)
-        while not proof.done and launches and pace.spent < budget and branch.bound < goal:
+        while not proof.done and steps and pace.spent < budget and branch.bound < goal:
             began = self._run.effort
             proof.step(refuter)
             pace.spent += self._run.effort - began
-            launches -= proof.bound < enough
+            steps -= proof.bound < enough
             if not proof.done:
                 yield
         pace.last_proof = pace.spent - pace.proof_start if pace.spent < budget else PAUSE
@@ -181,7 +181,7 @@ class BranchSolver:
         yield
         if branch.bound >= goal:  # perhaps by someone else's bound
             return True
-        return proof.bound >= enough if proof.done or not launches else None
+        return proof.bound >= enough if proof.done or not steps else None
 
     def _adapt(self, generation: Generation, proved: bool | None, began: float) -> bool:
         """Choose the time and the tolerance of the next attempt, by how the last has ended."""

@@ -4,148 +4,119 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._base.rows import near_rim, scatter
+from ...._base.rows import scatter
 from ...._base.types import Floats
-from ...._device.earning import Ground, Prizes
-from ...._device.enclosing import enclose_lists
+from ...._device.climbing import ROUNDS, TRIES, climb
+from ...._device.earning import Earned, Ground, Pricer, Prizes
 from ...._run.state import Run
 from ....kernels.constants import K
 from .columns import Columns, best_of, joined
+from .proof.ranges import Bands
 
 # More search finds better columns in fewer rounds, but a round then costs more than it saves.
-CLIMBERS, ROUNDS = 32, 3  # the balls that climb, and their steps
+CLIMBERS = 32  # of each band
 CHEAP = 2e5  # operations for a centre, above which there are fewer climbers, down to a quarter
 STARTS, FRESH_STARTS, NEAR_STARTS, SMALL_BALLS = 5, 4, 2, 16  # of each kind, for one climber
 PARTNERS = 7  # the most sites of which the nearest makes a pair with a fresh one
-TRIES = 8  # random steps of a climber, beside those that its sites suggest
-PULLS = np.array([1, 2, 4, 10])  # steps towards the prizes about the rim, in widths of that
-ENCLOSED = 1024  # the most prized sites that enclosing balls are worked out for
-RIM_SITES = 16  # for each dimension and one more, which are enough to fix such a ball
-LEAST_SIZE, LEAST_CHANGE = 1 / 1024, 1 / 16  # of the limit and the radius, so that all can move
-# Lengths are drawn between these powers of two, since the right scale is not known.
-NEAR_SCALES, SMALL_SCALES = (-10, -3), (-9, -3)  # times the largest radius
-STEP_SCALES, RIM_SCALES = (-6, -1), (-6, -2)  # times the ball's own
+LEADING = 1024  # the most prized sites that lead the climbers
+# The right lengths are unknown, so they are drawn between these powers of two times a band's end.
+NEAR_SCALES, SMALL_SCALES = (-10, -3), (-9, -3)
+
+Rated = tuple[Columns, Floats]  # some balls, and what they earn
 
 
 class Climber:
-    """Climbs for one set of prizes, with radii from `least` to `most`."""
+    """Climbs for one set of prizes, in all bands at once."""
 
     def __init__(
-        self, run: Run, ground: Ground, prizes: Prizes, least: float, most: float,
-        rng: np.random.RandomState,
-    ) -> None:  # fmt: skip
-        self._run, self._ground, self._prizes, self._rng = run, ground, prizes, rng
-        self._pricer, self._least, self._most = ground.pricer(prizes, most), least, most
-        self._coordinates = ground.coordinates[prizes.sites]
-        self._count = int(np.clip(CLIMBERS * CHEAP / self._pricer.work, CLIMBERS // 4, CLIMBERS))
-        sample = scatter(len(prizes.sites), ENCLOSED)
-        self._sample, self._sample_values = self._coordinates[sample], prizes.values[sample]
+        self, run: Run, ground: Ground, prizes: Prizes, pricer: Pricer, rng: np.random.RandomState
+    ) -> None:
+        self._run, self._ground, self._pricer, self._rng = run, ground, pricer, rng
+        self._coordinates, self._values = ground.coordinates[prizes.sites], prizes.values
+        self._count = int(min(max(CLIMBERS * CHEAP / pricer.work, CLIMBERS // 4), CLIMBERS))
 
-    def _earn(
-        self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
-    ) -> tuple[Columns, Floats]:
-        self._run.count_nodes(len(centers))
-        self._run.spend(5e5 + 300 * len(centers))
-        earned = self._pricer.earn(centers, least, most, beat)
-        return Columns.of(centers, earned, most), earned.earnings
+    def _prized_sites(self, *shape: int) -> Floats:
+        """Drawn by their prizes."""
+        sums = self._values.cumsum()
+        return self._coordinates.take(sums.searchsorted(self._rng.rand(*shape) * sums[-1]), 0)
 
     def _fresh_centers(self) -> Floats:
         """Prized sites, and the middles of pairs of them, both near and far."""
-        values, rng, count = self._prizes.values, self._rng, FRESH_STARTS * self._count
-        picks = self._coordinates[
-            rng.choice(len(values), (count, PARTNERS + 1), p=values / values.sum())
-        ]
+        count = FRESH_STARTS * self._count
+        picks = self._prized_sites(count, PARTNERS + 1)
         apart2 = np.square(picks[:, 1:] - picks[:, :1]).sum(2)
-        apart2[(apart2 == 0) | (np.arange(PARTNERS) > rng.randint(PARTNERS, size=(count, 1)))] = (
-            np.inf
-        )
+        unseen = np.arange(PARTNERS) > self._rng.randint(PARTNERS, size=(count, 1))
+        apart2[(apart2 == 0) | unseen] = np.inf
         partners = picks[np.arange(count), 1 + apart2.argmin(1)]
         return np.vstack([picks[: self._count, 0], (picks[:, 0] + partners) / 2])
 
-    def _small_balls(self) -> tuple[Columns, Floats]:
-        """Near prized sites, at many scales. Those that are valid are too rare to climb to."""
-        values, rng, d = self._prizes.values, self._rng, self._ground.d
-        count = SMALL_BALLS * self._count
-        scales = self._most * 2 ** rng.uniform(*SMALL_SCALES, count)
-        sites = self._coordinates[rng.choice(len(values), count, p=values / values.sum())]
-        centers = sites + scales[:, None] * rng.randn(count, d) / d**0.5
-        return self._earn(centers, 0.0, 3 * scales, 0.0)
-
-    def _pulls(self, balls: Columns, far2: Floats, widths: Floats) -> Floats:
-        """For each ball, the mean direction to the prizes that lie about its rim."""
-        far = np.sqrt(far2)
-        weights = self._sample_values * near_rim(far - balls.radii[:, None], widths)
-        leverage = weights / weights.sum(1, keepdims=True) / np.maximum(far, widths)
-        towards = np.einsum("ij,kj->ik", leverage, np.ascontiguousarray(self._sample.T))
-        return np.asarray(towards - leverage.sum(1, keepdims=True) * balls.centers)
-
-    def _enclosing_centers(self, balls: Columns, far2: Floats) -> Floats:
-        """[ball][try]: the centre of its prized sites, also with one fewer, or one or two more."""
-        backend, d, coordinates = self._run.backend, self._ground.d, self._sample
-        # With the index in the last bits, a plain sort gives the same order on every processor.
-        order = (
-            np.sort(far2.view(np.int64) & -ENCLOSED | np.arange(len(coordinates)), axis=1)
-            % ENCLOSED
-        )
-        inside = (far2 <= np.square(balls.radii[:, None] * (1 + 1e-9))).sum(1)
-        ends = np.clip(inside[:, None] + np.array([0, -1, 1, 2]), 1, len(coordinates))
-        outer = np.maximum(
-            ends[..., None] - 1 - np.arange(min(len(coordinates), RIM_SITES * (d + 1))), 0
-        )
-        members = order[np.arange(balls.size)[:, None, None], outer]
-        sizes = np.full(ends.size, members.shape[2])
-        centers = enclose_lists(backend, backend.upload(coordinates, "f8"), members.ravel(), sizes)[
-            0
-        ]
-        return centers.reshape(*ends.shape, d)
-
-    def _step(self, balls: Columns, earnings: Floats, stride: float) -> None:
-        """Replace each ball by the best of some near it, if that earns more."""
-        rng, d = self._rng, self._ground.d
-        size = np.maximum(balls.radii, LEAST_SIZE * self._most)[:, None]
-        lengths = stride * size * 2 ** rng.uniform(*STEP_SCALES, (balls.size, TRIES)) / d**0.5
-        around = balls.centers[:, None] + lengths[..., None] * rng.randn(balls.size, TRIES, d)
-        far2 = np.zeros((balls.size, len(self._sample)))
-        for theirs, ours in zip(self._sample.T, balls.centers.T, strict=True):
-            far2 += np.square(theirs - ours[:, None])
-        self._run.spend(5e5 + 40 * far2.size)
-        widths = size * 2 ** rng.uniform(*RIM_SCALES, size.shape)
-        pulls = (widths * self._pulls(balls, far2, widths))[:, None] * PULLS[:, None]
-        pulled = balls.centers[:, None] + pulls
-        centers = np.concatenate([self._enclosing_centers(balls, far2), around, pulled], 1)
-        change = (
-            2 * np.sqrt(np.square(centers - balls.centers[:, None]).sum(2)) + LEAST_CHANGE * size
-        )
-        least, most = (
-            np.clip(balls.radii[:, None] + x, self._least, self._most).ravel()
-            for x in (-change, change)
-        )
-        tries = centers.shape[1]
-        tried, theirs = self._earn(centers.reshape(-1, d), least, most, np.repeat(earnings, tries))
-        best = theirs.reshape(-1, tries).argmax(1) + tries * np.arange(balls.size)
-        better = theirs[best] > earnings
-        for ours, other in zip((*balls, earnings), (*tried, theirs), strict=True):
-            ours[better] = other[best[better]]
-
-    def climb(self, starts: Floats, incumbent_centers: Floats) -> tuple[Columns, Floats]:
-        """Good balls and what they earn, best first: from `starts`, near others, and afresh."""
+    def _starts(self, given: Floats, incumbent_centers: Floats, most: float) -> Floats:
         rng, count = self._rng, NEAR_STARTS * self._count
-        lengths = self._most * 2 ** rng.uniform(*NEAR_SCALES, (count, 1))
-        near = incumbent_centers[
-            rng.randint(len(incumbent_centers), size=count)
-        ] + lengths * rng.randn(count, incumbent_centers.shape[1])
-        starts = np.vstack([starts[: STARTS * self._count], near])
-        if len(self._coordinates):
-            starts = np.vstack([starts, self._fresh_centers()])
-        balls, earnings = best_of(
-            *self._earn(starts, self._least, self._most, K.NO_BALL), 4 * self._count
-        )
+        lengths = most * 2 ** rng.uniform(*NEAR_SCALES, (count, 1))
+        near = incumbent_centers[rng.randint(len(incumbent_centers), size=count)]
+        starts = [given[: STARTS * self._count], near + lengths * rng.randn(*near.shape)]
+        return np.vstack([*starts, self._fresh_centers()] if len(self._values) else starts)
+
+    def _small_balls(self, most: float) -> tuple[Floats, Floats]:
+        """Centres near prized sites at many scales, with their limits.
+
+        The valid balls among those are too rare to climb to.
+        """
+        rng, d, count = self._rng, self._ground.d, SMALL_BALLS * self._count
+        scales = most * 2 ** rng.uniform(*SMALL_SCALES, (count, 1))
+        centers = self._prized_sites(count) + scales * rng.randn(count, d) / d**0.5
+        return centers, scales * [0, 3, 0]
+
+    def _rated(self, groups: list[tuple[Floats, Floats]]) -> list[Rated]:
+        """The best ball for each of some centres and their limits, in one launch."""
+        centers = np.vstack([own for own, _ in groups])
+        limits = np.vstack([np.broadcast_to(own, (len(x), K.LIMIT_FIELDS)) for x, own in groups])
+        self._run.count_nodes(len(centers))
+        self._run.spend(5e5 * len(groups) + 300 * len(centers))
+        earned = self._pricer.earn(centers, *limits.T)
+        return _parted(centers, earned, limits[:, K.MOST_RADIUS], [len(x) for x, _ in groups])
+
+    def _climbers_of(self, rated: Rated) -> Rated:
+        """Half are the best, and half are drawn from the good."""
+        balls, earnings = best_of(*rated, 4 * self._count)
         half = min(self._count // 2, balls.size)
-        chosen = np.append(np.arange(half), half + rng.permutation(balls.size - half)[:half])
-        balls, earnings = balls.only(chosen), earnings[chosen]
-        for turn in range(ROUNDS if len(self._coordinates) and balls.size else 0):
-            self._step(balls, earnings, 0.5**turn)
-        if self._ground.counted and not self._least and len(self._coordinates):
-            small, theirs = best_of(*self._small_balls(), self._count)
-            return best_of(joined(balls, small), np.append(earnings, theirs), 2 * self._count)
-        return best_of(balls, earnings, self._count)
+        chosen = np.append(np.arange(half), half + self._rng.permutation(balls.size - half)[:half])
+        return balls.only(chosen), earnings[chosen]
+
+    def _climbed(self, groups: list[Rated], limits: Floats) -> list[Rated]:
+        sizes, balls = [len(own) for _, own in groups], joined(*(own for own, _ in groups))
+        if not len(self._values) or not balls.size:
+            return groups
+        self._run.count_nodes(ROUNDS * TRIES * balls.size)
+        self._run.spend(5e5 * len(groups))
+        earnings, limits = np.concatenate([own for _, own in groups]), limits.repeat(sizes, 0)
+        sample = scatter(len(self._values), LEADING)
+        centers, earned = climb(
+            self._pricer, self._coordinates[sample], self._values[sample], balls.centers,
+            Earned(earnings, balls.radii, balls.drops, balls.reaches), limits, self._rng,
+        )  # fmt: skip
+        return _parted(centers, earned, limits[:, K.MOST_RADIUS], sizes)
+
+    def climb(self, bands: Bands, starts: list[Floats], incumbent_centers: Floats) -> list[Rated]:
+        """Good balls for each band, best first: from its `starts`, near others, and afresh."""
+        # A ball at the very end of a band counts for the next.
+        limits = np.column_stack([bands.starts, np.maximum(bands.starts, bands.ends * (1 - 1e-12))])
+        groups = [
+            (self._starts(given, incumbent_centers, most), np.array([least, most, K.NO_BALL]))
+            for given, (least, most) in zip(starts, limits, strict=True)
+        ]
+        if small := self._ground.counted and not bands.starts[0] and len(self._values):
+            groups.append(self._small_balls(limits[0, K.MOST_RADIUS]))
+        rated = self._rated(groups)
+        climbed = self._climbed([self._climbers_of(own) for own in rated[: len(bands)]], limits)
+        found = [best_of(*own, self._count) for own in climbed]
+        if small:
+            (balls, ours), (others, theirs) = found[0], best_of(*rated[-1], self._count)
+            found[0] = best_of(joined(balls, others), np.append(ours, theirs), 2 * self._count)
+        return found
+
+
+def _parted(centers: Floats, earned: Earned, most: Floats, sizes: list[int]) -> list[Rated]:
+    balls, ends = Columns.of(centers, earned, most), np.cumsum(sizes)
+    parts = (slice(end - size, end) for end, size in zip(ends, sizes, strict=True))
+    return [(balls.only(part), earned.earnings[part]) for part in parts]

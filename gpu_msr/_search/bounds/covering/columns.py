@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.types import Array, Floats
-from ...._device.earning import Earned, Pricer
+from ...._device.earning import Earned, Pricer, collect
 from ....kernels.constants import K
 
 
@@ -39,7 +39,11 @@ class Columns(NamedTuple):
 
     def takings(self, pricer: Pricer) -> Floats:
         """The prizes in each, less the penalty for each row that it drops."""
-        return pricer.collect(self.centers, self.reaches) - pricer.penalty * self.drops
+        return self.takings_by([pricer])[0]
+
+    def takings_by(self, pricers: list[Pricer]) -> list[Floats]:
+        collected = zip(pricers, collect(pricers, self.centers, self.reaches), strict=True)
+        return [prizes - pricer.penalty * self.drops for pricer, prizes in collected]
 
 
 def no_columns(d: int) -> Columns:
@@ -53,8 +57,7 @@ def joined(*parts: Columns) -> Columns:
 def best_of(balls: Columns, earnings: Floats, count: int) -> tuple[Columns, Floats]:
     """The best valid balls, and only one of those that earn the same with the same radius."""
     order = np.lexsort((balls.radii, -earnings))
-    same = np.isclose(earnings[order[1:]], earnings[order[:-1]], 1e-12, 0) & np.isclose(
-        balls.radii[order[1:]], balls.radii[order[:-1]], 1e-12, 0
-    )
+    both = np.array([earnings, balls.radii])[:, order]
+    same = (abs(both[:, 1:] - both[:, :-1]) <= 1e-12 * abs(both[:, :-1])).all(0)
     order = order[np.append(True, ~same)[: len(order)] & (earnings[order] > K.NO_BALL)][:count]
     return balls.only(order), earnings[order]

@@ -57,9 +57,8 @@ class Estimate:
     def pricer(self) -> Pricer:
         return self._ground.pricer(self.prizes, self.bands.limit)
 
-    def knowing(self, balls: Columns) -> Estimate:
-        """The estimate once these balls are known too."""
-        takings = balls.takings(self.pricer)
+    def knowing(self, balls: Columns, takings: Floats) -> Estimate:
+        """The estimate once these balls, with their takings by its prizes, are known too."""
         if (
             takings - balls.radii <= np.append(self.fees, math.inf)[self.bands.band_of(balls.radii)]
         ).all():

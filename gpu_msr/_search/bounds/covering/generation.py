@@ -47,23 +47,28 @@ class Generation:
     def _learn(self, balls: Columns, *new: Estimate) -> None:
         self.known = joined(self.known, balls).only(slice(-REMEMBERED, None))
         self._run.spend(2e6)
-        estimates = [estimate.knowing(balls) for estimate in (*new, *self.estimates)]
+        estimates = [*new, *self.estimates]
+        takings = balls.takings_by([estimate.pricer for estimate in estimates]) if estimates else []
+        estimates = [one.knowing(balls, own) for one, own in zip(estimates, takings, strict=True)]
         self.estimates = sorted(estimates, key=lambda estimate: -estimate.value)[:ESTIMATES]
 
     def price(self, prizes: Prizes, estimate: bool = True) -> Columns:
         """Return the balls that earn most by these prizes, and make an estimate with them."""
         ground, bands, known = self._ground, self._bands, self.known
-        takings = known.takings(ground.pricer(prizes, bands.limit))
+        pricer = ground.pricer(prizes, bands.limit)
+        takings = known.takings(pricer)
         band, earnings = bands.band_of(known.radii), takings - known.radii
-        self._run.spend(2e6 + 500 * known.size)
+        self._run.spend(1e6 + 300 * known.size)
         usual = self.master.columns.centers[:BEST_STARTS], known.centers[-LATEST_STARTS:]
+        olds = [
+            best_of(known.only(band == b), earnings[band == b], BEST_STARTS)
+            for b in range(len(bands))
+        ]
+        starts = [np.vstack([old.centers, *usual]) for old, _ in olds]
+        climber = Climber(self._run, ground, prizes, pricer, self._rng)
+        news = climber.climb(bands, starts, self.master.incumbent_centers)
         best, fresh = [], []
-        for b, (start, end) in enumerate(zip(bands.starts, bands.ends, strict=True)):
-            old, theirs = best_of(known.only(band == b), earnings[band == b], BEST_STARTS)
-            most = max(start, end * (1 - 1e-12))  # a ball at the very end counts for the next band
-            climber = Climber(self._run, ground, prizes, start, most, self._rng)
-            starts = np.vstack([old.centers, *usual])
-            new, ours = climber.climb(starts, self.master.incumbent_centers)
+        for start, (old, theirs), (new, ours) in zip(bands.starts, olds, news, strict=True):
             fresh.append(new.only(~np.isin(new.radii, old.radii) | (new.radii == start)))
             best.append(best_of(joined(old, new), np.append(theirs, ours), PRICED_COLUMNS)[0])
         made = [Estimate.of(ground, bands, prizes, takings, known.radii)] if estimate else []

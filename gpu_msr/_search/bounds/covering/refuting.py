@@ -8,8 +8,8 @@ from ...._run.state import Run
 from .columns import Columns, joined, no_columns
 from .proof.boxes import NEGLIGIBLE, OpenBoxes, Proof
 
-BEST_TRIED = 8  # boxes of a launch whose middles are tried, and tiny ones that become columns
-OTHERS_TRIED = 32  # under a constraint, where the best boxes often hold no valid ball
+BEST_TRIED = 24  # boxes of a step whose middles are tried, and tiny ones that become columns
+OTHERS_TRIED = 64  # under a constraint, where the best boxes often hold no valid ball
 
 
 class Refuter:
@@ -32,7 +32,7 @@ class Refuter:
         proof, each = self._proof, np.arange(len(boxes.sizes))
         tried = each[-BEST_TRIED:]
         if proof.ground.counted:
-            stride = max(len(each) // OTHERS_TRIED, BEST_TRIED)
+            stride = max(len(each) // OTHERS_TRIED, 4)
             tried = np.append(each[:-BEST_TRIED:stride], tried)
         centers, most = boxes.middles[tried], boxes.most_radii[tried]
         estimated = proof.estimated_fees[proof.band]

@@ -9,23 +9,26 @@ import numpy as np
 
 from ....._base.types import Array, Floats, Notes
 from ....._device.earning import Ground, Prizes
-from ....._run.state import Run
-from .....kernels.constants import K
+from ....._run.state import Run, TooFewNodes
 from .ranges import Bands, Ranges
 
 # A ball that earns too much can be met by a higher fee, or by stretching all radii by one of these.
 STRETCHES = np.append(1.0, 1 + 2.0 ** np.arange(-15, 2.5, 0.5))
 
 # These only set the pace.
-FEWEST_BOXES, MOST_BOXES = 96, 8192  # in a launch, within the next two
-LEAST_WORK, MOST_WORK = 2e6, 2e8  # operations in a launch, which outweigh its call and stay short
-RADIUS_WEIGHT = 1 / 4  # a range of radii is cut into bins, so it may be longer than a side
+FEWEST_BOXES, LEAST_WORK = 96, 2e6  # a level has one of these at least, to outweigh its launch
+# A step weighs half as many boxes as the proof has so far, within these operations and boxes. So a
+# refuting ball is seen early, and a long proof has wide launches.
+FIRST_STEP_WORK, STEP_WORK, MOST_BOXES = 4e7, 1.5e9, 1 << 16
+GROWTH = 4
+AFTER = 2
+TAKEN_PARTS = 8  # one in so many of a step's boxes comes from the stack, so it has some levels
 FEE_SHARE = 1 / 4  # of the tolerance goes to the fees and the rest to the stretch, for large balls
 NEGLIGIBLE = 1 / 64  # of a fee's tolerance
 
 
 class OpenBoxes(NamedTuple):
-    """Those of a launch that may hold a ball above the fee, the most promising last.
+    """Those of a step that may hold a ball above the fee, the most promising last.
 
     The balls in one differ by at most its size. One that is `tiny` is given up as if it held one.
     """
@@ -36,18 +39,6 @@ class OpenBoxes(NamedTuple):
     drops: Floats
     sizes: Floats
     tiny: Array
-
-
-def _halved(boxes: Floats, d: int) -> Floats:
-    """Each box cut across its longest side, where the range of radii counts as one."""
-    lows, highs = np.append(np.arange(d), 2 * d), np.append(np.arange(d, 2 * d), 2 * d + 1)
-    sides = boxes[:, highs] - boxes[:, lows]
-    sides[:, d] *= RADIUS_WEIGHT
-    each, axis = np.arange(len(boxes)), sides.argmax(1)
-    middles = (boxes[each, lows[axis]] + boxes[each, highs[axis]]) / 2
-    halves = np.repeat(boxes, 2, axis=0)
-    halves[2 * each, highs[axis]] = halves[2 * each + 1, lows[axis]] = middles
-    return halves
 
 
 class Proof:
@@ -80,7 +71,7 @@ class Proof:
         self._stretch_tolerance = (1 - FEE_SHARE) * tolerance / bands.limit
         self.fees = self.estimated_fees + self.fee_tolerance
         self.stretch = 1 + self._stretch_tolerance
-        self.band = 0
+        self.band = self._weighed = 0
         self._stack = [self._whole_band()]
         self._mark()
 
@@ -104,19 +95,27 @@ class Proof:
         needed = (takings - stretches[:, None] * radii).max(1)
         fees[:, self.band] = np.maximum(fees[:, self.band], needed)
         values = self.bands.value(self._prizes, self.ground.outliers, fees) / stretches
-        best = int(values.argmax())
+        best, self._weighed = int(values.argmax()), self._weighed // AFTER
         self.stretch, self.fees = float(stretches[best]), self.bands.free_fees(fees[best])
 
     def step(self, watch: Callable[[OpenBoxes], object] = lambda boxes: None) -> None:
-        """One launch of boxes. `watch` sees those that stay open, and may `concede` their balls."""
-        boxes = self._take()
-        self._run.count_nodes(len(boxes))
-        self._run.spend(4e5 + 200 * len(boxes))
-        ranges, drops, uppers = self.pricer.box(boxes, self.stretch, self.fees[self.band])
-        boxes[:, -2:] = ranges
-        if len(alive := np.flatnonzero(uppers > K.NO_BALL)):
-            alive = alive[np.argsort(uppers[alive], kind="stable")]  # the best are taken next
-            self._keep(boxes[alive], drops[alive], uppers[alive], watch)
+        """Some levels. `watch` sees the boxes that stay open, and may `concede` their balls."""
+        run, work = self._run, self.pricer.work
+        fewest = int(min(FEWEST_BOXES, LEAST_WORK / work)) + 1
+        wanted = min(max(self._weighed / GROWTH, FIRST_STEP_WORK / work), STEP_WORK / work, MOST_BOXES)
+        if run.nodes_left < 2 * fewest:
+            raise TooFewNodes
+        budget = int(min(max(wanted, 4 * FEWEST_BOXES), run.nodes_left))
+        taken = self._take(budget // TAKEN_PARTS or 1)
+        boxes, uppers, drops, weighed = self.pricer.descend(
+            taken, self.stretch, self.fees[self.band], fewest, budget
+        )
+        self._weighed += weighed
+        run.count_nodes(weighed)
+        run.spend(4e5 + 400 * len(boxes))
+        if len(boxes):
+            order = np.argsort(uppers, kind="stable")  # the best are taken next
+            self._keep(boxes[order], drops[order], uppers[order], watch)
         if not self._stack and self.band + 1 < len(self.bands):
             self.band += 1
             self._stack.append(self._whole_band())
@@ -127,18 +126,14 @@ class Proof:
         radii = self.bands.starts[self.band], self.bands.ends[self.band]
         return np.append(self.ground.corners, radii)[None]
 
-    def _take(self) -> Floats:
-        """The halves of the boxes on top of the stack."""
-        most = int(np.clip(MOST_WORK / self.pricer.work, FEWEST_BOXES, MOST_BOXES)) // 2
+    def _take(self, most: int) -> Floats:
+        """The boxes on top of the stack."""
         boxes = self._stack.pop()
-        while self._stack and len(boxes) < most // 2:
+        while self._stack and len(boxes) < most:
             boxes = np.vstack([self._stack.pop(), boxes])
         if len(boxes) > most:
             self._stack.append(boxes[:-most])
-        boxes = _halved(boxes[-most:], self.ground.d)
-        while len(boxes) < min(FEWEST_BOXES, LEAST_WORK / self.pricer.work):
-            boxes = _halved(boxes, self.ground.d)
-        return boxes
+        return boxes[-most:]
 
     def _keep(
         self, boxes: Floats, drops: Floats, uppers: Floats, watch: Callable[[OpenBoxes], object]

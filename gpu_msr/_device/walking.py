@@ -1,0 +1,49 @@
+"""The arrays of a local search that stays on the device; see walking.h."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._backends import Backend, Job
+from .._base.types import Array, Floats
+from ..kernels.constants import K
+from .enclosing import Lists
+
+
+def cloud_scratch(points: int, ranks: int) -> int:
+    """See cloud.h."""
+    return int(2 * (points + ranks + K.RANK_SLACK))
+
+
+class Walkers:
+    """`tries` counts those of all walkers in one round."""
+
+    def __init__(self, backend: Backend, centers: Floats, results: Floats, each: int) -> None:
+        (count, d), fields = centers.shape, results.shape[1]
+        self._backend, self.count, self.tries = backend, count, count * each
+        self.args: dict[str, Any] = {"d": d, "walkers": count, "tries": each, "fields": fields}
+        self.args |= {
+            "walker_centers": backend.upload(centers.copy(), "f8"),
+            "walker_results": backend.upload(results.copy(), "f8"),
+            "moves": backend.upload(np.zeros(count), "i4"),
+            "centers": backend.empty((self.tries, d), "f8"),
+            "results": backend.empty((self.tries, fields), "f8"),
+        }
+
+    def lists(self, each: int, length: int) -> Lists:
+        """Room for `enclose` to make the first so many tries of each walker."""
+        count, backend = each * self.count, self._backend
+        starts = backend.upload(length * np.arange(count + 1), "i4")
+        return Lists(backend.empty(count * length, "i4"), starts)
+
+    def keep(self) -> None:
+        self._backend.run(Job("keep", self.args, 600, per_candidate=0), self.count)
+
+    def download(self, scorer: str) -> tuple[Floats, Floats, Array]:
+        """Their centres, results and moves, which a watcher sees as those of the scoring kernel."""
+        names = "walker_centers", "walker_results", "moves"
+        centers, results, moves = found = [self._backend.download(self.args[x]) for x in names]
+        self._backend.report(scorer, lambda: dict(zip(names, found, strict=True)))
+        return centers, results, moves

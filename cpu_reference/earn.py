@@ -4,7 +4,7 @@ import numpy as np
 
 from .bins import Bins, count_rows, sum_prizes
 from .common import Args, Array, tile_distance2
-from .shares import least_drops
+from .shares import COLUMN_END, least_drops
 from .walking import NO_BALL
 
 EARNING, EARNED_RADIUS, UPPER = 0, 1, 0
@@ -63,7 +63,6 @@ def _distance2(tiles: Array, points: int, boxes: Array, farthest: bool) -> Array
 
 def _narrow(a: Args, on: Array, counted: bool) -> None:
     """One pass, on the ranges that the items have so far."""
-    a.counted[0] += counted * len(on)
     boxes, (least, most) = a.boxes[on], a.boxes[on, -2:].T
     width = (most - least) / a.bins + a.noise
     may, must = (
@@ -77,6 +76,8 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
     if counted:
         possible = count_rows(a, _distance2(a.tiles, a.points, boxes, False), may)
         forced = count_rows(a, _distance2(a.tiles, a.points, boxes, True), must)
+        within = possible[:, -1, : int(a.rules[0, COLUMN_END])].sum(1).astype(int)
+        a.counted += len(on), (within // 32).sum()
         drops = least_drops(a.rules, forced, possible, a.min_size)
         earnings = np.where(drops > a.outliers, NO_BALL, earnings - a.penalty * drops)
     alive, each = earnings > a.fee, np.arange(len(on))

@@ -65,7 +65,12 @@ class Ground:
             self._args["tiles"] = backend.upload(tiled(coordinates), "f8")
         if not counted:
             self._args["colors"] = 0
-        self._args |= {"d": self.d, "outliers": outliers, "moat": moat}
+        self._args |= {
+            "d": self.d,
+            "outliers": outliers,
+            "moat": moat,
+            "row_count": sites.row_count,
+        }
 
     def prizes(self, sites: Array, values: Array, penalty: float) -> Prizes:
         """The prizes, cut to the penalty, and rounded down so that every sum of them is exact."""
@@ -169,7 +174,7 @@ class Pricer:
         args |= {
             "bins": min(K.TILE, self._room // 2),
             "counts": backend.upload([len(boxes)] + [0] * LEVELS, "i4"),
-            "counted": backend.upload([0], "i4"),
+            "counted": backend.upload([0, 0], "i4"),
             "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8"),
         }
         launched = [min(max(len(boxes), fewest) << level, budget) for level in range(LEVELS + 1)]
@@ -187,7 +192,10 @@ class Pricer:
             backend.download(x, counts[last]) for x in (levels[last % 2], args["outcomes"])
         )
         backend.report("box", lambda: {"boxes": boxes, "outcomes": outcomes})
-        backend.effort += 4e5 + (weighed * self._prize_work + counted[0] * self.work) / 12
+        # Hulls spare a small ball most of the sites.
+        counted_boxes, tiles = counted.tolist()
+        passes = counted_boxes / 12 + min(3 * TILE * tiles / args["row_count"], counted_boxes)
+        backend.effort += 4e5 + (weighed + counted_boxes) * effort + passes * self._count_work / 12
         is_open = outcomes[:, K.UPPER] > K.NO_BALL
         return Boxed(
             boxes[is_open], outcomes[is_open, K.UPPER], outcomes[is_open, K.BOXED_DROPS], weighed

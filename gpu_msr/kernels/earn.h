@@ -124,6 +124,10 @@ struct Earn {
 // What a ball in a box may earn at most, and the rows that it then drops.
 enum { UPPER, BOXED_DROPS, BOXED_FIELDS };
 
+// For the effort: the boxes whose colours were counted, and the rows in their reach, in whole
+// tiles.
+enum { COUNTED_BOXES, COUNTED_TILES };
+
 // The boxes are those of a level; see halving.h. Their radii are narrowed in place.
 #define BOX_ARGS(X)       \
     EARNING_ARGS(X)       \
@@ -186,7 +190,7 @@ struct Box {
     // Bin b stands for the radii from least + b * width to one width more. Such a ball may hold the
     // points whose nearest distance is up to its end, and must hold those whose farthest distance
     // is up to its start. The first pass narrows the radii on prizes alone, because counts are
-    // dear, and `counted` counts the boxes that got to the second.
+    // dear.
     HOT void run(int item, Workspace<Shared> space) const {
         Shared& s = space.shared;
         double* low = boxes + at(item, 2 * d + RADIUS_FIELDS);
@@ -197,7 +201,7 @@ struct Box {
         const BoxMeter<false> nearest{low, coarse, d, gauge, scale};
         const BoxMeter<true> farthest{low, coarse, d, gauge, scale};
         double top = NO_BALL, top_drops = 0;
-        int second = 0;
+        int second = 0, within = 0;
         for (int pass = 0; pass < 1 + (colors > 0); ++pass) {
             const double width = (most - least) / bins + noise;
             const Bins may(bins, least + width + noise, width),
@@ -209,6 +213,8 @@ struct Box {
                 second = 1;
                 count_rows(*this, nearest, may, possible, nullptr, nullptr);
                 count_rows(*this, farthest, must, forced, nullptr, nullptr);
+                for (int h = 0; h < int(rules[COLUMN_END]); ++h)
+                    within += possible[(bins - 1) * colors + h];
             }
             Bits alive = 0;
             for (int b = lane(); b < bins; b += LANES) {
@@ -237,6 +243,8 @@ struct Box {
         outcomes[at(item, BOXED_FIELDS) + UPPER] = top,
                                           outcomes[at(item, BOXED_FIELDS) + BOXED_DROPS] =
                                               top_drops;
-        if (second) atomic_add(counted, 1);
+        if (second)
+            atomic_add(counted + COUNTED_BOXES, 1),
+                atomic_add(counted + COUNTED_TILES, within / TILE);
     }
 };

@@ -99,7 +99,7 @@ struct Masks {
     HOT Edge edge(double radius) const { return gauge.edge(radius, a.scale); }
 
     // From its cap.
-    HOT void set_zone(int i) {
+    DEVICE void set_zone(int i) {
         const Zone zone = c.zone(window.first + i, cap[i], noise, a.leeway);
         shift[i] = zone.shift, per_shift[i] = 0.5f / float(zone.shift * a.scale);
         core[i] = edge(zone.core), reach[i] = edge(zone.reach);
@@ -107,7 +107,7 @@ struct Masks {
             stale[block] |= 1u << i;
     }
 
-    HOT void let_overlap(int i, bool as_is) {
+    DEVICE void let_overlap(int i, bool as_is) {
         core[i] = edge(0), rim[i] = edge(radius(i));
         hold[i] = edge(c.level(window.first + i) * a.leeway);
         diameter[i] = edge(2 * (greater(cap[i], radius(i)) * a.leeway + noise));
@@ -171,7 +171,8 @@ struct Masks {
 
     // The points of `among` that are in the shadow of none of some recent witnesses, from the
     // `first`-th on. The filter takes the least and the most that the left side above can be.
-    HOT Bits lit(int i, const TileSight<Args>& sight, Bits among, Mask witnesses, int first) const {
+    DEVICE Bits lit(int i, const TileSight<Args>& sight, Bits among, Mask witnesses,
+                    int first) const {
         const Coarse far = sqrt(sight.far2), least = gauge.least(far), most = gauge.most(far);
         for (; witnesses && among; witnesses &= witnesses - 1) {
             const int symbol = recent(first + lowest_choice(witnesses));

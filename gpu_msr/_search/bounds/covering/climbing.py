@@ -13,8 +13,9 @@ from ....kernels.constants import K
 from .columns import Columns, best_of, joined
 from .proof.ranges import Bands
 
-# More search finds better columns in fewer rounds, but a round then costs more than it saves.
-CLIMBERS = 32  # of each band
+# More search finds better columns in fewer rounds, which pays once the solve has been long. So the
+# climbers of each band grow from the first to the second number, in step with the effort.
+CLIMBERS, MOST_CLIMBERS, EFFORT_PER_CLIMBER = 32, 128, 6e7
 CHEAP = 2e5  # operations for a centre, above which there are fewer climbers, down to a quarter
 STARTS, FRESH_STARTS, NEAR_STARTS, SMALL_BALLS = 5, 4, 2, 16  # of each kind, for one climber
 PARTNERS = 7  # the most sites of which the nearest makes a pair with a fresh one
@@ -33,7 +34,8 @@ class Climber:
     ) -> None:
         self._run, self._ground, self._pricer, self._rng = run, ground, pricer, rng
         self._coordinates, self._values = ground.coordinates[prizes.sites], prizes.values
-        self._count = int(min(max(CLIMBERS * CHEAP / pricer.work, CLIMBERS // 4), CLIMBERS))
+        climbers = min(max(run.effort / EFFORT_PER_CLIMBER, CLIMBERS), MOST_CLIMBERS)
+        self._count = int(climbers * min(max(CHEAP / pricer.work, 1 / 4), 1))
 
     def _prized_sites(self, *shape: int) -> Floats:
         """Drawn by their prizes."""

@@ -102,7 +102,9 @@ class Proof:
         """Some levels. `watch` sees the boxes that stay open, and may `concede` their balls."""
         run, work = self._run, self.pricer.work
         fewest = int(min(FEWEST_BOXES, LEAST_WORK / work)) + 1
-        wanted = min(max(self._weighed / GROWTH, FIRST_STEP_WORK / work), STEP_WORK / work, MOST_BOXES)
+        wanted = min(
+            max(self._weighed / GROWTH, FIRST_STEP_WORK / work), STEP_WORK / work, MOST_BOXES
+        )
         if run.nodes_left < 2 * fewest:
             raise TooFewNodes
         budget = int(min(max(wanted, 4 * FEWEST_BOXES), run.nodes_left))

@@ -30,7 +30,7 @@ CHALLENGE = 0.4  # of the last proof's effort goes first into refuting the estim
 SHAKEN = 1 / 8  # of its gain; an estimate that loses so much to that is not proved
 
 # How a proof ends.
-LEAST_BUDGET = 2e9  # effort, beside twice what the branch has had; a longer proof is given up
+LEAST_BUDGET = 4e8  # effort, beside twice what the branch has had; a longer proof is given up
 ENOUGH = 1 / 4  # of the gain that it aims at; with less it counts as refuted
 STEPS_WHEN_REFUTED = 2  # for which it then goes on, to find more balls
 MOST_VAIN_ROUNDS, ROUNDS_PER_FAILURE = 400, 8  # without any gain; what a failed proof counts as

@@ -8,7 +8,7 @@ import struct
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.machinery import EXTENSION_SUFFIXES
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from time import perf_counter
 from typing import Any
 
@@ -16,7 +16,6 @@ from .._base.waiting import run_aside
 from .._errors import BackendError
 from ..kernels.constants import SOURCES
 from ..kernels.signatures import signatures
-from .arrays import DeviceArray
 from .base import OPERATIONS_PER_EFFORT, Arguments, Backend, Job
 from .cores import chosen_threads
 from .reference import NumpyBackend
@@ -66,12 +65,28 @@ def _chosen_level() -> str:
 
 
 @cache
-def _entry(library: Any, kernel: str) -> tuple[Any, Callable[[Arguments], Any], struct.Struct]:
-    """A kernel's function, what picks its arguments, and the layout of the struct for them."""
+def _entry(library: Any, kernel: str) -> tuple[Any, Callable[[Arguments], bytes]]:
+    """A kernel's function, and what packs its arguments into their struct.
+
+    A short solve has hundreds of launches, so no loop over the arguments runs in Python.
+    """
     function, arguments = getattr(library, f"msr_{kernel}"), signatures()[kernel].arguments
     function.argtypes = ctypes.c_char_p, ctypes.c_char_p
-    codes = ["P" if a.is_array else a.dtype.char for a in arguments]
-    return function, itemgetter(*(a.name for a in arguments)), struct.Struct("".join(codes) + "0P")
+    pack = struct.Struct(
+        "".join("P" if a.is_array else a.dtype.char for a in arguments) + "0P"
+    ).pack
+    arrays, scalars = ([a.name for a in arguments if a.is_array is kind] for kind in (True, False))
+    # Each list gets one name twice, since a getter of a single item would give no tuple.
+    arrays, scalars = arrays + arrays[:1], scalars + scalars[:1]
+    get_arrays, get_scalars, address = (
+        itemgetter(*arrays),
+        itemgetter(*scalars),
+        attrgetter("address"),
+    )
+    in_order = itemgetter(*((arrays + scalars).index(a.name) for a in arguments))
+    return function, lambda named: pack(
+        *in_order((*map(address, get_arrays(named)), *get_scalars(named)))
+    )
 
 
 class HostBackend(Backend):
@@ -94,8 +109,8 @@ class HostBackend(Backend):
 
     def launch(self, job: Job, first: int, last: int) -> int:
         kernel, named, work, scratch, effort, _ = job
-        function, pick, layout = _entry(self.library, kernel)
-        args = layout.pack(*[v.address if type(v) is DeviceArray else v for v in pick(named)])
+        function, packed = _entry(self.library, kernel)
+        args = packed(named)
         effort = effort or work / OPERATIONS_PER_EFFORT
         chunk, flag = int(CHUNK_EFFORT / effort) or 1, self._flag_address
         launch = _LAUNCH.pack(

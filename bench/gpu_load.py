@@ -40,7 +40,7 @@ CASES = {
     "d = 16, 9 outliers": (groups(5000, 16, 4, 0.25), 5, {"outliers": 9}),
     "d = 8, k = 24": (groups(2000, 8, 1, 0.3), 24, {}),
     "200 strays": (with_strays(groups(20_000, 2, 5, 0.03), 200), 5, {"outliers": 200}),
-    "d = 20, power 4": (groups(5000, 20, 1, 0.1), 6, {"power": 4}),
+    "d = 20, power 4": (groups(5000, 20, 1, 0.1), 12, {"power": 4}),
     "8 unfair groups, power 2": (groups(2000, 2, 8, 0.03, lean=0.3), 5, FAIR | {"power": 2}),
 }
 

@@ -181,12 +181,13 @@ struct Masks {
                 const Spot f = witness_spot(symbol);
                 const float to_f = coarse_distance(f.coarse, TILE, sight.from.coarse, a.d);
                 const float f_least = gauge.least(to_f), f_most = gauge.most(to_f);
-                const Coarse inner =
-                    gauge.least<Coarse>((least * least - f_most * f_most) * per_shift[i]);
+                const Coarse apart2 = TileSight<Args>(a, f, sight.tile).far2;
                 const Coarse outer = gauge.most(
                     greater<Coarse>((most * most - f_least * f_least) * per_shift[i], 0.0f));
-                const Coarse apart2 = TileSight<Args>(a, f, sight.tile).far2;
-                sides = {below(apart2, inner * inner), below(outer * outer, apart2)};
+                if (!(among & ~(sides.beyond = below(outer * outer, apart2)))) continue;
+                const Coarse inner =
+                    gauge.least<Coarse>((least * least - f_most * f_most) * per_shift[i]);
+                sides.within = below(apart2, inner * inner);
             }
             among &= ~(sides.settle(among) ? sides.within : exactly_shaded(i, symbol, sight.tile));
         }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...._base.rows import scatter
@@ -13,8 +15,8 @@ from ....kernels.constants import K
 from .columns import Columns, best_of, joined
 from .proof.ranges import Bands
 
-# More search finds better columns in fewer rounds, which pays once the solve has been long. So the
-# climbers of each band grow from the first to the second number, in step with the effort.
+# More search finds better columns in fewer rounds, which pays once a solve has been long. So each
+# band has the first number of climbers, and all together grow to the second with the effort.
 CLIMBERS, MOST_CLIMBERS, EFFORT_PER_CLIMBER = 32, 128, 6e7
 CHEAP = 2e5  # operations for a centre, above which there are fewer climbers, down to a quarter
 STARTS, FRESH_STARTS, NEAR_STARTS, SMALL_BALLS = 5, 4, 2, 16  # of each kind, for one climber
@@ -30,11 +32,13 @@ class Climber:
     """Climbs for one set of prizes, in all bands at once."""
 
     def __init__(
-        self, run: Run, ground: Ground, prizes: Prizes, pricer: Pricer, rng: np.random.RandomState
-    ) -> None:
+        self, run: Run, ground: Ground, bands: Bands, prizes: Prizes, pricer: Pricer,
+        rng: np.random.RandomState,
+    ) -> None:  # fmt: skip
         self._run, self._ground, self._pricer, self._rng = run, ground, pricer, rng
         self._coordinates, self._values = ground.coordinates[prizes.sites], prizes.values
-        climbers = min(max(run.effort / EFFORT_PER_CLIMBER, CLIMBERS), MOST_CLIMBERS)
+        self._bands, wanted = bands, min(run.effort / EFFORT_PER_CLIMBER, MOST_CLIMBERS)
+        climbers = max(math.ceil(wanted / len(bands)), CLIMBERS)
         self._count = int(climbers * min(max(CHEAP / pricer.work, 1 / 4), 1))
 
     def _prized_sites(self, *shape: int) -> Floats:
@@ -99,8 +103,9 @@ class Climber:
         )  # fmt: skip
         return _parted(centers, earned, limits[:, K.MOST_RADIUS], sizes)
 
-    def climb(self, bands: Bands, starts: list[Floats], incumbent_centers: Floats) -> list[Rated]:
+    def climb(self, starts: list[Floats], incumbent_centers: Floats) -> list[Rated]:
         """Good balls for each band, best first: from its `starts`, near others, and afresh."""
+        bands = self._bands
         # A ball at the very end of a band counts for the next.
         limits = np.column_stack([bands.starts, np.maximum(bands.starts, bands.ends * (1 - 1e-12))])
         groups = [

@@ -65,8 +65,8 @@ class Generation:
             for b in range(len(bands))
         ]
         starts = [np.vstack([old.centers, *usual]) for old, _ in olds]
-        climber = Climber(self._run, ground, prizes, pricer, self._rng)
-        news = climber.climb(bands, starts, self.master.incumbent_centers)
+        climber = Climber(self._run, ground, bands, prizes, pricer, self._rng)
+        news = climber.climb(starts, self.master.incumbent_centers)
         best, fresh = [], []
         for start, (old, theirs), (new, ours) in zip(bands.starts, olds, news, strict=True):
             fresh.append(new.only(~np.isin(new.radii, old.radii) | (new.radii == start)))

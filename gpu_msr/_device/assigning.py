@@ -11,6 +11,7 @@ from .._backends.base import Arguments
 from .._base.types import Array, Floats
 from ..kernels.constants import K
 from .sites import Sites
+from .tiling import coarse_scratch
 
 
 class Assigned(NamedTuple):
@@ -44,7 +45,7 @@ def cover(sites: Sites, candidates: Arguments, slots: Array, labelled: bool) -> 
         "labels": backend.empty((count, sites.n if labelled else 0), "i1"),
     }
     work = pass_work(sites.n // slices, k, sites.d)
-    backend.run(Job("cover", args, work, per_candidate=slices), count * slices)
+    backend.run(Job("cover", args, work, coarse_scratch(k, sites.d), 0, slices), count * slices)
     found = Assigned(backend.download(args["counts"]), backend.download(args["labels"]))
     backend.report("cover", found._asdict)
     return found

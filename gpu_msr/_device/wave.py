@@ -67,6 +67,7 @@ class Wave:
         self.shares_rows = problem.shares_rows
         self._slices = slices_of(sites)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
+        self._coarse_scratch = coarse_scratch(k, sites.d)
         self._positions = self._tries = self._orders = 0  # what the arrays have room for
         self.size = self._number = 0
         self.args: dict[str, Any] = sites.args | (self._counter.args if self._counter else {})
@@ -219,7 +220,7 @@ class Wave:
 
     def scan(self) -> None:
         work = pass_work(self.working_set.seated, self._k, self.sites.d)
-        self._launch("scan", self.size, work, work / 24, 1, coarse_scratch(self._k, self.sites.d))
+        self._launch("scan", self.size, work, work / 24, 1, self._coarse_scratch)
 
     def count(self) -> None:
         if self._counter:
@@ -237,7 +238,7 @@ class Wave:
     def cover(self, best_cost: float, closed_gap: float) -> None:
         tries, slices = self.args["most_tries"] + self.args["near_misses"], self._slices
         self.args.update(best_cost=best_cost, closed_gap=closed_gap)
-        self._launch("cover", tries * slices, self._cover_work, 0, slices)
+        self._launch("cover", tries * slices, self._cover_work, 0, slices, self._coarse_scratch)
         self._launch("judge", tries, 4 * self._k * (slices + 50 * self.sites.colors + 20), 0, 1)
 
     def conclude(self) -> Record:

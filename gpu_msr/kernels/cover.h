@@ -5,25 +5,28 @@
 // that must be disjoint.
 #pragma once
 #include "candidate.h"
+#include "coarse.h"
 #include "record.h"
 
-#define COVER_ARGS(X)        \
-    POOL_ARGS(X)             \
-    X(const double*, tiles)  \
-    X(int, points)           \
-    X(const Bits*, planes)   \
-    X(int, depth)            \
-    X(int, colors)           \
-    X(const int*, sites)     \
-    X(const double*, record) \
-    X(const int*, tried)     \
-    X(int, slices)           \
-    X(double, leeway)        \
-    X(int, labelled)         \
-    X(double*, far2)         \
-    X(int*, farthest)        \
-    X(int*, first_open)      \
-    X(int*, counts)          \
+#define COVER_ARGS(X)             \
+    POOL_ARGS(X)                  \
+    X(const double*, tiles)       \
+    X(int, points)                \
+    X(const Bits*, planes)        \
+    X(int, depth)                 \
+    X(int, colors)                \
+    FRAME_ARGS(X)                 \
+    X(const float*, coarse_tiles) \
+    X(const int*, sites)          \
+    X(const double*, record)      \
+    X(const int*, tried)          \
+    X(int, slices)                \
+    X(double, leeway)             \
+    X(int, labelled)              \
+    X(double*, far2)              \
+    X(int*, farthest)             \
+    X(int*, first_open)           \
+    X(int*, counts)               \
     X(Label*, labels)
 
 struct Cover {
@@ -31,6 +34,7 @@ struct Cover {
     struct Shared {
         double far2[MAX_K];
         int farthest[MAX_K];
+        float outside2[MAX_K];  // a site beyond this squared coarse distance is outside the ball
     };
 
     // The points of one tile that go to cluster j.
@@ -64,16 +68,32 @@ struct Cover {
         return !~apart;
     }
 
+    // Sites with colours lie along a curve, so most balls hold nothing of a tile, and the filter
+    // tells which. Returns whether it pays.
+    HOT bool ready_filter(const Candidate& c, float* coarse, Shared& s) const {
+        const Gauge gauge =
+            coarsen_all(*this, c.head[OPENED], [&](int j) { return c.center(j); }, coarse);
+        float largest = 0;
+        for (int j = lane(); j < c.head[OPENED]; j += LANES) {
+            const float outer = gauge.edge(c.hold(j, leeway), scale).outer;
+            s.outside2[j] = outer * outer, largest = greater(largest, outer);
+        }
+        return gauge.resolves(-team_least(-largest));
+    }
+
     HOT int items() const { return int(record[TRIED]) * slices; }
 
     // An item gets each cluster's farthest site with its squared distance, and the first open site.
     // -1 stands for none.
-    HOT void run(int item, Shared& s) const {
+    HOT void run(int item, Workspace<Shared> space) const {
+        Shared& s = space.shared;
         const int index = item / slices, slice = item % slices;
         const Candidate c(*this, tried[index]);
         const int opened = c.head[OPENED], all = tiles_for(points);
         const int share = (all + slices - 1) / slices, begin = slice * share;
         for (int j = lane(); j < k; j += LANES) s.far2[j] = -1, s.farthest[j] = -1;
+        float* coarse = (float*)space.scratch;
+        const bool filtered = colors && opened > 1 && ready_filter(c, coarse, s);
         barrier();
         int open_site = -1;
         Bits marked = 0;
@@ -90,6 +110,9 @@ struct Cover {
             Pack home = HUGE_VALUE, own2 = 0.0;
             Bits once = 0, twice = 0;
             for (int j = opened - 1; j >= 0; --j) {
+                if (filtered && !~below(Coarse(s.outside2[j]),
+                                        coarse_distance2(coarse_tiles, tile, coarse + at(j, d), d)))
+                    continue;
                 if (c.hold2(j, leeway) == 0 && misses(tile, c.center(j))) continue;
                 const Pack to2 = tile_distance2(tiles, tile, c.center(j), d),
                            hold2 = c.hold2(j, leeway);

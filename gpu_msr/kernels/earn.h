@@ -24,7 +24,7 @@ enum { EARNING, EARNED_RADIUS, EARNED_DROPS, EARNED_REACH, EARNED_FIELDS };
     X(const double*, limits)  \
     X(double*, results)
 
-// The radius that `earn` finds is the exact distance of a site, so a filter would save it little.
+// The radius that `earn` finds is the exact distance of a site, so a filter only costs it time.
 struct CenterMeter {
     static constexpr bool FILTERS = false;
     const double* center;

@@ -33,7 +33,7 @@
     COARSE_TEAM(count, Count, COUNT_ARGS)                   \
     TEAM(decide, Decide, DECIDE_ARGS)                       \
     TEAM(nominate, Nominate, NOMINATE_ARGS)                 \
-    TEAM(cover, Cover, COVER_ARGS)                          \
+    COARSE_TEAM(cover, Cover, COVER_ARGS)                   \
     LANE(judge, Judge, JUDGE_ARGS)                          \
     TEAM(conclude, Conclude, CONCLUDE_ARGS)                 \
     TEAM(file, File, FILE_ARGS)                             \

@@ -90,7 +90,8 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
         assert found[0] == found[1]
     priced = [bits(FAIR.at(3).run(rehearse, b, max_nodes=400)) for b in ("cuda", "numpy")]
     assert priced[0] == priced[1]
-    elsewhere = {"earn", "box", "hold", "extend_wide", "plant_wide", "enclose_wide"}
+    elsewhere = {"earn", "halve", "box", "hold", "stride", "aim", "glide", "pivot", "trim", "keep"}
+    elsewhere |= {"extend_wide", "plant_wide", "enclose_wide"}
     assert gpu.kernels == {f"msr_{name}" for name in signatures().keys() - elsewhere}
 
 

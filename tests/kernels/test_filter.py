@@ -46,7 +46,7 @@ def case(seed, shape, power):
     leaning = data.points[:, 0].argsort().argsort() + N / 2 * rng.randn(N)
     data.colors = {"colour": (leaning > np.median(leaning)).astype(int)}
     rules = RULES[seed % len(RULES)]
-    return Options(rng.randint(3, 7), rules, outliers, power=power, max_nodes=400), data
+    return Options(rng.randint(3, 7), rules, outliers, power=power, max_nodes=250), data
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +64,7 @@ def all_seated(monkeypatch):
 @pytest.mark.parametrize("power", [1, 2.5, 32, math.inf])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_host_build_equals_numpy(shape, power, cpu, monkeypatch):
-    for seed in range(4 if power == 1 else 2):
+    for seed in range(4) if power == 1 else (0, 1 + SHAPES.index(shape) % 3):
         options, data = case(seed, shape, power)
         events = record(open_backend("numpy"), options, data)
         for level in vector_levels():

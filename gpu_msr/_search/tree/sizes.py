@@ -8,7 +8,7 @@ FIRST_WAVE = 24  # candidates; with fewer, the beam is too narrow to find a good
 LARGEST_WAVE = 1 << 18  # a larger one gains nothing on its launches
 # A wave is one part in so many of the nodes so far. Small waves find a good incumbent in fewer
 # nodes, and that counts for less once the search is long.
-GROWTH, LATE_GROWTH, LATE = 10, 6, 30_000
+GROWTH, LATE_GROWTH, LATE = 10, 3, 4000
 WAVE_EFFORT = 1.5e5  # of its launches, however small they are
 LONGEST_WAVE = 4e8  # effort; the other parts and the caller's callback wait for it
 # Where balls share rows, a few strings hold up the bound for dozens of questions, a wave each.

@@ -82,7 +82,7 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
         earnings = np.where(drops > a.outliers, NO_BALL, earnings - a.penalty * drops)
     alive, each = earnings > a.fee, np.arange(len(on))
     lives, best = alive.any(1), (each, earnings.argmax(1))
-    a.outcomes[on] = np.where(lives, [earnings[best], drops[best]], [[NO_BALL], [0]]).T
+    a.outcomes[on] = np.where(lives, np.array([earnings[best], drops[best]]), [[NO_BALL], [0.0]]).T
     most = np.minimum(edges[each, a.bins - alive[:, ::-1].argmax(1)], most)
     least = np.minimum(edges[each, alive.argmax(1)], most)
     a.boxes[on[lives], -2:] = np.column_stack([least, most])[lives]

@@ -31,5 +31,7 @@ def halve(a: Args, items: Array) -> None:
     )
     while 0 < len(boxes) < a.fewest:
         boxes = _halved(boxes, a.d)
-    a.counts[a.level] = count = len(boxes) * (len(boxes) + a.counts[1 : a.level].sum() <= a.budget)
+    a.counts[a.level] = count = len(boxes) * (
+        len(boxes) + a.counts[1 : a.level].sum() <= a.most_boxes
+    )
     a.boxes[:count] = boxes[:count]

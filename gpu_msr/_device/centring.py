@@ -43,12 +43,15 @@ def recentre(
     }
     look, scratch = sizes.max() * (3 * d + 60.0), cloud_scratch(int(sizes.max()), listed + 1)
     backend.run(Job("glide", args, 2 * K.GLIDES * look, scratch), count)
+    walkers.show("glide", args, "walker_centers", "walker_results")
     for turn in range(PIVOTS if rim else 2):
         backend.run(Job("pivot", args | {"round": turn}, look + listed**2, scratch), 2 * count)
+        walkers.show("pivot", args, "members", rows=slice(None, None, listed))
         backend.dispatch(enclose, walkers.tries)
         backend.dispatch(Job("trim", args, look, scratch), walkers.tries)
+        walkers.show("trim", args, "results")
         walkers.keep()
-    found, scores, moves = walkers.download("trim")
+    found, scores, moves = walkers.download()
     backend.effort += tries * (moves + 1).sum() * (enclose.effort + look / 12)
     best = 2 * np.arange(count) + scores.reshape(count, 2).argmax(1)
     return found[best], -scores[best, 0]

@@ -57,9 +57,12 @@ def climb(
     )
     for turn in range(ROUNDS):
         backend.run(Job("stride", args | {"round": turn}, work, scratch), count)
+        walkers.show("stride", args, "members")
         backend.run(enclose, K.ENCLOSED_TRIES * count)
         backend.run(Job("aim", args, 100 + 10 * d, per_candidate=0), walkers.tries)
+        walkers.show("aim", args, "centers", "limits")
         backend.run(pricer.earn_job(args), walkers.tries)
+        walkers.show("earn", args, "results")
         walkers.keep()
-    centers, results, _ = walkers.download("earn")
+    centers, results, _ = walkers.download()
     return centers, Earned(*results.T)

@@ -170,8 +170,9 @@ class Pricer:
         backend, width = self.backend, boxes.shape[1]
         levels = [backend.empty((budget, width), "f8") for _ in range(2)]
         backend.write(levels[0], 0, boxes)
-        args = self._args | {"stretch": stretch, "fee": fee, "fewest": fewest, "budget": budget}
+        args: dict[str, Any] = self._args | {"stretch": stretch, "fee": fee, "fewest": fewest}
         args |= {
+            "most_boxes": budget,
             "bins": min(K.TILE, self._room // 2),
             "counts": backend.upload([len(boxes)] + [0] * LEVELS, "i4"),
             "counted": backend.upload([0, 0], "i4"),
@@ -185,6 +186,7 @@ class Pricer:
             backend.dispatch(Job("halve", own, 3e4 + budget, per_candidate=0), pages)
             backend.dispatch(Job("box", own, self.work, scratch, effort), most)
         counts, counted = backend.download(args["counts"]), backend.download(args["counted"])
+        backend.report("halve", lambda: {"counts": counts})
         last, weighed = int(counts.nonzero()[0][-1]), int(counts[1:].sum())
         if not last or (counts[1:] > launched[1:]).any():
             raise BugError("some boxes have not been weighed")

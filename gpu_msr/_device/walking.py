@@ -11,6 +11,8 @@ from .._base.types import Array, Floats
 from ..kernels.constants import K
 from .enclosing import Lists
 
+_STATE = "walker_centers", "walker_results", "moves"
+
 
 def cloud_scratch(points: int, ranks: int) -> int:
     """See cloud.h."""
@@ -38,12 +40,17 @@ class Walkers:
         starts = backend.upload(length * np.arange(count + 1), "i4")
         return Lists(backend.empty(count * length, "i4"), starts)
 
+    def show(
+        self, kernel: str, args: dict[str, Any], *names: str, rows: slice = slice(None)
+    ) -> None:
+        """Let a watcher see some rows of the arrays that a kernel has written."""
+        download = self._backend.download
+        self._backend.report(kernel, lambda: {name: download(args[name])[rows] for name in names})
+
     def keep(self) -> None:
         self._backend.run(Job("keep", self.args, 600, per_candidate=0), self.count)
+        self.show("keep", self.args, *_STATE)
 
-    def download(self, scorer: str) -> tuple[Floats, Floats, Array]:
-        """Their centres, results and moves, which a watcher sees as those of the scoring kernel."""
-        names = "walker_centers", "walker_results", "moves"
-        centers, results, moves = found = [self._backend.download(self.args[x]) for x in names]
-        self._backend.report(scorer, lambda: dict(zip(names, found, strict=True)))
-        return centers, results, moves
+    def download(self) -> list[Array]:
+        """Their centres, results and moves."""
+        return [self._backend.download(self.args[name]) for name in _STATE]

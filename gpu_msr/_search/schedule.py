@@ -17,7 +17,7 @@ from .part import Bound, Part, Wants
 # Effort is about a nanosecond of one core.
 HEAD_START = 8e8  # about what the other parts need before they achieve anything
 HEAD_START_ROWS = 60_000  # with more rows that grows in step
-HALVING_OUTLIERS = 6  # so many halve the head start, since the tree pays nothing for its first z
+HALVING_OUTLIERS = 8  # so many halve the head start, since the tree pays nothing for its first z
 NEARLY_DONE = 4  # head starts; a tree that is forecast to end within so many goes on alone
 TRIAL = 3e8  # the effort for which a bound counts as the leader, since no forecast is sound before
 SIDE_WEIGHT = 1 / 20  # of a heuristic or a bound that does not lead, against 1 for the leader
@@ -36,7 +36,7 @@ class Schedule:
         self._served = dict.fromkeys(parts, 0.0)  # each turn's effort, over its weight at the time
         self._now = 0.0  # how much the last to share had been served
         self._head_start = HEAD_START * max(len(problem.points) / HEAD_START_ROWS, 1)
-        self._least_head_start = self._head_start / (1 + problem.outliers / HALVING_OUTLIERS)
+        self._least_head_start = self._head_start / (1 + (problem.outliers / HALVING_OUTLIERS) ** 2)
         self._alone = next(iter(self._histories), None)  # who is in its head start
 
     def choose(self) -> Part | None:

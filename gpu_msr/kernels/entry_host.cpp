@@ -121,19 +121,3 @@ EXPORT int msr_vector_level() {
 #endif
     return 0;
 }
-
-// Independent multiplications and additions in registers, which is as fast as float64 gets without
-// fused multiply-add. Returns the operations done.
-EXPORT double msr_peak(long long rounds, double* sink) {
-    constexpr int CHAINS = 12;
-    Doubles chain[CHAINS];
-    const Doubles one = *sink - Doubles{};
-    for (int i = 0; i < CHAINS; ++i) chain[i] = one + double(i);
-    for (long long round = 0; round < rounds; ++round) {
-        _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; ++i) chain[i] =
-            i % 2 ? chain[i] * one : chain[i] + one;
-    }
-    for (int i = 0; i < CHAINS; ++i)
-        for (int l = 0; l < WIDTH; ++l) *sink += chain[i][l];
-    return double(rounds) * CHAINS * WIDTH;
-}

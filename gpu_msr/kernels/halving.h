@@ -1,8 +1,8 @@
 // halve: cut the open boxes of one level into those of the next, for `box`. One team per page.
 //
 // A box is a low corner, a high corner, and the least and most radius. The levels take turns in two
-// arrays, and `counts` has the boxes of each. A level that would exceed the budget has none, and
-// the one before it is then the last.
+// arrays, and `counts` has the boxes of each. A level that would take their sum beyond `most_boxes`
+// has none, and the one before it is then the last.
 #pragma once
 #include "earn.h"
 
@@ -14,7 +14,7 @@ constexpr double RADIUS_WEIGHT =
     X(int, d)                  \
     X(int, level)              \
     X(int, fewest)             \
-    X(int, budget)             \
+    X(int, most_boxes)         \
     X(const double*, parents)  \
     X(const double*, outcomes) \
     X(double*, boxes)          \
@@ -52,7 +52,7 @@ struct Halve {
 
     HOT void run(int page, Shared&) const {
         const int count = counts[level - 1], begin = page * BOX_PAGE, width = 2 * d + RADIUS_FIELDS;
-        int next = open_among(0, begin), cuts = 1, left = budget;
+        int next = open_among(0, begin), cuts = 1, left = most_boxes;
         const int open = next + open_among(begin, count);
         while (open && open << cuts < fewest) ++cuts;
         for (int earlier = 1; earlier < level; ++earlier) left -= counts[earlier];

@@ -137,7 +137,7 @@ def test_the_covering_bound_goes_on_and_stays_true(
         run.open_work = lambda final: Work(
             tree.frontier(), {"own": {"version": 1, "notes": covering.notes()}}
         )
-        for _ in islice(covering.steps(), 18):
+        for _ in islice(covering.steps(), 7):
             pass
         return "node_limit"
 

@@ -21,14 +21,19 @@ if __name__ == "__main__":
     cache = tempfile.TemporaryDirectory()
     os.environ["CUPY_CACHE_DIR"], cuda_compiler.start_compiler = cache.name, gpu.start_compiler
     for name, data, options in crosscheck_set():
-        if "outliers" in name or name in (
-            "plain",
-            "high dimensions",
-            "resumed, high dimensions",
-            "max share, min size",
-            "power 4, fair",
-            "power 3, covering",
-            "paper",
+        if (
+            "outliers" in name
+            or "filter" in name
+            or name
+            in (
+                "plain",
+                "high dimensions",
+                "resumed, high dimensions",
+                "max share, min size",
+                "power 4, fair",
+                "power 3, covering",
+                "paper",
+            )
         ):
             if name == "covering, outliers":  # the fair one with outliers runs the same code
                 continue

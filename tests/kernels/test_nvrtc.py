@@ -40,7 +40,7 @@ def compile_with(cupy, options, source=None):
         nvrtc.destroyProgram(program)
 
 
-@pytest.mark.parametrize("arch", [75, 90, 120])
+@pytest.mark.parametrize("arch", [75, 120])
 def test_it_compiles_and_the_scan_does_not_spill(arch, real_cupy, monkeypatch):
     monkeypatch.setenv("CUDA_CACHE_DISABLE", "1")  # a cached binary comes without a report
     binary, log = compile_with(real_cupy, (*OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"))

@@ -86,7 +86,7 @@ def test_one_that_is_forecast_to_lose_still_gets_its_side_share():
 
 
 @pytest.mark.parametrize(
-    ("rows", "outliers", "times"), [(10, 0, 1), (10, 6, 1 / 4), (600_000, 0, 10)]
+    ("rows", "outliers", "times"), [(10, 0, 1), (10, 8, 1 / 2), (10, 24, 1 / 10), (600_000, 0, 10)]
 )
 def test_only_brief_parts_interrupt_the_head_start(rows, outliers, times):
     parts = [

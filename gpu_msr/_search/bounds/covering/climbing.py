@@ -44,7 +44,7 @@ class Climber:
     def _prized_sites(self, *shape: int) -> Floats:
         """Drawn by their prizes."""
         sums = self._values.cumsum()
-        return self._coordinates.take(sums.searchsorted(self._rng.rand(*shape) * sums[-1]), 0)
+        return np.asarray(self._coordinates[sums.searchsorted(self._rng.rand(*shape) * sums[-1])])
 
     def _fresh_centers(self) -> Floats:
         """Prized sites, and the middles of pairs of them, both near and far."""

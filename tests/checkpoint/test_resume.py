@@ -137,12 +137,12 @@ def test_the_covering_bound_goes_on_and_stays_true(
         run.open_work = lambda final: Work(
             tree.frontier(), {"own": {"version": 1, "notes": covering.notes()}}
         )
-        for _ in islice(covering.steps(), 7):
+        for _ in islice(covering.steps(), 18 if run.earlier_nodes else 6):
             pass
         return "node_limit"
 
     instance = make(1, kind, "groups", outliers, n=8, k=2, d=d)
-    bounds = [instance.run(method, cpu, path).lower_bound for _ in range(5)]
+    bounds = [instance.run(method, cpu, path).lower_bound for _ in range(6)]
     assert bounds == sorted(bounds)
     assert max(1.1 * bounds[0], 0.9 * instance.optimum()) < bounds[-1] <= instance.optimum()
 

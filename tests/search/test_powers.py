@@ -111,3 +111,12 @@ def test_the_heuristics_find_thirty_groups_long_before_the_tree(cpu):
     points = np.column_stack(np.divmod(groups, 6)) + rng.uniform(-0.3, 0.3, (900, 2))
     labels = msr.solve(points, 30, power=4, max_nodes=30_000).labels
     assert len(set(zip(groups, labels, strict=True))) == 30
+
+
+def test_a_good_clustering_comes_before_a_long_proof(cpu):
+    rng = np.random.RandomState(0)
+    points = rng.rand(4, 40)[np.arange(1200) % 4] + 0.02 * rng.randn(1200, 40)
+    points[:150] = rng.rand(150, 40)
+    found = Instance(points, 4, outliers=150, power=4).solve(backend=cpu, max_nodes=60_000)
+    assert (found.labels[:150] < 0).all()
+    assert len(set(zip(found.labels[150:], np.arange(150, 1200) % 4, strict=True))) == 4

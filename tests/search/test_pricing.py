@@ -8,9 +8,10 @@ import pytest
 from instances import KINDS, LAYOUTS, POWERS, Instance, at_some_power, awkward, make
 
 from cpu_reference.brute_force import subset_radii
-from gpu_msr._search.bounds.pricing import generation
+from gpu_msr._search.bounds.pricing import generation, proof
 from gpu_msr._search.bounds.pricing.bound import PricingBound
 from gpu_msr._search.bounds.pricing.proof import Prizes, fees_of, prove
+from gpu_msr._search.bounds.pricing.rehearsal import rehearse
 from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
 
@@ -118,3 +119,11 @@ def test_a_narrow_beam_is_made_up_for_by_whole_proofs(cpu, monkeypatch):
     best = instance.solve().cost
     monkeypatch.setattr(generation, "BEAM", 30)
     assert 0.95 * best < alone(instance) <= best
+
+
+@pytest.mark.parametrize("memory", [0, 100, 3000])
+def test_the_bound_stays_true_with_room_for_hardly_a_string(memory, cpu, monkeypatch):
+    monkeypatch.setattr(proof, "MEMORY", np.float64(memory))
+    instance = make(0, "none", "random", 1, n=9, k=3, d=2).at(3)
+    found = instance.run(rehearse, cpu, max_nodes=3000)
+    assert found.nodes > 0 and found.lower_bound <= instance.optimum()

@@ -15,7 +15,7 @@ from ..part import Fits, Stepwise, Wants
 from .growing import offer_grown
 from .polish import Polisher
 
-AFTER_NODES = 600  # in a shorter search the tree's own beam does as well
+AFTER_NODES, AFTER_EFFORT = 600, 3e7  # in a shorter search the tree's own beam does as well
 STARTS, MEAN_ROUNDS, BALL_ROUNDS = 3, 6, 3
 TRIALS = 6  # rows that are weighed for each seed, as in greedy k-means++
 SAMPLE_COORDINATES, LEAST_SAMPLE = 40_000, 256  # a sample in many dimensions is smaller
@@ -60,7 +60,8 @@ class Seeding(Stepwise):
 
     @property
     def wants(self) -> Wants:
-        return Wants.TURN if self.tree.nodes >= AFTER_NODES else Wants.NOTHING
+        is_long = self.tree.nodes >= AFTER_NODES or self.run.effort >= AFTER_EFFORT
+        return Wants.TURN if is_long else Wants.NOTHING
 
     def steps(self) -> Iterator[None]:
         run, problem, rng = self.run, self.run.problem, np.random.RandomState(0)

@@ -90,7 +90,7 @@ def fees_of(
         most = min(room, affordable, width) if strings.shape[1] > 1 else room
         if counts.sum() > most:
             order = np.argsort(-priced.earnings[alive], kind="stable")
-            kept = max(int(np.searchsorted(counts[order].cumsum(), most)), most > 0)
+            kept = int(max(np.searchsorted(counts[order].cumsum(), most), most > 0))
             alive, dropped = alive[order[:kept]], alive[order[kept:]]
             np.maximum.at(conceded, firsts[dropped], priced.promises[dropped])
         of, sites = _set_bits(priced.children[alive])

@@ -175,7 +175,13 @@ def prove(backend: str) -> None:
         )  # fmt: skip
         early = min((now.cost for now in seen if now.seconds <= EARLY), default=math.inf)
         sizes = f"{len(points):,}", points.shape[1], k, outliers, f"{power:g}"
-        row(name, *sizes, f"{early / found.cost - 1:.1%}", f"{found.seconds:.1f}", outcome(found))
+        row(
+            name,
+            *sizes,
+            f"{max(early / found.cost - 1, 0):.1%}",
+            f"{found.seconds:.1f}",
+            outcome(found),
+        )
 
 
 def main() -> None:

@@ -17,11 +17,9 @@ STRETCHES = np.append(1.0, 1 + 2.0 ** np.arange(-15, 2.5, 0.5))
 
 # These only set the pace.
 FEWEST_BOXES, LEAST_WORK = 96, 2e6  # a level has one of these at least, to outweigh its launch
-# A step weighs half as many boxes as the proof has so far, within these operations and boxes. So a
-# refuting ball is seen early, and a long proof has wide launches.
-FIRST_STEP_WORK, STEP_WORK, MOST_BOXES = 4e7, 1.5e9, 1 << 16
-GROWTH = 4
-AFTER = 2
+# A step weighs one in so many of the boxes so far, within these operations and boxes, and each
+# concession halves that count. So refuting balls are seen early, and long proofs are wide.
+GROWTH, FIRST_STEP_WORK, STEP_WORK, MOST_BOXES = 4, 4e7, 1.5e9, 1 << 16
 TAKEN_PARTS = 8  # one in so many of a step's boxes comes from the stack, so it has some levels
 FEE_SHARE = 1 / 4  # of the tolerance goes to the fees and the rest to the stretch, for large balls
 NEGLIGIBLE = 1 / 64  # of a fee's tolerance
@@ -95,7 +93,7 @@ class Proof:
         needed = (takings - stretches[:, None] * radii).max(1)
         fees[:, self.band] = np.maximum(fees[:, self.band], needed)
         values = self.bands.value(self._prizes, self.ground.outliers, fees) / stretches
-        best, self._weighed = int(values.argmax()), self._weighed // AFTER
+        best, self._weighed = int(values.argmax()), self._weighed // 2
         self.stretch, self.fees = float(stretches[best]), self.bands.free_fees(fees[best])
 
     def step(self, watch: Callable[[OpenBoxes], object] = lambda boxes: None) -> None:

@@ -17,19 +17,7 @@ constexpr int MAX_BINS = 128;
     X(const double*, prizes)            \
     X(const double*, hull_prizes)       \
     X(int, prized)                      \
-    X(const double*, tiles)             \
-    X(int, points)                      \
-    X(const Bits*, planes)              \
-    X(int, depth)                       \
-    X(const double*, hulls)             \
-    X(const double*, spreads)           \
-    X(const Bits*, hull_planes)         \
-    X(int, hull_depth)                  \
-    FRAME_ARGS(X)                       \
-    X(const float*, coarse_tiles)       \
-    X(int, colors)                      \
-    X(const double*, rules)             \
-    X(int, min_size)                    \
+    SITE_ARGS(X)                        \
     X(int, outliers)                    \
     X(double, moat)                     \
     X(double, noise)                    \

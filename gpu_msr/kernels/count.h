@@ -11,23 +11,11 @@
 
 #define COUNT_ARGS(X)               \
     POOL_ARGS(X)                    \
-    X(const double*, tiles)         \
-    X(int, points)                  \
-    X(const Bits*, planes)          \
-    X(int, depth)                   \
-    X(const double*, hulls)         \
-    X(const double*, spreads)       \
-    X(const Bits*, hull_planes)     \
-    X(int, hull_depth)              \
-    FRAME_ARGS(X)                   \
-    X(const float*, coarse_tiles)   \
+    SITE_ARGS(X)                    \
     X(const float*, coarse_hulls)   \
     X(const float*, coarse_spreads) \
     X(const float*, coarse_seats)   \
     X(const float*, guides)         \
-    X(int, colors)                  \
-    X(const double*, rules)         \
-    X(int, min_size)                \
     X(int, widest)                  \
     X(const int*, sites)            \
     X(const double*, rows)          \

@@ -4,6 +4,22 @@
 #pragma once
 #include "coarse.h"
 
+// All sites with their hulls, their colour counts and the rules for those.
+#define SITE_ARGS(X)              \
+    FRAME_ARGS(X)                 \
+    X(const double*, tiles)       \
+    X(int, points)                \
+    X(const Bits*, planes)        \
+    X(int, depth)                 \
+    X(const double*, hulls)       \
+    X(const double*, spreads)     \
+    X(const Bits*, hull_planes)   \
+    X(int, hull_depth)            \
+    X(const float*, coarse_tiles) \
+    X(int, colors)                \
+    X(const double*, rules)       \
+    X(int, min_size)
+
 constexpr double HULL_MARGIN = 0x1p-30;
 
 // The hulls that lie wholly within, or wholly beyond, `radius` of a centre.

@@ -15,7 +15,9 @@ from ..part import Fits, Stepwise, Wants
 from .growing import offer_grown
 from .polish import Polisher
 
-AFTER_NODES, AFTER_EFFORT = 600, 3e7  # in a shorter search the tree's own beam does as well
+# In a shorter search the tree's own beam does as well: one of so many nodes, or of so much effort
+# in all and for each coordinate.
+AFTER_NODES, AFTER_EFFORT, EFFORT_PER_COORDINATE = 600, 3e7, 200
 STARTS, MEAN_ROUNDS, BALL_ROUNDS = 3, 6, 3
 TRIALS = 6  # rows that are weighed for each seed, as in greedy k-means++
 SAMPLE_COORDINATES, LEAST_SAMPLE = 40_000, 256  # a sample in many dimensions is smaller
@@ -60,7 +62,8 @@ class Seeding(Stepwise):
 
     @property
     def wants(self) -> Wants:
-        is_long = self.tree.nodes >= AFTER_NODES or self.run.effort >= AFTER_EFFORT
+        due = max(AFTER_EFFORT, EFFORT_PER_COORDINATE * self.run.problem.points.size)
+        is_long = self.tree.nodes >= AFTER_NODES or self.run.effort >= due
         return Wants.TURN if is_long else Wants.NOTHING
 
     def steps(self) -> Iterator[None]:

@@ -277,3 +277,13 @@ def test_the_covering_bound_above_power_1_goes_on_from_its_balls(power, path, cp
     best = instance.solve().cost
     bounds = [instance.run(rounds, cpu, path).lower_bound for _ in range(6)]
     assert 1.05 * bounds[0] < bounds[-1] <= best
+
+
+def test_calls_that_stop_after_a_few_drafts_get_past_thinning(path, cpu, all_parts_at_once):
+    def stop(progress):
+        if progress.nodes > 1000:
+            raise KeyboardInterrupt
+
+    instance = make(0, "proportional", "random", 2, n=70, k=4, d=2)
+    calls = (instance.solve(backend=cpu, checkpoint=path, callback=stop) for _ in range(150))
+    assert any(found.status == "optimal" for found in calls)

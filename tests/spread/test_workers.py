@@ -155,6 +155,7 @@ def test_a_checkpoint_passes_between_workers_and_one_machine(client, outcomes, t
     solve, found = partial(LONG.solve, checkpoint=tmp_path / "c", time_limit=None), []
     while not found or found[-1].status == "interrupted":
         found.append(solve(client=None if len(found) % 3 == 1 else client, callback=stop))
+        assert len(found) < 150
     check_long(found[-1])
     bounds = [one.lower_bound for one in found]
     assert len(found) > 3 and bounds == sorted(bounds) and outcomes

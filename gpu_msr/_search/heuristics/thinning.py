@@ -89,9 +89,9 @@ class Thinning(Stepwise):
                     if draft.cost < run.best.cost:
                         polisher.offer(draft)
                     drafts = _most_promising([*drafts, draft])
-                yield
             self._kept = [(draft.centers, draft.radii) for draft in drafts]
             self._ways_done += 1
+            yield  # only now, or calls of a single turn would never get on
         for draft in drafts:
             if draft.cost < PROMISING * run.best.cost:
                 polisher.offer(polisher.polish(draft, ROUNDS, rng))

@@ -47,8 +47,8 @@ def recentre(
     for turn in range(PIVOTS if rim else 2):
         backend.run(Job("pivot", args | {"round": turn}, look + listed**2, scratch), 2 * count)
         walkers.show("pivot", args, "members", rows=slice(None, None, listed))
-        backend.dispatch(enclose, walkers.tries)
-        backend.dispatch(Job("trim", args, look, scratch), walkers.tries)
+        backend.dispatch(enclose, walkers.all_tries)
+        backend.dispatch(Job("trim", args, look, scratch), walkers.all_tries)
         walkers.show("trim", args, "results")
         walkers.keep()
     found, scores, moves = walkers.download()

@@ -49,7 +49,7 @@ def climb(
         "listed": listed,
         "draws": upload(_draws(count, d, rng), "f8"),
         "members": lists.members,
-        "limits": backend.empty((walkers.tries, K.LIMIT_FIELDS), "f8"),
+        "limits": backend.empty((walkers.all_tries, K.LIMIT_FIELDS), "f8"),
     }
     work, scratch = (
         len(sample) * (6 * d + 100) + 2 * listed**2,
@@ -59,9 +59,9 @@ def climb(
         backend.run(Job("stride", args | {"round": turn}, work, scratch), count)
         walkers.show("stride", args, "members")
         backend.run(enclose, K.ENCLOSED_TRIES * count)
-        backend.run(Job("aim", args, 100 + 10 * d, per_candidate=0), walkers.tries)
+        backend.run(Job("aim", args, 100 + 10 * d, per_candidate=0), walkers.all_tries)
         walkers.show("aim", args, "centers", "limits")
-        backend.run(pricer.earn_job(args), walkers.tries)
+        backend.run(pricer.earn_job(args), walkers.all_tries)
         walkers.show("earn", args, "results")
         walkers.keep()
     centers, results, _ = walkers.download()

@@ -20,18 +20,18 @@ def cloud_scratch(points: int, ranks: int) -> int:
 
 
 class Walkers:
-    """`tries` counts those of all walkers in one round."""
+    """`all_tries` counts the tries of all walkers in one round."""
 
     def __init__(self, backend: Backend, centers: Floats, results: Floats, each: int) -> None:
         (count, d), fields = centers.shape, results.shape[1]
-        self._backend, self.count, self.tries = backend, count, count * each
+        self._backend, self.count, self.all_tries = backend, count, count * each
         self.args: dict[str, Any] = {"d": d, "walkers": count, "tries": each, "fields": fields}
         self.args |= {
             "walker_centers": backend.upload(centers.copy(), "f8"),
             "walker_results": backend.upload(results.copy(), "f8"),
             "moves": backend.upload(np.zeros(count), "i4"),
-            "centers": backend.empty((self.tries, d), "f8"),
-            "results": backend.empty((self.tries, fields), "f8"),
+            "centers": backend.empty((self.all_tries, d), "f8"),
+            "results": backend.empty((self.all_tries, fields), "f8"),
         }
 
     def lists(self, each: int, length: int) -> Lists:

@@ -3,8 +3,12 @@
 // `enclose`, `trim` and `keep`, and a walker stops once it has not moved in one.
 //
 // glide: place a shell's first walker at its centre, and the second where a descent from there
-// ends. One team per shell. pivot: lists of a walker's outer points, also less one on its rim or
-// with one more. One team each. trim: the score of a try. One team each.
+// ends. One team per shell.
+//
+// pivot: lists of a walker's outer points, also less one on its rim or with one more. One team
+// each.
+//
+// trim: the score of a try. One team each.
 #pragma once
 #include "cloud.h"
 #include "enclose.h"

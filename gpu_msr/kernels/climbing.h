@@ -2,7 +2,9 @@
 //
 // stride: a walker's tries. The first are lists for `enclose`: its outer prized sites, also with
 // one fewer, or one or two more. Then come random steps, and steps towards the prizes about its
-// rim. One team per walker. aim: the radii and the earning to beat for a try. One lane each.
+// rim. One team per walker.
+//
+// aim: the radii and the earning to beat for a try. One lane each.
 #pragma once
 #include "cloud.h"
 #include "earn.h"

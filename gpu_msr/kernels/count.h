@@ -292,22 +292,20 @@ struct Count {
         if (phase != WHOLE && progress[position] == FINISHED) return;
         Shared& s = space.shared;
         const Candidate stored(*this, slots[position]);
-        Case x{stored,
-               Sweeps(*this, position, item % teams()),
-               s.histogram,
-               space.scratch,
-               (float*)(space.scratch + d),
-               {},
-               is_tight(stored)};
-        x.c.floors = s.floors, x.c.floor_stride = 1;
-        for (int j = lane(); j < stored.head[OPENED]; j += LANES) s.floors[j] = stored.floor(j);
-        x.gauge = coarsen_all(
-            *this, stored.head[OPENED], [&](int j) { return stored.center(j); }, x.coarse);
+        Case x{stored, Sweeps(*this, position, item % teams()), s.histogram, space.scratch,
+               (float*)(space.scratch + d)};
         const bool covered = seats[position] == COVERED;
         Answer answer{PASSED};
-        if (covered || masks[position])
+        if (covered || masks[position]) {
+            const int opened = stored.head[OPENED];
+            x.c.floors = s.floors, x.c.floor_stride = 1, x.tight = is_tight(stored);
+            for (int j = lane(); j < opened; j += LANES) s.floors[j] = stored.floor(j);
+            const auto center = [&](int j) { return stored.center(j); };
+            x.gauge =
+                coarsen_all(*this, opened, center, x.coarse);  // its barrier serves the floors too
             answer = stored.norm.disjoint() ? examine(x, covered, excesses[position])
                                             : examine_overlapping(x, covered);
+        }
         barrier();
         if (phase == MERGE && lane() == 0)
             progress[position] = x.sweeps.stalled ? x.sweeps.known : FINISHED;

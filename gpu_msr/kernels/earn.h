@@ -240,11 +240,10 @@ struct Box {
         }
         if (lane()) return;
         low[2 * d + LEAST_RADIUS] = least, low[2 * d + MOST_RADIUS] = most;
-        outcomes[at(item, BOXED_FIELDS) + UPPER] = top,
-                                          outcomes[at(item, BOXED_FIELDS) + BOXED_DROPS] =
-                                              top_drops;
-        if (second)
-            atomic_add(counted + COUNTED_BOXES, 1),
-                atomic_add(counted + COUNTED_TILES, within / TILE);
+        double* out = outcomes + at(item, BOXED_FIELDS);
+        out[UPPER] = top, out[BOXED_DROPS] = top_drops;
+        if (!second) return;
+        atomic_add(counted + COUNTED_BOXES, 1);
+        atomic_add(counted + COUNTED_TILES, within / TILE);
     }
 };

@@ -7,8 +7,8 @@
 #include "earn.h"
 
 constexpr int BOX_PAGE = 512;
-constexpr double RADIUS_WEIGHT =
-    0.25;  // a range of radii is cut into bins, so it may be longer than a side
+// A range of radii is cut into bins, so it may be longer than a side.
+constexpr double RADIUS_WEIGHT = 0.25;
 
 #define HALVE_ARGS(X)          \
     X(int, d)                  \

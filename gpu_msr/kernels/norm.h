@@ -31,6 +31,13 @@ HOT double odd_root(double x, int m) {
     }
 }
 
+// x^p, for a finite p.
+template <class T>
+HOT T power_of(const T& x, int halves) {
+    const T whole = whole_power(x, halves / 2);
+    return halves % 2 ? whole * sqrt(x) : whole;
+}
+
 // The p-th root. Inlining it, and the next, would double the time that CUDA takes to compile.
 DEVICE double root_of(double x, int halves) {
     int m = halves % 2 ? halves : halves / 2;
@@ -40,10 +47,7 @@ DEVICE double root_of(double x, int halves) {
 }
 
 // (x / whole)^p
-DEVICE double share_of(double x, double whole, int halves) {
-    const double ratio = x / whole, power = whole_power(ratio, halves / 2);
-    return halves % 2 ? power * sqrt(ratio) : power;
-}
+DEVICE double share_of(double x, double whole, int halves) { return power_of(x / whole, halves); }
 
 struct Norm {
     int halves;  // twice the power, or LARGEST
@@ -51,11 +55,9 @@ struct Norm {
     // Whether some optimum has disjoint balls. Every rule that rests on that asks here.
     HOT bool disjoint() const { return halves == SUM; }
 
-    // x^p, for a finite p.
     template <class T>
     HOT T raised(const T& x) const {
-        const T whole = whole_power(x, halves / 2);
-        return halves % 2 ? whole * sqrt(x) : whole;
+        return power_of(x, halves);
     }
 
     template <class Radius>

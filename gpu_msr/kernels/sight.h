@@ -49,6 +49,11 @@ struct Spot {
     const double* exact;
     const float* coarse;
     int stride;
+
+    // Of no use without the filter.
+    HOT Coarse coarse2(const float* tiles, int tile, int d) const {
+        return coarse ? coarse_distance2(tiles, tile, coarse, d, stride) : Coarse(0.0f);
+    }
 };
 
 template <class Args>
@@ -59,11 +64,7 @@ struct TileSight {
     const Coarse far2;
 
     HOT TileSight(const Args& a, Spot from, int tile)
-        : a(a),
-          from(from),
-          tile(tile),
-          far2(from.coarse ? coarse_distance2(a.coarse_tiles, tile, from.coarse, a.d, from.stride)
-                           : Coarse(0.0f)) {}
+        : a(a), from(from), tile(tile), far2(from.coarse2(a.coarse_tiles, tile, a.d)) {}
 
     // Right for the points `among`.
     HOT Sides sides(const Edge& edge, Bits among = ~0u) const {
@@ -83,11 +84,7 @@ struct BlockSight {
     const Coarse far2;
 
     HOT BlockSight(const Args& a, Spot from, int block)
-        : a(a),
-          from(from),
-          block(block),
-          far2(from.coarse ? coarse_distance2(a.coarse_hulls, block, from.coarse, a.d, from.stride)
-                           : Coarse(0.0f)) {}
+        : a(a), from(from), block(block), far2(from.coarse2(a.coarse_hulls, block, a.d)) {}
 
     // A hull that is near the edge is on neither side.
     HOT Sides sides(const Edge& edge) const {

@@ -25,7 +25,7 @@ class Argument:
 class Signature:
     """`by_team` says whether a team or a single lane works on each item.
 
-    A kernel that `has_filter` uses its scratch space for that, and any other for a ball's pivots.
+    A kernel that `has_filter` uses its scratch space for that; see coarse.h.
     """
 
     by_team: bool

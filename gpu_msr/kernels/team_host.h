@@ -21,26 +21,17 @@ HOT T team_least(T value) {
 HOT void atomic_add(int* to, int value) { __atomic_fetch_add(to, value, __ATOMIC_RELAXED); }
 HOT Bits own_points(Bits points) { return points; }  // those that this lane looks after
 HOT int popcount(Bits bits) { return __builtin_popcount(bits); }
-HOT unsigned long long bits_of(double value) {
-    unsigned long long bits;
-    __builtin_memcpy(&bits, &value, sizeof bits);
-    return bits;
+template <class To, class From>
+HOT To same_bits(From from) {
+    static_assert(sizeof(To) == sizeof(From));
+    To to;
+    __builtin_memcpy(&to, &from, sizeof to);
+    return to;
 }
-HOT int bits_of(float value) {
-    int bits;
-    __builtin_memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-HOT float float_of(int bits) {
-    float value;
-    __builtin_memcpy(&value, &bits, sizeof bits);
-    return value;
-}
-HOT double double_of(long long bits) {
-    double value;
-    __builtin_memcpy(&value, &bits, sizeof bits);
-    return value;
-}
+HOT unsigned long long bits_of(double value) { return same_bits<unsigned long long>(value); }
+HOT int bits_of(float value) { return same_bits<int>(value); }
+HOT float float_of(int bits) { return same_bits<float>(bits); }
+HOT double double_of(long long bits) { return same_bits<double>(bits); }
 HOT int highest(Bits bits) { return 31 - __builtin_clz(bits); }
 HOT int lowest(Bits bits) { return __builtin_ctz(bits); }
 

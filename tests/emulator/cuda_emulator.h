@@ -247,29 +247,17 @@ UNWATCHED inline void atomicMax(unsigned long long* to, unsigned long long value
     if (value > old) memcpy(to, &value, sizeof value);
 }
 
-inline long long __double_as_longlong(double value) {
-    long long bits;
-    memcpy(&bits, &value, sizeof value);
-    return bits;
+template <class To, class From>
+inline To same_bits(From from) {
+    static_assert(sizeof(To) == sizeof(From));
+    To to;
+    memcpy(&to, &from, sizeof to);
+    return to;
 }
-
-inline double __longlong_as_double(long long bits) {
-    double value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
-inline int __float_as_int(float value) {
-    int bits;
-    memcpy(&bits, &value, sizeof value);
-    return bits;
-}
-
-inline float __int_as_float(int bits) {
-    float value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
+inline long long __double_as_longlong(double value) { return same_bits<long long>(value); }
+inline double __longlong_as_double(long long bits) { return same_bits<double>(bits); }
+inline int __float_as_int(float value) { return same_bits<int>(value); }
+inline float __int_as_float(int bits) { return same_bits<float>(bits); }
 
 #define EXPOSE(name)                                                                     \
     extern "C" const char* signature_##name() { return emulator::signature(name); }      \

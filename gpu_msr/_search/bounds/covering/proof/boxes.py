@@ -93,7 +93,8 @@ class Proof:
         needed = (takings - stretches[:, None] * radii).max(1)
         fees[:, self.band] = np.maximum(fees[:, self.band], needed)
         values = self.bands.value(self._prizes, self.ground.outliers, fees) / stretches
-        best, self._weighed = int(values.argmax()), self._weighed // 2
+        self._weighed //= 2
+        best = int(values.argmax())
         self.stretch, self.fees = float(stretches[best]), self.bands.free_fees(fees[best])
 
     def step(self, watch: Callable[[OpenBoxes], object] = lambda boxes: None) -> None:

@@ -17,7 +17,7 @@ def file(a: Args, items: Array) -> None:
         a.roles[parents] = np.where(a.fates[positions] == r.AGAIN, roles, r.VACANT)
         of, choices = np.nonzero(a.masks[positions, None] >> np.arange(64, dtype=np.uint64) & 1)
         nth = a.page_children[:page].sum() + np.arange(len(of))
-        children = r.slots_of_children(nth, a.vacancies, vacant, a.used)
+        children = r.slots_of_children(nth, a.vacancies, vacant, a.first_new)
         a.roles[children], a.depths[children] = roles[of], a.depths[parents[of]] + 1
         seats = a.seats[positions[of]]
         if a.colors:

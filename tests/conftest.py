@@ -104,6 +104,7 @@ def box(emulate, monkeypatch, cpu):
         threading.Thread.start(thread)
         thread.join()
 
+    monkeypatch.delattr(HostBackend, "dispatch_series")  # so that every kernel has its `launch`
     for backend in (HostBackend, CudaBackend):
         monkeypatch.setattr(backend, "launch", timed(backend.launch))
     monkeypatch.setattr(auto, "perf_counter", lambda: now[0])

@@ -23,7 +23,7 @@ from .._base.clock import Clock, TimeUp
 from .._base.types import Array
 from .._errors import BackendError, BackendWarning
 from .arrays import DeviceArray
-from .base import Backend, DeviceError, Job
+from .base import Backend, DeviceError, Job, Series
 from .cuda import CudaBackend
 
 LONG_SOLVE = 2.0  # seconds; importing CuPy holds up a solve for a good part of one
@@ -233,6 +233,11 @@ class AutoBackend(Backend):
             if perf_counter() >= self._due:
                 self._take_next_step()
             self._both(methodcaller("dispatch", job, min(begin + size, items), begin))
+
+    def dispatch_series(self, series: Series) -> None:
+        if perf_counter() >= self._due or sum(job.work * n for job, n in series) > PIECE_WORK:
+            return super().dispatch_series(series)
+        self._both(methodcaller("dispatch_series", series))
 
     def launch(self, job: Job, first: int, last: int) -> int:
         self.dispatch(job, last, first)

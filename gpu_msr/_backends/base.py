@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -41,6 +41,9 @@ class Job(NamedTuple):
     scratch: int = 0
     effort: float = 0.0
     per_candidate: int = 1
+
+
+Series = Sequence[tuple[Job, int]]  # jobs with the same `args`, and the items of each
 
 
 @dataclass
@@ -168,6 +171,11 @@ class Backend(ABC):
             self.clock.check()
             self.traffic.launches += 1
             first = self.launch(job, first, min(items, first + size) if size else items)
+
+    def dispatch_series(self, series: Series) -> None:
+        """Run some kernels, one after the other."""
+        for job, items in series:
+            self.dispatch(job, items)
 
     @abstractmethod
     def launch(self, job: Job, first: int, last: int) -> int:

@@ -4,27 +4,24 @@ from __future__ import annotations
 
 import ctypes
 import os
-import struct
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.machinery import EXTENSION_SUFFIXES
-from operator import attrgetter, itemgetter
 from time import perf_counter
 from typing import Any
 
 from .._base.waiting import run_aside
 from .._errors import BackendError
 from ..kernels.constants import SOURCES
-from ..kernels.signatures import signatures
-from .base import OPERATIONS_PER_EFFORT, Arguments, Backend, Job
+from .base import OPERATIONS_PER_EFFORT, Backend, Job, Series
 from .cores import chosen_threads
+from .host_calls import call_of
 from .reference import NumpyBackend
 
 VECTOR_LEVELS = ("baseline", "avx2", "avx512")
 LAUNCH_SECONDS = 0.02
-CHUNK_EFFORT = 2e4  # what a thread takes at a time
 LONG_BALL = 1e8  # operations; Ctrl-C and the time limit must not wait for a ball that may take more
-_LAUNCH = struct.Struct("iiiiqddP")  # see entry_host.cpp
+HEEDS_CALL_OFF = frozenset({"enclose_wide", "extend_wide", "plant_wide"})  # see workers.h
 
 
 @cache
@@ -64,31 +61,6 @@ def _chosen_level() -> str:
     return level
 
 
-@cache
-def _entry(library: Any, kernel: str) -> tuple[Any, Callable[[Arguments], bytes]]:
-    """A kernel's function, and what packs its arguments into their struct.
-
-    A short solve has hundreds of launches, so no loop over the arguments runs in Python.
-    """
-    function, arguments = getattr(library, f"msr_{kernel}"), signatures()[kernel].arguments
-    function.argtypes = ctypes.c_char_p, ctypes.c_char_p
-    pack = struct.Struct(
-        "".join("P" if a.is_array else a.dtype.char for a in arguments) + "0P"
-    ).pack
-    arrays, scalars = ([a.name for a in arguments if a.is_array is kind] for kind in (True, False))
-    # Each list gets one name twice, since a getter of a single item would give no tuple.
-    arrays, scalars = arrays + arrays[:1], scalars + scalars[:1]
-    get_arrays, get_scalars, address = (
-        itemgetter(*arrays),
-        itemgetter(*scalars),
-        attrgetter("address"),
-    )
-    in_order = itemgetter(*((arrays + scalars).index(a.name) for a in arguments))
-    return function, lambda named: pack(
-        *in_order((*map(address, get_arrays(named)), *get_scalars(named)))
-    )
-
-
 class HostBackend(Backend):
     name = "cpu"
 
@@ -107,24 +79,41 @@ class HostBackend(Backend):
         usable = ", ".join(vector_levels())
         return [f"{self.threads} threads, vector instructions {self.level} (usable here: {usable})"]
 
+    def dispatch_series(self, series: Series) -> None:
+        """A short solve has hundreds of launches, and a call costs more than most of them."""
+        if self.batch_size:
+            return super().dispatch_series(series)
+        first = 0
+        while series:
+            self.clock.check()
+            nth, first = self._call(series, first)
+            self.traffic.launches += nth + 1
+            if first == series[nth][1]:
+                nth, first = nth + 1, 0
+            series = series[nth:]
+
     def launch(self, job: Job, first: int, last: int) -> int:
-        kernel, named, work, scratch, effort, _ = job
-        function, packed = _entry(self.library, kernel)
-        args = packed(named)
-        effort = effort or work / OPERATIONS_PER_EFFORT
-        chunk, flag = int(CHUNK_EFFORT / effort) or 1, self._flag_address
-        launch = _LAUNCH.pack(
-            first, last, chunk, self.threads, scratch, LAUNCH_SECONDS, effort * 1e-9, flag
-        )
+        return self._call([(job, last)], first)[1]
+
+    def _call(self, series: Series, first: int) -> tuple[int, int]:
+        """Run from an item of the first job on. Returns the job and the item where that ended."""
+        call = call_of(self.library, tuple([job.kernel for job, _ in series]))
+        numbers: list[Any] = [self.threads, len(series), LAUNCH_SECONDS, self._flag_address]
+        may_take_long = False
+        for (job, last), (entry, at) in zip(series, call.entries, strict=True):
+            kernel, _, work, scratch, effort, _ = job
+            effort = effort or work / OPERATIONS_PER_EFFORT
+            numbers += entry, at, scratch, first, last, effort * 1e-9
+            may_take_long |= work > LONG_BALL and kernel in HEEDS_CALL_OFF
+            first = 0
+        launch = self.library.msr_launch
+        packed = call.pack_launches(*numbers), call.pack_args(job.args)
         began = perf_counter()
-        if work > LONG_BALL and scratch and not signatures()[kernel].has_filter:
-            end = self._interruptibly(partial(function, args, launch))
-        else:
-            end = function(args, launch)
+        end = self._interruptibly(partial(launch, *packed)) if may_take_long else launch(*packed)
         self.traffic.kernel_seconds += perf_counter() - began
         if end < 0:
-            raise MemoryError(f"no memory for the scratch space of the {job.kernel} kernel")
-        return end
+            raise MemoryError("no memory for the scratch space of a kernel")
+        return divmod(end, 1 << 32)
 
     def _interruptibly(self, launch: Callable[[], int]) -> int:
         flag = self._called_off

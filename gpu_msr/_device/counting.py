@@ -17,7 +17,10 @@ ROUNDS_PER_LOOK = 8
 
 
 class Counter:
-    """`args` has the arguments that only `count` takes, and `effort` is that of one candidate."""
+    """`args` has the arguments that only `count` takes.
+
+    `work`, `scratch` and `effort` are those of a `Job` with one team for each candidate.
+    """
 
     def __init__(self, sites: Sites, k: int) -> None:
         self._sites, self._backend, self._k = sites, sites.backend, k
@@ -26,30 +29,23 @@ class Counter:
         self.args = {"phase": K.WHOLE, "sweep_slices": 1, "progress": whole, "census_parts": whole}
         self.args |= {"journals": numbers, "probe_parts": numbers}
         self.args["widest"] = min(K.MAX_WINDOW, (K.HISTOGRAM // sites.colors).bit_length() - 2)
-        self._scratch = d + coarse_scratch(k + 1, d)
-        self._work = 16 * pass_work(n + 2048, k, d)
+        self.scratch = d + coarse_scratch(k + 1, d)
+        self.work = 16 * pass_work(n + 2048, k, d)
         # It skips most sites, but tries many steps.
         self.effort: float = 600 * k * min(k, 10) + n * min(k, 7) * d / 10
 
-    def _slices(self, candidates: int) -> int:
+    def slices(self, candidates: int) -> int:
         """How many teams share a candidate: enough to keep the backend busy and an item short."""
         sites, backend = self._sites, self._backend
         if not backend.teams or not candidates or sites.n * sites.d < SHARED_FROM:
             return 1
-        if 2 * candidates > backend.teams and self._work < backend.longest_item:
+        if 2 * candidates > backend.teams and self.work < backend.longest_item:
             return 1
-        wanted = max(4 * backend.teams // candidates, int(2 * self._work / backend.longest_item), 2)
+        wanted = max(4 * backend.teams // candidates, int(2 * self.work / backend.longest_item), 2)
         return int(min(wanted, -(-sites.n // K.TILE**2), sites.n * sites.d // SLICE))
 
-    def count(self, args: Arguments, candidates: int) -> None:
+    def count_in_rounds(self, args: Arguments, candidates: int, slices: int) -> None:
         """Count the wave that `args` describes, which has at most so many candidates."""
-        if (slices := self._slices(candidates)) > 1:
-            self._count_in_rounds(args, candidates, slices)
-        else:
-            job = Job("count", args, self._work, self._scratch, self.effort)
-            self._backend.dispatch(job, candidates)
-
-    def _count_in_rounds(self, args: Arguments, candidates: int, slices: int) -> None:
         backend, k, d = self._backend, self._k, self._sites.d
         progress = backend.upload(np.full(candidates, K.UNSTARTED), "i4")
         args = args | {
@@ -61,8 +57,8 @@ class Counter:
         }
         replay = pass_work(2048, k, d)
         work = replay + pass_work(self._sites.n // slices, min(k, K.MAX_WINDOW), d)
-        sweep = Job("count", args | {"phase": K.SWEEP}, work, self._scratch, work / 200, slices)
-        merge = Job("count", args | {"phase": K.MERGE}, replay, self._scratch, 2000)
+        sweep = Job("count", args | {"phase": K.SWEEP}, work, self.scratch, work / 200, slices)
+        merge = Job("count", args | {"phase": K.MERGE}, replay, self.scratch, 2000)
         backend.dispatch(merge, candidates)
         while (backend.download(progress) >= 0).any():
             for _ in range(ROUNDS_PER_LOOK):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from .tiling import TILE, arranged, coarse_scratch, frame_of, tiled
 
 _HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
 LEVELS = 8  # of boxes, for which the host does not wait
+KEPT_PRICERS = 4  # a round asks for those of its prizes several times
 
 
 class Prizes(NamedTuple):
@@ -63,6 +65,7 @@ class Ground:
         self._args = sites.args | self._frame
         if coordinates is not None:
             self._args["tiles"] = backend.upload(tiled(coordinates), "f8")
+        self._pricers: deque[tuple[Prizes, float, Pricer]] = deque(maxlen=KEPT_PRICERS)
         if not counted:
             self._args["colors"] = 0
         self._args |= {
@@ -92,6 +95,9 @@ class Ground:
 
     def pricer(self, prizes: Prizes, limit: float) -> Pricer:
         """The kernels that weigh balls of radii up to `limit` against these prizes."""
+        for known, its_limit, pricer in self._pricers:
+            if known is prizes and its_limit == limit:
+                return pricer
         upload, order = self.backend.upload, prizes.sites.argsort()  # near sites share a tile
         coordinates = self.coordinates[prizes.sites[order] if len(order) else [0]]
         values = np.zeros((-(-len(coordinates) // TILE**2) * TILE, TILE))
@@ -105,7 +111,8 @@ class Ground:
             "penalty": prizes.penalty,
             "noise": K.MARGIN * limit,
         }
-        return Pricer(self.backend, args)
+        self._pricers.append((prizes, limit, pricer := Pricer(self.backend, args)))
+        return pricer
 
     def hold(self, centers: Floats, radii: Floats, sites: Array, aggregate_of: Array) -> Array:
         """[ball][aggregate]: the rows that each ball holds, of some sites in aggregates 0..max."""

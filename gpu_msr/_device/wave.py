@@ -1,5 +1,6 @@
 """The arrays of a wave, and a launcher for each of its steps.
 
+The steps are lined up, and go to the backend in two series, which end with `pick` and `conclude`.
 Nothing here waits for a kernel, except `conclude` and the rare events.
 """
 
@@ -70,6 +71,7 @@ class Wave:
         self._coarse_scratch = coarse_scratch(k, sites.d)
         self._positions = self._tries = self._orders = 0  # what the arrays have room for
         self.size = self._number = 0
+        self._series: list[tuple[Job, int]] = []
         self.args: dict[str, Any] = sites.args | (self._counter.args if self._counter else {})
         self.args |= {
             "record": self._backend.upload(np.zeros(K.RECORD_FIELDS), "f8"),
@@ -120,6 +122,7 @@ class Wave:
 
     def _make_room_for_positions(self, count: int) -> None:
         if count > self._positions:
+            self._dispatch()  # `file` reads the old arrays
             self._positions, empty = max(2 * count, _LEAST_ROOM), self._backend.empty
             pages = -(-self._positions // K.WAVE_PAGE)
             types = _POSITION_TYPES | (_COUNT_TYPES if self._counter else {})
@@ -150,13 +153,22 @@ class Wave:
         self.args |= self.working_set.args
         self.args["seated"] = self.working_set.seated
 
-    def _launch(
+    def _line_up(
         self, kernel: str, items: int, work: float, effort: float = 0.0, per_candidate: int = 0,
         scratch: int = 0,
     ) -> None:  # fmt: skip
-        self._backend.dispatch(Job(kernel, self.args, work, scratch, effort, per_candidate), items)
-        if self._backend.watcher and items:
-            self._show(kernel)
+        """The arguments that the kernel takes must not change until it is dispatched."""
+        if items:
+            self._series.append(
+                (Job(kernel, self.args, work, scratch, effort, per_candidate), items)
+            )
+            if self._backend.watcher:
+                self._dispatch()
+                self._show(kernel)
+
+    def _dispatch(self) -> None:
+        series, self._series = self._series, []
+        self._backend.dispatch_series(series)
 
     def _show(self, kernel: str) -> None:
         self._backend.report(kernel, lambda: watched(kernel, self._backend, self.args))
@@ -166,26 +178,29 @@ class Wave:
     def file(self, last: Record, planted: int) -> None:
         """Give the children of the last wave their slots, and keep so many more for `plant`."""
         self._number += 1
+        self._series.clear()  # of a wave that was cut short
         if last.children >= self._orders:
             self._orders = max(2 * last.children, 4 * _LEAST_ROOM)
             self.args["orders"] = self._backend.empty((self._orders, K.ORDER_FIELDS), "i4")
-        self.args.update(used=self.pool.used, first_new=self.pool.used, vacant=last.vacancies)
+        self.args.update(first_new=self.pool.used, vacant=last.vacancies)
         if last.children + planted > last.vacancies:
             self.pool.use(last.children + planted - last.vacancies)
         self._refresh()
-        self._launch("file", -(-last.taken // K.WAVE_PAGE), 3e4)
+        self._line_up("file", -(-last.taken // K.WAVE_PAGE), 3e4)
 
     def extend(self, count: int, cutoff: float) -> None:
         """Make so many of the children that were filed."""
         self.args.update(cutoff=cutoff, room=self._support_room)
         job = self._ball_job("extend", self.args, self._extend_work, self.extend_effort)
-        self._backend.dispatch(job, count)
+        self._series += [(job, count)] * bool(count)
         if self._backend.watcher and count:
+            self._dispatch()
             slots = self._backend.download(self.args["orders"], count)[:, K.CHILD]
             self._backend.report(job.kernel, lambda: self.pool.fetch(slots, cutoff))
 
     def plant(self, strings: Strings, role: int, earlier: int) -> None:
         """Make the candidates of some strings, whose slots follow those of `earlier` others."""
+        self._dispatch()
         while self.pool.max_symbols <= strings.rows.shape[1]:
             self.widen(symbols=True)
         own = plant_args(strings, self.sites, self.working_set)
@@ -213,39 +228,46 @@ class Wave:
         self.args.update(used=used, least_bound=least_bound, cutoff=cutoff, deepest=deepest)
         pages, keys = -(-used // K.SLOT_PAGE), KEY_ARRAYS[self._number % 2]
         self.args["keys"] = self.pool[keys]
-        self._launch("grade", pages, 1e5)
-        self._launch("rank", -(-K.KEYS // K.TILE), 200 * pages)
-        self._launch("take", pages, 1e5)
+        self._line_up("grade", pages, 1e5)
+        self._line_up("rank", -(-K.KEYS // K.TILE), 200 * pages)
+        self._line_up("take", pages, 1e5)
+        self._dispatch()
         return Grading(keys, used)
 
     def scan(self) -> None:
         work = pass_work(self.working_set.seated, self._k, self.sites.d)
-        self._launch("scan", self.size, work, work / 24, 1, self._coarse_scratch)
+        self._line_up("scan", self.size, work, work / 24, 1, self._coarse_scratch)
 
     def count(self) -> None:
-        if self._counter:
-            self._counter.count(self.args, self.size)
+        if not (counter := self._counter):
+            return
+        if (slices := counter.slices(self.size)) > 1:
+            self._dispatch()
+            counter.count_in_rounds(self.args, self.size, slices)
             self._show("count")
+        else:
+            self._line_up("count", self.size, counter.work, counter.effort, 1, counter.scratch)
 
     def decide(self, most_tries: int, near_misses: int) -> None:
         """Give each candidate its fate, and list those that `cover` is to try."""
         self._make_room_for_tries(most_tries + near_misses)
         self.args.update(most_tries=most_tries, near_misses=near_misses)
         pages = -(-self.size // K.WAVE_PAGE)
-        self._launch("decide", pages, 2e4)
-        self._launch("nominate", max(pages, 1), 1e4)
+        self._line_up("decide", pages, 2e4)
+        self._line_up("nominate", max(pages, 1), 1e4)
 
     def cover(self, best_cost: float, closed_gap: float) -> None:
         tries, slices = self.args["most_tries"] + self.args["near_misses"], self._slices
         self.args.update(best_cost=best_cost, closed_gap=closed_gap)
-        self._launch("cover", tries * slices, self._cover_work, 0, slices, self._coarse_scratch)
-        self._launch("judge", tries, 4 * self._k * (slices + 50 * self.sites.colors + 20), 0, 1)
+        self._line_up("cover", tries * slices, self._cover_work, 0, slices, self._coarse_scratch)
+        self._line_up("judge", tries, 4 * self._k * (slices + 50 * self.sites.colors + 20), 0, 1)
 
     def conclude(self) -> Record:
         """Seat the sites that the wave asks for, and wait for its record."""
         if self.working_set.make_room(K.NEW_SEATS + self.size * bool(self._counter)):
             self._refresh()
-        self._launch("conclude", 1, 1e5)
+        self._line_up("conclude", 1, 1e5)
+        self._dispatch()
         least_bound, *counts = self._backend.download(self.args["record"]).tolist()
         record = Record(least_bound, *map(int, counts))
         self.working_set.seated = record.seated

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
 
@@ -112,18 +111,9 @@ class Run:
             with self.counting(SAVING):
                 self.checkpoint.save(state)
 
-    @contextmanager
-    def counting(self, part: str) -> Iterator[None]:
-        """Book all that happens meanwhile as a turn of a part, however it ends."""
-        began, effort, nodes = perf_counter(), self.effort, self.nodes
-        cost, bound = self.best.cost, self.bound
-        try:
-            yield
-        finally:
-            counters = self.log.parts[part]
-            counters.effort += self.effort - effort
-            counters.nodes += self.nodes - nodes
-            self.count_turn(part, perf_counter() - began, self.best.cost < cost, self.bound > bound)
+    def counting(self, part: str) -> _Turn:
+        """Book all that happens in a `with` block as a turn of a part, however it ends."""
+        return _Turn(self, part)
 
     def count_turn(self, part: str, seconds: float, found: bool, gained: bool) -> None:
         counters = self.log.parts[part]
@@ -146,3 +136,21 @@ class Run:
         cost = self.best.cost / self.problem.scale
         bound = min(self.lower_bound, cost)
         return Progress(cost, bound, gap_between(cost, bound), self.nodes, self.clock.seconds)
+
+
+class _Turn:
+    """A class, since a generator would add a twentieth to a short solve's waves."""
+
+    def __init__(self, run: Run, part: str) -> None:
+        self._run, self._part = run, part
+
+    def __enter__(self) -> None:
+        run = self._run
+        self._before = perf_counter(), run.effort, run.nodes, run.best.cost, run.bound
+
+    def __exit__(self, *error: object) -> None:
+        run, (began, effort, nodes, cost, bound) = self._run, self._before
+        counters = run.log.parts[self._part]
+        counters.effort += run.effort - effort
+        counters.nodes += run.nodes - nodes
+        run.count_turn(self._part, perf_counter() - began, run.best.cost < cost, run.bound > bound)

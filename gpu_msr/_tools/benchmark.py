@@ -9,6 +9,7 @@ import time
 import tracemalloc
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 
 from .._backends import Backend, Job, open_backend
 from .._model.options import Options
@@ -96,6 +97,7 @@ def _warm_up(backend: Backend, options: Options, data: Dataset) -> tuple[Counter
         return end
 
     backend.launch = counting  # type: ignore[method-assign]
+    backend.dispatch_series = partial(Backend.dispatch_series, backend)  # type: ignore[method-assign]
     backend.has_lazy_memory = False  # or rows that are never written would count
     tracemalloc.start()
     try:

@@ -47,7 +47,7 @@ DEVICE void take_census(const M& m, Span blocks, int* histogram) {
         record(m, choices, a.hull_planes, a.hull_depth, block, histogram);
         for (Bits rest = tiles & mixed; rest; rest &= rest - 1) {
             const int tile = block * TILE + lowest(rest);
-            m.choose(tile, known, choices);
+            m.choose(tile, known, ~0u, choices);
             record(m, choices, a.planes, a.depth, tile, histogram);
         }
     }

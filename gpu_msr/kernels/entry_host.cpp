@@ -16,13 +16,21 @@ namespace {
 
 thread_local Helpers helpers;
 
-// How Python asks for a launch. It may stop early, so that limits and Ctrl-C stay prompt.
-struct Launch {
-    int first, last, chunk, threads;
-    long long scratch_size;
-    double seconds, item_seconds;  // the most for the launch, and an estimate for one item
+// How Python asks for launches: what holds for all of them, and then each one.
+struct Terms {
+    int threads, launches;
+    double seconds;  // after which they stop early, so that limits and Ctrl-C stay prompt
     const int* called_off;
 };
+
+struct Launch {
+    int (*entry)(const void* args, const Launch&, const Terms&, double deadline);
+    long long args_at, scratch_size;
+    int first, last;
+    double item_seconds;  // an estimate
+};
+
+constexpr double CHUNK_SECONDS = 2e-5;  // what a thread takes at a time
 
 std::unique_ptr<double[]> allocate(long long size) {
     return std::unique_ptr<double[]>(new (std::nothrow) double[size + 1]);
@@ -31,34 +39,34 @@ std::unique_ptr<double[]> allocate(long long size) {
 // Run the items up to `last` in chunks. Returns the first that is still to be run, or -1 if scratch
 // memory ran out.
 template <class Body>
-int spread(const Launch& launch, int last, Body body) {
+int spread(const Launch& launch, int threads, double deadline, int last, Body body) {
     const auto scratch = allocate(launch.scratch_size);
     if (!scratch) return -1;
-    if (last - launch.first <= launch.chunk) {
+    const int chunk = more(int(CHUNK_SECONDS / launch.item_seconds), 1);
+    if (last - launch.first <= chunk) {
         if (launch.first < last) body(launch.first, last, scratch.get());
         return launch.last;
     }
     const double start = now();
     std::atomic<int> next(launch.first);
     const auto work = [&](double* own) {
-        const int begin = next.fetch_add(launch.chunk), end = fewer(last, begin + launch.chunk);
+        const int begin = next.fetch_add(chunk), end = fewer(last, begin + chunk);
         if (begin < end) body(begin, end, own);
-        return end < last && now() < start + launch.seconds;
+        return end < last && now() < deadline;
     };
     const auto help = [&] {
         const auto own = allocate(launch.scratch_size);
         while (own && work(own.get())) {
         }
     };
-    const bool shared = launch.threads > 1;
+    const bool shared = threads > 1;
     if (shared) helpers.begin(), helpers.open(help);
     // A single item may take long, so then the helpers are hired before it is timed.
-    if (shared && launch.chunk == 1)
-        helpers.hire(fewer(launch.threads, last - launch.first) - 1,
+    if (shared && chunk == 1)
+        helpers.hire(fewer(threads, last - launch.first) - 1,
                      launch.item_seconds * (last - launch.first - 1));
     bool going = work(scratch.get());
-    if (shared && going)
-        helpers.hire(launch.threads - 1, (now() - start) * more(last - next, 0) / launch.chunk);
+    if (shared && going) helpers.hire(threads - 1, (now() - start) * more(last - next, 0) / chunk);
     while (going) going = work(scratch.get());
     if (shared) helpers.close();
     return next < last ? int(next) : launch.last;
@@ -90,14 +98,16 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
 
 }  // namespace
 
-#define ENTRY(name, Kernel, declaration)                                              \
-    EXPORT int msr_##name(const Kernel* args, const Launch* launch) {                 \
-        const auto body = [=](int begin, int end, [[maybe_unused]] double* scratch) { \
-            call_off_flag = launch->called_off;                                       \
-            declaration;                                                              \
-            run_chunk(*args, begin, end, memory);                                     \
-        };                                                                            \
-        return spread(*launch, end_of(*args, launch->last, 0), body);                 \
+#define ENTRY(name, Kernel, declaration)                                                       \
+    EXPORT int msr_##name(const void* args, const Launch& launch, const Terms& terms,          \
+                          double deadline) {                                                   \
+        const auto kernel = static_cast<const Kernel*>(args);                                  \
+        const auto body = [&](int begin, int end, [[maybe_unused]] double* scratch) {          \
+            call_off_flag = terms.called_off;                                                  \
+            declaration;                                                                       \
+            run_chunk(*kernel, begin, end, memory);                                            \
+        };                                                                                     \
+        return spread(launch, terms.threads, deadline, end_of(*kernel, launch.last, 0), body); \
     }
 #define TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, Kernel::Shared memory)
 #define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, auto memory = (Private{scratch, 1}))
@@ -106,6 +116,21 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
     ENTRY(name, Kernel, Kernel::Shared shared; \
           auto memory = (Workspace<Kernel::Shared>{shared, scratch}))
 ALL_KERNELS(TEAM, LANE, WIDE_TEAM, COARSE_TEAM)
+
+// Run the launches that follow the terms, in order. Returns 2^32 times the number of the one at
+// which that ended, plus the first of its items that is still to be run; or -1 if scratch memory
+// ran out.
+EXPORT long long msr_launch(const Terms* terms, const char* args) {
+    const double deadline = now() + terms->seconds;
+    const auto launches = reinterpret_cast<const Launch*>(terms + 1);
+    for (long long nth = 0;; ++nth) {
+        const Launch& launch = launches[nth];
+        const int end = launch.entry(args + launch.args_at, launch, *terms, deadline);
+        if (end < 0) return -1;
+        if (end < launch.last || nth + 1 == terms->launches || now() > deadline)
+            return (nth << 32) + end;
+    }
+}
 
 EXPORT void msr_dismiss_helpers() { helpers.dismiss(); }
 

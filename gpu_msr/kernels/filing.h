@@ -1,7 +1,7 @@
 // file: give each child of a wave a slot and an order for `extend`. One team per page of the wave.
 //
-// The children take the vacant slots in order, and then those from `used` on. The wave's own slots
-// are not among those, so a parent can be marked vacant here, and still be read by `extend`.
+// The children take the vacant slots in order, and then those from `first_new` on. The wave's own
+// slots are not among those, so a parent can be marked vacant here, and still be read by `extend`.
 #pragma once
 #include "extend.h"
 #include "record.h"
@@ -16,7 +16,7 @@
     X(const int*, fates)         \
     X(const int*, page_children) \
     X(const int*, vacancies)     \
-    X(int, used)                 \
+    X(int, first_new)            \
     X(Label*, roles)             \
     X(int*, depths)              \
     X(int*, orders)
@@ -39,7 +39,7 @@ struct File {
                                                             : QUEUED;
             roles[parent] = fates[position] == AGAIN ? role : VACANT;
             for (; mask; mask &= mask - 1, ++nth) {
-                const int child = slot_of_child(nth, vacancies, vacant, used);
+                const int child = slot_of_child(nth, vacancies, vacant, first_new);
                 roles[child] = role, depths[child] = depths[parent] + 1;
                 int* order = orders + at(nth, ORDER_FIELDS);
                 order[PARENT] = parent, order[CHILD] = child, order[POSITION] = position;

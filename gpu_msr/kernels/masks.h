@@ -161,10 +161,9 @@ struct Masks {
 
     // A ball that holds p and not f has its centre on p's side of their bisector, so
     // |p - c|^2 - |f - c|^2 <= 2 shift |p - f|. Returns the points of a tile that break this.
-    DEVICE Bits exactly_shaded(int i, int symbol, int tile) const {
+    DEVICE Bits exactly_shaded(int i, int symbol, int tile, const Pack& far2) const {
         const double* f = point_of(symbol);
         const double f2 = distance2(f, center(i), a.d);
-        const Pack far2 = tile_distance2(a.tiles, tile, center(i), a.d);
         const Pack gain = greater<Pack>(far2 - f2 * (1 + MARGIN), 0.0) * (0.5 / shift[i]);
         return below(tile_distance2(a.tiles, tile, f, a.d), gain * gain);
     }
@@ -189,7 +188,8 @@ struct Masks {
                     gauge.least<Coarse>((least * least - f_most * f_most) * per_shift[i]);
                 sides.within = below(apart2, inner * inner);
             }
-            among &= ~(sides.settle(among) ? sides.within : exactly_shaded(i, symbol, sight.tile));
+            among &= ~(sides.settle(among) ? sides.within
+                                           : exactly_shaded(i, symbol, sight.tile, sight.exact2()));
         }
         return among;
     }
@@ -250,20 +250,23 @@ struct Masks {
         return outside ? (among & ~outside) | lit(i, sight, outside, shades[i], 0) : among;
     }
 
-    // The choices of the points of a tile, given the survey of its block.
-    DEVICE void choose(int tile, const Survey& known, Choices& out) const {
+    // The choices of the points of a tile, given the survey of its block. They are right for the
+    // `wanted` clusters and the rest.
+    DEVICE void choose(int tile, const Survey& known, Bits wanted, Choices& out) const {
         const int nth = tile % TILE;
-        Bits in_core[CHOICES], in_reach[CHOICES], crossed = 0;
+        Bits in_core[CHOICES], in_reach[CHOICES], on_core = 0, on_reach = 0;
         for (int i = 0; i < CHOICES; ++i) {
             in_core[i] = 0u - (known.in_core[i] >> nth & 1);
             in_reach[i] = 0u - (known.in_reach[i] >> nth & 1);
-            crossed |= ((known.on_core[i] | known.on_reach[i]) >> nth & 1) << i;
+            on_core |= (known.on_core[i] >> nth & 1) << i;
+            on_reach |= (known.on_reach[i] >> nth & 1) << i;
         }
-        for (; crossed; crossed &= crossed - 1) {
+        on_reach &= wanted;
+        for (Bits crossed = on_core | on_reach; crossed; crossed &= crossed - 1) {
             const int i = lowest(crossed);
             const TileSight<Args> sight(a, center_spot(i), tile);
-            if (known.on_core[i] >> nth & 1) in_core[i] = sight.sides(core[i]).within;
-            if (!(known.on_reach[i] >> nth & 1)) continue;
+            if (on_core >> i & 1) in_core[i] = sight.sides(core[i]).within;
+            if (!(on_reach >> i & 1)) continue;
             in_reach[i] = sight.sides(reach[i]).within;
             if (shades[i] | tethers[i] && in_reach[i])
                 in_reach[i] = allowed_by_witnesses(i, sight, in_reach[i]);

@@ -60,7 +60,7 @@ HOT Bits eligible(const M& m, const Survey& known, const Sight& sight, Bits memb
     const int i = lowest(members), j = m.window.first + i, barred = OUTSIDE + m.c.head[OPENED];
     const int tile = sight.tile;
     Choices choices;
-    m.choose(tile, known, choices);
+    m.choose(tile, known, among == UNDECIDED ? ~0u : members, choices);
     points &= choices.points;
     if (among == UNBARRED && m.culprits) points = helpful(m, false, tile, points);
     if (among == UNBARRED) return points & ~claimed(m, tile, [&](int x) { return x == barred; });

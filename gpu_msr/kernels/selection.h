@@ -31,7 +31,9 @@
 
 struct Selection {
     SELECTION_ARGS(AS_FIELD)
-    struct Shared {};
+    struct Shared {
+        Bits missed[MAX_K];  // by each ball, of the first tile; most points are taken from there
+    };
 
     struct Pair {
         const Label* symbols;
@@ -39,26 +41,44 @@ struct Selection {
         int* chosen;
     };
 
+    HOT Bits missed_by(const Pair& p, int j, int tile) const {
+        if (p.outer[j] < 0) return ~0u;
+        return below(p.outer[j] * p.outer[j], tile_distance2(tiles, tile, p.centers + j * d, d));
+    }
+
+    HOT void note_missed(const Pair& p, int j, Shared& s) const {
+        const Bits missed = missed_by(p, j, 0);
+        if (lane() == 0) s.missed[j] = missed;
+        barrier();
+    }
+
+    HOT Bits unchosen(const Pair& p, int spent, int tile, Bits left) const {
+        for (int i = 0; i < spent && left; ++i)
+            left &= ~(Bits(p.chosen[i] >> 5 == tile) << (p.chosen[i] & 31));
+        return left;
+    }
+
     // `spreads` gives each tile's farthest distance from `middle`. A ball that reaches so far
     // beyond the middle holds the whole tile, which spares most tiles and never changes the result.
-    HOT int first_uncovered(const Pair& p, int spent) const {
+    HOT int first_uncovered(const Pair& p, int spent, const Shared& s) const {
+        Bits first = present(0, points);
+        for (int j = 0; j < k; ++j) first &= s.missed[j];
+        if ((first = unchosen(p, spent, 0, first))) return lowest(first);
         double safe = -1;
-        for (int j = 0; j < k; ++j)
-            if (p.outer[j] > safe)
-                safe = greater(safe, p.outer[j] * (1 - MARGIN) -
-                                         sqrt(distance2(middle, p.centers + j * d, d)));
+        int widest = 0;  // it is asked first, and mostly leaves nothing for the others
+        for (int j = 0; j < k; ++j) widest = p.outer[j] > p.outer[widest] ? j : widest;
+        if (p.outer[widest] >= 0)
+            safe =
+                p.outer[widest] * (1 - MARGIN) - sqrt(distance2(middle, p.centers + widest * d, d));
         for (int block = 0; block < tiles_for(tiles_for(points)); ++block) {
             Bits unsafe =
                 present(block, tiles_for(points)) & below(safe, load(spreads + block * TILE));
-            for (; unsafe; unsafe &= unsafe - 1) {
+            for (unsafe &= ~Bits(!block); unsafe; unsafe &= unsafe - 1) {
                 const int tile = block * TILE + lowest(unsafe);
                 Bits left = present(tile, points);
-                for (int j = 0; j < k && left; ++j)
-                    if (p.outer[j] >= 0)
-                        left &= below(p.outer[j] * p.outer[j],
-                                      tile_distance2(tiles, tile, p.centers + j * d, d));
-                for (int i = 0; i < spent && left; ++i)
-                    if (p.chosen[i] / TILE == tile) left &= ~(1u << p.chosen[i] % TILE);
+                for (int i = 0; i < k && left; ++i)
+                    left &= missed_by(p, i ? i - (i <= widest) : widest, tile);
+                left = unchosen(p, spent, tile, left);
                 if (left) return tile * TILE + lowest(left);
             }
         }
@@ -89,10 +109,12 @@ struct Selection {
         }
     }
 
-    HOT void run(int item, Shared&) const {
+    HOT void run(int item, Shared& s) const {
         const Pair p{symbols + at(item, length), centers + at(item, k) * d, inner + at(item, k),
                      outer + at(item, k), chosen + at(item, length + 1)};
         int spent = start;
+        barrier();
+        for (int j = 0; j < k; ++j) note_missed(p, j, s);
         while (spent < length && p.chosen[spent] >= 0) {
             const int j = p.symbols[spent];
             const double* point = rows + at(p.chosen[spent++], d);
@@ -105,8 +127,9 @@ struct Selection {
                 barrier();
                 if (lane() == 0) p.inner[j] = r, p.outer[j] = radius;
                 barrier();
+                note_missed(p, j, s);
             }
-            const int next = first_uncovered(p, spent);
+            const int next = first_uncovered(p, spent, s);
             if (lane() == 0) p.chosen[spent] = next;
             barrier();
         }

@@ -33,16 +33,22 @@ HOT Bits hulls_beyond(const Pack& far2, const Pack& spread, double radius) {
     return below(edge * edge, far2);
 }
 
-DEVICE Sides exact_sides(const double* tiles, int tile, const double* from, int d, double radius) {
-    const Pack far2 = tile_distance2(tiles, tile, from, d);
-    return {below(far2, radius * radius), below(radius * radius, far2)};
+DEVICE Pack exact_distance2(const double* tiles, int tile, const double* from, int d) {
+    return tile_distance2(tiles, tile, from, d) +
+           0.0;  // or the sum would run in the result's memory
 }
 
-DEVICE Sides exact_hull_sides(const double* hulls, const double* spreads, int block,
-                              const double* from, int d, double radius) {
-    const Pack far2 = tile_distance2(hulls, block, from, d), spread = load(spreads + block * TILE);
-    return {hulls_within(far2, spread, radius), hulls_beyond(far2, spread, radius)};
-}
+// Squared distances in float64, which are computed once, if at all.
+class OnDemand {
+    bool known = false;
+    Pack far2 = 0.0;
+
+   public:
+    HOT const Pack& of(const double* tiles, int tile, const double* from, int d) {
+        if (!known) far2 = exact_distance2(tiles, tile, from, d), known = true;
+        return far2;
+    }
+};
 
 // A point to measure from. Its coarse coordinates are `stride` apart, or null without the filter.
 struct Spot {
@@ -62,6 +68,7 @@ struct TileSight {
     const Spot from;
     const int tile;
     const Coarse far2;
+    mutable OnDemand exact;
 
     HOT TileSight(const Args& a, Spot from, int tile)
         : a(a), from(from), tile(tile), far2(from.coarse2(a.coarse_tiles, tile, a.d)) {}
@@ -70,10 +77,11 @@ struct TileSight {
     HOT Sides sides(const Edge& edge, Bits among = ~0u) const {
         if (from.coarse)
             if (const Sides found = edge.sides(far2); found.settle(among)) return found;
-        return exact_sides(a.tiles, tile, from.exact, a.d, edge.radius);
+        const double radius2 = edge.radius * edge.radius;
+        return {below(exact2(), radius2), below(radius2, exact2())};
     }
 
-    HOT Pack exact2() const { return tile_distance2(a.tiles, tile, from.exact, a.d); }
+    HOT const Pack& exact2() const { return exact.of(a.tiles, tile, from.exact, a.d); }
 };
 
 template <class Args>
@@ -82,6 +90,7 @@ struct BlockSight {
     const Spot from;
     const int block;
     const Coarse far2;
+    mutable OnDemand exact;
 
     HOT BlockSight(const Args& a, Spot from, int block)
         : a(a), from(from), block(block), far2(from.coarse2(a.coarse_hulls, block, a.d)) {}
@@ -89,6 +98,9 @@ struct BlockSight {
     // A hull that is near the edge is on neither side.
     HOT Sides sides(const Edge& edge) const {
         if (from.coarse) return edge.sides(far2, load(a.coarse_spreads + block * TILE));
-        return exact_hull_sides(a.hulls, a.spreads, block, from.exact, a.d, edge.radius);
+        const Pack &exact2 = exact.of(a.hulls, block, from.exact, a.d),
+                   spread = load(a.spreads + block * TILE);
+        return {hulls_within(exact2, spread, edge.radius),
+                hulls_beyond(exact2, spread, edge.radius)};
     }
 };

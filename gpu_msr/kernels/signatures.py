@@ -23,14 +23,10 @@ class Argument:
 
 @dataclass(frozen=True)
 class Signature:
-    """`by_team` says whether a team or a single lane works on each item.
-
-    A kernel that `has_filter` uses its scratch space for that; see coarse.h.
-    """
+    """`by_team` says whether a team or a single lane works on each item."""
 
     by_team: bool
     has_scratch: bool
-    has_filter: bool
     arguments: tuple[Argument, ...]
 
 
@@ -52,8 +48,6 @@ def signatures() -> dict[str, Signature]:
 
     kernels = re.findall(r"(WIDE_TEAM|COARSE_TEAM|TEAM|LANE)\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
     return {
-        name: Signature(
-            worker != "LANE", worker != "TEAM", worker == "COARSE_TEAM", arguments(listed)
-        )
+        name: Signature(worker != "LANE", worker != "TEAM", arguments(listed))
         for worker, name, listed in kernels
     }

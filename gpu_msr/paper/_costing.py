@@ -66,15 +66,15 @@ class Coster:
     def _lower_bounds(self, pairs: Pairs) -> Floats:
         k, probes = self._problem.k, self._probes
         labels = self._cover(self._on_probes(), pairs, True).labels
-        pair, row = self._outliers(pairs)
-        probed = np.isin(row, probes)
-        labels[pair[probed], np.searchsorted(probes, row[probed])] = -1
+        if self._problem.outliers:
+            pair, row = self._outliers(pairs)
+            probed = np.isin(row, probes)
+            labels[pair[probed], np.searchsorted(probes, row[probed])] = -1
         # Many pairs share a cluster, so each distinct one is enclosed once.
-        members = np.zeros((pairs.size, k, -(-len(probes) // 64) * 64), bool)
-        members[..., : len(probes)] = labels[:, None] == np.arange(k, dtype=np.int8)[:, None]
-        words = np.packbits(members.ravel()).view(
-            "u8" if len(probes) <= 64 else f"V{members.shape[2] // 8}"
-        )
+        padded = np.full((pairs.size, -(-len(probes) // 64) * 64), -1, np.int8)
+        padded[:, : len(probes)] = labels
+        bits = np.concatenate([np.packbits(padded.ravel() == j) for j in range(k)])
+        words = bits.view("u8" if len(probes) <= 64 else f"V{padded.shape[1] // 8}")
         distinct, which = np.unique(words, return_inverse=True)
         clusters = np.unpackbits(distinct.view(np.uint8)).reshape(len(distinct), -1).view(bool)
         sizes, radii = clusters.sum(1, dtype=np.intp), np.zeros(len(distinct))
@@ -83,7 +83,7 @@ class Coster:
             radii[sizes > 0] = enclose_lists(
                 self._backend, self._best.encloser.rows, rows, sizes[sizes > 0]
             )[1]
-        return np.asarray(radii[which].reshape(pairs.size, k).sum(1))
+        return np.asarray(radii[which].reshape(k, pairs.size).sum(0))
 
     def _may_be_valid(self, pairs: Pairs) -> Array:
         rules, outliers = self._problem.rules, self._problem.outliers
@@ -105,7 +105,7 @@ class Coster:
 
     def consider(self, pairs: Pairs) -> None:
         """Afterwards the incumbent is as good as any valid clustering of these covering pairs."""
-        pairs = pairs.only(pairs.outer.max(1) >= 0)
+        pairs = pairs.only(pairs.outer.max(1) >= 0) if self._problem.outliers else pairs
         # Small groups stay in the cache, and each gains from what those before it found.
         for begin in range(0, pairs.size, _GROUP):
             self._consider_group(pairs.only(slice(begin, begin + _GROUP)))

@@ -46,7 +46,10 @@ class Pairs(NamedTuple):
     def only(self, which: Array | slice) -> Pairs:
         if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
             return self
-        return Pairs(*(field[which] for field in self))
+        if isinstance(which, slice):
+            return Pairs(*(field[which] for field in self))
+        rows = which.nonzero()[0] if which.dtype == bool else which
+        return Pairs(*(field.take(rows, 0) for field in self))
 
 
 class Selector:
@@ -79,13 +82,13 @@ class Selector:
         )
 
     def advance(self, pairs: Pairs, symbols: Array) -> Pairs:
-        """Go on with more symbols from pairs that have used all of theirs."""
+        """Go on with more symbols from pairs that have used all of theirs, and are used up."""
         backend = self._backend
         pairs = pairs._replace(
             symbols=np.hstack([pairs.symbols, symbols], dtype=np.int8, casting="unsafe"),
             chosen=np.hstack([pairs.chosen, np.full(symbols.shape, -1, np.int32)]),
         )
-        state = {name: backend.upload(x.copy(), x.dtype) for name, x in pairs._asdict().items()}
+        state = {name: backend.upload(x, x.dtype) for name, x in pairs._asdict().items()}
         length = pairs.symbols.shape[1]
         args = self._args | state | {"start": length - symbols.shape[1], "length": length}
         backend.wave += 1

@@ -89,3 +89,19 @@ def test_a_bad_environment_variable_is_named(variable, cpu, monkeypatch):
 def test_the_reference_imports_nothing_from_the_package():
     code = "import sys, cpu_reference.brute_force; sys.exit('gpu_msr' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_series_that_is_cut_short_goes_on_where_it_ended(cpu, monkeypatch):
+    instance = make(1, "proportional", LAYOUTS[0], 2, n=300, k=5)
+    whole = instance.solve(backend=cpu, max_nodes=3000)
+    ends, call = [], host.HostBackend._call
+
+    def noting(self, series, first):
+        nth, end = call(self, series, first)
+        ends.append((nth < len(series) - 1, end < series[nth][1]))
+        return nth, end
+
+    monkeypatch.setattr(host, "LAUNCH_SECONDS", 0.0)
+    monkeypatch.setattr(host.HostBackend, "_call", noting)
+    assert bits(instance.solve(backend=cpu, max_nodes=3000)) == bits(whole)
+    assert {(True, True), (True, False)} <= set(ends)  # within a kernel, and between two

@@ -207,8 +207,11 @@ def test_checkpoints_of_every_format_version_go_on(cli, cpu):
         shutil.copy(STORED / f"checkpoint-{version}.ckpt", "c")
         refusal = cli([*solve, "--checkpoint", "c", "--power", "inf"], 2).stderr
         assert f"was made for power {power}, not inf" in refusal
+        brief = [*solve, "--power", power, "--max-nodes", "1"]
+        fresh, resumed = (json.loads(cli(x).stdout) for x in (brief, [*brief, "--checkpoint", "c"]))
+        assert resumed["lower_bound"] > fresh["lower_bound"]
         result = cli([*solve, "--checkpoint", "c", "--power", power])
         found = json.loads(result.stdout)
         assert "going on from c" in result.stderr
         assert (found["status"], found["cost"]) == ("optimal", pytest.approx(whole["cost"], 1e-4))
-        assert 0 < found["nodes"] < whole["nodes"]
+        assert found["nodes"] > 0

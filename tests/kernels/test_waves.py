@@ -82,14 +82,14 @@ def test_waves_of_several_pages_are_equal_kernel_by_kernel(constraints, cpu, emu
 @pytest.fixture
 def in_rounds(monkeypatch):
     """Makes `count` share the sites of any candidate, and lists among how many teams."""
-    shared, count = set(), counting.Counter._count_in_rounds
+    shared, count = set(), counting.Counter.count_in_rounds
 
     def watched(self, args, candidates, slices):
         shared.add(slices)
         count(self, args, candidates, slices)
 
     def switch_on():
-        monkeypatch.setattr(counting.Counter, "_count_in_rounds", watched)
+        monkeypatch.setattr(counting.Counter, "count_in_rounds", watched)
         for name, value in (("SHARED_FROM", 0), ("SLICE", 1)):
             monkeypatch.setattr(counting, name, value)
         monkeypatch.setattr(HostBackend, "longest_item", 1e3)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpu_msr as msr
-from gpu_msr._backends import open_backend
+from gpu_msr._backends import Backend, open_backend
 from gpu_msr._backends.host import HostBackend
 from gpu_msr._tools.crosscheck import budgeted, record
 from gpu_msr._tools.examples import crosscheck_set
@@ -31,6 +31,7 @@ def spoil(monkeypatch, kernel, field, item, when=lambda backend: True):
         return end
 
     monkeypatch.setattr(HostBackend, "launch", wrong)
+    monkeypatch.setattr(HostBackend, "dispatch_series", Backend.dispatch_series)
 
 
 def test_the_built_in_set_has_every_kernel_and_constraint(cpu):

@@ -7,8 +7,8 @@ from ..._device.wave import Shares, Wave
 FIRST_WAVE = 24  # candidates; with fewer, the beam is too narrow to find a good clustering
 LARGEST_WAVE = 1 << 18  # a larger one gains nothing on its launches
 # A wave is one part in so many of the nodes so far. Small waves find a good incumbent in fewer
-# nodes, and that counts for less once the search is long.
-GROWTH, LATE_GROWTH, LATE = 10, 3, 4000
+# nodes, and that counts for less once the search has had some effort.
+GROWTH, LATE_GROWTH, LATE = 10, 3, 3e8
 WAVE_EFFORT = 1.5e5  # of its launches, however small they are
 LONGEST_WAVE = 4e8  # effort; the other parts and the caller's callback wait for it
 # Where balls share rows, a few strings hold up the bound for dozens of questions, a wave each.
@@ -27,7 +27,7 @@ IDLE, RETRY = 16, 8  # after so many waves without a new seat, only one wave in 
 
 def _full_size(wave: Wave, nodes: int) -> float:
     first = max(FIRST_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
-    grown = first + nodes // (GROWTH if nodes < LATE else LATE_GROWTH)
+    grown = first + nodes // (GROWTH if nodes * wave.scan_effort < LATE else LATE_GROWTH)
     longest = LONGEST_SHARING_WAVE if wave.shares_rows else LONGEST_WAVE
     return min(grown, LARGEST_WAVE, 1 + longest // wave.scan_effort)
 

@@ -20,6 +20,7 @@ from .filing import file
 from .frontier import grade, rank, take
 from .halving import halve
 from .holding import hold, holders, overlay
+from .matrices import factor, multiply, substitute
 from .plant import plant
 from .price import price
 from .scan import scan
@@ -30,6 +31,6 @@ from .walking import keep
 _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
 _WALKING = stride, aim, glide, pivot, trim, keep
-_OTHERS = selection, earn, halve, box, price, hold, holders, overlay
+_OTHERS = selection, earn, halve, box, price, hold, holders, overlay, multiply, factor, substitute
 KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_WALKING, *_OTHERS)}
 KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

@@ -10,6 +10,7 @@ from .._model.frontier import ALL_WORK, Work
 from .._run.state import Run, TooFewNodes
 from .bounds.chain import Chain
 from .bounds.covering.bound import CoveringBound
+from .bounds.moments.bound import MomentBound
 from .bounds.pricing.bound import PricingBound
 from .bounds.tree import TreeBound
 from .heuristics.detours import Detours
@@ -34,6 +35,7 @@ PARTS: list[type[Part]] = [
     Wandering,
     Rebuilding,
     TreeBound,
+    MomentBound,
     CoveringBound,
     PricingBound,
 ]

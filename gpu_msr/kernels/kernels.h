@@ -19,6 +19,7 @@
 #include "frontier.h"
 #include "halving.h"
 #include "holding.h"
+#include "matrices.h"
 #include "plant.h"
 #include "price.h"
 #include "scan.h"
@@ -61,6 +62,9 @@
     COARSE_TEAM(box, Box, BOX_ARGS)                         \
     TEAM(holders, Holders, HOLDERS_ARGS)                    \
     TEAM(price, Price, PRICE_ARGS)                          \
+    TEAM(multiply, Multiply, MULTIPLY_ARGS)                 \
+    TEAM(factor, Factor, FACTOR_ARGS)                       \
+    TEAM(substitute, Substitute, SUBSTITUTE_ARGS)           \
     TEAM(hold, Hold, HOLD_ARGS)                             \
     TEAM(overlay, Overlay, OVERLAY_ARGS)
 

@@ -51,7 +51,7 @@ class Schedule:
             return self._alone
         self._alone = None
         if urgent := wishes[Wants.TURN_AFTER_HEAD_START]:
-            return urgent[0]
+            return next((part for part in urgent if part in self._histories), urgent[0])
         if sharing := wishes[Wants.SHARE]:
             chosen = min(sharing, key=self._served.__getitem__)
             self._now = self._served[chosen] = max(self._served[chosen], self._now)

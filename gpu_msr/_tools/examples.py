@@ -105,5 +105,10 @@ def crosscheck_set() -> list[Example]:
         Example("power 4, fair", lattice, Options(3, [c.Balance(0.6)], power=4)),
         Example("power inf, resumed", lattice, replace(fair_replanting, power=math.inf)),
         Example("power 3, covering", noisy(60, 6), replace(covering(3, [], 2), power=3)),
+        Example(
+            "moments, fewer rows than axes",
+            small(36, 40),
+            Options(2, [], 3, "moments", max_nodes=2000),
+        ),
         Example("paper", small(100, 3), Options(3, [c.MinSize(5)], 1, "paper", 0.5, strings=300)),
     ]

@@ -12,6 +12,7 @@ from .._run.log import Log
 from .._run.saving import Checkpoint
 from .._run.state import Callback, Run
 from .._search.bounds.covering import rehearsal as for_disjoint
+from .._search.bounds.moments import rehearsal as for_moments
 from .._search.bounds.pricing import rehearsal as for_overlapping
 from .._search.exact import search
 from .._search.tree.rehearsal import replant
@@ -25,7 +26,13 @@ def _rehearse(run: Run) -> str:
     return for_disjoint.rehearse(run) if disjoint else for_overlapping.rehearse(run)
 
 
-_METHODS = {"exact": search, "paper": try_strings, "covering": _rehearse, "replanting": replant}
+_METHODS = {
+    "exact": search,
+    "paper": try_strings,
+    "covering": _rehearse,
+    "replanting": replant,
+    "moments": for_moments.rehearse,
+}
 
 
 def solve_dataset(

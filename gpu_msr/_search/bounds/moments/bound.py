@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._base.types import Array, Notes
 from ...._model.problem import Problem
-from ...part import Bound, Context, Fits, Stepwise
+from ...part import Bound, Context, Fits, Stepwise, Wants
 from .choosing import SPARSE_PANELS, Chooser
 from .proof.knapsack import cost_of, least_terms
 from .proof.panel import Panel, View
@@ -17,12 +17,17 @@ from .refining import Refiner
 
 FEWEST_AXES = 6  # in fewer dimensions the covering bound is stronger
 MOST_SPARED = 5000  # clusters and outliers; the variance takes the square of a panel's rows
-STALE = 0.8  # units; it starts anew if the incumbent falls below that
-CROWD = 2  # rows; if every panel lets a small ball take more, another panel is added
+STALE = 0.95  # units; it starts anew if the incumbent falls below that
+DUE = 5e8  # effort of the search
+CROWD = 2  # rows; a sparser panel can help only where a second ball takes more
 NEARBY = 0.9  # a panel is judged by the clusterings whose largest radius is from this share on
 LEAST_VAIN = 3e7  # the effort that a panel is taken to have had in vain
 GAIN = 0.03  # of the gap; less does not count as progress
 PATIENCE = 2e9  # the effort without progress after which it ends; or as much as it had before
+BEHIND, TRIAL = (
+    1.25,
+    2e8,
+)  # it ends after this effort if its gap is so many times that of the search
 
 
 class _Weakest(NamedTuple):
@@ -55,6 +60,12 @@ class MomentBound(Stepwise, Bound):
         (n, d), spared = problem.points.shape, problem.k + problem.outliers
         return d >= FEWEST_AXES and spared <= min(MOST_SPARED, n - 1)
 
+    @property
+    def wants(self) -> Wants:
+        """Its first panel says much at little cost, so that does not wait for slow heuristics."""
+        is_due = not self._proved and self.run.effort > DUE and self._spent < self.run.effort / 2
+        return Wants.TURN_AFTER_HEAD_START if is_due else Wants.SHARE
+
     def remaining(self) -> float:
         return self.run.gap_of(self._proved)
 
@@ -72,13 +83,14 @@ class MomentBound(Stepwise, Bound):
                 self._progress = self._proved, self._spent
                 yield from self._add_panel(chooser.outer_rows())
             self._publish((weakest := self._weakest()).cost * self._view.unit)
-            if self._spent - self._progress[1] > max(PATIENCE, self._progress[1]):
+            if self._is_futile():
                 return
             balls_of = [one.panel.knapsack().counts_at(weakest.radius) for one in self._refiners]
             pairs = zip(self._refiners, balls_of, strict=True)
             counts = [refiner.next_count(own, weakest.cost) for refiner, own in pairs]
-            crowded = all(max(own[1:]) > CROWD for own in balls_of)
-            if self._sparse_panels < len(SPARSE_PANELS) and (crowded or not any(counts)):
+            crowded = [max(own[1:]) > CROWD for own in balls_of]
+            wanted = all(crowded) or (crowded[0] and not any(counts))
+            if wanted and self._sparse_panels < len(SPARSE_PANELS):
                 kind = SPARSE_PANELS[self._sparse_panels]
                 yield from self._add_panel(chooser.sparse_rows(self._view, kind))
                 self._sparse_panels += 1
@@ -87,6 +99,11 @@ class MomentBound(Stepwise, Bound):
             else:
                 return
             yield
+
+    def _is_futile(self) -> bool:
+        run, since = self.run, self._progress[1]
+        behind = self.remaining() > BEHIND * run.gap_of(run.bound)
+        return self._spent > TRIAL if behind else self._spent - since > max(PATIENCE, since)
 
     def _add_panel(self, rows: Array) -> Iterator[None]:
         """Unless it is too small, or has the rows of another."""

@@ -40,7 +40,7 @@ class Sparse(NamedTuple):
 
 
 SPARSE_PANELS = tuple(
-    Sparse(*one) for one in [(0.2, 3), (0.1, 4), (0.3, 2), (0.15, 3), (0.05, 4), (0.45, 2)]
+    Sparse(*one) for one in [(0.2, 3), (0.1, 4), (0.3, 2), (0.05, 4), (0.45, 4), (0.7, 3)]
 )
 
 

@@ -13,6 +13,7 @@ from ._model.options import BACKEND, Options
 from ._run.driver import solve_with
 from ._run.log import Log
 from ._run.saving import Checkpoint
+from ._run.warm import Known
 from ._search.exact import search
 from ._solution import Progress, Solution
 
@@ -35,6 +36,7 @@ def solve(
     client: Any = None,
     verbose: bool = False,
     power: float = Options.power,
+    init: Any = None,
 ) -> Solution:
     """Split the points into at most `k` valid clusters with the least sum, or norm, of radii.
 
@@ -60,6 +62,8 @@ def solve(
         power: The cost is ``(Σ r^power)^(1/power)``. It is a multiple of 0.5 from 1 to 32, or
             `math.inf` for the largest radius. A higher one makes large balls dearer, and 4 finds
             most groups.
+        init: A clustering to start from: one label per row, and -1 for an outlier. The result is
+            never dearer than a valid one. An invalid one is repaired as far as that is cheap.
 
     Returns:
         The best clustering found, with a true lower bound, also at a limit or after Ctrl-C.
@@ -81,5 +85,13 @@ def solve(
         check_client(client)
     method = partial(search, client=client)
     return solve_with(
-        method, opened, points, colors, options, callback=callback, checkpoint=file, log=log
+        method,
+        opened,
+        points,
+        colors,
+        options,
+        callback=callback,
+        checkpoint=file,
+        log=log,
+        known=Known(init),
     )

@@ -33,6 +33,8 @@ class Solution:
         backend: "cuda", "cpu" or "numpy".
         seconds: The wall time of the call.
         power: That of the cost.
+        init_cost: What the labels in `init` cost as they were given, or None without any.
+        init_valid: Whether they were a valid clustering, or None.
     """
 
     labels: NDArray[np.int64]
@@ -46,14 +48,16 @@ class Solution:
     backend: str
     seconds: float
     power: float = 1.0
+    init_cost: float | None = None
+    init_valid: bool | None = None
 
     def __post_init__(self) -> None:
         for array in (self.labels, self.centers, self.radii):
             array.setflags(write=False)
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """One that was pickled by a release without powers has the power 1."""
-        vars(self).update({"power": 1.0} | state)
+        """One that was pickled by an earlier release lacks the fields with defaults."""
+        vars(self).update({"power": 1.0, "init_cost": None, "init_valid": None} | state)
 
 
 @dataclass(frozen=True)

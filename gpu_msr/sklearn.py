@@ -52,11 +52,12 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         real_n_clusters_: How many clusters are used.
         lower_bound_: No valid clustering costs less.
         gap_: ``inertia_ / lower_bound_ - 1``.
+        init_cost_: What the labels in `init` cost, or None.
         status_: As in `gpu_msr.Solution`. Any but "optimal" comes with a ConvergenceWarning.
     """
 
     # For one that was pickled by a release without these.
-    verbose, power, _objective = False, Options.power, Objective()
+    verbose, power, init, _objective = False, Options.power, None, Objective()
 
     def __init__(
         self,
@@ -72,6 +73,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         device: int | None = None,
         verbose: bool = False,
         power: float = Options.power,
+        init: Any = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.constraints = constraints
@@ -84,6 +86,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         self.device = device
         self.verbose = verbose
         self.power = power
+        self.init = init
 
     def fit(self, X: Any, y: Any = None, sensitive_features: Any = None) -> MinSumRadii:  # noqa: N803
         """Cluster `X`. `sensitive_features` are the colours, and `y` is ignored."""
@@ -106,6 +109,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         self.real_n_clusters_ = len(solution.radii)
         self.lower_bound_ = solution.lower_bound
         self.gap_ = solution.gap
+        self.init_cost_ = solution.init_cost
         self.status_ = solution.status
         if solution.status == "interrupted":  # a grid search must stop too; the fit is kept
             raise KeyboardInterrupt

@@ -43,6 +43,10 @@ def _show(text: str) -> None:
         silence(sys.stderr)
 
 
+def show_line(line: str) -> None:
+    _show(f"{line}\n")
+
+
 def tell(kind: str, message: object) -> None:
     """One line of diagnostics."""
     _show(f"{kind}: {printable(message)}\n")

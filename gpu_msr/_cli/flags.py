@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
@@ -18,6 +20,7 @@ from .._base.text import counted
 from .._errors import InputError
 from .._model.objective import POWERS, check_power
 from .._model.options import BACKEND, DEFAULT_EPS, Options
+from .._tables.advice import are_swapped
 from .._tables.colors import shortest
 from .._tables.dataset import Dataset, Recipe, load
 from .._tables.table import Reading, tidy
@@ -26,7 +29,10 @@ from .console import tell
 # A larger k is fine for a table of at most MAX_K rows, and no such table is larger than this.
 _FEW_ROWS_BYTES = 32 * MAX_K * MAX_DIMENSIONS
 
-_FLAGS_OF = {"exact": ("max_nodes", "checkpoint", "scheduler"), "paper": ("strings", "seed")}
+_FLAGS_OF = {
+    "exact": ("max_nodes", "checkpoint", "scheduler", "init"),
+    "paper": ("strings", "seed"),
+}
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -208,6 +214,20 @@ problem_options = _stack(
         help="The sheet of an .xlsx file, or the member of a zip or .npz.",
     ),
 )
+search_options = _stack(
+    option(
+        "--init",
+        metavar="COLUMN",
+        help="A column with a clustering to start from; -1 is an outlier.",
+    ),
+    option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Share a long search among a Dask scheduler's workers.",
+    ),
+    option("--compare", is_flag=True, help="Also solve without the constraints, for their price."),
+    option("--verbose", is_flag=True, help="Write a log of the search to standard error."),
+)
 device_option = option(
     "--device", type=int, metavar="N", help="The GPU to use, as doctor numbers them."
 )
@@ -298,6 +318,10 @@ class Request:
         share = named.pop("outliers") if isinstance(flags["outliers"], Fraction) else None
         named.setdefault("eps", DEFAULT_EPS[flags["method"]])
         options = Options(constraints=_constraints(flags), **named)
+        if given("compare") and not options.constraints:
+            raise InputError(
+                "--compare needs a constraint to compare against, such as --proportional 0.2"
+            )
         if os.path.isfile(path) and os.path.getsize(path) > _FEW_ROWS_BYTES:
             whole("k", options.k, 1, MAX_K)
         reading = Reading(**{f.name: flags[f.name] for f in fields(Reading) if f.name in flags})
@@ -308,24 +332,38 @@ class Request:
             )
         recipe = Recipe(
             columns if places is None else [places], colors, flags["standardize"],
-            flags["drop_missing"], reading, places is not None,
+            flags["drop_missing"], reading, places is not None, flags.get("init"),
         )  # fmt: skip
         return cls(path, recipe, options, share)
 
-    def load(self) -> tuple[Dataset, Options]:
-        """Read the file, and say what is worth knowing about it. The options then fit its rows."""
+    def read(self) -> Dataset:
+        """Read the file, and say what is worth knowing about it."""
         data = load(self.path, self.recipe)
+        if data.on_globe and are_swapped(*data.names):
+            right = shlex.quote(",".join(data.names[::-1]))
+            doubt = f"--lat-lon takes the latitude first, so these names call for --lat-lon {right}"
+            if not re.fullmatch(r"[\d, ]+", self.recipe.columns[0]):
+                raise InputError(f"{doubt}; if they are wrong, give the columns by number")
+            data.warnings.append(doubt)
         for note in data.notes:
             tell("note", note)
         for warning in data.warnings:
             tell("warning", warning)
+        return data
+
+    def options_for(self, data: Dataset) -> Options:
         options = _with_colors_of(data, self.options)
         if self.outlier_share is None:
-            return data, options
-        outliers = int(self.outlier_share * len(data.points))
-        share, rows = f"{float(100 * self.outlier_share):g}%", counted(len(data.points), "row")
-        tell("note", f"{share} of {rows} allows {counted(outliers, 'outlier')}")
-        return data, replace(options, outliers=outliers)
+            return options
+        return replace(options, outliers=int(self.outlier_share * len(data.points)))
+
+    def load(self) -> tuple[Dataset, Options]:
+        """`read` and `options_for`, with a note on what a share of outliers comes to."""
+        options = self.options_for(data := self.read())
+        if self.outlier_share is not None:
+            share, rows = f"{float(100 * self.outlier_share):g}%", counted(len(data.points), "row")
+            tell("note", f"{share} of {rows} allows {counted(options.outliers, 'outlier')}")
+        return data, options
 
 
 def refuse_without_file(flags: dict[str, Any], *allowed: str) -> None:

@@ -18,6 +18,7 @@ from .signals import signals_interrupt
 # Each is in the module of its name, which is imported only when it runs.
 _SUMMARIES = {
     "solve": "Cluster the rows of a table.",
+    "sweep": "Solve for many values of k, the power, the outliers or a constraint.",
     "demo": "Show what the power and fairness do, on built-in instances.",
     "verify": "Recheck a saved result against its table.",
     "crosscheck": "Compare every backend with the NumPy reference, bit by bit.",

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import click
 
 from .._backends import open_backend
-from .._base.files import check_outputs, write_atomically
-from .._errors import InputError
+from .._base.files import check_outputs
 from .._model.options import Options
 from .._reports.figures import check_picture
 from .._reports.labels import labelled_csv
@@ -19,31 +17,13 @@ from .._reports.plot import Comparison, Panel, picture
 from .._reports.result import to_json
 from .._reports.summary import summarize
 from .._run.saving import Checkpoint
+from .._run.warm import Known
 from .._solution import Solution
 from .._tools.methods import solve_dataset
-from .console import Exit, ProgressLine, tell
-from .flags import Request, backend_options, problem_options
+from .console import Exit, ProgressLine
+from .flags import Request, backend_options, problem_options, search_options
+from .serving import client_of, write_files
 from .signals import signals_ignored
-
-
-def _write(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:
-    """Write each file that was asked for. One that fails does not cost the others."""
-    written = True
-    for path, content in files:
-        try:
-            if path is not None:
-                write_atomically(path, content(path))
-        except InputError as error:
-            tell("error", error)
-            written = False
-    return written
-
-
-def _client_of(scheduler: str) -> Any:
-    """A Dask client, which is closed with the command."""
-    from .._search.spread.connecting import connected  # asyncio is slow to import
-
-    return click.get_current_context().with_resource(connected(scheduler))
 
 
 @click.command()
@@ -53,13 +33,7 @@ def _client_of(scheduler: str) -> Any:
 @click.option(
     "--checkpoint", metavar="FILE", help="Save the search there, and go on from it if it exists."
 )
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Share a long search among a Dask scheduler's workers."
-)
-@click.option(
-    "--compare", is_flag=True, help="Also solve without the constraints, for their price."
-)
-@click.option("--verbose", is_flag=True, help="Write a log of the search to standard error.")
+@search_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option("--out", metavar="FILE", help="Save the result as JSON.")
 @click.option("--labels", metavar="FILE.csv", help="Save the input rows with a cluster column.")
@@ -82,26 +56,26 @@ def solve(
     .xlsx, perhaps packed with gzip, bz2, xz or zip. Give - for standard input.
     """
     request = Request.of(file, flags)
-    if compare and not request.options.constraints:
-        raise InputError(
-            "--compare needs a constraint to compare against, such as --proportional 0.2"
-        )
     check_outputs(
         {"--out": out, "--labels": labels, "--plot": plot, "--checkpoint": checkpoint}, file
     )
     check_picture(plot)
     backend = open_backend(flags["backend"], flags["batch_size"], flags["device"])
-    client = None if scheduler is None else _client_of(scheduler)
+    client = client_of(scheduler)
     saving = None if checkpoint is None else Checkpoint(checkpoint)
     data, options = request.load()
     rules = data.rules(options.constraints)  # the summary needs them, so fail now if at all
 
-    def run(options: Options, saving: Checkpoint | None = None) -> tuple[Solution, bool]:
+    def run(
+        options: Options, saving: Checkpoint | None = None, init: Any = None
+    ) -> tuple[Solution, bool]:
         with ProgressLine(hidden=verbose) as progress:
-            found = solve_dataset(backend, data, options, progress, saving, client, verbose)
+            found = solve_dataset(
+                backend, data, options, progress, saving, client, verbose, Known(init)
+            )
         return found, progress.stalled
 
-    (solution, stalled), plain = run(options, saving), None
+    (solution, stalled), plain = run(options, saving, data.init), None
     interrupted = solution.status == "interrupted"
     if compare and not interrupted:
         try:
@@ -114,10 +88,10 @@ def solve(
     document = to_json(solution, plain, data, request.recipe, options) if as_json or out else ""
     panels = [Panel("With the constraints" if options.constraints else "Clustering", solution)]
     panels[:0] = [] if plain is None else [Panel("Without the constraints", plain)]
-    written = _write(
+    written = write_files(
         [
             (out, lambda _: document.encode()),
-            (labels, lambda _: labelled_csv(data, solution.labels)),
+            (labels, lambda _: labelled_csv(data, {"cluster": solution.labels})),
             (plot, lambda path: picture(path, Comparison(panels, data, rules))),
         ]
     )

@@ -116,9 +116,9 @@ def _color_table(colors: Any, rows: int) -> list[tuple[str, Array]]:
     """Split `colors` into named columns of `rows` labels each."""
     colors = on_host(colors)
     if (names := column_names(colors)) is not None:
-        columns = [(str(name), _labels(colors[name])) for name in names]
+        columns = [(str(name), as_labels(colors[name])) for name in names]
     else:
-        table = _labels(colors)
+        table = as_labels(colors)
         columns = [(str(getattr(colors, "name", None) or ""), table)]
         if table.ndim == 2:
             columns = [
@@ -132,7 +132,7 @@ def _color_table(colors: Any, rows: int) -> list[tuple[str, Array]]:
     return columns
 
 
-def _labels(values: Any) -> Array:
+def as_labels(values: Any) -> Array:
     # A null becomes None. NumPy would make it NaN among numbers, and read beneath a mask.
     if np.ma.is_masked(values):
         values = values.tolist()

@@ -28,26 +28,26 @@ def _inert(cells: Sequence[str]) -> Sequence[str]:
     ]
 
 
-def labelled_csv(data: Dataset, labels: Array) -> bytes:
-    """An outlier has the cluster -1, and a dropped row has none."""
+def labelled_csv(data: Dataset, labels: dict[str, Array]) -> bytes:
+    """With a column for each of some labellings. An outlier has -1, and a dropped row none."""
     table, kept = data.table, data.kept
     assert table is not None and kept is not None
-    clusters = np.full(len(kept), "", object)
-    clusters[kept] = labels
+    clusters = np.full((len(labels), len(kept)), "", object)
+    clusters[:, kept] = list(labels.values())
     if table.stored is None:
         table.keep_as_stored()
     assert table.stored is not None
     names, batches = table.stored
-    name, taken = "cluster", {name.casefold() for name in names}
-    while name in taken:
-        name += "_"
+    added, taken = list(labels), {name.casefold() for name in names}
+    while taken & set(added):
+        added = [f"{name}_" for name in added]
     out = io.StringIO()
     # Semicolons stay, because they come with decimal commas and a spreadsheet that expects both.
     writer = csv.writer(out, delimiter=";" if table.delimiter == ";" else ",")
-    writer.writerow([*_inert(names), name])
+    writer.writerow([*_inert(names), *added])
     done = 0
     for columns in batches():
-        own = clusters[done : (done := done + len(columns[0]))]
-        writer.writerows(zip(*map(_inert, columns), own.tolist(), strict=True))
+        own = clusters[:, done : (done := done + len(columns[0]))]
+        writer.writerows(zip(*map(_inert, columns), *own.tolist(), strict=True))
     text = out.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark

@@ -23,7 +23,7 @@ from .._tables.decoding import decode
 from .._tables.packing import read_bytes
 from .._tables.table import Reading
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _STORED_OPTIONS = (
     "k", "constraints", "outliers", "method", "eps", "time_limit", "max_nodes", "strings", "seed",
 )  # fmt: skip
@@ -45,7 +45,7 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _encode(constraint: Any) -> dict[str, Any]:
+def encoded_constraint(constraint: Any) -> dict[str, Any]:
     if isinstance(constraint, ColorBounds):
         values: dict[str, Any] = {
             "bounds": {c: list(map(_number, r)) for c, r in constraint.bounds.items()}
@@ -78,9 +78,12 @@ def to_json(
     """`plain` is the solution without the constraints, if that was asked for."""
     stored = {name: getattr(options, name) for name in _STORED_OPTIONS}
     stored |= {"time_limit": _finite(options.time_limit), "power": Objective(options.power).stored}
-    stored |= {"constraints": [_encode(constraint) for constraint in options.constraints]}
+    stored |= {
+        "constraints": [encoded_constraint(constraint) for constraint in options.constraints]
+    }
     stored |= asdict(recipe) | {"columns": data.columns, "colors": list(data.colors)}
-    del stored["reading"]["as_in_version_1"]  # the format version says so
+    for name in "as_in_version_1", "as_up_to_version_3":  # the format version says so
+        del stored["reading"][name]
     document = {
         "format_version": FORMAT_VERSION,
         "gpu_msr_version": __version__,
@@ -153,6 +156,9 @@ def _parse(document: dict[str, Any]) -> Stored:
         radii=np.array(document["radii"], float).ravel(),
         gap=math.inf if document["gap"] is None else float(document["gap"]),
         power=_power(document, version),
+        **(
+            _typed(document, init_cost=number | None, init_valid=bool | None) if version > 3 else {}
+        ),
         **_typed(
             document,
             cost=number,
@@ -169,7 +175,7 @@ def _parse(document: dict[str, Any]) -> Stored:
         power=_power(stored, version),
         **_typed(stored, k=int, outliers=int, eps=number, method=str, max_nodes=int | None),
     )
-    reading["as_in_version_1"] = version == 1
+    reading |= {"as_in_version_1": version == 1, "as_up_to_version_3": version <= 3}
     if not reading["as_in_version_1"]:
         recipe |= _typed(stored, lat_lon=bool)
     plain = price = None

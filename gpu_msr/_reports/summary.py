@@ -138,6 +138,24 @@ def _price(solution: Solution, plain: Solution) -> str:
     )
 
 
+def _start(solution: Solution, cost: float) -> str:
+    """How good the caller's clustering is."""
+    above = gap_between(cost, solution.lower_bound)
+    if not solution.init_valid:
+        side = "above" if above >= 0 else "below"
+        return (
+            f"The start costs {cost:.7g}, which is {percent(abs(above))} {side} the lower bound, "
+            "but it is not valid, so it was repaired first."
+        )
+    saved = gap_between(cost, solution.cost)
+    better = (
+        f"It is {percent(saved)} dearer than this result."
+        if saved > 0
+        else "Nothing cheaper was found."
+    )
+    return f"The start costs {cost:.7g}, which is {percent(above)} above the lower bound. {better}"
+
+
 def summarize(
     solution: Solution,
     data: Dataset,
@@ -169,6 +187,7 @@ def summarize(
     at_power = f" at power {solution.power:g}" * (solution.power > 1)
     paragraphs = [
         f"Status {solution.status}: {meaning}",
+        *([] if solution.init_cost is None else [_start(solution, solution.init_cost)]),
         *_explanations(solution, rules, options),
         *([] if plain is None else [_price(solution, plain)]),
     ]

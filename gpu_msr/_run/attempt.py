@@ -18,6 +18,7 @@ from .saving import Checkpoint
 from .state import START, Callback, Run
 from .stopping import Method, status_of
 from .tidying import tidy
+from .warm import WarmStart
 from .writing_up import Clusters, clusters_of
 
 
@@ -30,6 +31,7 @@ class Setting(NamedTuple):
     callback: Callback | None
     checkpoint: Checkpoint | None
     log: Log
+    warm: WarmStart
 
 
 @dataclass
@@ -73,6 +75,10 @@ def _run_from(start: Start, setting: Setting) -> Run:
     if start.saved:
         run.best.adopt(start.saved.labels, start.saved.cost, start.saved.centers)
         run.inherited = start.saved.work
+    for labels in setting.warm.valid:
+        run.best.start_from(labels)
+    if not problem.zoom:  # whose costs are right only up to that of the zoom
+        run.raise_bound(setting.warm.bound * problem.scale)
     run.count_turn(START, clock.seconds - began, found=True, gained=run.bound > 0)
     return run
 

@@ -18,6 +18,7 @@ from .log import Log
 from .saving import Checkpoint
 from .state import Callback
 from .stopping import Method
+from .warm import Known, WarmStart
 from .writing_up import checked_solution
 
 
@@ -31,20 +32,22 @@ def solve_with(
     callback: Callback | None = None,
     checkpoint: Checkpoint | None = None,
     log: Log | None = None,
+    known: Known | None = None,
 ) -> Solution:
     """The best clustering that `method` finds."""
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
     clock, log = Clock(options.time_limit), log or Log()
     problem = pose(points, colors, options)
+    warm = WarmStart.of(known or Known(), problem)
     saved = checkpoint.open(problem, options.eps) if checkpoint else None
     try:
         backend.prepare(clock)
     except TimeUp:  # the first clustering is all there is time for
         backend = best_on_host()[0]
-    setting = Setting(options, backend, clock, callback, checkpoint, log)
+    setting = Setting(options, backend, clock, callback, checkpoint, log, warm)
     with backend:
-        start = Start.of(saved) if saved else Start(problem, problem.one_cluster(clock))
+        start = Start.of(saved) if saved else Start(problem, warm.one_cluster(problem, clock))
         del saved  # its open strings may be many
         while True:
             run, status, clusters = attempt(method, setting, start)
@@ -54,6 +57,7 @@ def solve_with(
             # The cost looked like 0 at the scale of the largest coordinates, but is not.
             zoomed, labels = run.problem.zoomed(cost), clusters.labels.astype(np.int8)
             start = Start(zoomed, labels, nodes=run.nodes, earlier_nodes=run.earlier_nodes)
-    solution = replace(checked_solution(run, status, clusters), seconds=clock.seconds)
+        solution = warm.reported_in(checked_solution(run, status, clusters), problem, backend)
+    solution = replace(solution, seconds=clock.seconds)
     log.close(solution)
     return solution

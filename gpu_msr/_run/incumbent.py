@@ -130,6 +130,11 @@ class Incumbent:
         self._take_refined(valid, balls)
         return balls
 
+    def start_from(self, labels: Array) -> None:
+        """Take valid labels if they are better. It never takes long, so a ball may be loose."""
+        if self._norm((balls := self.encloser.balls(labels)).radii) < self._best.cost:
+            self.replace(labels, balls)
+
     def refine(self) -> None:
         """Improve the incumbent's loose balls, if it has any. That may be stopped at any time."""
         self._take_refined(*self.tighten())

@@ -18,6 +18,7 @@ from .._solution import Progress, gap_between
 from .incumbent import Incumbent
 from .log import Log
 from .saving import Checkpoint
+from .warm import WarmStart
 
 Callback = Callable[[Progress], object]
 START, SAVING = "start", "checkpoint"  # in the log, beside the parts of a method
@@ -41,6 +42,7 @@ class Run:
     callback: Callback | None = None
     checkpoint: Checkpoint | None = None
     log: Log = field(default_factory=Log)
+    warm: WarmStart = field(default_factory=WarmStart)
     earlier_nodes: int = 0  # of the calls whose checkpoint this one goes on from
     inherited: Work = ALL_WORK  # until a search takes it, and sets `open_work`
     open_work: Callable[[bool], Work] | None = None  # its argument is that of `save`

@@ -16,6 +16,7 @@ from .bounds.tree import TreeBound
 from .heuristics.detours import Detours
 from .heuristics.linkage import Cuts
 from .heuristics.rebuilding import Rebuilding
+from .heuristics.repairing import Repairing
 from .heuristics.rounding import Rounding
 from .heuristics.seeding import Seeding
 from .heuristics.thinning import Thinning
@@ -26,6 +27,7 @@ from .tree.waves import Tree
 
 # Of those that want the next turn, the first gets it. The first bound has the head start.
 PARTS: list[type[Part]] = [
+    Repairing,
     Cuts,
     Seeding,
     Chain,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -10,25 +11,73 @@ import numpy as np
 
 from .._base.types import Floats
 from .colors import MARKS_MISSING
+from .selection import Selection
 from .table import Table, folded
 
 SWAMPING = 10  # times the spread of all other columns together
+_ID = r"(?:u|uu|gu|user|customer|client|patient|student|order|item|case|record|object|row)?id"
+_CALLED_ID = re.compile(rf"\b({_ID}|id(no|nr|num|number|code)|identifier)\b")
+_MAY_BE_ID = re.compile(r"\b(index|idx|key|row|rownum|serial|code|(no|nr|nbr|num|number)$)\b")
+_PLACES = {"latitude": r"\b(lat|latitude)\b", "longitude": r"\b(lon|long|lng|longitude)\b"}
 
 
-def _row_ids(names: list[str], values: Floats) -> Iterator[str]:
-    for name, column in zip(names, values.T, strict=True):
-        named = re.search(r"(?i:(^|[\W_])(id|index|key|row)($|[\W_]))|[a-z]I[Dd]$", name)
-        if len(column) < 3 or (column[:1000] % 1).any():
-            continue
-        counts = (
-            len(column) >= 5
-            and (np.diff(column[:1000]) > 0).all()
-            and np.median(np.diff(column)) == 1
-            and (np.diff(column) > 0).all()
-        )
-        called_id = re.search(r"(?i:(^|[\W_])id($|[\W_]))|[a-z]I[Dd]$", name)
-        if counts or called_id or (named and len(np.unique(column)) == len(column)):
-            yield f"column {name!r} looks like a row ID; choose the columns with --columns"
+def _words(name: str) -> str:
+    """In lower case, also parted where the case changes or digits begin."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])|(?<=\D)(?=\d)", " ", name)
+    return folded(re.sub(r"\W", " ", parted))
+
+
+def _is_row_id(name: str, column: Floats) -> bool:
+    if len(column) < 3 or (column[:1000] % 1).any():
+        return False
+    counts = (
+        len(column) >= 5
+        and (np.diff(column[:1000]) > 0).all()
+        and np.median(np.diff(column)) == 1
+        and (np.diff(column) > 0).all()
+    )
+    if counts or _CALLED_ID.search(_words(name)):
+        return True
+    return bool(_MAY_BE_ID.search(_words(name))) and len(np.unique(column)) == len(column)
+
+
+def _looks_like(name: str, column: Floats) -> str | None:
+    """What a column is, if it is no measure. `--labels` gives its columns such names."""
+    if re.fullmatch(r"(?i)cluster(_.*)?", name) and not (column[:1000] % 1).any():
+        return "cluster labels"
+    return "a row ID" if _is_row_id(name, column) else None
+
+
+def _no_measures(found: Selection, names: list[str], values: Floats) -> Iterator[str]:
+    columns = zip(found.used, names, values.T, strict=True)
+    odd = {i: (name, what) for i, name, column in columns if (what := _looks_like(name, column))}
+    others = [i for i in found.named if i not in odd]
+    way = f"{found.table.flag_for(others)} leaves it out" if others else "see --columns"
+    for name, what in list(odd.values())[:5]:
+        yield f"column {name!r} looks like {what}; {way}"
+
+
+def distance_matrix(values: Floats) -> list[str]:
+    """A warning, if the numbers say how far or alike the rows are. The first column may be IDs."""
+    n, d = values.shape
+    if n < 3 or d not in (n, n + 1):
+        return []
+    square = values[:, d - n :]
+    known = np.where(np.isnan(square), square.T, square)  # one triangle may be blank
+    with np.errstate(all="ignore"):
+        hollow = not (abs(square.diagonal()) > 1e-6 * np.nanmax(abs(known), initial=0)).any()
+        mirrored = np.allclose(known, known.T, rtol=1e-3, atol=0, equal_nan=True)
+    filled = np.count_nonzero(known > 0) >= 0.9 * n * (n - 1) / (1 if mirrored else 2)
+    if hollow and filled and not (square < 0).any() and (mirrored or n > 3):
+        what = "distances"
+    elif mirrored and n > 3 and (square.diagonal() == 1).all() and np.count_nonzero(square) > n:
+        what = "similarities"
+    else:
+        return []
+    return [
+        f"these numbers look like {what} between the rows, but are read as coordinates; give "
+        "coordinates, such as those of multidimensional scaling"
+    ]
 
 
 def _swamping(names: list[str], values: Floats) -> Iterator[str]:
@@ -67,15 +116,25 @@ def _missing_colors(colors: dict[str, list[str]]) -> Iterator[str]:
                 yield f"'NA' in {name!r} counts as a colour; empty its cells if they are missing"
 
 
+def _degrees_in(name: str) -> list[str]:
+    return [what for what, words in _PLACES.items() if re.search(words, _words(name))]
+
+
+def are_swapped(latitude: str, longitude: str) -> bool:
+    """Whether the names of these columns say that each is the other."""
+    if [_words(latitude), _words(longitude)] == ["x", "y"]:
+        return True
+    said = _degrees_in(latitude), _degrees_in(longitude)
+    return said in [(["longitude"], ["latitude"]), (["longitude"], []), ([], ["latitude"])]
+
+
 def place_names(names: list[str]) -> list[str]:
     """A note, if two columns are called latitude and longitude."""
-    found = [
-        next((name for name in names if re.search(rf"\b({words})\b", folded(name))), None)
-        for words in ("lat|latitude", "lon|long|lng|longitude")
-    ]
+    found = [next((name for name in names if what in _degrees_in(name)), None) for what in _PLACES]
     if not all(found):
         return []
-    return [f"degrees are read as flat; --lat-lon {found[0]},{found[1]} puts them on the globe"]
+    places = shlex.quote(f"{found[0]},{found[1]}")
+    return [f"degrees are read as flat; --lat-lon {places} puts them on the globe"]
 
 
 def _totals(table: Table) -> Iterator[str]:
@@ -89,13 +148,17 @@ def _totals(table: Table) -> Iterator[str]:
 
 
 def warnings_about(
-    table: Table, names: list[str], values: Floats, colors: dict[str, list[str]], standardize: bool
+    found: Selection,
+    names: list[str],
+    values: Floats,
+    colors: dict[str, list[str]],
+    standardize: bool,
 ) -> list[str]:
     scale = [] if standardize else _swamping(names, values)
     return [
-        *_row_ids(names, values),
+        *_no_measures(found, names, values),
         *scale,
         *_spellings(colors),
         *_missing_colors(colors),
-        *_totals(table),
+        *_totals(found.table),
     ]

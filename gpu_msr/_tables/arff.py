@@ -72,7 +72,7 @@ def read_arff(text: str, source: str) -> Table:
             if kind.lower().startswith("relational"):
                 raise InputError(f"{source}, line {number}: relational attributes are not read")
             if not kind.lower().startswith(_NUMERIC):
-                labels[len(names)] = "not numeric"  # although a class may be written as a number
+                labels[len(names)] = "declared " + ("nominal" if "{" in kind else "as text")
             names.append(_unquoted(found[1]))
             defaults.append(_unquoted(_cells(kind.strip("{} "))[0]) if "{" in kind else "0")
         else:

@@ -16,6 +16,8 @@ from .table import Column, Table
 
 TRUTH = {"true": 1.0, "false": 0.0}
 BOOLEAN = "boolean"  # as a way to read a column, beside the two decimal marks
+_COMMA_GROUPS = re.compile(r"(?!R)[A-Z]*[$£¥₹₩]|USD|GBP|JPY")  # units in which 30,000 is not 30
+TEXT, WITH_UNIT = "not numeric", "written with a unit"  # as reasons to leave one out
 
 
 def _sample(cells: Sequence[str]) -> Sequence[str]:
@@ -36,6 +38,24 @@ def _is_boolean(column: Column) -> bool:
     return bool(filled) and filled <= TRUTH.keys()
 
 
+def has_unit(column: Column) -> bool:
+    return not isinstance(column, np.ndarray) and bool(numbers.without_unit(_sample(column)))
+
+
+def take_units_off(table: Table, used: list[int], decimal: str | None) -> None:
+    """Of the columns that have one currency or percent sign throughout."""
+    for i in used:
+        cells = table.columns[i]
+        if has_unit(cells) and (found := numbers.without_unit(list(cells))):
+            unit, bare = found
+            if not decimal and _COMMA_GROUPS.fullmatch(unit) and not numbers.proved_mark(bare):
+                bare = [cell.replace(",", "") for cell in bare]
+            if table.stored is None:
+                table.keep_as_stored()
+            table.columns = [*table.columns[:i], bare, *table.columns[i + 1 :]]
+            table.notes.append(f"column {table.names[i]!r} is read without its {unit}")
+
+
 def numeric_columns(table: Table, colored: list[int]) -> list[int]:
     """The coordinates where none are named. A note says what is left out, and why.
 
@@ -47,9 +67,14 @@ def numeric_columns(table: Table, colored: list[int]) -> list[int]:
         if i in table.lists:
             kinds["lists"].append(i)
         elif i not in colored and i not in entries:
-            kind = BOOLEAN if _is_boolean(column) else "not numeric"
+            kind = BOOLEAN if _is_boolean(column) else WITH_UNIT if has_unit(column) else TEXT
             kinds[table.aside.get(i, "numeric") if _is_numeric(column) else kind].append(i)
     best = next((kind for kind in ("numeric", "lists", BOOLEAN, "index") if kind in kinds), None)
+    if best is None and (why := next((kind for kind in kinds if kind != TEXT), None)):
+        raise InputError(
+            f"{table.source} has no numeric column to cluster on, since its numbers are {why}; "
+            f"{table.flag_for(kinds[why])} takes them"
+        )
     if best is None:
         raise InputError(
             f"{table.source} has no numeric column to cluster on; its columns are "

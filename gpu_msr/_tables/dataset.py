@@ -8,16 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.limits import MAX_COORDINATE
-from .._base.text import counted, printable
 from .._base.types import Array, Floats
 from .._constraints import Constraint
 from .._errors import InputError
 from .._model.inputs import Colors
 from .._model.rules import Rules
-from . import globe, numbers
-from .advice import place_names, warnings_about
+from . import globe
+from .advice import distance_matrix, place_names, warnings_about
 from .colors import labels_of
+from .incomplete import complete_rows
 from .selection import Selection, select
 from .table import Reading, Table
 
@@ -35,6 +34,7 @@ class Recipe:
     drop_missing: bool = False
     reading: Reading = field(default_factory=Reading)
     lat_lon: bool = False
+    init: str | None = None  # the column with a clustering to start from
 
 
 @dataclass
@@ -53,6 +53,7 @@ class Dataset:
     warnings: list[str] = field(default_factory=list)
     on_globe: bool = False
     columns: list[str] = field(default_factory=list)  # as `names`, but with a list as one
+    init: Array | None = None  # labels to start from
 
     @cached_property
     def encoded(self) -> Colors:
@@ -64,20 +65,6 @@ class Dataset:
 
     def in_file_units(self, points: Floats) -> Floats:
         return globe.in_degrees(points) if self.on_globe else points * self.spread + self.mean
-
-
-def _fault(table: Table, row: int, column: int) -> str:
-    if row in table.short:
-        cells = counted(table.short[row], "cell")
-        return f"{table.place(row, table.short[row])} is missing: the row has only {cells}"
-    cell, place = table.cell(row, column).strip(), table.place(row, column)
-    if numbers.is_missing(cell):
-        return f"{place} is missing" + f" ({cell!r})" * bool(cell)
-    if numbers.is_infinite(cell) or abs(numbers.parse(cell, ".")) > MAX_COORDINATE:
-        return f"{place} is infinite or too large ({cell!r})"
-    if numbers.is_number(cell):
-        return f"{place} is {cell!r}, with another decimal mark than its column; see --decimal"
-    return f"{place} is {printable(cell, 40)!r}, which is not a number"
 
 
 def _standardize(data: Dataset) -> None:
@@ -93,33 +80,6 @@ def _standardize(data: Dataset) -> None:
     points /= spread
     data.points, data.mean, data.spread = points, mean * unit, spread * unit
     data.standardized = True
-
-
-def _complete_rows(found: Selection, labels: list[Array], drop_missing: bool) -> Array:
-    """Whether each row has all its cells. If the others are dropped, a note says so."""
-    table, values = found.table, found.values
-    fine = values.min() >= -MAX_COORDINATE and values.max() <= MAX_COORDINATE
-    bad = [] if fine else [~(abs(column) <= MAX_COORDINATE) for column in values.T]
-    bad += [cells == "" for cells in labels]
-    kept = np.ones(len(values), bool)
-    for rows in bad:
-        kept &= ~rows
-    kept[list(table.short)] = False
-    if kept.all():
-        return kept
-    row, columns = int(kept.argmin()), found.used * (not fine) + found.colored
-    column = next((i for i, rows in zip(columns, bad, strict=True) if rows[row]), 0)
-    fault, rows = _fault(table, row, column), counted(int((~kept).sum()), "row")
-    if not kept.any():
-        raise InputError(
-            "; ".join([f"{fault}, and no other row is complete either", *table.warnings])
-        )
-    if not drop_missing:
-        raise InputError(
-            "; ".join([f"{fault}; --drop-missing leaves out the {rows} like this", *table.warnings])
-        )
-    table.notes.append(f"dropped {rows} with missing or unusable cells; the first: {fault}")
-    return kept
 
 
 def _put_on_globe(data: Dataset, found: Selection, kept: Array) -> None:
@@ -139,19 +99,27 @@ def _put_on_globe(data: Dataset, found: Selection, kept: Array) -> None:
 
 def load(path: str, recipe: Recipe) -> Dataset:
     """Read a file, and take from it what the recipe says."""
-    found = select(path, recipe.reading, recipe.columns, recipe.colors)
+    found = select(path, recipe.reading, recipe.columns, recipe.colors, recipe.init)
+    init = None
+    if recipe.init is not None:
+        init = labels_of(found.colors[-1], recipe.reading, True).take(found.colors[-1].codes)
+        found = found._replace(colored=found.colored[:-1], colors=found.colors[:-1])
     table, values = found.table, found.values
     spelt = [labels_of(column, recipe.reading, recipe.drop_missing) for column in found.colors]
     labels = [own.take(column.codes) for own, column in zip(spelt, found.colors, strict=True)]
-    kept = _complete_rows(found, labels, recipe.drop_missing)
+    table.warnings += (square := distance_matrix(values))
+    if square and not recipe.drop_missing and np.isnan(values).any():  # no rows should be dropped
+        raise InputError(f"{table.source} has blank cells; {square[0]}")
+    kept = complete_rows(found, labels, recipe.drop_missing)
     if not kept.all():
         values, labels = values[kept], [cells[kept] for cells in labels]
     colors = dict(zip(map(table.handle, found.colored), labels, strict=True))
     data = Dataset(values, list(map(table.handle, found.used)), colors, table=table, kept=kept)
     data.columns, data.notes = list(map(table.handle, found.named)), list(table.notes)
+    data.init = None if init is None else init[kept]
     spellings = {name: own.tolist() for name, own in zip(colors, spelt, strict=True)}
     weighed = recipe.standardize or recipe.lat_lon
-    data.warnings = table.warnings + warnings_about(table, data.names, values, spellings, weighed)
+    data.warnings = table.warnings + warnings_about(found, data.names, values, spellings, weighed)
     if recipe.lat_lon:
         _put_on_globe(data, found, kept)
     else:

@@ -24,6 +24,12 @@ _PLAIN = {
     mark: str.maketrans({**dict.fromkeys(other + _GAPS), mark: ".", "−": "-"})
     for mark, other in (".,", ",.")
 }
+_UNIT = r"(?:[A-Z]{0,2}[$¢£¥\u20a0-\u20bf]|%|USD|EUR|GBP|CHF|JPY|kr\.?|zł)"
+# Accountants put a negative amount in brackets.
+_WITH_UNIT = re.compile(
+    rf"(?:(?P<bracket>\()|(?P<minus>[−-]))?(?:(?P<before>{_UNIT})\s*)?"
+    rf"(?P<number>[+−-]?[\d.,](?:[\d.,{_GAPS}]*\d)?)(?(before)|\s*(?P<after>{_UNIT})?)(?(bracket)\))"
+)
 
 
 def parse(cell: str, mark: str) -> float:
@@ -51,6 +57,19 @@ def mostly_numbers(cells: Iterable[str]) -> bool:
     numeric = [is_number(cell) or is_infinite(cell) for cell in filled]
     dressed = [is_number(cell.strip(" ()%$€£-")) for cell in filled]  # as accountants write them
     return any(numeric) and 2 * max(sum(numeric), sum(dressed)) >= len(filled)
+
+
+def without_unit(cells: Sequence[str]) -> tuple[str, list[str]] | None:
+    """The currency or percent sign that all filled cells have, and the cells without it."""
+    unit, bare = None, list(cells)
+    for i, cell in enumerate(bare):
+        if is_missing(cell):
+            continue
+        found = _WITH_UNIT.fullmatch(cell.strip())
+        if not found or not (own := found["before"] or found["after"]) or own != (unit or own):
+            return None
+        unit, bare[i] = own, "-" * bool(found["minus"] or found["bracket"]) + found["number"]
+    return (unit, bare) if unit else None
 
 
 def proved_mark(cells: Iterable[str]) -> str | None:

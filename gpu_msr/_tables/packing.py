@@ -19,19 +19,54 @@ _STREAMS = {  # the module that unpacks each, and its usual name
     rb"\xfd7zXZ\0": ("lzma", "xz"),
 }
 _MOST_LAYERS = 3
+_PIECE = 1 << 20
+# A stream does not say how large it is. After so many bytes that is estimated from how well they
+# were packed, and they are only counted if it is near the limit.
+_ESTIMATE_FROM, _NEAR = 1 << 28, 0.75
 
 
-def _too_large(source: str) -> InputError:
-    return InputError(f"{source} is larger than the limit of {MAX_BYTES >> 30} GiB")
+def check_size(size: float, source: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{source} is larger than the limit of {MAX_BYTES >> 30} GiB")
 
 
 def _read_all(stream: IO[bytes], source: str) -> bytes:
     """In pieces, because asking for the limit at once would take that much memory."""
     whole = io.BytesIO()
-    while piece := stream.read(1 << 20):
-        if whole.write(piece) and whole.tell() > MAX_BYTES:
-            raise _too_large(source)
+    while piece := stream.read(_PIECE):
+        whole.write(piece)
+        check_size(whole.tell(), source)
     return whole.getvalue()
+
+
+class _Trickle(io.BytesIO):
+    """Its reads are short, so that its position tells how much has been unpacked."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._most = max(len(data) >> 12, 16)
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read(size if size is None or size < 0 else min(size, self._most))
+
+
+def _unpack_stream(module: str, data: bytes, source: str) -> bytes:
+    packed, size, opened = _Trickle(data), 0, import_module(module).open
+    whole: io.BytesIO | None = io.BytesIO()
+    with opened(packed) as stream:
+        while piece := stream.read(_PIECE):
+            check_size(size := size + len(piece), source)
+            estimate = size * len(data) / packed.tell() if size > _ESTIMATE_FROM else 0.0
+            if estimate > MAX_BYTES * (1 + _ESTIMATE_FROM / size / 8):
+                raise InputError(
+                    f"{source} is larger than the limit of {MAX_BYTES >> 30} GiB: judged by its "
+                    f"start, it unpacks to {estimate / 2**30:.1f} GiB. If not, unpack it first"
+                )
+            if whole is not None and estimate < _NEAR * MAX_BYTES:
+                whole.write(piece)
+            else:
+                whole = None
+    return _read_all(opened(io.BytesIO(data)), source) if whole is None else whole.getvalue()
 
 
 def choose_member(names: list[str], wanted: str | None, source: str) -> str:
@@ -57,9 +92,12 @@ def _unzip(data: bytes, member: str | None, source: str) -> bytes | None:
             kind = "an OpenDocument file" if "mimetype" in names else "an .xlsb workbook"
             raise InputError(f"{source} is {kind}, which is not read; save it as .xlsx or .csv")
         if "[Content_Types].xml" in names:
+            check_size(sum(entry.file_size for entry in archive.infolist()), source)
             return None
         files = [name for name in names if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]*$", name)]
-        with archive.open(choose_member(files, member, source)) as stream:
+        chosen = archive.getinfo(choose_member(files, member, source))
+        check_size(chosen.file_size, source)
+        with archive.open(chosen) as stream:
             return _read_all(stream, source)
 
 
@@ -71,8 +109,7 @@ def _unpack(data: bytes, member: str | None, source: str) -> bytes | None:
             return _unzip(data, member, source)
         for magic, (module, kind) in _STREAMS.items():  # noqa: B007 - the message below uses it
             if re.match(magic, data):
-                with import_module(module).open(io.BytesIO(data)) as stream:
-                    return _read_all(stream, source)
+                return _unpack_stream(module, data, source)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own
@@ -83,8 +120,7 @@ def _unpack(data: bytes, member: str | None, source: str) -> bytes | None:
 def read_bytes(path: str, source: str, member: str | None = None) -> bytes:
     """The content of a file, or of standard input for "-"."""
     try:
-        if path != "-" and Path(path).stat().st_size > MAX_BYTES:
-            raise _too_large(source)
+        check_size(0 if path == "-" else Path(path).stat().st_size, source)
         data = _read_all(sys.stdin.buffer, source) if path == "-" else Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {source}: {error.strerror}") from None

@@ -7,12 +7,14 @@ import gc
 from .arff import is_arff, read_arff
 from .arrow import read_feather, read_parquet
 from .decoding import decode
-from .delimited import split
+from .delimited import WHITESPACE, split
 from .foreign import refuse_foreign
 from .layout import lay_out
+from .spacing import join_spaced_names
 from .table import Reading, Table, Wanted
 from .tsplib import is_tsplib, read_tsplib
-from .typed import read_npy, read_xlsx
+from .typed import read_npy
+from .workbook import read_xlsx
 
 _HEAD = 1 << 16  # characters; the comments of an ARFF file can be long
 
@@ -22,9 +24,9 @@ def read_typed(data: bytes, source: str, reading: Reading, wanted: Wanted) -> Ta
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data, source)
     if data.startswith(b"PAR1") and b"\0" in data:
-        return read_parquet(data, source, reading)
+        return read_parquet(data, source, reading, wanted)
     if data.startswith((b"ARROW1\0", b"FEA1\0", b"\xff\xff\xff\xff")):
-        return read_feather(data, source, reading)
+        return read_feather(data, source, reading, wanted)
     if data.startswith(b"PK\x03\x04"):
         return read_xlsx(data, reading, wanted.names, source)
     refuse_foreign(data[:512], source)
@@ -37,7 +39,8 @@ def is_delimited(text: str, source: str, reading: Reading) -> bool:
         return True
     if reading.delimiter is None and not reading.skip_rows:
         refuse_foreign(text[:_HEAD], source)
-    return bool(reading.skip_rows) or not (is_arff(text[:_HEAD]) or is_tsplib(text[:_HEAD]))
+    has_grammar = is_arff(text[:_HEAD]) or is_tsplib(text[:_HEAD], not reading.as_up_to_version_3)
+    return bool(reading.skip_rows) or not has_grammar
 
 
 def read_delimited(
@@ -47,6 +50,8 @@ def read_delimited(
     gc.disable()  # the collector would walk millions of new lists again and again
     try:
         rows, lines, delimiter = split(text, reading, source, wanted.most_numbers)
+        if delimiter == WHITESPACE:
+            join_spaced_names(rows, lines, text)
         table = lay_out(rows, lines, reading, wanted.names, source, "line", unseen_rows)
         del rows
     finally:

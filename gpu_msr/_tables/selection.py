@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -11,8 +12,9 @@ from .._base.limits import MAX_DIMENSIONS, check_shape
 from .._base.types import Floats
 from .._errors import InputError
 from . import bulk
+from .arrow import read_parquet_folder
 from .colors import Spelt
-from .coordinates import marks_of, numeric_columns, values_of
+from .coordinates import marks_of, numeric_columns, take_units_off, values_of
 from .decoding import decode
 from .numbers import is_missing
 from .packing import read_bytes
@@ -47,15 +49,16 @@ def _find_all(table: Table, listed: list[str]) -> list[int]:
 
 
 def _select(
-    table: Table, columns: list[str], colors: list[str], decimal: str | None
+    table: Table, columns: list[str], colors: list[str], init: str | None, decimal: str | None
 ) -> tuple[Selection, list[str]]:
     """Also gives the mark that each coordinate was read with."""
-    colored = _find_all(table, colors)
+    colored = _find_all(table, colors) + ([] if init is None else [table.find(init)])
     if lists := [table.names[i] for i in colored if i in table.lists]:
         raise InputError(f"the column {lists[0]!r} holds lists of numbers, which are no colours")
     named = _find_all(table, columns) or numeric_columns(table, colored)
     used = [entry for i in named for entry in table.lists.get(i, [i])]
     check_shape(len(table.lines), len(used))
+    take_units_off(table, used, decimal)
     marks = marks_of(table, used, decimal)
     spelt = [Spelt.of(table.columns[i]) for i in colored]
     return Selection(table, named, used, values_of(table, used, marks), colored, spelt), marks
@@ -102,6 +105,7 @@ def _select_in_bulk(
     wanted: Wanted,
     columns: list[str],
     colors: list[str],
+    init: str | None,
 ) -> Selection:
     data = text.data
     head, tail = bulk.ends_of(data)
@@ -110,7 +114,7 @@ def _select_in_bulk(
     unseen = data.count(b"\n") - head.count("\n") - tail.count("\n")
     try:
         layout = read_delimited(head + tail, source, reading, wanted, unseen)
-        sample, marks = _select(layout, columns, colors, reading.decimal)
+        sample, marks = _select(layout, columns, colors, init, reading.decimal)
     except InputError as error:
         # Only the head has its true line numbers, and a doubt may be settled in the body.
         if any(cause in str(error) for cause in ("above the limit", "has no column")):
@@ -119,6 +123,7 @@ def _select_in_bulk(
     blank = not columns and any(all(map(is_missing, cells)) for cells in layout.columns)
     if (
         blank
+        or layout.stored  # a unit was taken off
         or layout.lines[0] > head.count("\n")
         or any("--decimal" in w for w in layout.warnings)
     ):
@@ -146,17 +151,26 @@ def _select_in_bulk(
     return sample._replace(table=table, values=body.values, colors=body.colors)
 
 
-def select(path: str, reading: Reading, columns: list[str], colors: list[str]) -> Selection:
-    """`path` is "-" for standard input. No `columns` means every numeric one."""
+def select(
+    path: str, reading: Reading, columns: list[str], colors: list[str], init: str | None = None
+) -> Selection:
+    """`path` is "-" for standard input. No `columns` means every numeric one.
+
+    The column `init` is read as a last colour.
+    """
     source = "standard input" if path == "-" else path
     names = [name for text in columns + colors for name in text.split(",")]
+    names += [] if init is None else [init]
     wanted = Wanted(names, None if columns else MAX_DIMENSIONS + len(names) + 1)
+    if path != "-" and os.path.isdir(path):
+        parts = read_parquet_folder(Path(path), reading, wanted)
+        return _select(parts, columns, colors, init, reading.decimal)[0]
     data = read_bytes(path, source, reading.sheet)
     table, notes = read_typed(data, source, reading, wanted), list[str]()
     if table is None and len(data) > bulk.LARGE and bulk.can_read_in_bulk():
         with suppress(bulk.Irregular):
             text = _LargeText(path, source, reading, data, notes)
-            found = _select_in_bulk(text, source, reading, wanted, columns, colors)
+            found = _select_in_bulk(text, source, reading, wanted, columns, colors, init)
             found.table.notes[:0] = notes
             return found
     if table is None:
@@ -165,4 +179,4 @@ def select(path: str, reading: Reading, columns: list[str], colors: list[str]) -
             table.notes.append(
                 'with pip install ".[tables]", a file of this size is read much faster'
             )
-    return _select(table, columns, colors, reading.decimal)[0]
+    return _select(table, columns, colors, init, reading.decimal)[0]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -25,7 +26,7 @@ Cells = list[Sequence[str]]  # some rows of every column, as text
 class Reading:
     """Each option settles what is otherwise detected.
 
-    A result file of version 1 was made under older rules, and `as_in_version_1` brings them back.
+    Older result files were made under older rules, which the last two fields bring back.
     """
 
     delimiter: str | None = None
@@ -35,13 +36,23 @@ class Reading:
     skip_rows: int = 0
     sheet: str | None = None
     as_in_version_1: bool = False
+    as_up_to_version_3: bool = False
 
 
 class Wanted(NamedTuple):
-    """The column names that the user gave, and the most numbers that a usable row can have."""
+    """The column names that the user gave, and the most numbers that a usable row can have.
+
+    Those have no limit if the coordinates are named.
+    """
 
     names: list[str]
     most_numbers: int | None
+
+    def may_include(self, column: str) -> bool:
+        """Whether a column, or an entry of its lists, may be in use."""
+        first = folded(column.partition(",")[0])
+        named = (name.strip().isdecimal() or folded(name).startswith(first) for name in self.names)
+        return self.most_numbers is not None or any(named)
 
 
 def tidy(text: str) -> str:
@@ -123,3 +134,9 @@ class Table:
         """What `find` takes to give this column."""
         name = self.names[column]
         return name if self._name_counts[name] == 1 else str(column + 1)
+
+    def flag_for(self, columns: list[int]) -> str:
+        """The flag that chooses these columns, as it is typed in a shell."""
+        handles = [str(i + 1) if "," in self.names[i] else self.handle(i) for i in columns]
+        listed = shlex.quote(",".join(handles))
+        return f"--columns{'=' if handles[0].startswith('-') else ' '}{listed}"

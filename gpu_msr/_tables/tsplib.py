@@ -12,14 +12,16 @@ from .._errors import InputError
 from .numbers import parse
 from .table import Column, Table
 
-_EUCLIDEAN = ("", "EUC_2D", "EUC_3D", "CEIL_2D")
+_EUCLIDEAN = r"((EUC|EXACT|CEIL|FLOOR)_[23]D)?"  # however the distances are rounded
 
 
-def is_tsplib(head: str) -> bool:
-    keys = r"(?m)^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\s*:"
-    return bool(re.search(r"(?m)^\s*NODE_COORD_SECTION\s*:?\s*$", head)) or (
-        len(set(re.findall(keys, head))) == 2
-    )
+def is_tsplib(head: str, of_any_type: bool = True) -> bool:
+    """`of_any_type` takes in tours and graphs too."""
+    keys = set(re.findall(r"(?m)^\s*(NAME|TYPE|DIMENSION|EDGE_WEIGHT_TYPE)\s*:", head))
+    sections = re.findall(r"(?m)^\s*([A-Z_]+)_SECTION\s*:?\s*$", head)
+    if "NODE_COORD" in sections or keys >= {"DIMENSION", "EDGE_WEIGHT_TYPE"}:
+        return True
+    return of_any_type and bool(sections) and bool(keys or "TOUR" in sections)
 
 
 def _degrees(cells: Column) -> Column:
@@ -41,7 +43,8 @@ def read_tsplib(text: str, source: str) -> Table:
             rows.append((number, line.split()))
     rows = sections.get("NODE_COORD_SECTION") or sections.get("DISPLAY_DATA_SECTION") or []
     if not rows:
-        raise InputError(f"{source} is TSPLIB with distances alone; clustering needs coordinates")
+        has = "a tour" if "TOUR_SECTION" in sections else "edges or distances"
+        raise InputError(f"{source} is TSPLIB without coordinates: it has {has} alone")
     width, kind = 3 + (len(rows[0][1]) > 3), keys.get("EDGE_WEIGHT_TYPE", "")
     for number, cells in rows:
         if len(cells) != width:
@@ -63,6 +66,6 @@ def read_tsplib(text: str, source: str) -> Table:
             [columns[0], *map(_degrees, columns[1:])],
         )
         table.notes.append("the type GEO has degrees and minutes, which are read as degrees")
-    elif kind not in _EUCLIDEAN:
+    elif not re.fullmatch(_EUCLIDEAN, kind):
         table.warnings.append(f"the file's distances are {kind}, but clusters are Euclidean balls")
     return table

@@ -11,6 +11,7 @@ from .._run.driver import solve_with
 from .._run.log import Log
 from .._run.saving import Checkpoint
 from .._run.state import Callback, Run
+from .._run.warm import Known
 from .._search.bounds.covering import rehearsal as for_disjoint
 from .._search.bounds.moments import rehearsal as for_moments
 from .._search.bounds.pricing import rehearsal as for_overlapping
@@ -43,8 +44,9 @@ def solve_dataset(
     checkpoint: Checkpoint | None = None,
     client: Any = None,
     verbose: bool = False,
+    known: Known | None = None,
 ) -> Solution:
-    """`checkpoint` and `client` belong to the method "exact"."""
+    """`checkpoint`, `client` and `known` belong to the method "exact"."""
     method = _METHODS[options.method] if client is None else partial(search, client=client)
     return solve_with(
         method,
@@ -55,4 +57,5 @@ def solve_dataset(
         callback=callback,
         checkpoint=checkpoint,
         log=Log(verbose),
+        known=known,
     )

@@ -97,5 +97,7 @@ def faults(stored: Stored, data: Dataset) -> Iterator[str]:
         yield f"the nodes are {solution.nodes:,}, which max_nodes does not allow"
     if solution.backend not in BACKENDS:
         yield f"the backend is {solution.backend!r}, which is none of {', '.join(BACKENDS)}"
+    if solution.init_valid and solution.cost > (solution.init_cost or 0) * (1 + options.eps):
+        yield "the cost is above that of a start that is given as valid"
     yield from _table_faults(stored, data)
     yield from _price_faults(stored)

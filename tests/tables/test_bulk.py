@@ -55,7 +55,7 @@ def outcome(read, content, options):
         data = read(content, **options)
     except msr.InputError as error:
         return str(error)
-    labels = labelled_csv(data, np.arange(len(data.points)))
+    labels = labelled_csv(data, {"cluster": np.arange(len(data.points))})
     return data.points.tolist(), data.colors["c"].tolist(), data.notes, data.warnings, labels
 
 
@@ -83,4 +83,4 @@ def test_labels_are_refused_for_a_file_that_has_changed(read, monkeypatch, tmp_p
     data = read("x,y\n1.5,2\n3,4\n")
     (tmp_path / "table").write_text("x,y\n5,6\n")
     with pytest.raises(msr.InputError, match="has changed since it was read"):
-        labelled_csv(data, np.arange(2))
+        labelled_csv(data, {"cluster": np.arange(2)})

@@ -179,5 +179,7 @@ def test_booleans_are_coordinates_if_named_or_alone(read):
     ids=range(7),
 )
 def test_labels_give_back_each_cell_as_stored(content, line, read):
-    written = labelled_csv(read(content, columns=["a"]), np.arange(2)).decode().splitlines()
+    written = (
+        labelled_csv(read(content, columns=["a"]), {"cluster": np.arange(2)}).decode().splitlines()
+    )
     assert written[:2] == ["a,b,cluster", line]

@@ -1,0 +1,34 @@
+"""What the commands that solve have in common: their output files and their Dask client."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from .._base.files import write_atomically
+from .._errors import InputError
+from .console import tell
+
+
+def write_files(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:
+    """Write each file that was asked for. One that fails does not cost the others."""
+    written = True
+    for path, content in files:
+        try:
+            if path is not None:
+                write_atomically(path, content(path))
+        except InputError as error:
+            tell("error", error)
+            written = False
+    return written
+
+
+def client_of(scheduler: str | None) -> Any:
+    """A Dask client, which is closed with the command."""
+    if scheduler is None:
+        return None
+    from .._search.spread.connecting import connected  # asyncio is slow to import
+
+    return click.get_current_context().with_resource(connected(scheduler))

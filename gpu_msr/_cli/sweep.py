@@ -1,0 +1,141 @@
+"""`gpu-msr sweep`."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import click
+
+from .._backends import open_backend
+from .._base.files import check_outputs
+from .._base.limits import MAX_K, whole
+from .._errors import InputError
+from .._model.options import Options
+from .._reports.figures import check_picture
+from .._reports.labels import labelled_csv
+from .._reports.sweep import Lines, Row, picture, to_json
+from .._run.warm import Known
+from .._solution import Solution
+from .._tools.methods import solve_dataset
+from .._tools.sweeping import Sweep
+from .console import Exit, ProgressLine, show_line
+from .flags import Request, backend_options, problem_options, search_options
+from .ranges import MOST_VALUES, Several
+from .serving import client_of, write_files
+from .signals import signals_ignored
+
+# The last varies fastest.
+SWEPT = "power", "outliers", "balance", "proportional", "max_share", "min_size", "k"
+
+Setting = dict[str, str]
+
+
+def _with_ranges(command: click.Command) -> click.Command:
+    for parameter in command.params:
+        if parameter.name in SWEPT:
+            parameter.type = Several(parameter.type.convert)
+    return command
+
+
+def _requests(file: str, flags: dict[str, Any]) -> Iterator[tuple[Setting, Request]]:
+    """Each setting names the flags that vary, or else k."""
+    swept = {name: flags[name] for name in SWEPT if flags[name] is not None}
+    if (count := math.prod(map(len, swept.values()))) > MOST_VALUES:
+        raise InputError(f"that makes {count:,} settings, above the limit of {MOST_VALUES:,}")
+    shown = [name for name, values in swept.items() if len(values) > 1] or ["k"]
+    for texts in (dict(zip(swept, own, strict=True)) for own in product(*swept.values())):
+        request = Request.of(file, flags | {name: swept[name][x] for name, x in texts.items()})
+        yield {name.replace("_", "-"): texts[name] for name in shown}, request
+
+
+def _row(sweep: Sweep, setting: Setting, options: Options, compare: bool) -> Row:
+    """The solve without the constraints comes first, since its bound holds for the other."""
+    plain = sweep.solution(replace(options, constraints=[])) if compare else None
+    if plain and plain.status == "interrupted":
+        raise KeyboardInterrupt
+    return Row(setting, options, sweep.solution(options), plain)
+
+
+def _column_name(setting: Setting) -> str:
+    return "_".join(["cluster", *(name + text for name, text in setting.items())])
+
+
+@_with_ranges
+@click.command()
+@click.argument("file")
+@problem_options
+@backend_options
+@search_options
+@click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON.")
+@click.option("--out", metavar="FILE", help="Save the rows as JSON.")
+@click.option("--labels", metavar="FILE.csv", help="Save the input with a column for each setting.")
+@click.option("--plot", metavar="FILE.png|svg", help="Draw the cost with its bound.")
+def sweep(
+    file: str,
+    scheduler: str | None,
+    compare: bool,
+    verbose: bool,
+    as_json: bool,
+    out: str | None,
+    labels: str | None,
+    plot: str | None,
+    **flags: Any,
+) -> None:
+    """Solve for many values of k, the power, the outliers or a constraint.
+
+    -k, --power, --outliers, --balance, --proportional, --max-share and --min-size take a range such
+    as 2:12 or 0.1:0.5:0.2, or a list such as 1,4,inf. Every combination is solved, each within the
+    limits, and with the clusterings and bounds of the earlier ones.
+    """
+    requests = list(_requests(file, flags))
+    check_outputs({"--out": out, "--labels": labels, "--plot": plot}, file)
+    check_picture(plot)
+    backend = open_backend(flags["backend"], flags["batch_size"], flags["device"])
+    client, data = client_of(scheduler), requests[0][1].read()
+    whole("k", min(max(request.options.k for _, request in requests), len(data.points)), 1, MAX_K)
+
+    def solve(options: Options, known: Known) -> Solution:
+        with ProgressLine(hidden=verbose) as progress:
+            return solve_dataset(backend, data, options, progress, None, client, verbose, known)
+
+    values = {name: [*{own[name]: None for own, _ in requests}] for name in requests[0][0]}
+    solver, lines, show = (
+        Sweep(data, solve),
+        Lines(values, compare),
+        show_line if as_json else click.echo,
+    )
+    rows: list[Row] = []
+    interrupted, failure = False, None
+    try:
+        for setting, request in requests:
+            rows.append(row := _row(solver, setting, request.options_for(data), compare))
+            show(f"{lines.header()}\n" * (len(rows) == 1) + lines.of(row))
+            if interrupted := bool(row.solution and row.solution.status == "interrupted"):
+                break
+    except KeyboardInterrupt:
+        interrupted = True
+    except Exception as error:  # the rows so far are written first
+        if not rows:
+            raise
+        failure = error
+
+    click.get_current_context().with_resource(signals_ignored())
+    columns = {_column_name(row.setting): row.solution.labels for row in rows if row.solution}
+    written = write_files(
+        [
+            (out, lambda _: to_json(rows).encode()),
+            (labels if columns else None, lambda _: labelled_csv(data, columns)),
+            (plot, lambda path: picture(path, rows, values)),
+        ]
+    )
+    if as_json:
+        click.echo(to_json(rows).rstrip())
+    if failure:
+        raise failure
+    if interrupted or not written:
+        sys.exit(Exit.INTERRUPTED if interrupted else Exit.BAD_INPUT)

@@ -54,9 +54,9 @@ def main() -> None:
             theirs, solves = sum(seconds for seconds, _ in apart), [found for _, found in apart]
             inner = [sum(one["seconds"] for one in own) for own in (solves, rows)]
             proved = [sum(one["status"] == "optimal" for one in own) for own in (rows, solves)]
-            shown = f"`{fixed.replace('--color 4', '').strip()} {flag} {values[0]}...{values[-1]}`"
+            shown = f"{fixed.replace('--color 4', '').strip()} {flag} {values[0]}...{values[-1]}"
             ratios = f"{theirs / ours:.1f}", f"{inner[0] / inner[1]:.1f}"
-            row(name, shown, ours, theirs, *ratios, "{} against {}".format(*proved))
+            row(name, f"`{shown.strip()}`", ours, theirs, *ratios, "{} against {}".format(*proved))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from .probes import dearest_free_site, dominated, tighten
 PASSED, RAISED, FREE, SPLIT, SETTLED = range(5)
 _FIELDS = "raised_bounds", "free_sites", "free_choices", "shareable", "splits", "steps"
 STEP_OF_SLACK = 0.25
+LEAST_SLACK = 0.06
 WIDEN_ROUNDS, FINE_ROUNDS = 2, 3
 
 Test = Callable[[Array, Array], Array]  # of some items and a step for each
@@ -39,7 +40,8 @@ class Refuter:
 
     def step_of(self, share: float, slack: Array) -> Array:
         least = 4 * (self.a.leeway - 1) * self.a.cutoff
-        return np.asarray(np.minimum(np.maximum(share * slack, least), slack))
+        whole = slack if self.a.halves == SUM else np.maximum(slack, LEAST_SLACK * self.a.cutoff)
+        return np.asarray(np.minimum(np.maximum(share * whole, least), slack))
 
     def report(self, items: Array, verdict: int, **fields: Array | int) -> None:
         self.a.verdicts[items], self.a.asked[items] = verdict, fields.get("asked", -1)

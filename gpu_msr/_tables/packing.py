@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 import sys
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -20,8 +21,8 @@ _STREAMS = {  # the module that unpacks each, and its usual name
 }
 _MOST_LAYERS = 3
 _PIECE = 1 << 20
-# A stream does not say how large it is. After so many bytes that is estimated from how well they
-# were packed, and they are only counted if it is near the limit.
+# A stream does not say how large it is. After so many bytes, or a tenth as many packed ones, that
+# is estimated from how well they were packed. Near the limit they are then only counted.
 _ESTIMATE_FROM, _NEAR = 1 << 28, 0.75
 
 
@@ -39,25 +40,27 @@ def _read_all(stream: IO[bytes], source: str) -> bytes:
     return whole.getvalue()
 
 
-class _Trickle(io.BytesIO):
-    """Its reads are short, so that its position tells how much has been unpacked."""
+class _Trickle:
+    """A file whose reads are short, so that its position tells how much has been unpacked."""
 
-    def __init__(self, data: bytes) -> None:
-        super().__init__(data)
-        self._most = max(len(data) >> 12, 16)
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.length = file, file.seek(0, io.SEEK_END)
+        self.tell, self.seekable = file.tell, file.seekable
+        file.seek(0)
 
-    def read(self, size: int | None = -1) -> bytes:
-        return super().read(size if size is None or size < 0 else min(size, self._most))
+    def read(self, size: int) -> bytes:
+        return self._file.read(min(size, max(self.length >> 12, 16)))
 
 
-def _unpack_stream(module: str, data: bytes, source: str) -> bytes:
-    packed, size, opened = _Trickle(data), 0, import_module(module).open
+def _unpack_stream(module: str, file: IO[bytes], source: str) -> bytes:
+    packed, size, opened = _Trickle(file), 0, import_module(module).open
     whole: io.BytesIO | None = io.BytesIO()
     with opened(packed) as stream:
         while piece := stream.read(_PIECE):
             check_size(size := size + len(piece), source)
-            estimate = size * len(data) / packed.tell() if size > _ESTIMATE_FROM else 0.0
-            if estimate > MAX_BYTES * (1 + _ESTIMATE_FROM / size / 8):
+            seen = max(size, 10 * packed.tell()) / _ESTIMATE_FROM
+            estimate = size * packed.length / packed.tell() if seen > 1 else 0.0
+            if estimate > MAX_BYTES * (1 + 1 / seen / 8):
                 raise InputError(
                     f"{source} is larger than the limit of {MAX_BYTES >> 30} GiB: judged by its "
                     f"start, it unpacks to {estimate / 2**30:.1f} GiB. If not, unpack it first"
@@ -66,7 +69,7 @@ def _unpack_stream(module: str, data: bytes, source: str) -> bytes:
                 whole.write(piece)
             else:
                 whole = None
-    return _read_all(opened(io.BytesIO(data)), source) if whole is None else whole.getvalue()
+    return _read_all(opened(_Trickle(file)), source) if whole is None else whole.getvalue()
 
 
 def choose_member(names: list[str], wanted: str | None, source: str) -> str:
@@ -82,11 +85,11 @@ def choose_member(names: list[str], wanted: str | None, source: str) -> str:
     return chosen[0]
 
 
-def _unzip(data: bytes, member: str | None, source: str) -> bytes | None:
+def _unzip(file: IO[bytes], member: str | None, source: str) -> bytes | None:
     """A .npz file is a zip of arrays. None for a workbook, which is read as a whole."""
     import zipfile
 
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with zipfile.ZipFile(file) as archive:
         names = archive.namelist()
         if "xl/workbook.bin" in names or "mimetype" in names:
             kind = "an OpenDocument file" if "mimetype" in names else "an .xlsb workbook"
@@ -101,15 +104,15 @@ def _unzip(data: bytes, member: str | None, source: str) -> bytes | None:
             return _read_all(stream, source)
 
 
-def _unpack(data: bytes, member: str | None, source: str) -> bytes | None:
+def _unpack(file: IO[bytes], member: str | None, source: str) -> bytes | None:
     """What is inside, or None if this is not packed."""
-    kind = "zip"
+    kind, head = "zip", file.read(16)
     try:
-        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return _unzip(data, member, source)
+        if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return _unzip(file, member, source)
         for magic, (module, kind) in _STREAMS.items():  # noqa: B007 - the message below uses it
-            if re.match(magic, data):
-                return _unpack_stream(module, data, source)
+            if re.match(magic, head):
+                return _unpack_stream(module, file, source)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own
@@ -120,12 +123,17 @@ def _unpack(data: bytes, member: str | None, source: str) -> bytes | None:
 def read_bytes(path: str, source: str, member: str | None = None) -> bytes:
     """The content of a file, or of standard input for "-"."""
     try:
-        check_size(0 if path == "-" else Path(path).stat().st_size, source)
-        data = _read_all(sys.stdin.buffer, source) if path == "-" else Path(path).read_bytes()
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+            if path != "-" and Path(path).is_file():  # a packed one need not be held whole
+                check_size(Path(path).stat().st_size, source)
+                data = _unpack(file, member, source)
+                data = Path(path).read_bytes() if data is None else data
+            else:
+                data = _read_all(file, source)
     except OSError as error:
         raise InputError(f"cannot read {source}: {error.strerror}") from None
     for _ in range(_MOST_LAYERS):
-        if (inside := _unpack(data, member, source)) is None:
+        if (inside := _unpack(io.BytesIO(data), member, source)) is None:
             break
         data = inside
     return data

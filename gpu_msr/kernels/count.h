@@ -56,6 +56,9 @@ constexpr int WIDEN_ROUNDS = 2;
 // Overlapping balls are repaired by a few rows, so their tests start at a far smaller step.
 constexpr double FINE_STEP = 1.0 / 256;
 constexpr int FINE_ROUNDS = 3;
+// For their steps the slack counts as at least this share of the cutoff. Steps that shrank with it
+// would make the search crawl just where the incumbent is good.
+constexpr double LEAST_SLACK = 0.06;
 
 struct Count {
     COUNT_ARGS(AS_FIELD)
@@ -147,7 +150,8 @@ struct Count {
 
     // A share of the slack, but enough that the candidate's children differ from it.
     HOT double step_of(double share, double slack) const {
-        return lesser(greater(share * slack, 4 * (leeway - 1) * cutoff), slack);
+        const double whole = halves == SUM ? slack : greater(slack, LEAST_SLACK * cutoff);
+        return lesser(greater(share * whole, 4 * (leeway - 1) * cutoff), slack);
     }
 
     HOT Window window_at(const Candidate& c, int first) const {

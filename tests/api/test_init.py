@@ -59,6 +59,14 @@ def test_a_repair_keeps_what_is_good_in_a_start(power, cpu, caplog, monkeypatch)
     assert "the start is not valid, and is repaired: it has 90 clusters, but k is 3" in caplog.text
 
 
+def test_the_optimum_as_a_start_does_not_make_the_search_crawl(cpu):
+    rng = np.random.default_rng(2)
+    colors, points = rng.integers(2, size=5000), np.random.default_rng(2).standard_t(3, (5000, 3))
+    instance = Instance(points, 4, colors, [msr.Proportional(0.2)], power=4)
+    cold = instance.solve()
+    assert instance.solve(init=cold.labels).nodes < 2 * cold.nodes
+
+
 @pytest.mark.parametrize(
     "init", [[*"aaabb", None], [7.0, 7, 7, 3, 3, math.nan], np.array([[5, 5, 5, 0, 0, -2]]).T]
 )

@@ -207,7 +207,10 @@ def test_the_bound_is_true_on_copies_ties_and_extreme_scales(first):
         instance = awkward(seed)
         instance = replace(instance, points=widened(instance.points, seed))
         instance = at_some_power(instance) if seed % 3 == 0 else instance
-        if MomentBound.applies_to(instance) and (best := instance.optimum()) < math.inf:
+        if (
+            instance.k + instance.outliers < len(instance.points)
+            and (best := instance.optimum()) < math.inf
+        ):
             bound = alone(instance, turns=25)
             assert bound <= best * (1 + 1e-12), seed
             shares.append(best and bound / best)

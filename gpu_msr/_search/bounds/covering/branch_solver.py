@@ -76,6 +76,7 @@ class BranchSolver:
         self._run, self.branch, self.learnt = run, branch, learnt
         self.pace = pace or Pace(FIRST_COUNTED if branch.ground.counted else TIGHT)
         self.mixture: Mixture | None = None
+        self.vain_rounds = 0  # since the last gain
 
     def steps(self, limit: float, lp_gap: float) -> Iterator[None]:
         """Raise the bound towards `limit`, with a pause after each round or step of a proof.
@@ -94,9 +95,11 @@ class BranchSolver:
         if branch.proof and branch.proof.bands.limit <= limit:  # from a checkpoint
             proved = yield from self._prove(generation, branch.proof)
             self._adapt(generation, proved, self.pace.proof_start)
-        vain_rounds = 0
-        while branch.bound < limit and vain_rounds < MOST_VAIN_ROUNDS and self._round(generation):
-            vain_rounds += 1
+        self.vain_rounds = 0
+        while (
+            branch.bound < limit and self.vain_rounds < MOST_VAIN_ROUNDS and self._round(generation)
+        ):
+            self.vain_rounds += 1
             yield
             while branch.bound < limit:
                 value, converged = generation.best.value, generation.converged(lp_gap)
@@ -110,9 +113,9 @@ class BranchSolver:
                 if not converged and not self._worth_proving(value, limit):
                     break
                 if not (yield from self._attempt(generation, limit)):
-                    vain_rounds += ROUNDS_PER_FAILURE
+                    self.vain_rounds += ROUNDS_PER_FAILURE
                     break
-                vain_rounds = 0
+                self.vain_rounds = 0
 
     def _round(self, generation: Generation) -> bool:
         began = self._run.effort

@@ -9,7 +9,7 @@ import numpy as np
 from ...._base.types import Notes
 from ...._run.state import Run
 from ...part import goes_on
-from .branch_solver import BranchSolver, Learnt
+from .branch_solver import UNUSED, BranchSolver, Learnt
 from .master import Mixture
 from .notes import solver_from, solver_notes
 from .proof.branches import Branch, Branches
@@ -18,6 +18,7 @@ from .proof.ranges import Ranges
 # How closely a branch's linear programme is solved, as a share of what is missing to the limit.
 # Roughly is enough for choosing a split. Where there is none, the gap narrows step by step.
 FIRST_LP_GAP, NARROWING, LAST_LP_GAP = 1 / 8, 4, 1 / 500
+VAIN_ROUNDS = 40  # after which a branch is split, although its programme is not yet solved
 LEAST_SPREAD = 1e-5  # of the limit; radii that vary less are equal but for HiGHS's tolerances
 
 
@@ -75,7 +76,7 @@ class Splitter:
             return True
         if solver.mixture and solver.mixture.cost < limit:
             propose(solver.mixture, ended)
-        if not ended:
+        if not ended and not self._is_overdue(solver, limit):
             return True
         del self._steps[branch]
         split = solver.mixture and _split_of(solver.mixture, branch.ranges, limit)
@@ -86,6 +87,15 @@ class Splitter:
             return True
         self._lp_gaps[branch] = lp_gap = lp_gap / NARROWING
         return lp_gap >= (LAST_LP_GAP if self._may_split else FIRST_LP_GAP / NARROWING)
+
+    def _is_overdue(self, solver: BranchSolver, limit: float) -> bool:
+        """Whether the prizes have stalled in a branch that must be split in any case."""
+        mixture = solver.mixture
+        if not self._may_split or not mixture or solver.vain_rounds < VAIN_ROUNDS:
+            return False
+        is_artificial = solver.branch.ground.counted and mixture.artificial_weight >= UNUSED
+        is_short = mixture.cost < limit and not is_artificial
+        return is_short and bool(_split_of(mixture, solver.branch.ranges, limit))
 
     def notes(self) -> Notes:
         """A branch that has reached the limit has no solver any more."""

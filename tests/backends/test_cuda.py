@@ -18,6 +18,7 @@ import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._backends import cuda, open_backend, queued
 from gpu_msr._device.enclosing import ball_scratch, enclose_lists
+from gpu_msr._search.bounds.moments import rehearsal as moments
 from gpu_msr._search.bounds.pricing.rehearsal import rehearse
 from gpu_msr._search.heuristics import wandering
 from gpu_msr._search.tree.waves import Tree
@@ -90,6 +91,9 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
         assert found[0] == found[1]
     priced = [bits(FAIR.at(3).run(rehearse, b, max_nodes=400)) for b in ("cuda", "numpy")]
     assert priced[0] == priced[1]
+    wide = make(0, "none", outliers=2, n=34, k=2, d=31)  # its factors have two tiles
+    bounded = [bits(wide.run(moments.rehearse, b, max_nodes=400)) for b in ("cuda", "numpy")]
+    assert bounded[0] == bounded[1]
     elsewhere = {"earn", "halve", "box", "hold", "stride", "aim", "glide", "pivot", "trim", "keep"}
     elsewhere |= {"extend_wide", "plant_wide", "enclose_wide"}
     assert gpu.kernels == {f"msr_{name}" for name in signatures().keys() - elsewhere}

@@ -24,6 +24,7 @@ if __name__ == "__main__":
         if (
             "outliers" in name
             or "filter" in name
+            or "moments" in name
             or name
             in (
                 "plain",

@@ -87,7 +87,8 @@ def test_only_parts_that_declare_it_run_on_overlapping_balls(cpu, heuristics_at_
     instance = make(0, "none", "random", n=200, k=12, d=2).at(2)
     instance.run(exact.search, max_nodes=30_000, log=(log := Log()))
     fitting = {cls.name for cls in exact.PARTS if Fits.OVERLAPPING in cls.fits}
-    assert set(log.parts) - {"start"} == fitting
+    idle = {"moment bound", "repair"}  # in the plane, and without a start
+    assert set(log.parts) - {"start"} == fitting - idle
     assert not fitting & {"chain bound", "detours", "thinning", "wandering"}
 
 

@@ -47,7 +47,7 @@ class Sweep:
     """`solve` runs one solve, with what is known."""
 
     def __init__(self, data: Dataset, solve: Callable[[Options, Known], Solution]) -> None:
-        self._data, self._solve, self._init = data, solve, data.init
+        self._data, self._solve = data, solve
         self._solved: list[_Solved] = []
 
     def solution(self, options: Options) -> Solution | None:
@@ -81,4 +81,4 @@ class Sweep:
         ]
         looser = (one for one in self._solved if _relaxes(one, options, rules))
         bound = max((_bound_from(one, options) for one in looser), default=0.0)
-        return Known(self._init, [one.labels for one in (*last, *cheapest)], bound)
+        return Known(self._data.init, [one.labels for one in (*last, *cheapest)], bound)

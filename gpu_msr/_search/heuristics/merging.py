@@ -7,6 +7,13 @@ from ..._model.drops import fewest_drops
 from ..._model.problem import Problem
 
 
+def absorb(centers: Floats, radii: Floats, i: int, j: int, apart: float, merged: float) -> None:
+    """Make ball i the one of radius `merged` around itself and ball j, which is so far `apart`."""
+    if apart:
+        centers[i] += (centers[j] - centers[i]) * min(1, (merged - radii[i]) / apart)
+    radii[i] = merged
+
+
 def merge_invalid(problem: Problem, labels: Array, centers: Floats, radii: Floats) -> Array:
     """Join each invalid cluster to the one with which it costs least, until all are valid."""
     rules, outliers = problem.rules, problem.outliers
@@ -20,9 +27,7 @@ def merge_invalid(problem: Problem, labels: Array, centers: Floats, radii: Float
         i = int(np.where(counts.any(1) & (home != j), merged - radii, np.inf).argmin())
         if home[i] == j:
             break
-        if apart[i]:
-            centers[i] += (centers[j] - centers[i]) * min(1, (merged[i] - radii[i]) / apart[i])
-        radii[i] = merged[i]
+        absorb(centers, radii, i, j, apart[i], merged[i])
         counts[i] += counts[j]
         counts[j] = 0
         home[home == j] = i

@@ -10,7 +10,7 @@ from ..._device.assigning import assign
 from ...kernels.constants import K
 from ..part import Fits, Part, Wants
 from .growing import offer_grown
-from .merging import merge_invalid
+from .merging import absorb, merge_invalid
 
 
 def _merged_down(centers: Floats, radii: Floats, count: int) -> Array:
@@ -23,12 +23,8 @@ def _merged_down(centers: Floats, radii: Floats, count: int) -> Array:
         a, b = divmod(
             int((merged - larger + np.diag(np.full(len(left), np.inf))).argmin()), len(left)
         )
-        i, j = left[a], left[b]
-        if apart[a, b]:
-            centers[i] += (centers[j] - centers[i]) * min(
-                (merged[a, b] - radii[i]) / apart[a, b], 1
-            )
-        radii[i], home[home == j] = merged[a, b], i
+        absorb(centers, radii, left[a], left[b], apart[a, b], merged[a, b])
+        home[home == left[b]] = left[a]
     return np.asarray(np.unique(home, return_inverse=True)[1])
 
 

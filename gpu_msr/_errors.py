@@ -14,7 +14,18 @@ class BackendError(RuntimeError):
 
 
 class BackendWarning(RuntimeWarning):
-    """The solve goes on without its GPU, its compiled kernels, some Dask workers or HiGHS."""
+    """The solve goes on without its GPU, its compiled kernels, some Dask workers or HiGHS.
+
+    Or the memory has run out.
+    """
+
+
+class UndecidedError(Exception):
+    """It has been neither found nor refuted that some rows can be made a valid clustering.
+
+    A predicate or an integer programme has used up its tries, or HiGHS is missing. It never
+    reaches the caller.
+    """
 
 
 class BugError(RuntimeError):

@@ -27,8 +27,8 @@ class Solution:
         lower_bound: The optimum is at least this.
         gap: ``cost / lower_bound - 1``; 0 when both are 0, infinite when only the bound is.
         status: "optimal" when ``gap <= eps``, or else why the search ended: "time_limit",
-            "node_limit", "interrupted" or "precision_limit". The paper's method says "sampled" or
-            "enumerated" when it is done.
+            "node_limit", "memory_limit", "interrupted" or "precision_limit". The paper's method
+            says "sampled" or "enumerated" when it is done.
         nodes: The work of the search: the candidates, centres and boxes that it tried.
         backend: "cuda", "cpu" or "numpy".
         seconds: The wall time of the call.

@@ -1,8 +1,10 @@
 import importlib
 import os
+import signal
 import sys
 import threading
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from emulator.build import COMPILER
@@ -11,6 +13,8 @@ from emulator.standin import Gpu
 from gpu_msr._backends import auto, cuda_compiler, survey
 from gpu_msr._backends.cuda import CudaBackend
 from gpu_msr._backends.host import HostBackend
+from gpu_msr._base import highs
+from gpu_msr._base.integer import search as branching
 from gpu_msr._cli.main import main
 from gpu_msr._run import attempt
 from gpu_msr._search import schedule
@@ -22,6 +26,13 @@ def require(present, reason):
     """Skip without something optional, except in CI, where nothing may go untested."""
     if not present:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_interrupts():
+    """A shell starts a background job with SIGINT ignored, and Python then installs no handler."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
@@ -134,3 +145,26 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture
+def highs_lies(monkeypatch):
+    """A function that makes HiGHS give a wrong answer to such a share of the relaxations."""
+
+    def install(share):
+        rng = np.random.RandomState(0)
+
+        class Liar(highs.Model):
+            def solve(self, clock):
+                answer = super().solve(clock)
+                if rng.rand() >= share:
+                    return answer
+                if rng.rand() < 0.3:
+                    values = answer.values + rng.randint(-1, 2, len(answer.values))
+                    return answer._replace(solved=True, values=values)
+                ray = rng.randn(len(answer.duals)) * (rng.rand(len(answer.duals)) < rng.rand())
+                return answer._replace(solved=False, ray=ray if rng.rand() < 0.8 else None)
+
+        monkeypatch.setattr(branching, "Model", Liar)
+
+    return install

@@ -253,3 +253,32 @@ def nearly_solved(best, client=None, classes=PARTS):
         return search(run, client, classes)
 
     return method
+
+
+def planted(seed, rows, constraint="exact", places=5, columns=1, outliers=0):
+    """About so many rows on a few places, and the labels of a clustering with the overall shares.
+
+    With few units in all, the shares have denominators nearly as large as the rows.
+    """
+    rng = np.random.RandomState(seed)
+    k, palette = rng.randint(2, 4), rng.randint(2, 5)
+    spots = rng.randint(0, 50, (places, rng.randint(1, 3))).astype(float)
+    units = int(rng.choice([k, k + 2, 20, 1000]))
+    unit = np.maximum(rng.dirichlet(np.full(palette**columns, 2)) * rows // units, 1).astype(int)
+    lots = []
+    for j, own_units in enumerate(1 + rng.multinomial(units - k, rng.dirichlet(np.ones(k)))):
+        near = np.linalg.norm(spots - spots[rng.randint(places)], axis=1).argsort()
+        near = near[: rng.randint(2, 4)]
+        for kind, count in enumerate(own_units * unit):
+            counts = rng.multinomial(count, rng.dirichlet(np.full(len(near), 0.7)))
+            lots += [(spot, kind, j, own) for spot, own in zip(near, counts, strict=True)]
+    *fields, counts = np.transpose(lots)
+    spot, kind, labels = (np.repeat(field, counts) for field in fields)
+    colors = np.column_stack([kind // palette**c % palette for c in range(columns)])
+    constraints = {
+        "exact": [msr.ExactFairness()],
+        "near": [msr.Proportional(1e-4)],
+        "sized": [msr.Proportional(0.01), msr.MinSize(int(np.bincount(labels).min()))],
+    }[constraint]
+    power = POWERS[seed % len(POWERS)]
+    return Instance(spots[spot], k, colors, constraints, outliers, power), labels

@@ -48,6 +48,7 @@ class _Readier(threading.Thread):
         try:
             gpu = CudaBackend(self._batch_size, self._device)
             gpu.announce = lambda message: None  # nobody is waiting
+            gpu.when_full = DeviceError  # the host takes over, with the same search
             gpu.prepare(self.clock)
             self.outcome = gpu
         except Exception as error:

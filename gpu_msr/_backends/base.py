@@ -27,6 +27,10 @@ class DeviceError(BackendError):
     """The GPU has failed during a solve, and what was on it is lost."""
 
 
+class DeviceMemoryError(DeviceError, MemoryError):
+    """The GPU is full. What is on it is still there, so a search can go on with less."""
+
+
 class Job(NamedTuple):
     """A kernel with its arguments.
 
@@ -57,12 +61,22 @@ class Traffic:
     kernel_seconds: float = 0.0
 
 
+def _has_lazy_memory() -> bool:
+    """Whether an array takes only the pages that are written. Under `ulimit` all of it counts."""
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    limits = map(resource.getrlimit, (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return all(soft == resource.RLIM_INFINITY for soft, _ in limits)
+
+
 class Backend(ABC):
     """Holds arrays and runs kernels, for one solve at a time, inside a `with` block."""
 
     name: str
     teams = 0  # how many keep it busy; 0 if a candidate's sites cannot be shared among several
-    has_lazy_memory = sys.platform != "win32"  # an array takes only the pages that are written
+    has_lazy_memory = _has_lazy_memory()
     longest_item = 2e10  # the operations that one team should get at most
 
     def __init__(self, batch_size: int | None = None) -> None:

@@ -23,7 +23,7 @@ from .._base.types import Array
 from .._errors import BackendError
 from ..kernels.signatures import signatures
 from .arrays import DeviceArray
-from .base import DeviceError, Job
+from .base import DeviceError, DeviceMemoryError, Job
 from .cuda_compiler import compiled, discard, is_cached
 from .cuda_faults import cuda_errors, explain, is_bad_file, is_out_of_memory, load_cupy, release
 from .queued import BLOCK, WARP, QueuedBackend
@@ -44,7 +44,8 @@ def _explained(
         except BaseException as error:
             traceback.clear_frames(error.__traceback__)  # they would hold on to device memory
             if isinstance(error, self.errors):
-                raise DeviceError(explain(error, self.device)) from None
+                kind = self.when_full if is_out_of_memory(error) else DeviceError
+                raise kind(explain(error, self.device)) from None
             raise
 
     return call
@@ -64,6 +65,7 @@ class CudaBackend(QueuedBackend):
         self.cupy = load_cupy()
         self.errors = cuda_errors(self.cupy)
         self.announce: Callable[[str], object] = logging.getLogger("gpu_msr").warning
+        self.when_full: type[DeviceError] = DeviceMemoryError
         runtime = self.cupy.cuda.runtime
         try:
             self.device: int = runtime.getDevice() if device is None else device

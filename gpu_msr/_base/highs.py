@@ -1,11 +1,11 @@
-"""Linear and integer programmes, solved by HiGHS on one thread.
+"""Linear programmes, solved by HiGHS on one thread.
 
-Callers recheck a solution and its duals, or use them only as hints. The one answer that is trusted
-is "infeasible", and only from a run without presolve, where HiGHS has had most of its faults.
+No answer is trusted. Callers recheck a solution, its duals or a ray, or use them only as hints.
 """
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -13,12 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import BackendError, BackendWarning
-from .clock import Clock, TimeUp
+from .clock import Clock
 from .text import first_line
 from .types import Array, Floats
 from .waiting import run_aside
 
 Interval = tuple[Array | float, Array | float]
+
+_SETTINGS = {"output_flag": False, "threads": 1, "presolve": "off"}
 
 
 class NoHighsError(BackendError):
@@ -55,24 +57,25 @@ class Sparse(NamedTuple):
 class Programme(NamedTuple):
     """Minimise ``costs @ x`` with x in `values` and ``columns.T @ x`` in `sums`.
 
-    `columns` has one row per variable. `integral` says which variables are whole.
+    `columns` has one row per variable.
     """
 
     costs: Floats
     values: Interval
     columns: Any  # an array, or `Sparse`
     sums: Interval
-    integral: Array | bool = False
 
 
 class Answer(NamedTuple):
-    """`values` count if `feasible`, and `duals` if `solved`; `infeasible` is HiGHS's proof."""
+    """`values` and `duals` are the best if it is `solved`.
+
+    A `ray` has a weight for each sum, and is HiGHS's reason for calling the programme infeasible.
+    """
 
     solved: bool
-    feasible: bool
-    infeasible: bool
     values: Floats
     duals: Floats
+    ray: Floats | None
 
 
 def _load(highs: Any, programme: Programme) -> None:
@@ -88,7 +91,7 @@ def _load(highs: Any, programme: Programme) -> None:
         *(np.full(variables, end, float) for end in programme.values),
         *(np.full(sums, end, float) for end in programme.sums),
         matrix.starts, matrix.sums, matrix.values,
-        np.full(variables, programme.integral, np.int32),
+        np.zeros(variables, np.int32),  # none is whole
     )  # fmt: skip
 
 
@@ -118,13 +121,6 @@ def highs_loads(without: str) -> bool:
 
 def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
     """`settings` are options of HiGHS. The time limit and Ctrl-C end it with their exceptions."""
-    answer = _minimise(programme, clock, settings)
-    if not answer.solved and settings.get("presolve") != "off":
-        return _minimise(programme, clock, settings | {"presolve": "off"})
-    return answer
-
-
-def _minimise(programme: Programme, clock: Clock, settings: dict[str, object]) -> Answer:
     return Model(programme, **settings).solve(clock)
 
 
@@ -132,31 +128,40 @@ class Model:
     """A programme that can be changed, and is then solved from its last basis."""
 
     def __init__(self, programme: Programme, **settings: object) -> None:
-        self._highspy = load_highs()
-        self._highs = self._highspy.Highs()
-        for name, value in (settings | {"output_flag": False, "threads": 1}).items():
+        """Presolve is off: it gives no ray, cannot be interrupted, and has had the most faults."""
+        highspy = load_highs()
+        self._highs, self._statuses = highspy.Highs(), highspy.HighsModelStatus
+        for name, value in (_SETTINGS | settings).items():
             self._highs.setOptionValue(name, value)
         _load(self._highs, programme)
         self.iterations = 0  # of the simplex method, in the last solve
+        self._abandoned = abandoned = threading.Event()
+        for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(abandoned.is_set()))
 
-    def solve(self, clock: Clock, **settings: object) -> Answer:
-        highs, statuses = self._highs, self._highspy.HighsModelStatus
+    def solve(self, clock: Clock) -> Answer:
+        """After the time limit or Ctrl-C the model is of no more use, and HiGHS is not awaited.
+
+        It keeps a pool per calling thread, so the caller's own use of it is not disturbed.
+        """
         clock.check()
-        # HiGHS counts its time from the first solve on.
-        for name, value in (settings | {"time_limit": highs.getRunTime() + clock.left}).items():
-            highs.setOptionValue(name, value)
-        _run(highs)
-        status, found, info = highs.getModelStatus(), highs.getSolution(), highs.getInfo()
-        if status == statuses.kTimeLimit:
-            raise TimeUp
-        self.iterations = max(info.simplex_iteration_count, 0)
-        return Answer(
-            status == statuses.kOptimal,
-            info.primal_solution_status == self._highspy.kSolutionStatusFeasible,
-            status == statuses.kInfeasible,
-            np.array(found.col_value),
-            np.array(found.row_dual),
-        )
+        return run_aside(self._solve, self._abandoned.set, clock, awaited=False)
+
+    def _solve(self) -> Answer:
+        highs, ray = self._highs, None
+        highs.run()
+        status, found = highs.getModelStatus(), highs.getSolution()
+        if status == self._statuses.kMemoryLimit:
+            raise MemoryError("no memory for a linear programme")
+        if status == self._statuses.kInfeasible and highs.getDualRayExist()[1]:
+            ray = np.array(highs.getDualRay()[2])
+        self.iterations = max(highs.getInfo().simplex_iteration_count, 0)
+        solved = status == self._statuses.kOptimal
+        return Answer(solved, np.array(found.col_value), np.array(found.row_dual), ray)
+
+    def set_ranges(self, low: Floats, high: Floats) -> None:
+        """Of all variables."""
+        self._highs.changeColsBounds(len(low), np.arange(len(low), dtype=np.int32), low, high)
 
     def add_variables(self, costs: Floats, columns: Array) -> None:
         """Each is at least 0, and has a row of `columns`."""
@@ -179,14 +184,3 @@ class Model:
 
     def remove_sums(self, sums: Array) -> None:
         self._highs.deleteRows(len(sums), sums)
-
-
-def _run(highs: Any) -> None:
-    """HiGHS keeps a pool per calling thread, so the caller's own use of it is not disturbed.
-
-    A linear programme is short, and is left to end by itself.
-    """
-    abandoned: list[bool] = []
-    highs.cbMipInterrupt.clear()
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(abandoned)))
-    run_aside(highs.run, lambda: abandoned.append(True))

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterable
 
 import numpy as np
 
+from .clock import Clock
 from .types import Array, Floats
+
+COUNTED_KEYS = 1 << 17  # a table of so many counts is quick to clear and to read
 
 
 def digest(values: Array, dtype: str) -> str:
@@ -52,6 +56,39 @@ def largest(values: Floats, count: int) -> Array:
         return np.argsort(-values, kind="stable")
     indices = (values >= np.partition(values, -count)[-count]).nonzero()[0]
     return np.asarray(indices[np.argsort(-values[indices], kind="stable")[:count]])
+
+
+def least(values: Floats, count: int) -> Array:
+    """Which are the `count` least values; ties go to the earlier."""
+    chosen = values < (edge := np.partition(values, count - 1)[count - 1])
+    chosen[np.flatnonzero(values == edge)[: count - np.count_nonzero(chosen)]] = True
+    return np.asarray(chosen)
+
+
+def alike(traits: Iterable[Array], clock: Clock) -> tuple[Array, Array]:
+    """Group the rows that agree in some traits, which are small numbers from 0 on.
+
+    Returns each row's group, in the order of the traits, and a row of each group. It counts where
+    it can, because a sort of many rows takes seconds.
+    """
+
+    def renumbered(keys: Array, count: int) -> tuple[Array, int]:
+        clock.check()
+        if count > max(COUNTED_KEYS, 4 * len(keys)):
+            distinct, keys = np.unique(keys, return_inverse=True)
+            return keys, len(distinct)
+        numbers = np.cumsum(np.bincount(keys, minlength=1) > 0)
+        return (numbers - 1).take(keys), int(numbers[-1])
+
+    keys, count = np.zeros(1, np.intp), 1
+    for trait in traits:
+        if count * (values := int(trait.max(initial=0)) + 1) > COUNTED_KEYS:
+            keys, count = renumbered(keys, count)
+        keys, count = keys * values + trait, count * values
+    keys, count = renumbered(keys, count)
+    examples = np.empty(count, np.intp)
+    examples[keys] = np.arange(len(keys))
+    return keys, examples
 
 
 def single_linkage(points: Floats) -> list[tuple[int, int]]:

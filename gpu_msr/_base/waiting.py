@@ -14,12 +14,12 @@ LOOK_SECONDS = 0.02  # between looks at the clock
 
 
 def run_aside(
-    call: Callable[[], T], call_off: Callable[[], object], clock: Clock | None = None
+    call: Callable[[], T], call_off: Callable[[], object], clock: Clock, awaited: bool = True
 ) -> T:
     """Run `call` in a thread of its own, because only Python code can see a signal.
 
-    If the wait is cut short, `call_off` must make it return soon, and its result is discarded.
-    With a `clock`, the time limit does that too, and the end of the call is then awaited.
+    If Ctrl-C or the time limit cuts the wait short, `call_off` must make it return soon, and its
+    result is discarded. Its end must be `awaited` if it writes to arrays that the caller may free.
     """
     result: Future[T] = Future()
 
@@ -31,13 +31,19 @@ def run_aside(
                 result.set_exception(error)
 
     try:
-        threading.Thread(target=work, name="gpu-msr native call").start()
+        _start(work)
         while not wait([result], LOOK_SECONDS).done:
-            if clock:
-                clock.check()
+            clock.check()
     except BaseException:
         call_off()
-        if clock and not result.cancel():
-            wait([result])  # it may write to arrays that the caller is about to free
+        if not result.cancel() and awaited:
+            wait([result])
         raise
     return result.result()
+
+
+def _start(work: Callable[[], None]) -> None:
+    try:
+        threading.Thread(target=work, name="gpu-msr native call").start()
+    except RuntimeError as error:  # there is no room for its stack
+        raise MemoryError(str(error)) from None

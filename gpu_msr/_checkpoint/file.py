@@ -12,14 +12,15 @@ import numpy as np
 from .._base.files import replacing
 from .._base.types import Array, Floats
 from .._errors import InputError
-from .._model.frontier import Work
+from .._model.frontier import ALL_WORK, Work
 from .._model.problem import Problem
 from .._version import __version__
 from .archive import DOCUMENT, read_archive, write_archive
 from .identity import Identity, difference
 from .tables import checked_labels, frontier_from, require, tables_of
+from .trust import doubt_about
 
-FORMAT, FORMAT_VERSION = "gpu-msr checkpoint", 3
+FORMAT, FORMAT_VERSION = "gpu-msr checkpoint", 4
 
 
 class Saved(NamedTuple):
@@ -33,6 +34,7 @@ class Saved(NamedTuple):
     nodes: int  # of all calls so far
     work: Work
     centers: Floats | None  # around which the clustering has its cost
+    doubt: str = ""  # why a file's bound and work have been left behind
 
 
 def write_checkpoint(name: str, identity: Identity, saved: Saved) -> None:
@@ -111,7 +113,9 @@ def _saved_from(document: dict[str, Any], problem: Problem) -> Saved:
     if centers is not None:
         fit = centers.shape == (labels.max() + 1, problem.points.shape[1])
         require(fit and np.isfinite(centers).all(), "its centres do not match the clusters")
-    return Saved(problem, eps, labels, cost, bound, int(nodes), work, centers)
+    if doubt := doubt_about(document["format_version"], problem, cost, bound):
+        bound, work = 0.0, ALL_WORK
+    return Saved(problem, eps, labels, cost, bound, int(nodes), work, centers, doubt)
 
 
 def read_checkpoint(name: str, identity: Identity, problem: Problem) -> Saved | None:

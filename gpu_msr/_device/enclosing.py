@@ -247,16 +247,40 @@ def balls_at_any_scale(
     """
     count = int(labels.max()) + 1
     centers, radii = np.zeros((count, points.shape[1])), np.zeros(count)
-    for j in np.unique(labels[labels >= 0]):
-        members = points[labels == j]
-        moved = members - members[0]
-        low, high = moved.min(0), moved.max(0)
-        exponent = math.frexp(max(-low.min(), high.max()))[1]
-        start = None
-        if near is not None:  # within the cluster's bounding box it is no worse, and in range
-            start = np.ldexp(np.clip(near[j] - members[0], low, high), -exponent)[None]
-        encloser = Encloser(backend, np.ldexp(moved, -exponent))
-        ball = encloser.balls(np.zeros(len(moved), np.int8), start)
-        centers[j] = members[0] + np.ldexp(ball.centers[0], exponent)
-        radii[j] = np.hypot.reduce(abs(members - centers[j]), axis=1).max()
+    for first in range(0, count, K.MAX_K):
+        some = slice(first, first + K.MAX_K)
+        if len(rows := np.flatnonzero((labels >= some.start) & (labels < some.stop))):
+            own = (labels.take(rows) - first).astype(np.int8)
+            found = _scaled_balls(
+                backend, points.take(rows, 0), own, None if near is None else near[some]
+            )
+            used = slice(first, first + len(found[1]))
+            centers[used], radii[used] = found
     return centers, radii
+
+
+def _scaled_balls(
+    backend: Backend, points: Floats, labels: Array, near: Floats | None
+) -> tuple[Floats, Floats]:
+    """Every point has a label, and those are few enough for one `Encloser`."""
+
+    def greatest(values: Floats) -> Floats:
+        """Of each cluster."""
+        found = np.zeros(int(labels.max()) + 1)
+        np.maximum.at(found, labels, values)
+        return found
+
+    firsts = np.zeros(int(labels.max()) + 1, np.intp)
+    firsts[labels[::-1]] = np.arange(len(labels))[::-1]
+    origins = points[firsts]
+    moved = points - origins.take(labels, 0)
+    extents = greatest(abs(moved).max(1))[:, None]
+    exponents = np.frexp(extents)[1]
+    of_rows, start = exponents.take(labels, 0), None
+    if near is not None:  # within a cube around the cluster it is no worse, and in range
+        start = np.ldexp(np.clip(near[: len(firsts)] - origins, -extents, extents), -exponents)
+    balls = Encloser(backend, np.ldexp(moved, -of_rows)).balls(labels, start)
+    centers = origins + np.ldexp(balls.centers, exponents)
+    steps = np.ldexp(points - centers.take(labels, 0), -of_rows)
+    far2 = greatest(np.einsum("ij,ij->i", steps, steps))
+    return centers, np.ldexp(np.sqrt(far2), exponents[:, 0])

@@ -22,8 +22,10 @@ _SLOT_BYTES = 32  # those, and a slot's share of the arrays per page and per wav
 class Pool:
     """The slots below `used` hold a candidate or are vacant. `args` is for the kernels."""
 
-    def __init__(self, backend: Backend, k: int, d: int, outliers: int) -> None:
+    def __init__(self, backend: Backend, k: int, d: int, outliers: int, share: float) -> None:
+        """It takes this `share` of the memory limit."""
         self._backend, self.k, self.d = backend, k, d
+        self._memory = int(share * MEMORY_LIMIT)
         self.max_symbols: int = 2 * k + 2 * min(d, 16) + min(outliers, 1000) + 17
         self.max_entries = min(k * (d + 1) + 1, 2 * k + 2 * min(d, 16) + 4)
         self.used, self.capacity = 0, self._capacity()
@@ -49,7 +51,7 @@ class Pool:
         """How many candidates fit under the memory limit, also after their rows are lengthened."""
         sizes = {name: width * int(_ROW_TYPES[name][1]) for name, width in self._widths().items()}
         row = sizes.pop("balls") + sum(sizes.values()) * 3 // 2
-        return MEMORY_LIMIT // (row + _SLOT_BYTES)
+        return self._memory // (row + _SLOT_BYTES)
 
     def _add_pages(self) -> None:
         pages, empty = -(-self._rows // K.SLOT_PAGE), self._backend.empty

@@ -60,10 +60,18 @@ class Shares(NamedTuple):
 class Wave:
     """All kernels take what they need from one set of arguments."""
 
-    def __init__(self, sites: Sites, working_set: WorkingSet, problem: Problem, eps: float) -> None:
+    def __init__(
+        self,
+        sites: Sites,
+        working_set: WorkingSet,
+        problem: Problem,
+        eps: float,
+        memory_share: float,
+    ) -> None:
         k, outliers = problem.k, problem.outliers
         self.sites, self._backend, self._k = sites, sites.backend, k
-        self.pool, self.working_set = Pool(sites.backend, k, sites.d, outliers), working_set
+        self.pool = Pool(sites.backend, k, sites.d, outliers, memory_share)
+        self.working_set = working_set
         self._counter = Counter(sites, k) if sites.colors else None
         self.shares_rows = problem.shares_rows
         self._slices = slices_of(sites)

@@ -8,6 +8,7 @@ A constraint that it does not restate is a fault.
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -129,6 +130,11 @@ class Audit:
 
 def _misnumbered(clusters: int) -> str:
     return f"the labels are not the clusters 0 to {clusters - 1}, each with a row, and -1"
+
+
+def clearly_above(bound: float, cost: float) -> bool:
+    """Whether a lower bound exceeds the cost of a valid clustering by more than rounding."""
+    return bound > math.nextafter(cost * (1 + ROUNDING), math.inf)
 
 
 def _close(a: float, b: float) -> bool:

@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.clock import Clock
-from .._base.highs import Programme, minimise
+from .._base.highs import NoHighsError, Programme, Sparse, minimise
+from .._base.integer import IntegerProgramme, Ranges, whole_solution
+from .._base.rows import alike
 from .._base.types import Array
-from .._errors import BugError
+from .._errors import UndecidedError
 from .rules import Rules
 
 _NUMBERS_AT_ONCE = 1 << 18
@@ -28,15 +30,10 @@ class Kinds(NamedTuple):
     colors: Array
 
     @classmethod
-    def of(cls, rules: Rules, rows: Array) -> Kinds:
-        of_row, colors = np.zeros(len(rows), np.intp), np.zeros((1, len(rules.colors)), np.int64)
-        for column, span in zip(rules.columns, rules.spans, strict=True):
-            pairs = of_row * len(column.labels) + column.codes[rows]
-            occurs = np.bincount(pairs) > 0
-            of_row = (np.cumsum(occurs) - 1)[pairs]
-            kind, code = np.divmod(np.flatnonzero(occurs), len(column.labels))
-            colors = colors[kind]
-            colors[np.arange(len(kind)), span.start + code] = 1
+    def of(cls, rules: Rules, rows: Array, clock: Clock) -> Kinds:
+        of_row, examples = alike((column.codes[rows] for column in rules.columns), clock)
+        colors = np.zeros((len(examples), len(rules.colors)), np.int64)
+        np.put_along_axis(colors, rules.colors_of(rows[examples]), 1, axis=1)
         return cls(of_row, np.bincount(of_row), colors)
 
     @property
@@ -106,21 +103,17 @@ def _greedy_choice(rules: Rules, kinds: Kinds, size: int) -> Array:
     return np.asarray(kinds.sizes - kept)
 
 
-def _exact_choice(rules: Rules, kinds: Kinds, size: int, clock: Clock) -> Array | None:
-    """Drops that leave `size` valid rows, if there are any."""
+def _exact_choice(
+    rules: Rules, kinds: Kinds, size: int, clock: Clock, thorough: bool
+) -> Array | None:
+    """Drops that leave `size` valid rows, if there are any. It may raise UndecidedError."""
     low, high = rules.count_range(size)
-    number, counts = kinds.sizes.sum() - size, kinds.counts
-    columns = np.column_stack([kinds.colors, np.ones(len(kinds.sizes))])
-    sums = np.append(counts - high, number), np.append(counts - low, number)
-    answer = minimise(
-        Programme(np.zeros(len(columns)), (0, kinds.sizes), columns, sums, integral=True), clock
-    )
-    if answer.infeasible:
-        return None
-    drops = np.rint(answer.values).astype(np.int64)
-    if not answer.solved or not _leaves_valid(rules, kinds, drops, size):
-        raise BugError("the integer programme for the outliers has no exact answer")
-    return drops
+    number, counts, nothing = kinds.sizes.sum() - size, kinds.counts, np.zeros(len(kinds.sizes))
+    columns = Sparse.of_dense(np.column_stack([kinds.colors, nothing + 1]))
+    sums = Ranges(np.append(counts - high, number), np.append(counts - low, number))
+    programme = IntegerProgramme(nothing, Ranges(nothing, kinds.sizes), columns, sums)
+    drops = whole_solution(programme, clock, thorough)
+    return None if drops is None else drops.astype(np.int64)
 
 
 def _leaves_valid(rules: Rules, kinds: Kinds, drops: Array, size: int) -> bool:
@@ -137,10 +130,12 @@ def _largest_fractional_size(rules: Rules, kinds: Kinds, clock: Clock) -> int:
     """
     low, low_of, high, high_of = rules.ratios.T
     columns = np.hstack([kinds.colors - low / low_of, high / high_of - kinds.colors])
-    answer = minimise(
-        Programme(np.full(len(columns), -1.0), (0, kinds.sizes), columns, (0, np.inf)), clock
-    )
+    programme = Programme(np.full(len(columns), -1.0), (0, kinds.sizes), columns, (0, np.inf))
     total = int(kinds.sizes.sum())
+    try:
+        answer = minimise(programme, clock)
+    except NoHighsError:
+        return total
     if not answer.solved:
         return total
     duals = np.maximum(answer.duals, 0)
@@ -149,8 +144,13 @@ def _largest_fractional_size(rules: Rules, kinds: Kinds, clock: Clock) -> int:
     return int(most + rounding) if most + rounding < total else total
 
 
-def valid_drops(rules: Rules, kinds: Kinds, spare: int, clock: Clock) -> Iterator[Array]:
-    """For each number of rows up to `spare` that can be dropped, least first, so many by kind."""
+def valid_drops(
+    rules: Rules, kinds: Kinds, spare: int, clock: Clock, thorough: bool
+) -> Iterator[Array | None]:
+    """For each number of rows up to `spare` that can be dropped, least first, so many by kind.
+
+    None stands for a number of which that is undecided.
+    """
     counts, total = kinds.counts, int(kinds.sizes.sum())
     size = total - int(fewest_drops(rules, counts[None], spare)[0])
     largest = None
@@ -160,7 +160,12 @@ def valid_drops(rules: Rules, kinds: Kinds, spare: int, clock: Clock) -> Iterato
             if drops is None or not _leaves_valid(rules, kinds, drops, size):
                 if largest is None:
                     largest = _largest_fractional_size(rules, kinds, clock)
-                drops = _exact_choice(rules, kinds, size, clock) if size <= largest else None
+                drops = None
+                try:
+                    if size <= largest:
+                        drops = _exact_choice(rules, kinds, size, clock, thorough)
+                except UndecidedError:
+                    yield None
             if drops is not None:
                 yield drops
         clock.check()

@@ -12,7 +12,7 @@ from .._base.clock import Clock, TimeUp
 from .._base.limits import MAX_K, whole
 from .._base.types import Array, Floats
 from .._constraints import ShareConstraint
-from .._errors import InfeasibleError, InputError
+from .._errors import InfeasibleError, InputError, UndecidedError
 from .audit import Audit
 from .doubts import warn_of_missing, warn_of_order
 from .inputs import Colors, as_points
@@ -76,6 +76,11 @@ class Problem:
         except TimeUp:
             raise InputError(
                 "the time limit passed before any choice of outliers met the constraints"
+            ) from None
+        except UndecidedError:
+            raise InputError(
+                "no choice of outliers was found that meets the constraints, but it is not proved "
+                "that there is none; allow more outliers, or give a valid clustering as init"
             ) from None
         if labels is not None:
             return labels

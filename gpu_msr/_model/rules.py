@@ -140,6 +140,11 @@ class Rules:
         within = ((low <= counts) & (counts <= high)).all(-1)
         return np.asarray(within & ((sizes >= self.min_size) | (sizes == 0)))
 
+    def colors_of(self, rows: Array) -> Array:
+        """[row][column]: the colours of some rows."""
+        pairs = zip(self.columns, self.spans, strict=True)
+        return np.column_stack([c.codes[rows].astype(int) + span.start for c, span in pairs])
+
     def counts_of(self, rows: Array | slice) -> Array:
         """The colour counts of some rows."""
         return np.concatenate(

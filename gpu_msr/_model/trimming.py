@@ -13,16 +13,13 @@ from itertools import combinations
 import numpy as np
 
 from .._base.clock import Clock
-from .._base.highs import NoHighsError
 from .._base.types import Array
+from .._errors import UndecidedError
 from .drops import Kinds, valid_drops
 from .rules import Rules
 
 _SHUFFLES = 32  # random choices that a predicate sees before all are listed
-
-
-class UndecidedError(Exception):
-    """A predicate has refused all the choices that it was to see, or HiGHS is missing."""
+_MOST_UNDECIDED = 8  # numbers of rows to drop, after which a cluster is given up
 
 
 def trim(
@@ -31,6 +28,8 @@ def trim(
     """The labels with every cluster made valid, or None if that takes too many outliers.
 
     `most_choices` is the most choices of rows that are tried on a predicate, for each cluster.
+    If it is finite, an integer programme also gives up much sooner. What is neither found nor
+    refuted raises UndecidedError.
     """
     if not rules.active:
         return labels
@@ -41,16 +40,12 @@ def trim(
         if spare <= 0:
             return None
     clusters = [np.flatnonzero(labels == j) for j in range(int(labels.max()) + 1)]
-    labels = labels.copy()
+    labels, in_doubt = labels.copy(), False
     for rows in sorted(filter(len, clusters), key=len):
-        try:
-            dropped = _drop_from(rules, rows, spare, clock, most_choices)
-        except NoHighsError as error:
-            if most_choices < math.inf:  # the caller can do without an answer, at least for now
-                raise UndecidedError from None
-            raise NoHighsError(
-                f"outliers for several colour columns take an integer programme, but {error}"
-            ) from None
+        dropped, undecided = _drop_from(rules, rows, spare, clock, most_choices)
+        in_doubt |= undecided
+        if dropped is None and in_doubt:
+            raise UndecidedError
         if dropped is None:
             return None
         labels[dropped] = -1
@@ -60,21 +55,25 @@ def trim(
 
 def _drop_from(
     rules: Rules, rows: Array, spare: int, clock: Clock, most_choices: float
-) -> Array | None:
-    """The fewest rows without which the cluster is valid."""
+) -> tuple[Array | None, bool]:
+    """The fewest rows without which the cluster is valid, and whether fewer might do after all."""
     if not rules.predicates and rules.counts_pass(rules.counts_of(rows)):
-        return rows[:0]
-    kinds, tried = Kinds.of(rules, rows), 0
+        return rows[:0], False
+    kinds, tried, undecided = Kinds.of(rules, rows, clock), 0, 0
     counts = kinds.counts
-    for drops in valid_drops(rules, kinds, spare, clock):
+    for drops in valid_drops(rules, kinds, spare, clock, thorough=most_choices == math.inf):
+        if drops is None:
+            if (undecided := undecided + 1) == _MOST_UNDECIDED:
+                break
+            continue
         for indices in _choices(kinds, drops, clock):
             if (tried := tried + 1) > most_choices:
                 raise UndecidedError
             if rules.counts_pass(counts - kinds.colors[kinds.of_row[indices]].sum(0)) and all(
                 predicate(np.delete(rows, indices)) for predicate in rules.predicates
             ):
-                return np.asarray(rows[indices])
-    return None
+                return rows[indices], undecided > 0
+    return None, undecided > 0
 
 
 def _first_of_each_kind(kinds: Kinds, drops: Array, order: Array) -> Array:

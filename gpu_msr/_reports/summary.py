@@ -22,8 +22,9 @@ _NO_GUARANTEE = "The clustering is valid and the bound is true, but there is no 
 _MEANINGS = {
     "time_limit": f"the time ran out. {_VALID}",
     "node_limit": f"the nodes ran out. {_VALID}",
+    "memory_limit": f"the memory ran out. {_VALID}",
     "interrupted": f"the search was stopped. {_VALID}",
-    "precision_limit": f"float64 cannot place the centres finely enough for this eps. {_VALID}",
+    "precision_limit": f"float64 is too coarse to prove this eps. {_VALID}",
     "sampled": f"the best of a sample of oracle strings. {_NO_GUARANTEE}",
     "enumerated": f"the best of all oracle strings at this eps. {_NO_GUARANTEE}",
 }

@@ -23,7 +23,7 @@ _WIDTHS = {
     "cost": 12,
     "bound": 12,
     "gap": 9,
-    "status": 11,
+    "status": 12,
     "clusters": 8,
     "largest": 7,
     "seconds": 7,

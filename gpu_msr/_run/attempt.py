@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +18,6 @@ from .log import Log
 from .saving import Checkpoint
 from .state import START, Callback, Run
 from .stopping import Method, status_of
-from .tidying import tidy
 from .warm import WarmStart
 from .writing_up import Clusters, clusters_of
 
@@ -85,23 +85,17 @@ def _run_from(start: Start, setting: Setting) -> Run:
 
 def attempt(method: Method, setting: Setting, start: Start) -> tuple[Run, str, Clusters]:
     """The run as the method leaves it, its status, and its incumbent written up."""
-    status = None
+    next_method: Method | None = method
     while True:
         run = None
         try:
             try:
                 run = _run_from(start, setting)
             except KeyboardInterrupt:  # that never takes long, so a first one still gets a result
-                run, status = _run_from(start, setting), "interrupted"
-            resumed, start.saved = start.saved is not None, None  # it may be large
-            status = status or status_of(method, run, resumed)
-            try:
-                tidy(run, hurried=status == "interrupted")
-            except KeyboardInterrupt:  # the incumbent is whole at every moment
-                if status == "interrupted":
-                    raise
-                status = "interrupted"
-            return run, status, clusters_of(run)
+                run, next_method = _run_from(start, setting), None
+            saved_cost = start.saved.cost if start.saved else math.inf
+            start.saved = None  # it may be large
+            return run, status_of(next_method, run, saved_cost), clusters_of(run)
         except DeviceError as error:
             if not setting.backend.recovers_from(error):
                 raise

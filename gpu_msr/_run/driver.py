@@ -17,7 +17,7 @@ from .attempt import Setting, Start, attempt
 from .log import Log
 from .saving import Checkpoint
 from .state import Callback
-from .stopping import Method
+from .stopping import STOPPED, Method
 from .warm import Known, WarmStart
 from .writing_up import checked_solution
 
@@ -49,15 +49,17 @@ def solve_with(
     with backend:
         start = Start.of(saved) if saved else Start(problem, warm.one_cluster(problem, clock))
         del saved  # its open strings may be many
+        init_cost = warm.cost_of_init(problem, backend)  # now, so that it is within the time limit
+        backend.effort = 0.0  # it is no part of the search
         while True:
             run, status, clusters = attempt(method, setting, start)
             cost = problem.objective.norm(clusters.radii)
-            if run.best.cost or not cost or status in ("time_limit", "interrupted"):
+            if run.best.cost or not cost or status in STOPPED:
                 break
             # The cost looked like 0 at the scale of the largest coordinates, but is not.
             zoomed, labels = run.problem.zoomed(cost), clusters.labels.astype(np.int8)
             start = Start(zoomed, labels, nodes=run.nodes, earlier_nodes=run.earlier_nodes)
-        solution = warm.reported_in(checked_solution(run, status, clusters), problem, backend)
+        solution = warm.reported_in(checked_solution(run, status, clusters), init_cost)
     solution = replace(solution, seconds=clock.seconds)
     log.close(solution)
     return solution

@@ -15,11 +15,12 @@ from .._base.types import Array, Floats
 from .._device.assigning import holders
 from .._device.enclosing import Balls, Encloser
 from .._device.tiling import tiled
+from .._errors import UndecidedError
 from .._model.frontier import Undecided
 from .._model.problem import Problem
 from .._model.scaling import RESOLUTION
 from .._model.sharing import HOLDS, Overlap, shared
-from .._model.trimming import UndecidedError, trim
+from .._model.trimming import trim
 
 MOST_CHOICES = 128  # see `trim`; there may be exponentially many choices
 # A loose ball is refined to this share of eps, which leaves the rest to the bound, and at least to

@@ -45,6 +45,9 @@ class Checkpoint:
         remove_drafts(self._path)
         if not saved:
             return None
+        if saved.doubt:
+            _log.warning(f"{self._name} {saved.doubt}, so its clustering is kept and proved again")
+            return saved
         if self._eps < saved.eps:
             _log.info(
                 f"{self._name} was made with the larger eps {saved.eps:g}, so the search starts "

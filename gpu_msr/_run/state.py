@@ -48,6 +48,8 @@ class Run:
     open_work: Callable[[bool], Work] | None = None  # its argument is that of `save`
     host_effort: float = 0.0
     promised_nodes: int = 0  # which workers may still spend
+    memory_share: float = 1.0  # of what a pool may usually take
+    failed_part: str = ""  # whose turn an exception has ended last
 
     @property
     def lower_bound(self) -> float:
@@ -152,6 +154,8 @@ class _Turn:
 
     def __exit__(self, *error: object) -> None:
         run, (began, effort, nodes, cost, bound) = self._run, self._before
+        if error[0]:
+            run.failed_part = self._part
         counters = run.log.parts[self._part]
         counters.effort += run.effort - effort
         counters.nodes += run.nodes - nodes

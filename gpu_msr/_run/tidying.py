@@ -12,11 +12,11 @@ import numpy as np
 
 from .._base.clock import Clock, TimeUp
 from .._base.types import Array, Floats
+from .._errors import UndecidedError
 from .._model.objective import Objective
 from .._model.problem import Problem
 from .._model.sharing import tie_order
-from .._model.trimming import UndecidedError
-from .incumbent import MOST_CHOICES, SHARING_EFFORT
+from .incumbent import CLOSING_SECONDS, MOST_CHOICES, SHARING_EFFORT
 from .state import Run
 
 # Each stage gets the rounds that take about this effort, but at least 2 and at most MOST_ROUNDS.
@@ -39,12 +39,13 @@ def _balls_in_use(run: Run) -> tuple[Floats, Floats]:
     return balls.centers[used], balls.radii[used]
 
 
-def _shared(run: Run, centers: Floats, radii: Floats) -> tuple[Array, Floats] | None:
+def _shared(
+    run: Run, centers: Floats, radii: Floats, hurried: bool = False
+) -> tuple[Array, Floats] | None:
     """The labels and centres of the clusters that these balls give, if it finds some."""
     order = tie_order(centers)
-    clock = Clock(
-        max(run.clock.limit - run.clock.seconds, LEAST_SECONDS)
-    )  # the reserve is for this
+    left = run.clock.limit - run.clock.seconds  # the reserve is for this
+    clock = Clock(max(min(left, CLOSING_SECONDS) if hurried else left, LEAST_SECONDS))
     with suppress(UndecidedError, TimeUp):
         labels = run.best.shared(centers[order], radii[order], MOST_CHOICES, clock)
         if labels is not None:
@@ -93,11 +94,11 @@ def _spread(run: Run) -> None:
             return
 
 
-def _settle(run: Run, rounds: int) -> None:
-    best = run.best
+def _settle(run: Run, hurried: bool) -> None:
+    best, rounds = run.best, 1 if hurried else _rounds_for(run.problem)
     for done in range(1, rounds + 1):
         last, (centers, radii) = done == rounds or not run.clock.left, _balls_in_use(run)
-        if not (found := _shared(run, centers, radii)):
+        if not (found := _shared(run, centers, radii, hurried)):
             return
         if last and not run.problem.rules.active:  # with moved centres, `predict` might disagree
             best.replace(found[0], best.encloser.around(*found))
@@ -113,4 +114,4 @@ def tidy(run: Run, hurried: bool) -> None:
     if not objective.disjoint and run.best.cost:
         if objective.largest_only and not hurried:
             _spread(run)
-        _settle(run, 1 if hurried else _rounds_for(run.problem))
+        _settle(run, hurried)

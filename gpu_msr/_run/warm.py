@@ -69,11 +69,16 @@ class WarmStart:
         """The union of valid clusters is valid, which spares the search for outliers."""
         return np.minimum(self.valid[0], 0) if self.valid else problem.one_cluster(clock)
 
-    def reported_in(self, solution: Solution, problem: Problem, backend: Backend) -> Solution:
+    def cost_of_init(self, problem: Problem, backend: Backend) -> float | None:
         if self.init is None:
-            return solution
+            return None
         radii = balls_at_any_scale(backend, problem.given.points, self.init)[1]
-        cost = problem.objective.norm(radii)
+        return problem.objective.norm(radii)
+
+    def reported_in(self, solution: Solution, cost: float | None) -> Solution:
+        """`cost` is that of `init`."""
+        if cost is None:
+            return solution
         if self.init_is_valid and math.isclose(cost, solution.cost, rel_tol=2.0**-40):
             cost = solution.cost  # they differ by rounding alone
         return replace(solution, init_cost=cost, init_valid=self.init_is_valid)

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import gc
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
 from .._base.types import Array, Floats
 from .._device.enclosing import balls_at_any_scale
 from .._errors import BugError
+from .._model.audit import clearly_above
+from .._model.frontier import ALL_WORK
 from .._solution import Solution, gap_between
 from .state import Run
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Clusters(NamedTuple):
@@ -21,6 +30,21 @@ class Clusters(NamedTuple):
     radii: Floats
 
 
+def _with_room(step: Callable[Concatenate[Run, P], T]) -> Callable[Concatenate[Run, P], T]:
+    """If the memory runs out, free what the search has left behind, and try once more."""
+
+    @wraps(step)
+    def call(run: Run, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        with suppress(MemoryError):
+            return step(run, *args, **kwargs)
+        run.open_work, run.inherited = None, ALL_WORK
+        gc.collect()
+        return step(run, *args, **kwargs)
+
+    return call
+
+
+@_with_room
 def clusters_of(run: Run) -> Clusters:
     labels, (centers, radii, *_) = run.best.tighten()
     if run.problem.rescaled:
@@ -33,6 +57,7 @@ def clusters_of(run: Run) -> Clusters:
     return Clusters(renamed.take(labels), centers[order], radii[order])
 
 
+@_with_room
 def checked_solution(run: Run, status: str, clusters: Clusters) -> Solution:
     """Its `seconds` are left to the caller."""
     cost = run.problem.objective.norm(clusters.radii)
@@ -51,6 +76,13 @@ def checked_solution(run: Run, status: str, clusters: Clusters) -> Solution:
         0.0,
         run.options.power,
     )
-    if faults := list(run.problem.given.faults(solution)):
+    faults = list(run.problem.given.faults(solution))
+    if not faults and clearly_above(run.lower_bound, cost):
+        cause = " (check that the Mergeable predicate accepts every union of sets that it accepts)"
+        faults.append(
+            f"the bound {run.lower_bound:.10g} is above the cost {cost:.10g} of a valid clustering"
+            + cause * bool(run.problem.rules.predicates)
+        )
+    if faults:
         raise BugError(f"the result fails its last check: {'; '.join(faults[:3])}")
     return solution

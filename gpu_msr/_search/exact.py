@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from .._base.types import Notes
@@ -23,6 +24,7 @@ from .heuristics.thinning import Thinning
 from .heuristics.wandering import Wandering
 from .part import Context, Fits, Part
 from .schedule import Schedule
+from .shortage import within_memory
 from .tree.waves import Tree
 
 # Of those that want the next turn, the first gets it. The first bound has the head start.
@@ -42,11 +44,15 @@ PARTS: list[type[Part]] = [
     PricingBound,
 ]
 
-_CLOSED = "precision_limit"  # shows only if rounding the final centres reopens the gap
+_CLOSED = "precision_limit"  # shows only if a node is unresolved, or rounding reopens the gap
 
 
 def search(run: Run, client: Any = None, classes: Sequence[type[Part]] = PARTS) -> str:
     """Close the gap, or spend the nodes. `client` is that of a Dask cluster."""
+    return within_memory(run, classes, partial(_search, run, client))
+
+
+def _search(run: Run, client: Any, classes: Sequence[type[Part]]) -> str:
     if not run.best.cost:
         return "optimal"
     if run.bound >= run.cutoff:  # by the first bound or a checkpoint

@@ -11,13 +11,13 @@ from .._backends import BACKENDS
 from .._base.text import listing
 from .._model.audit import ROUNDING, Audit
 from .._reports.result import Stored
+from .._run.stopping import STOPPED
 from .._solution import gap_between
 from .._tables.dataset import Dataset
 
-_STOPPED = ("time_limit", "interrupted")
 _STATUSES = {
-    "exact": ("optimal", "node_limit", "precision_limit", *_STOPPED),
-    "paper": ("sampled", "enumerated", *_STOPPED),
+    "exact": ("optimal", "node_limit", "precision_limit", *STOPPED),
+    "paper": ("sampled", "enumerated", *STOPPED),
 }
 
 

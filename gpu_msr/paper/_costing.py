@@ -6,6 +6,7 @@ bound beats the best are tried on all points, and the rims of their balls become
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._base.types import Array, Floats
 from .._device.assigning import Assigned, cover_with
 from .._device.enclosing import enclose_lists
 from .._device.sites import Sites
+from .._errors import UndecidedError
 from .._model.drops import fewest_drops
 from .._model.problem import Problem
 from .._model.rules import Rules
@@ -98,10 +100,10 @@ class Coster:
         labels = self._everywhere.row_labels(self._cover(self._everywhere, pair, True).labels[0])
         outliers = self._outliers(pair)[1]
         labels[outliers] = -1
-        if trim(self._problem.rules, labels, len(outliers), self._clock) is not None:
-            balls = self._best.offer(labels)
-            assert balls is not None
-            self._probes = np.union1d(self._probes, balls.rim)
+        with suppress(UndecidedError):
+            valid = trim(self._problem.rules, labels, len(outliers), self._clock)
+            if valid is not None and (balls := self._best.offer(valid)):
+                self._probes = np.union1d(self._probes, balls.rim)
 
     def consider(self, pairs: Pairs) -> None:
         """Afterwards the incumbent is as good as any valid clustering of these covering pairs."""

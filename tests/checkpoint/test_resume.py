@@ -287,3 +287,19 @@ def test_calls_that_stop_after_a_few_drafts_get_past_thinning(path, cpu, all_par
     instance = make(0, "proportional", "random", 2, n=70, k=4, d=2)
     calls = (instance.solve(backend=cpu, checkpoint=path, callback=stop) for _ in range(150))
     assert any(found.status == "optimal" for found in calls)
+
+
+@pytest.mark.parametrize("power", [2, math.inf])
+def test_the_tidied_clustering_is_the_one_that_is_saved(power, path, cpu):
+    instance, costs = Instance(np.random.RandomState(0).rand(1000, 3), 12, power=power), []
+    for limit in {"max_nodes": 200}, {"time_limit": 1e-3}, {"time_limit": 1e-9}:
+        costs.append(instance.solve(checkpoint=path, **limit).cost)
+        assert content(path)["cost"] == pytest.approx(costs[-1], 1e-12)
+    assert (np.diff(costs) <= 1e-12).all()
+
+
+def test_a_better_start_is_saved_also_when_the_proof_has_ended(path, cpu):
+    instance = Instance(np.array([[0.0], [1], [10], [12], [30]]), 3)
+    assert instance.solve(checkpoint=path, eps=100).cost == 15
+    instance.solve(checkpoint=path, eps=100, init=[0, 0, 1, 1, 2])
+    assert instance.solve(checkpoint=path, eps=100).cost == 1.5

@@ -11,6 +11,7 @@ import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._base import highs as _highs
 from gpu_msr._base.clock import Clock
+from gpu_msr._base.integer import search as branching
 from gpu_msr._model import drops
 from gpu_msr._model.options import Options
 from gpu_msr._model.problem import pose
@@ -52,17 +53,6 @@ def test_many_columns_and_too_few_outliers_are_infeasible():
         many_columns(1, outliers=20).solve()
 
 
-def test_an_answer_of_highs_is_rechecked(monkeypatch):
-    def off_by_one(programme, clock):
-        answer = _highs.minimise(programme, clock)
-        return answer._replace(values=answer.values + programme.integral)
-
-    monkeypatch.setattr(drops, "minimise", off_by_one)
-    monkeypatch.setattr(drops, "_greedy_choice", lambda rules, kinds, size: kinds.sizes)
-    with pytest.raises(RuntimeError, match=r"integer programme.*bug"):
-        many_columns(1).solve()
-
-
 def test_highs_is_shared_with_the_callers_own_use_of_it():
     import highspy
 
@@ -80,16 +70,31 @@ def test_highs_is_shared_with_the_callers_own_use_of_it():
     highspy.Highs.resetGlobalScheduler(True)
 
 
-def test_infeasible_is_believed_only_without_presolve(monkeypatch):
-    def faulty(programme, clock, settings):
-        answer = real(programme, clock, settings)
-        lies = settings.get("presolve") != "off"
-        return answer._replace(solved=False, infeasible=True) if lies else answer
-
+def test_no_lie_of_highs_changes_how_many_rows_are_dropped(monkeypatch, highs_lies):
     monkeypatch.setattr(drops, "_greedy_choice", lambda rules, kinds, size: kinds.sizes)
-    expected, real = many_columns(1).solve(max_nodes=1), _highs._minimise
-    monkeypatch.setattr(_highs, "_minimise", faulty)
+    expected = many_columns(1).solve(max_nodes=1)
+    highs_lies(0.5)
     assert (many_columns(1).solve(max_nodes=1).labels < 0).sum() == (expected.labels < 0).sum()
+
+
+def test_an_undecided_choice_is_not_called_infeasible(monkeypatch):
+    monkeypatch.setattr(drops, "_greedy_choice", lambda rules, kinds, size: kinds.sizes)
+    monkeypatch.setattr(branching, "THOROUGH_NODES", 0)
+    with pytest.raises(msr.InputError, match="not proved that there is none") as caught:
+        many_columns(1).solve()
+    assert not isinstance(caught.value, msr.InfeasibleError)
+
+
+def test_rows_that_were_added_to_a_valid_cluster_can_be_dropped_among_a_million():
+    rng = np.random.RandomState(0)
+    for _ in range(4):
+        even = rng.permutation(np.arange(10**6 + 2) % 3), rng.permutation(np.arange(10**6 + 2) % 3)
+        colors = np.vstack([np.transpose(even), rng.randint(3, size=(40, 2))])
+        rules = pose(np.zeros(len(colors)), colors, Options(1, msr.EqualColors())).rules
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(drops, "_greedy_choice", lambda rules, kinds, size: kinds.sizes)
+            kept = colors[trim(rules, np.zeros(len(colors), np.int8), 40, Clock()) == 0]
+        assert len(kept) > 10**6 and len({*np.bincount(kept[:, 0]), *np.bincount(kept[:, 1])}) == 1
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -101,8 +106,8 @@ def test_no_wrong_optimum_of_highs_rules_out_a_size(seed, monkeypatch):
 
     instance, rng = many_columns(seed), np.random.RandomState(seed)
     rules = pose(instance.points, instance.colors, Options(1, instance.constraints)).rules
-    kinds = drops.Kinds.of(rules, np.arange(500))
-    largest = 500 - next(drops.valid_drops(rules, kinds, 500, Clock())).sum()
+    kinds = drops.Kinds.of(rules, np.arange(500), Clock())
+    largest = 500 - next(drops.valid_drops(rules, kinds, 500, Clock(), True)).sum()
     assert largest <= drops._largest_fractional_size(rules, kinds, Clock()) < largest + 10
     monkeypatch.setattr(drops, "minimise", wrong)
     assert largest <= drops._largest_fractional_size(rules, kinds, Clock())

@@ -261,3 +261,12 @@ def test_the_matrix_kernels_against_lapack():
     np.testing.assert_allclose(np.triu(matrix.values()), lower.T, atol=1e-11)
     solved = matrix.solved(Matrix.of(backend, right), 70).values()
     np.testing.assert_allclose(solved, np.linalg.solve(lower, right), atol=1e-11)
+
+
+def test_the_loss_also_comes_off_a_radius_that_is_only_known_to_exceed_the_unit():
+    def radii(run):
+        panel = Panel(run, View(np.zeros(2), 1.0), np.arange(4))
+        panel.slabs[0].squares[:], panel._loss = 9.0, 0.19
+        return panel.knapsack().radii
+
+    assert on_a_run(Instance(np.eye(4, 2) * 9, 2), radii)[2:] == pytest.approx(0.9)

@@ -22,12 +22,12 @@ def shared(
 ) -> Array | None:
     """The labels of a valid clustering within the balls, or None if there is none.
 
-    Under a least size, every ball must get a cluster. With a finite `most_choices`, as in `trim`,
-    it may give up and raise UndecidedError.
+    Under a least size, every ball must get a cluster. It may give up and raise UndecidedError, and
+    does so much sooner with a finite `most_choices`, as in `trim`.
     """
     if (spare := outliers - int((overlap.nearest < 0).sum())) < 0:
         return None
-    labels = by_counts(rules, overlap, spare, clock, exact=most_choices == math.inf)
+    labels = by_counts(rules, overlap, spare, clock, thorough=most_choices == math.inf)
     if labels is None or not rules.predicates:
         return labels
     return by_predicates(rules, overlap, labels, spare, clock, most_choices)

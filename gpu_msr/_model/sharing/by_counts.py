@@ -1,140 +1,116 @@
-"""A sharing with valid colour counts and sizes, from a small integer programme.
-
-Rows that have the same colours, the same balls and the same nearest centre are of one *lot*. The
-programme decides how many of each lot go elsewhere.
-"""
+"""A sharing with valid colour counts and sizes, from an integer programme over the lots."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from ..._base.clock import Clock
-from ..._base.highs import NoHighsError, Programme, Sparse, minimise
+from ..._base.highs import Sparse
+from ..._base.integer import IntegerProgramme, Ranges, whole_solution
 from ..._base.types import Array, Floats
-from ..._errors import BugError
-from ..drops import Kinds
+from ..._errors import UndecidedError
 from ..rules import Rules
-from ..trimming import UndecidedError
+from .lots import Lots, Moves
 from .overlap import Overlap
 
 DROP_COST = 8.0  # an outlier is worse than so many rows that go to a farther centre
-# Where an answer can be done without, the programme gets so many moves and so many nodes.
-MOST_MOVES, MOST_NODES = 4000, 40
-# The coefficients are counts of rows, so the default tolerance could hide a whole row.
-_SETTINGS = {"mip_rel_gap": 0.05, "mip_feasibility_tolerance": 1e-9, "presolve": "off"}
-_HASTY_SETTINGS = _SETTINGS | {"mip_max_nodes": MOST_NODES}
-
-
-class Moves(NamedTuple):
-    """The variables of the programme: rows of a `lot` go from `source` to `target`, or -1."""
-
-    lot: Array
-    source: Array
-    target: Array
-
-    def only(self, which: Array) -> Moves:
-        return Moves(*(field[which] for field in self))
+MOST_MOVES = 4000  # of the programme, where an answer can be done without
 
 
 def by_counts(
-    rules: Rules, overlap: Overlap, spare: int, clock: Clock, exact: bool
+    rules: Rules, overlap: Overlap, spare: int, clock: Clock, thorough: bool
 ) -> Array | None:
-    """With `spare` more outliers. Unless it is to be `exact`, it may raise UndecidedError."""
-    if not rules.counted or _counts_pass(rules, overlap.nearest):
+    """With `spare` more outliers. It may raise UndecidedError, and sooner if not `thorough`."""
+    if not rules.counted:
         return overlap.nearest
-    try:
-        return _by_programme(rules, overlap, spare, clock, exact)
-    except NoHighsError as error:
-        if not exact:
-            raise UndecidedError from None
-        raise NoHighsError(f"sharing rows takes an integer programme, but {error}") from None
+    lots = Lots(rules, overlap, clock)
+    if rules.counts_pass(lots.counts).all():
+        return overlap.nearest
+    moves = all_moves = lots.moves(may_drop=spare > 0)
+    if not thorough and len(moves.lot) > MOST_MOVES:
+        moves = moves.only(_most_urgent(rules, lots, moves))
+    programme = _programme(rules, lots, moves, _costs(overlap.centers, moves), spare)
+    found = whole_solution(programme, clock, thorough, leading=lots.balls)
+    if found is not None:
+        return lots.labels_after(moves, found[len(found) - len(moves.lot) :].astype(int), clock)
+    if moves is not all_moves:
+        raise UndecidedError
+    return None
 
 
-def _counts_pass(rules: Rules, labels: Array) -> bool:
-    return bool(rules.counts_pass(rules.counts_by_cluster(labels)).all())
-
-
-def _by_programme(
-    rules: Rules, overlap: Overlap, spare: int, clock: Clock, exact: bool
-) -> Array | None:
-    rows = np.flatnonzero(overlap.nearest >= 0)
-    kinds, balls = Kinds.of(rules, rows), len(overlap.centers)
-    keys = np.unique(overlap.holding[rows], return_inverse=True)[1] * balls + overlap.nearest[rows]
-    _, firsts, lot_of = np.unique(
-        keys * len(kinds.sizes) + kinds.of_row, return_index=True, return_inverse=True
-    )
-    homes, sizes = overlap.nearest[rows[firsts]].astype(int), np.bincount(lot_of)
-    colors = kinds.colors[kinds.of_row[firsts]]
-    counts = np.zeros((balls, len(rules.colors)), np.int64)
-    np.add.at(counts, homes, colors * sizes[:, None])
-
-    may = np.column_stack([np.full(len(homes), spare > 0), overlap.holds(rows[firsts])])
-    may[np.arange(len(homes)), homes + 1] = False
-    lots, targets = np.nonzero(may)
-    moves = all_moves = Moves(lots, homes[lots], targets - 1)
-    if not len(lots):
-        return None
-    if not exact and len(lots) > MOST_MOVES:
-        moves = moves.only(_most_urgent(rules, moves, counts, sizes))
-    programme = _programme(rules, overlap.centers, moves, sizes, colors, counts, spare)
-    answer = minimise(programme, clock, **(_SETTINGS if exact else _HASTY_SETTINGS))
-    if answer.infeasible and moves is all_moves:
-        return None
-    labels = overlap.nearest.copy()
-    if answer.feasible:
-        numbers = np.rint(answer.values).astype(int)
-        taken = *moves.only(numbers > 0), numbers[numbers > 0]
-        for lot, source, target, number in zip(*taken, strict=True):
-            left = rows[(lot_of == lot) & (labels[rows] == source)]
-            detour = (overlap.far2(left, target) if target >= 0 else 0) - overlap.far2(left, source)
-            labels[left[np.argsort(detour, kind="stable")[:number]]] = target
-        if np.count_nonzero(labels[rows] < 0) <= spare and _counts_pass(rules, labels):
-            return labels
-    if exact:
-        raise BugError("the integer programme for sharing the rows has no exact answer")
-    raise UndecidedError
-
-
-def _most_urgent(rules: Rules, moves: Moves, counts: Array, sizes: Array) -> Array:
+def _most_urgent(rules: Rules, lots: Lots, moves: Moves) -> Array:
     """Moves into or out of invalid clusters first, and of those the large lots of small ones."""
+    counts = lots.counts
     need = np.append(np.where(rules.counts_pass(counts), 1e-3, 1.0) / (1 + rules.sizes(counts)), 0)
-    urgency = sizes[moves.lot] * (need[moves.source] + need[moves.target])
+    urgency = lots.sizes[moves.lot] * (need[moves.source] + need[moves.target])
     return np.sort(np.argsort(-urgency, kind="stable")[:MOST_MOVES])
 
 
+def _costs(centers: Floats, moves: Moves) -> Floats:
+    """Of one row. A move between nearer centres is a little cheaper."""
+    apart = np.sqrt([np.square(centers - center).sum(1) for center in centers])
+    far = apart[moves.source, moves.target] / (4 * apart.max() or 1)
+    return np.where(moves.target >= 0, 1 + far, DROP_COST)
+
+
 def _programme(
-    rules: Rules, centers: Floats, moves: Moves, sizes: Array, colors: Array, counts: Array,
-    spare: int,
-) -> Programme:  # fmt: skip
-    """Its sums are the rows that leave each lot, the outliers, and each cluster's margins.
+    rules: Rules, lots: Lots, moves: Moves, costs: Floats, spare: int
+) -> IntegerProgramme:
+    """The variables are each cluster's size, its colour counts, and the rows of each move.
 
-    A margin is by how much a cluster is within one end of a colour's range, or above its size.
+    A size is counted in granules, so a fixed share reads count = unit × size in lowest terms. With
+    one colour column, what is left once the sizes are fixed is a network flow, and so whole.
     """
+    (balls, colors), n = lots.counts.shape, len(lots.of_row)
+    granule = min(math.lcm(*rules.granules), n + 1)
+    size = np.arange(balls)[:, None]
+    count = balls + np.arange(balls * colors).reshape(balls, colors)
+    move = balls + count.size + np.arange(len(moves.lot))
+    entries: list[tuple[Array, Array, Array | int]] = []
+    least: list[Array] = []
+    most: list[Array] = []
+
+    def add_sums(low: Array, high: Array | float) -> Array:
+        """Returns their numbers, in the shape of `low`."""
+        first = sum(map(len, least))
+        least.append(low.ravel())
+        most.append(np.broadcast_to(high, low.shape).ravel())
+        return first + np.arange(low.size).reshape(low.shape)
+
+    # No lot loses more rows than it has, and no more are dropped than may be.
+    sources, source_of = np.unique(moves.lot, return_inverse=True)
+    stays = moves.target >= 0
+    entries.append((move, add_sums(np.zeros(len(sources)), lots.sizes[sources])[source_of], 1))
+    entries.append((move[~stays], add_sums(np.zeros(1), spare), 1))
+    # A count is the rows that are nearest, less those that leave, plus those that come.
+    nearest, moved = add_sums(lots.counts, lots.counts), lots.colors[moves.lot]
+    entries.append((count, nearest, 1))
+    entries.append((move[:, None], nearest[moves.source[:, None], moved], 1))
+    entries.append((move[stays, None], nearest[moves.target[stays, None], moved[stays]], -1))
+    # The counts of each column add up to the size.
+    for span in rules.spans:
+        total = add_sums(np.zeros(size.shape), 0)
+        entries += [(count[:, span], total, 1), (size, total, -granule)]
+    # That the sizes add up follows from the rest, but with this it propagates.
+    held = rules.sizes(lots.counts).sum(keepdims=True)
+    entries.append((size, add_sums(held - spare, held), granule))
+    # Each count is on the right side of each end of its range of shares.
     low, low_of, high, high_of = rules.ratios.T
-    limited = np.concatenate([low > 0, high < high_of, [rules.min_size > 1]])
+    for sign, rows, of, limits in (1, low, low_of, low > 0), (-1, high, high_of, high < high_of):
+        common = np.gcd(rows * granule, of)
+        margin = add_sums(np.zeros((balls, limits.sum())), np.inf)
+        entries.append((count[:, limits], margin, sign * (of // common)[limits]))
+        entries.append((size, margin, -sign * (rows * granule // common)[limits]))
 
-    def margins(counts: Array) -> Array:
-        size = rules.sizes(counts)[:, None]
-        every = np.hstack([counts * low_of - size * low, size * high - counts * high_of, size])
-        return np.asarray(every[:, limited])
-
-    per_row, width = margins(colors[moves.lot]), int(limited.sum())
-    each, stays = np.arange(len(per_row)), moves.target >= 0
-    lots, own_sum = np.unique(moves.lot, return_inverse=True)
-    first = len(lots) + 1 + np.arange(width)
-    entries = [
-        (each, own_sum, 1),
-        (each[~stays], len(lots), 1),
-        (each[:, None], first + width * moves.source[:, None], -per_row),
-        (each[stays, None], first + width * moves.target[stays, None], per_row[stays]),
-    ]
-    least = -margins(counts)
-    least[:, -1] += rules.min_size * limited[-1]
-    lower = np.concatenate([np.zeros(len(lots) + 1), least.ravel()])
-    upper = np.concatenate([sizes[lots], [spare], np.full(least.size, np.inf)])
-    apart = np.sqrt(np.square(centers[moves.source] - centers[moves.target]).sum(1)) * stays
-    costs = np.where(stays, 1 + apart / (4 * apart.max() or 1), DROP_COST)
-    columns = Sparse.of(entries, (len(each), len(lower)))
-    return Programme(costs, (0, sizes[moves.lot]), columns, (lower, upper), integral=True)
+    lowest, totals = np.zeros(balls + count.size + len(move)), lots.counts.sum(0)
+    lowest[:balls] = -(-rules.min_size // granule) * (rules.min_size > 1)
+    highest = np.full(balls, n // granule), np.tile(totals, balls), lots.sizes[moves.lot]
+    sums = Ranges(np.concatenate(least), np.concatenate(most))
+    return IntegerProgramme(
+        np.append(np.zeros(balls + count.size), costs),
+        Ranges(lowest, np.concatenate(highest)),
+        Sparse.of(entries, (len(lowest), len(sums.low))),
+        sums,
+    )

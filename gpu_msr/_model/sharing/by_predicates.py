@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._base.clock import Clock
 from ..._base.types import Array
+from ..._errors import UndecidedError
 from ..rules import Rules
-from ..trimming import UndecidedError
 from .overlap import Overlap
 
 MEMORY = 20_000_000  # bytes, for the answers that are kept

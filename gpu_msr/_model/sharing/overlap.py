@@ -36,14 +36,20 @@ class Overlap(NamedTuple):
     nearest: Array
 
     def far2(self, rows: Array, ball: int) -> Floats:
-        return np.asarray(np.square(self.points[rows] - self.centers[ball]).sum(1))
+        steps = self.points.take(rows, 0) - self.centers[ball]
+        return np.asarray(np.einsum("ij,ij->i", steps, steps))
+
+    def octets(self, rows: Array | slice) -> Array:
+        """[row][nth]: the bits of the nth eight balls."""
+        octets = self.holding[rows].astype("<u8", copy=False).view(np.uint8).reshape(-1, 8)
+        return octets[:, : -(-len(self.centers) // 8)]
 
     def holds(self, rows: Array | slice) -> Array:
         """[row][ball]"""
-        octets = self.holding[rows].astype("<u8").view(np.uint8).reshape(-1, 8)
-        return np.unpackbits(octets, axis=1, count=len(self.centers), bitorder="little").view(bool)
+        return np.unpackbits(self.octets(rows), 1, len(self.centers), "little").view(bool)
 
     def digest(self) -> bytes:
         """It is the same for all balls that hold the same sets of rows, in whatever order."""
-        sets = np.packbits(self.holds(slice(None)).T, axis=1)
+        octets = np.ascontiguousarray(self.octets(slice(None)).T)
+        sets = (np.packbits(octets[j // 8] & 1 << j % 8) for j in range(len(self.centers)))
         return hashlib.sha256(b"".join(sorted(rows.tobytes() for rows in sets))).digest()

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..._base.types import Array, Floats
-from ..._model.trimming import UndecidedError
+from ..._errors import UndecidedError
 from ..._run.incumbent import MOST_CHOICES
 from ..._run.state import Run
 

@@ -35,7 +35,7 @@ TURN = 0.05  # of waiting for the workers
 CENSUS = 1.0  # between counts of the workers
 NEWS = 0.25  # between a worker's looks at the news
 DELAY = 2.0  # that a task may be late for imports, transfers and its last wave
-GRACE = 3.0  # for the tasks to return at the end
+GRACE = 1.0  # for the scheduler to answer and the tasks to return at the end
 EARLY = 60.0  # in which an unfit worker is an error; later it must not cost the work so far
 
 SET_UPS = 3  # the search also stays here for so many times its set-up, which each worker repeats
@@ -144,8 +144,9 @@ class SpreadTree(Tree):
         """Stop all tasks, and keep what they have achieved."""
         try:
             worth_waiting = self._workers_keep_up and self.run.bound < self.cutoff
+            grace = Clock(GRACE)
             self._link.withdraw()
-            for reply in wait(self._tasks, GRACE * worth_waiting).done:
+            for reply in wait(self._tasks, grace.left * worth_waiting).done:
                 with suppress(LinkError, BackendError):
                     self._book_reply(reply)
         finally:

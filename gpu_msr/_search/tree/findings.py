@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import math
+from contextlib import suppress
 
 import numpy as np
 
 from ..._base.types import Array, Floats
 from ..._device.wave import Record, Wave
+from ..._errors import UndecidedError
 from ..._model.drops import fewest_drops
 from ..._model.frontier import Frontier, Undecided
 from ..._model.problem import Problem
-from ..._model.trimming import UndecidedError
 from ..._run import incumbent
 from ..._run.incumbent import Incumbent
 from ...kernels.constants import K
@@ -26,16 +26,13 @@ def _in_order(findings: Floats, flag: int, by: int) -> Array:
 
 
 class Findings:
-    """`unresolved` is the least bound of a candidate that float64 could not close."""
-
     def __init__(self, problem: Problem, wave: Wave, best: Incumbent, closed_gap: float) -> None:
         self._problem, self._wave, self._best, self._closed_gap = problem, wave, best, closed_gap
         self.postponed = Postponed(best)
-        self.unresolved = math.inf
 
     def inherit(self, frontier: Frontier) -> None:
         """Take over what another search has left undecided."""
-        self.unresolved = min(self.unresolved, frontier.unresolved)
+        self.postponed.unresolved = min(self.postponed.unresolved, frontier.unresolved)
         for undecided in frontier.postponed:
             self.postponed.add(undecided)
 
@@ -44,10 +41,12 @@ class Findings:
         self._improve(record, findings)
         for nth in _in_order(findings, K.IS_UNRESOLVED, K.ITS_BOUND).tolist():
             bound = float(findings[nth, K.ITS_BOUND])
-            if bound >= min(self.unresolved, self._best.cost / self._closed_gap):
+            if bound >= min(self.postponed.unresolved, self._best.cost / self._closed_gap):
                 break
-            if self._best.valid_labels(self._clustering(findings, nth)[0]) is not None:
-                self.unresolved = bound
+            with suppress(UndecidedError):
+                if self._best.valid_labels(self._clustering(findings, nth)[0]) is None:
+                    continue
+            self.postponed.unresolved = bound  # float64 cannot close it
 
     def _clustering(self, findings: Floats, nth: int) -> tuple[Undecided, Floats]:
         """That of a candidate that was tried, and its centres."""

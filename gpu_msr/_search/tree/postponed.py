@@ -9,6 +9,7 @@ import heapq
 import math
 from itertools import count
 
+from ..._errors import UndecidedError
 from ..._model.frontier import Undecided
 from ..._run.incumbent import Incumbent
 
@@ -17,9 +18,12 @@ ENTRY_BYTES = 300  # of the Python objects around a clustering's labels
 
 
 class Postponed:
+    """`unresolved` is the least bound of what could not be decided at all, which stays open."""
+
     def __init__(self, best: Incumbent) -> None:
         self._best, self._numbers = best, count()
         self._heap: list[tuple[float, int, Undecided]] = []
+        self.unresolved = math.inf
 
     @property
     def bound(self) -> float:
@@ -37,6 +41,10 @@ class Postponed:
         heapq.heappush(self._heap, (undecided.bound, next(self._numbers), undecided))
 
     def decide_least(self) -> None:
-        if (least := self._heap[0][2]).cost < self._best.cost:
-            self._best.decide(least)
+        least = self._heap[0][2]
+        try:
+            if least.cost < self._best.cost:
+                self._best.decide(least)
+        except UndecidedError:
+            self.unresolved = min(self.unresolved, least.bound)
         heapq.heappop(self._heap)

@@ -50,7 +50,7 @@ class Tree:
         self.run = run
         self.sites: Sites = beside.sites if beside else Sites(problem, run.backend, run.clock, rows)
         working_set = beside.wave.working_set if beside else WorkingSet(self.sites)
-        self.wave: Wave = Wave(self.sites, working_set, problem, run.options.eps)
+        self.wave: Wave = Wave(self.sites, working_set, problem, run.options.eps, run.memory_share)
         self.nodes, self.most_open = 0, math.inf
         self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
         self._idle = 0  # waves since the working set last grew
@@ -93,7 +93,7 @@ class Tree:
     @property
     def bound(self) -> float:
         """No clustering that costs less than the cutoff costs less than this."""
-        return min(self._open_bound, self._findings.unresolved)
+        return min(self._open_bound, self._findings.postponed.unresolved)
 
     @property
     def exhausted(self) -> bool:
@@ -147,12 +147,12 @@ class Tree:
         return self._local_frontier()
 
     def _local_frontier(self) -> Frontier:
-        cutoff, findings = self.cutoff, self._findings
+        cutoff, postponed = self.cutoff, self._findings.postponed
         for grading, backlog in reversed(self._marks):
             pooled = self.wave.open_strings(grading, cutoff) if grading else Backlog()
             if pooled is not None:
                 backlog = backlog.below(cutoff) + pooled
-                return Frontier(backlog, findings.postponed.listed(), findings.unresolved)
+                return Frontier(backlog, postponed.listed(), postponed.unresolved)
         raise AssertionError("the rows of a whole wave were long enough")
 
     def add(self, frontier: Frontier) -> None:

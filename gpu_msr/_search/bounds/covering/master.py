@@ -22,7 +22,7 @@ USED, PRIZED = 1e-5, 1e-8  # a smaller weight, or dual value, is the interior po
 SPARE_COLUMNS = 250  # kept beside those in use; each round solves the programme from the start
 MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the duals swing
 # An interior solution spreads the prizes, where a vertex would put them on a few sites.
-_SETTINGS = {"solver": "ipx", "run_crossover": "off", "presolve": "off"}
+_SETTINGS = {"solver": "ipx", "run_crossover": "off"}
 
 
 class Mixture(NamedTuple):

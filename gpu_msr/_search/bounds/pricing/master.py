@@ -51,7 +51,7 @@ class Master:
         values = (-problem.k if self._largest_only else 0.0), np.inf
         sums = np.array([-problem.k, -problem.outliers]), np.inf
         programme = Programme(np.ones(1), values, np.array([[1.0, 0.0]]), sums)
-        self._model = Model(programme, presolve="off", solver="simplex")
+        self._model = Model(programme, solver="simplex")
 
     @property
     def balls(self) -> tuple[Floats, Floats]:

@@ -87,8 +87,9 @@ class Panel:
 
     def knapsack(self) -> Knapsack:
         problem = self._run.problem
-        squares = np.min([slab.squares for slab in self.slabs], axis=0) - self._loss
-        radii = np.sqrt(squares[: len(squares) - problem.outliers].clip(0, 1))
+        # A ball that is in no slab is only known to have r² > 1, and the loss applies to that too.
+        squares = np.min([slab.squares for slab in self.slabs], axis=0).clip(None, 1) - self._loss
+        radii = np.sqrt(squares[: len(squares) - problem.outliers].clip(0))
         radii = np.maximum(radii - _MOVED, 0)
         radii[:2] = 0
         if not self._knapsack or (radii != self._knapsack.radii).any():

@@ -1,0 +1,123 @@
+"""Depth-first branch and bound. HiGHS solves the relaxations, and its answers are only hints.
+
+Its own branch and bound is not used. That calls some feasible programmes infeasible, gives no
+certificate, and can run for many seconds without a look at the time.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._errors import UndecidedError
+from ..clock import Clock
+from ..highs import Model, NoHighsError, Programme
+from ..types import Floats
+from .proof import IntegerProgramme, Ranges
+
+WHOLE = 1e-6  # a value of a relaxation that is so near an integer is not branched on
+GOOD_ENOUGH = 1.05  # times the cost of a relaxation
+THOROUGH_NODES, HASTY_NODES, NODES_PER_LEADING = 20_000, 60, 6
+FURTHER_NODES = 16  # in which a first solution may be improved
+
+
+class _Relaxation:
+    """Each sum is scaled by a power of two, so that its factors lie around 1."""
+
+    def __init__(self, programme: IntegerProgramme) -> None:
+        columns, count = programme.columns, len(programme.sums.low)
+        exponents, entries = np.frexp(columns.values)[1] - 1, np.bincount(columns.sums, None, count)
+        mean = np.bincount(columns.sums, exponents, count) // np.maximum(entries, 1)
+        self._scales = scales = np.ldexp(1.0, -mean.astype(int))
+        scaled = columns._replace(values=columns.values * scales[columns.sums])
+        sums = programme.sums.low * scales, programme.sums.high * scales
+        self._programme = programme
+        self._model = Model(
+            Programme(programme.costs, programme.values, scaled, sums), solver="simplex"
+        )
+
+    def hint(self, ranges: Ranges, clock: Clock) -> Floats | None:
+        """Values within the ranges, or None if it is proved that these hold no solution.
+
+        Where HiGHS has neither a solution nor a certificate that holds, the ranges are halved.
+        """
+        self._model.set_ranges(*ranges)
+        answer = self._model.solve(clock)
+        if answer.solved and np.isfinite(answer.values).all():
+            return np.clip(answer.values, *ranges)
+        if answer.ray is not None and self._programme.is_refuted_by(
+            answer.ray * self._scales, ranges
+        ):
+            return None
+        return (ranges.low + ranges.high) / 2
+
+
+def _children(ranges: Ranges, hint: Floats, leading: int) -> Iterator[Ranges]:
+    """Parts of the ranges that hold all their whole points, the most promising first."""
+    nearest = np.rint(hint)
+    fractional, is_open = abs(hint - nearest) > WHOLE, ranges.low < ranges.high
+    choices = fractional[:leading], is_open[:leading], fractional, is_open
+    variable = int(next(choice for choice in choices if choice.any()).argmax())
+    low, high, value = ranges.low[variable], ranges.high[variable], hint[variable]
+    below = min(math.floor(value), high - 1)
+    step = 1 if nearest[variable] > below else -1
+    parts = [(below + 1, high), (low, below)][::step]
+    if variable < leading:
+        parts = [(below + 1, below + 1), (below, below)][::step]
+        parts += [(below + 2, high), (low, below - 1)][::step]
+    for part in parts:
+        if part[0] <= part[1]:
+            child = Ranges(ranges.low.copy(), ranges.high.copy())
+            child.low[variable], child.high[variable] = part
+            yield child
+
+
+def _search(
+    programme: IntegerProgramme, clock: Clock, nodes_left: int, leading: int
+) -> Floats | None:
+    """The stack has the nodes to come at each depth, with the cost of their parent's relaxation."""
+    stack, relaxation = [(-math.inf, iter([programme.values]))], None
+    best, best_cost = None, math.inf
+    while stack:
+        if stack[-1][0] * GOOD_ENOUGH >= best_cost or not (node := next(stack[-1][1], None)):
+            stack.pop()
+            continue
+        if (nodes_left := nodes_left - 1) < 0:
+            if best is None:
+                raise UndecidedError
+            break
+        clock.check()
+        if not (ranges := programme.narrowed(node)):
+            continue
+        hint: Floats | None = ranges.low
+        if is_open := (ranges.low < ranges.high).any():
+            relaxation = relaxation or _Relaxation(programme)
+            hint = relaxation.hint(ranges, clock)
+        if hint is None:
+            continue
+        cost = float((programme.costs * hint).sum())
+        if programme.is_solved_by(np.rint(hint)):
+            if cost < best_cost:
+                best, best_cost, nodes_left = np.rint(hint), cost, min(nodes_left, FURTHER_NODES)
+        elif is_open:
+            stack.append((cost, _children(ranges, hint, leading)))
+    return best
+
+
+def whole_solution(
+    programme: IntegerProgramme, clock: Clock, thorough: bool, leading: int = 0
+) -> Floats | None:
+    """A cheap solution, or None if it is proved that there is none; or else UndecidedError.
+
+    The first `leading` variables make the rest easy once they are fixed. So it begins with them,
+    and tries the two values nearest to the relaxation's before any range.
+    """
+    nodes = THOROUGH_NODES if thorough else HASTY_NODES + NODES_PER_LEADING * leading
+    try:
+        return _search(programme, clock, nodes, leading)
+    except NoHighsError as error:
+        if not thorough:  # the caller can do without an answer, at least for now
+            raise UndecidedError from None
+        raise NoHighsError(f"the constraints take an integer programme, but {error}") from None

@@ -1,0 +1,64 @@
+"""Rows that have the same colours, the same balls and the same nearest centre are of one *lot*.
+
+A sharing only has to say how many rows of each lot go elsewhere.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.clock import Clock
+from ..._base.rows import alike, least
+from ..._base.types import Array
+from ..rules import Rules
+from .overlap import Overlap
+
+
+class Moves(NamedTuple):
+    """Rows of a `lot` may go from the ball `source` to the ball `target`, or to -1."""
+
+    lot: Array
+    source: Array
+    target: Array
+
+    def only(self, which: Array) -> Moves:
+        return Moves(*(field[which] for field in self))
+
+
+class Lots:
+    """`colors` is [lot][column]. `counts` is [ball][colour], with every row at its nearest ball."""
+
+    def __init__(self, rules: Rules, overlap: Overlap, clock: Clock) -> None:
+        self._overlap, self.balls = overlap, len(overlap.centers)
+        traits = [*overlap.octets(slice(None)).T, overlap.nearest + 1]
+        self.of_row, examples = alike([*traits, *(column.codes for column in rules.columns)], clock)
+        self.sizes, self.homes = np.bincount(self.of_row), overlap.nearest[examples].astype(int)
+        self.colors, self._holds = rules.colors_of(examples), overlap.holds(examples)
+        counts = np.zeros((self.balls + 1, len(rules.colors)), np.int64)  # the last is of no ball
+        np.add.at(counts, (self.homes[:, None], self.colors), self.sizes[:, None])
+        self.counts = counts[:-1]
+
+    def moves(self, may_drop: bool) -> Moves:
+        may = np.column_stack([(self.homes >= 0) & may_drop, self._holds])
+        may[np.arange(len(may)), self.homes + 1] = False
+        lots, targets = np.nonzero(may)
+        return Moves(lots, self.homes[lots], targets - 1)
+
+    def labels_after(self, moves: Moves, numbers: Array, clock: Clock) -> Array:
+        """Each move takes so many rows, those for which it is the least detour."""
+        overlap, labels = self._overlap, self._overlap.nearest.copy()
+        moves, numbers = moves.only(numbers > 0), numbers[numbers > 0]
+        moving, nth_of_move = np.unique(moves.lot, return_inverse=True)
+        nth = np.full(len(self.sizes), len(moving), np.min_scalar_type(len(moving)))
+        nth[moving] = np.arange(len(moving))
+        by_lot = np.argsort(nth.take(self.of_row), kind="stable")
+        left = np.split(by_lot, self.sizes[moving].cumsum())
+        for own, _, source, target, number in zip(nth_of_move, *moves, numbers, strict=True):
+            clock.check()
+            rows = left[own]
+            detour = (overlap.far2(rows, target) if target >= 0 else 0) - overlap.far2(rows, source)
+            goes = least(detour, number)
+            labels[rows[goes]], left[own] = target, rows[~goes]
+        return labels

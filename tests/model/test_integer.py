@@ -1,0 +1,105 @@
+"""Integer programmes against enumeration, also where HiGHS lies."""
+
+import threading
+from itertools import product
+
+import numpy as np
+import pytest
+
+from gpu_msr._base import highs
+from gpu_msr._base.clock import Clock, TimeUp
+from gpu_msr._base.highs import Sparse
+from gpu_msr._base.integer import IntegerProgramme, Ranges, search, whole_solution
+from gpu_msr._errors import BugError, UndecidedError
+
+
+def programme_of(matrix, values, sums, costs=None):
+    costs = np.ones(len(matrix)) if costs is None else costs
+    columns = Sparse.of_dense(np.array(matrix))
+    return IntegerProgramme(costs, Ranges(*values), columns, Ranges(*sums))
+
+
+def small(seed):
+    """A programme with its solutions. Its ranges may lie far out, and its factors may be large."""
+    rng = np.random.RandomState(seed)
+    largest, offset = rng.choice([3, 10**7]), rng.choice([0, 10**7])
+    matrix = rng.randint(-largest, largest + 1, (4, 3)) * (rng.rand(4, 3) < 0.8)
+    matrix[0, 0] = 1
+    low = offset + rng.randint(3, size=4)
+    high = low + rng.randint(6, size=4)
+    points = np.array([*product(*map(range, low, high + 1))])
+    least = points[rng.randint(len(points))] @ matrix + rng.randint(-1, 2, 3)
+    most = least + rng.choice([0, 1, largest, np.inf], 3)
+    solves = ((least <= points @ matrix) & (points @ matrix <= most)).all(1)
+    return programme_of(matrix, (low, high), (least, most), rng.rand(4)), points[solves]
+
+
+@pytest.mark.parametrize("lies", [0, 0.3, 1])
+def test_none_means_that_there_is_none(lies, highs_lies):
+    highs_lies(lies)
+    found = []
+    for seed in range(200):
+        programme, solutions = small(seed)
+        found.append(x := whole_solution(programme, Clock(), True, leading=seed % 3))
+        assert not len(solutions) if x is None else x.tolist() in solutions.tolist()
+    assert 40 < sum(x is None for x in found) < 160
+
+
+def test_propagation_and_certificates_keep_every_solution():
+    narrower = refuted = 0
+    for seed in range(400):
+        (programme, solutions), rng = small(seed), np.random.RandomState(seed)
+        if ranges := programme.narrowed(programme.values):
+            assert ((ranges.low <= solutions) & (solutions <= ranges.high)).all()
+            narrower += (ranges.high < programme.values.high).any()
+        assert ranges or not len(solutions)
+        for weights in [*np.eye(3), *-np.eye(3), *rng.randn(4, 3), np.full(3, np.nan)]:
+            refutes = programme.is_refuted_by(weights, programme.values)
+            assert not (refutes and len(solutions))
+            refuted += refutes
+    assert narrower > 50 and refuted > 50
+
+
+@pytest.mark.parametrize("short", [0, 1])
+def test_a_certificate_tells_one_row_in_ten_million(short, monkeypatch):
+    """x > y > z > x − 2 + short, which propagation would take millions of rounds to refute."""
+    monkeypatch.setattr(search, "THOROUGH_NODES", 1)
+    matrix, sums = [[1, 0, -1], [-1, 1, 0], [0, -1, 1]], ([1, 1, short - 2], [np.inf] * 3)
+    programme = programme_of(matrix, ([0] * 3, [10**7] * 3), sums)
+    assert (whole_solution(programme, Clock(), True) is None) == short
+
+
+def test_what_is_not_refuted_in_time_is_undecided():
+    odd_is_even = programme_of([[2], [-2]], ([0, 0], [10**7, 10**7]), ([1], [1]))
+    with pytest.raises(UndecidedError):
+        whole_solution(odd_is_even, Clock(), False)
+
+
+def test_numbers_that_float64_would_round_are_refused():
+    with pytest.raises(BugError, match="too large to be exact"):
+        programme_of([[10**8]], ([0], [10**8]), ([0], [1]))
+
+
+@pytest.mark.parametrize("solver", ["simplex", "ipx"])
+@pytest.mark.parametrize("stop", [TimeUp, KeyboardInterrupt])
+def test_a_stop_does_not_wait_for_highs_and_highs_stops_too(solver, stop):
+    class Stopping(Clock):
+        def check(self):
+            if entered.is_set():
+                raise stop
+
+    def stall(_):
+        entered.set()
+        released.wait(60)
+
+    rng, entered, released = np.random.RandomState(0), threading.Event(), threading.Event()
+    programme = highs.Programme(1 + rng.rand(900), (0, 9), rng.rand(900, 400) < 0.05, (1, np.inf))
+    model, threads = highs.Model(programme, solver=solver), set(threading.enumerate())
+    for callback in (model._highs.cbSimplexInterrupt, model._highs.cbIpmInterrupt):
+        callback.subscribe(stall)
+    with pytest.raises(stop):
+        model.solve(Stopping())
+    (running,) = (t for t in set(threading.enumerate()) - threads if "native" in t.name)
+    released.set()
+    running.join()
+    assert model._highs.getModelStatus().name == "kInterrupt"

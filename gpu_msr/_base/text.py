@@ -4,12 +4,14 @@ import math
 import unicodedata
 
 _HIDDEN = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # controls, which could drive a terminal or reorder a line
+_NO_XML = "\ufffe\uffff"  # no SVG may hold these
 
 
 def printable(text: object, most: int | None = None) -> str:
     """The text with control characters written as escapes, cut to `most` characters."""
     shown = "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in _HIDDEN else char for char in str(text)
+        ascii(char)[1:-1] if unicodedata.category(char) in _HIDDEN or char in _NO_XML else char
+        for char in str(text)
     )
     return shown if most is None or len(shown) <= most else shown[: most - 3] + "..."
 

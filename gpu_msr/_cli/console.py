@@ -47,6 +47,19 @@ def show_line(line: str) -> None:
     _show(f"{line}\n")
 
 
+class Output:
+    """Standard output for a command that goes on when that fails. `failure` then says why."""
+
+    failure: OSError | None = None
+
+    def show(self, line: str) -> None:
+        try:
+            click.echo(line)
+        except OSError as error:
+            self.failure = self.failure or error
+            silence(sys.stdout)
+
+
 def tell(kind: str, message: object) -> None:
     """One line of diagnostics."""
     _show(f"{kind}: {printable(message)}\n")

@@ -18,12 +18,15 @@ def _range(text: str) -> list[str]:
         first, last, *steps = (Decimal(part.strip().removesuffix("%")) for part in text.split(":"))
         place = min(int(first.as_tuple().exponent), int(last.as_tuple().exponent), 0)
         (step,) = map(abs, steps or [Decimal(1).scaleb(place)])
-        count = int(abs(last - first) / step) + 1
+        if not step.is_finite():
+            raise ValueError
+        count = int(min(abs(last - first) / step, Decimal(MOST_VALUES))) + 1
+        values = [first + i * step.copy_sign(last - first) for i in range(count)]
     except (ValueError, ArithmeticError):
         raise ValueError(f"{text!r} is not a range such as 2:12 or 0.1:0.5:0.2") from None
     if count > MOST_VALUES:
         raise ValueError(f"{text!r} has more than {MOST_VALUES:,} values")
-    return [f"{first + i * step.copy_sign(last - first):f}{unit}" for i in range(count)]
+    return [f"{value:f}{unit}" for value in values]
 
 
 class Several(click.ParamType):  # type: ignore[type-arg]

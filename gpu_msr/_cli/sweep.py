@@ -23,7 +23,7 @@ from .._run.warm import Known
 from .._solution import Solution
 from .._tools.methods import solve_dataset
 from .._tools.sweeping import Sweep
-from .console import Exit, ProgressLine, show_line
+from .console import Exit, Output, ProgressLine, show_line
 from .flags import Request, backend_options, problem_options, search_options
 from .ranges import MOST_VALUES, Several
 from .serving import client_of, write_files
@@ -104,11 +104,8 @@ def sweep(
             return solve_dataset(backend, data, options, progress, None, client, verbose, known)
 
     values = {name: [*{own[name]: None for own, _ in requests}] for name in requests[0][0]}
-    solver, lines, show = (
-        Sweep(data, solve),
-        Lines(values, compare),
-        show_line if as_json else click.echo,
-    )
+    solver, lines, output = Sweep(data, solve), Lines(values, compare), Output()
+    show = show_line if as_json else output.show
     rows: list[Row] = []
     interrupted, failure = False, None
     try:
@@ -117,12 +114,13 @@ def sweep(
             show(f"{lines.header()}\n" * (len(rows) == 1) + lines.of(row))
             if interrupted := bool(row.solution and row.solution.status == "interrupted"):
                 break
-    except KeyboardInterrupt:
-        interrupted = True
-    except Exception as error:  # the rows so far are written first
-        if not rows:
+            if output.failure and not (out or labels or plot):  # the rest would go nowhere
+                break
+    except (KeyboardInterrupt, Exception) as error:  # the rows so far are written first
+        if not rows:  # and without any, earlier files stay as they are
             raise
-        failure = error
+        interrupted = isinstance(error, KeyboardInterrupt)
+        failure = None if interrupted else error
 
     click.get_current_context().with_resource(signals_ignored())
     columns = {_column_name(row.setting): row.solution.labels for row in rows if row.solution}
@@ -134,8 +132,10 @@ def sweep(
         ]
     )
     if as_json:
-        click.echo(to_json(rows).rstrip())
+        output.show(to_json(rows).rstrip())
     if failure:
         raise failure
+    if output.failure and not isinstance(output.failure, BrokenPipeError):  # as after `| head`
+        raise output.failure
     if interrupted or not written:
         sys.exit(Exit.INTERRUPTED if interrupted else Exit.BAD_INPUT)

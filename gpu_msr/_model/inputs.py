@@ -40,8 +40,24 @@ def _has_masked_values(points: Any) -> bool:
     return bool(np.ma.is_masked(points))
 
 
+def _refuse_times(points: Any) -> None:
+    """Beside numbers, polars and Arrow would turn a date or a time into a count of their units."""
+    if hasattr(type(points), "schema") and hasattr(points, "shape"):
+        schema = points.schema
+    else:  # perhaps a polars column of records
+        schema = getattr(getattr(points, "dtype", None), "to_schema", dict)()
+    pairs = schema.items() if isinstance(schema, Mapping) else ((x.name, x.type) for x in schema)
+    for name, kind in pairs:
+        if str(kind).lower().startswith(("date", "time", "duration")):
+            raise InputError(
+                f"the column {name!r} holds {kind}, which is not a number; leave it out, or "
+                "convert it to a unit of your choice"
+            )
+
+
 def as_points(points: Any) -> tuple[Floats, float, float]:
     """Return the points as a C-ordered (n, d) float64 array, and their `magnitudes`."""
+    _refuse_times(points)
     try:
         cells = np.asarray(on_host(points))
     except ValueError:
@@ -58,6 +74,8 @@ def as_points(points: Any) -> tuple[Floats, float, float]:
     check_shape(*cells.shape)
     if cells.dtype.kind in "cmMV":
         raise InputError(f"the points must be real numbers, not {cells.dtype}")
+    if cells.dtype == object and {np.datetime64, np.timedelta64} & set(map(type, cells.flat)):
+        raise InputError("the points must be real numbers, not dates or times")
     try:
         table = np.ascontiguousarray(cells, np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -112,11 +130,18 @@ def column_names(table: Any) -> Any:
     )
 
 
+def column_of(table: Any, name: Any) -> Any:
+    try:
+        return table[name]
+    except TypeError:  # as of a lazy table
+        raise InputError(f"a {type(table).__name__} gives no columns; collect it first") from None
+
+
 def _color_table(colors: Any, rows: int) -> list[tuple[str, Array]]:
     """Split `colors` into named columns of `rows` labels each."""
     colors = on_host(colors)
     if (names := column_names(colors)) is not None:
-        columns = [(str(name), as_labels(colors[name])) for name in names]
+        columns = [(str(name), as_labels(column_of(colors, name))) for name in names]
     else:
         table = as_labels(colors)
         columns = [(str(getattr(colors, "name", None) or ""), table)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,27 @@ import numpy as np
 from .._base.text import counted
 from .._base.types import Array
 from .._errors import InputError
-from .inputs import as_labels, on_host
+from .inputs import as_labels, column_names, column_of, on_host
 from .problem import Problem
 
 MOST_CLUSTERS = 1000  # more are hardly a clustering, and each takes a pass over the rows
 
 
 def _is_left_out(label: object) -> bool:
-    """A negative number, as scikit-learn marks noise, or no label at all."""
+    """A negative whole number, as scikit-learn marks noise, or no label at all."""
     text = str(label).strip()
-    negative = text.startswith("-") and text[1:].removesuffix(".0").isdecimal()
-    return negative or label is None or text in ("", "nan", "<NA>")
+    if text.startswith("-"):
+        with suppress(ValueError):
+            return float(text) < 0 and float(text).is_integer()
+    return label is None or text in ("", "nan", "<NA>")
 
 
 def numbered(init: Any, rows: int) -> Array:
     """The clusters from 0 on, and -1 for an outlier."""
+    if (names := column_names(init)) is not None:
+        if len(names) != 1:
+            raise InputError(f"init must have one label for each row, not {len(names):,} columns")
+        init = column_of(init, names[0])
     cells = as_labels(on_host(init))
     if cells.ndim == 2 and cells.shape[1] == 1:
         cells = cells[:, 0]
@@ -32,18 +39,18 @@ def numbered(init: Any, rows: int) -> Array:
         raise InputError(f"init must have one label for each row, not the shape {cells.shape}")
     if len(cells) != rows:
         raise InputError(f"the lengths differ: {rows} points, but {len(cells)} labels in init")
-    if cells.dtype == object:
-        known: dict[Any, int] = {}
+    if cells.dtype.kind not in "biuf":
         try:
-            codes = np.array(
-                [known.setdefault(None if _is_left_out(x) else x, len(known)) for x in cells]
-            )
+            distinct = dict.fromkeys(listed := cells.tolist(), 0)
         except TypeError:
             raise InputError("init has a label that is no number or text") from None
-        labels = list(known)
+        known: dict[Any, int] = {}
+        for label in distinct:
+            distinct[label] = known.setdefault(None if _is_left_out(label) else label, len(known))
+        labels, codes = list(known), np.fromiter(map(distinct.get, listed), np.intp, rows)
     else:
-        distinct, codes = np.unique(cells, return_inverse=True)
-        labels = distinct.tolist()
+        values = np.unique(cells)
+        labels, codes = values.tolist(), values.searchsorted(cells)
     kept = np.array([not _is_left_out(label) for label in labels[: 2 * MOST_CLUSTERS]])
     if len(labels) > len(kept) or kept.sum() > MOST_CLUSTERS:
         raise InputError(

@@ -8,6 +8,8 @@ import pytest
 from instances import KINDS, LAYOUTS, Instance, at_some_power, awkward, make
 
 import gpu_msr as msr
+from gpu_msr._backends import open_backend
+from gpu_msr._device.enclosing import Encloser, balls_at_any_scale
 from gpu_msr._tools.examples import groups
 
 POINTS = [[0, 0], [2, 0], [1, 1], [10, 0], [12, 0], [11, 1]]
@@ -114,3 +116,28 @@ def test_the_command_goes_on_from_its_own_labels(cli, tmp_path):
     assert (
         "belongs to --method exact" in cli(f"solve t {solve} --init mine --method paper", 2).stderr
     )
+
+
+def test_a_table_of_one_column_and_a_negative_zero_are_labels():
+    import polars
+    import pyarrow
+
+    labels = [-0.0] * 3 + [1.0] * 3
+    tables = polars.DataFrame({"a": labels}), pyarrow.table({"a": labels})
+    for init in labels, np.array(labels), list(map(str, labels)), *tables:
+        found = msr.solve(POINTS, 2, init=init)
+        assert (found.init_valid, found.init_cost) == (True, 2)
+    with pytest.raises(msr.InputError, match="one label for each row, not 2 columns"):
+        msr.solve(POINTS, 2, init=polars.DataFrame({"a": labels, "b": labels}))
+
+
+def test_the_cost_of_a_thousand_clusters_takes_few_passes(monkeypatch, cpu):
+    """Their scales differ too widely for any one."""
+    rng, passes, real = np.random.RandomState(0), [], Encloser.balls
+    labels = rng.permutation(np.arange(5000) % 1000)
+    points = rng.randn(5000) * 10.0 ** (labels % 7 * 40.0 - 200)
+    monkeypatch.setattr(Encloser, "balls", lambda *args: passes.append(1) or real(*args))
+    radii = balls_at_any_scale(open_backend(cpu), points[:, None], labels)[1]
+    expected = [np.ptp(points[labels == j]) / 2 for j in range(1000)]
+    assert radii == pytest.approx(expected, rel=1e-12, abs=0) and len(passes) < 20
+    assert msr.solve(points, 2, init=labels).init_cost == pytest.approx(sum(expected))

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -96,3 +97,11 @@ def test_a_character_that_no_font_has_warns(cli):
     Path("t.csv").write_text("x,c\n1,\U00031350\n2,b\n", encoding="utf-8")
     assert "shows boxes" in cli("solve t.csv -k 1 --color c --plot p.png").stderr
     assert "boxes" not in cli("solve t.csv -k 1 --color c --plot p.svg").stderr
+
+
+def test_no_colour_or_name_makes_an_svg_invalid(cli):
+    Path("t.csv").write_text(
+        "x\uffff,c\n0,a\ufffe\n1,b\x01\n8,a\ufffe\n9,b\x01\n", encoding="utf-8"
+    )
+    cli("solve t.csv -k 2 --color c --balance 1 --plot p.svg")
+    assert "a\\ufffe" in "".join(ElementTree.parse("p.svg").getroot().itertext())

@@ -2,6 +2,9 @@
 
 import json
 import math
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import product
 
@@ -14,6 +17,7 @@ from gpu_msr._backends import open_backend
 from gpu_msr._cli import sweep as command
 from gpu_msr._model.options import Options
 from gpu_msr._tables.dataset import Dataset
+from gpu_msr._tools import sweeping
 from gpu_msr._tools.methods import solve_dataset
 from gpu_msr._tools.sweeping import Sweep
 
@@ -98,6 +102,47 @@ def test_ctrl_c_keeps_the_rows_so_far(within_a_solve, cli, table, monkeypatch):
     assert [row["status"] for row in rows] == ["optimal"] * 2 + ["interrupted"] * within_a_solve
 
 
+def test_ctrl_c_before_the_first_row_leaves_earlier_files(cli, table, monkeypatch, tmp_path):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(command, "solve_dataset", stop)
+    for name in ("r.json", "l.csv", "p.svg"):
+        (tmp_path / name).write_text("earlier")
+    assert not cli(f"{table} -k 1:5 --json --out r.json --labels l.csv --plot p.svg", 130).stdout
+    assert {(tmp_path / name).read_text() for name in ("r.json", "l.csv", "p.svg")} == {"earlier"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("sink", "flags", "code"), [("pipe", "", 0), ("pipe", "--json", 0), ("full", "", 2)]
+)
+def test_a_closed_pipe_or_a_full_disk_loses_no_row(sink, flags, code, cli, table, tmp_path):
+    reading, closed = os.pipe()
+    os.close(reading)
+    line = [sys.executable, "-m", "gpu_msr", *f"{table} -k 1:5 --out r.json {flags}".split()]
+    with open(closed if sink == "pipe" else "/dev/full", "w") as stdout:
+        done = subprocess.run(line, stdout=stdout, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == code and "Traceback" not in done.stderr
+    assert len(json.loads((tmp_path / "r.json").read_text())) == 5
+
+
+def test_a_setting_looks_back_at_few_others_but_at_its_neighbours(monkeypatch, cpu):
+    data, looks, bounds = Dataset(np.arange(300.0)[:, None] ** 2, ["x"]), [], {}
+    real, first = sweeping._relaxes, solve_dataset(open_backend(cpu), data, Options(1))
+
+    def solve(options, known):
+        bounds[options.outliers, options.k] = known.bound
+        return replace(first, lower_bound=1000 - options.outliers - options.k)
+
+    monkeypatch.setattr(sweeping, "_relaxes", lambda *args: looks.append(1) or real(*args))
+    sweep = Sweep(data, solve)
+    for outliers, k in product(range(20, 0, -1), range(1, 41)):
+        sweep.solution(Options(k, outliers=outliers))
+    assert len(looks) < 800 * 40
+    assert all(bound == 999 - z - k for (z, k), bound in bounds.items() if z < 20)
+
+
 def test_an_error_keeps_the_rows_so_far(cli, table, monkeypatch, tmp_path):
     def failing(backend, data, options, *rest):
         if options.k == 3:
@@ -114,6 +159,9 @@ def test_an_error_keeps_the_rows_so_far(cli, table, monkeypatch, tmp_path):
     [
         ("-k 2:x", "not a range"),
         ("-k 1:4:0", "not a range"),
+        ("-k 1:3:inf", "not a range"),
+        ("-k 1:3:nan", "not a range"),
+        ("-k 1:1e999999", "more than 10,000 values"),
         ("-k 0:3", "k must be at least 1"),
         ("-k 1.5:3", "not a valid integer"),
         ("-k 2 --power 1:inf", "not a range"),

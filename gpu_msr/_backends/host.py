@@ -6,13 +6,13 @@ import ctypes
 import os
 from collections.abc import Callable
 from functools import cache, partial
-from importlib.machinery import EXTENSION_SUFFIXES
 from time import perf_counter
 from typing import Any
 
 from .._base.waiting import run_aside
 from .._errors import BackendError
 from ..kernels.constants import SOURCES
+from ..kernels.digest import source_digest
 from .base import OPERATIONS_PER_EFFORT, Backend, Job, Series
 from .cores import chosen_threads
 from .host_calls import call_of
@@ -22,34 +22,45 @@ VECTOR_LEVELS = ("baseline", "avx2", "avx512")
 LAUNCH_SECONDS = 0.02
 LONG_BALL = 1e8  # operations; Ctrl-C and the time limit must not wait for a ball that may take more
 HEEDS_CALL_OFF = frozenset({"enclose_wide", "extend_wide", "plant_wide"})  # see workers.h
+_STALE = "the compiled kernels are stale, since their source has changed"
+
+
+def _refusal(cause: str) -> BackendError:
+    remedy = (
+        f"run pip install -e . in {SOURCES.parents[1]}"
+        if (SOURCES.parents[1] / "setup.py").exists()
+        else "reinstall gpu-msr with pip install --force-reinstall --no-cache-dir"
+    )
+    return BackendError(f"{cause}; with a C++17 compiler (g++ or clang++) installed, {remedy}")
 
 
 @cache
 def _load(level: str) -> ctypes.CDLL | None:
-    for suffix in EXTENSION_SUFFIXES:
-        if (path := SOURCES / f"host_{level}{suffix}").exists():
-            try:
-                return ctypes.CDLL(str(path))
-            except OSError as error:
-                raise BackendError(
-                    f"the compiled kernels do not load ({error}); reinstall gpu-msr"
-                ) from None
-    return None
+    """Python reads the kernels' arguments from their source, so no other build may be called."""
+    if not (path := SOURCES / f"host_{level}.so").exists():
+        return None
+    try:
+        library = ctypes.CDLL(str(path))
+    except OSError as error:
+        raise _refusal(f"the compiled kernels do not load ({error})") from None
+    if built_from := getattr(library, "msr_source_digest", None):
+        built_from.restype = ctypes.c_longlong
+    if not built_from or built_from() != source_digest(SOURCES):
+        raise _refusal(_STALE)
+    return library
 
 
 def vector_levels() -> list[str]:
     """The builds that are installed and that this processor runs, widest last."""
-    baseline = _load("baseline")
-    if baseline is None and (SOURCES.parents[1] / "setup.py").exists():
-        raise BackendError(
-            "this source checkout has no compiled kernels; with a C++17 compiler (g++ or clang++) "
-            "installed, run pip install -e . in it, or start Python from another folder"
-        )
-    if baseline is None:
-        raise BackendError(
-            "the compiled kernels are not installed; install a C++17 compiler (g++ or clang++), "
-            "then reinstall gpu-msr with pip install --force-reinstall --no-cache-dir"
-        )
+    if (baseline := _load("baseline")) is None:
+        if any(SOURCES.glob("host_baseline.*")):  # earlier releases named it after their Python
+            raise _refusal(_STALE)
+        if (SOURCES.parents[1] / "setup.py").exists():
+            raise BackendError(
+                f"{_refusal('this source checkout has no compiled kernels')}, "
+                "or start Python from another folder"
+            )
+        raise _refusal("the compiled kernels are not installed")
     return [level for level in VECTOR_LEVELS[: baseline.msr_vector_level() + 1] if _load(level)]
 
 

@@ -134,6 +134,10 @@ EXPORT long long msr_launch(const Terms* terms, const char* args) {
 
 EXPORT void msr_dismiss_helpers() { helpers.dismiss(); }
 
+#ifdef SOURCE_DIGEST  // by setup.py; see digest.py
+EXPORT long long msr_source_digest() { return SOURCE_DIGEST; }
+#endif
+
 // The widest build that this processor runs: 2 for AVX-512, 1 for AVX2, 0 for the baseline.
 EXPORT int msr_vector_level() {
 #if defined(__x86_64__)

@@ -3,6 +3,9 @@
 import dataclasses
 import inspect
 import pickle
+import re
+import shutil
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import pandas as pd
@@ -10,7 +13,7 @@ import pytest
 from instances import Instance, bits, make
 
 import gpu_msr as msr
-from gpu_msr._backends import open_backend
+from gpu_msr._backends import host, open_backend
 from gpu_msr._base.clock import Clock
 from gpu_msr._device import pool
 
@@ -198,3 +201,34 @@ def test_without_compiled_kernels_auto_says_that_it_is_slow(monkeypatch):
         assert msr.solve(P, 2).backend == "numpy"
     with pytest.raises(msr.BackendError, match=r"cpu backend cannot run.*C\+\+17 compiler"):
         open_backend("cpu")
+
+
+@pytest.mark.parametrize("when", [date(2020, 1, 1), datetime(2020, 1, 1), time(9), timedelta(1)])
+def test_a_date_or_a_time_is_no_coordinate(when):
+    import pandas
+    import polars
+    import pyarrow
+
+    columns = {"x": [0.5, 1], "when": [when] * 2}
+    tables = [kind(columns) for kind in (polars.DataFrame, pyarrow.table, pandas.DataFrame)]
+    for table in *tables, tables[0].to_struct():
+        with pytest.raises(msr.InputError, match=r"'when' holds .* not a number"):
+            msr.solve(table, 1)
+    with pytest.raises(msr.InputError, match="not dates or times"):
+        msr.solve([[0.5, np.datetime64(1, "ns")]], 1)
+
+
+@pytest.mark.parametrize("change", ["source", "name", "no digest"])
+def test_stale_kernels_are_never_called(change, tmp_path, monkeypatch, cli, cpu):
+    copy = shutil.copytree(host.SOURCES, tmp_path / "checkout" / "gpu_msr" / "kernels")
+    (copy.parents[1] / "setup.py").touch()
+    if change == "source":
+        (copy / "scan.h").write_text((copy / "scan.h").read_text() + "// pulled\n")
+    elif change == "name":
+        (copy / "host_baseline.so").rename(copy / "host_baseline.cpython-311.so")
+    else:
+        monkeypatch.setattr(host.ctypes, "CDLL", lambda path: object())
+    monkeypatch.setattr(host, "SOURCES", copy)
+    monkeypatch.setattr(host, "_load", host._load.__wrapped__)
+    assert re.search(r"cpu backend +missing: .*stale.*pip install -e \.", cli("doctor").stdout)
+    assert "stale" in cli("demo --backend cpu", 4).stderr

@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.clock import Clock
 from ..._base.highs import Sparse
 from ..._base.integer import IntegerProgramme, Ranges, whole_solution
+from ..._base.rows import least
 from ..._base.types import Array, Floats
 from ..._errors import UndecidedError
 from ..rules import Rules
@@ -29,6 +30,7 @@ def by_counts(
     if rules.counts_pass(lots.counts).all():
         return overlap.nearest
     moves = all_moves = lots.moves(may_drop=spare > 0)
+    clock.check()
     if not thorough and len(moves.lot) > MOST_MOVES:
         moves = moves.only(_most_urgent(rules, lots, moves))
     programme = _programme(rules, lots, moves, _costs(overlap.centers, moves), spare)
@@ -45,7 +47,7 @@ def _most_urgent(rules: Rules, lots: Lots, moves: Moves) -> Array:
     counts = lots.counts
     need = np.append(np.where(rules.counts_pass(counts), 1e-3, 1.0) / (1 + rules.sizes(counts)), 0)
     urgency = lots.sizes[moves.lot] * (need[moves.source] + need[moves.target])
-    return np.sort(np.argsort(-urgency, kind="stable")[:MOST_MOVES])
+    return least(-urgency, MOST_MOVES)
 
 
 def _costs(centers: Floats, moves: Moves) -> Floats:
@@ -69,14 +71,14 @@ def _programme(
     count = balls + np.arange(balls * colors).reshape(balls, colors)
     move = balls + count.size + np.arange(len(moves.lot))
     entries: list[tuple[Array, Array, Array | int]] = []
-    least: list[Array] = []
-    most: list[Array] = []
+    lows: list[Array] = []
+    highs: list[Array] = []
 
     def add_sums(low: Array, high: Array | float) -> Array:
         """Returns their numbers, in the shape of `low`."""
-        first = sum(map(len, least))
-        least.append(low.ravel())
-        most.append(np.broadcast_to(high, low.shape).ravel())
+        first = sum(map(len, lows))
+        lows.append(low.ravel())
+        highs.append(np.broadcast_to(high, low.shape).ravel())
         return first + np.arange(low.size).reshape(low.shape)
 
     # No lot loses more rows than it has, and no more are dropped than may be.
@@ -107,7 +109,7 @@ def _programme(
     lowest, totals = np.zeros(balls + count.size + len(move)), lots.counts.sum(0)
     lowest[:balls] = -(-rules.min_size // granule) * (rules.min_size > 1)
     highest = np.full(balls, n // granule), np.tile(totals, balls), lots.sizes[moves.lot]
-    sums = Ranges(np.concatenate(least), np.concatenate(most))
+    sums = Ranges(np.concatenate(lows), np.concatenate(highs))
     return IntegerProgramme(
         np.append(np.zeros(balls + count.size), costs),
         Ranges(lowest, np.concatenate(highest)),

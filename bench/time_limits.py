@@ -22,6 +22,12 @@ CASES = {
     "a million, d = 10": (10**6, 10, {}),
     "a million, d = 3, fair": (10**6, 3, {"constraints": [gpu_msr.Proportional(0.2)]}),
     "a million, d = 3, 50 outliers": (10**6, 3, {"outliers": 50}),
+    "a million, d = 3, a start with 1,000 labels": (10**6, 3, {"init": np.arange(10**6) % 1000}),
+    "20,000, d = 2, 50 colours, power 4": (
+        20_000,
+        2,
+        {"colors": np.arange(20_000) % 50, "constraints": [gpu_msr.Proportional(0.2)], "power": 4},
+    ),
 }
 SIGNAL_TIMES = (0.3, 0.8, 1.5, 2.5)
 EMBEDDINGS: dict[str, Callable[[Floats], Floats]] = {
@@ -51,7 +57,7 @@ def main() -> None:
     head("instance, k = 24", *(f"limit {limit} s" for limit in LIMITS))
     for name, (n, d, options) in CASES.items():
         points, colors = groups(n, d, 6, 0.03, lean=0.3)
-        solve = partial(gpu_msr.solve, points, 24, colors=colors, backend="cpu", **options)
+        solve = partial(gpu_msr.solve, points, 24, backend="cpu", **{"colors": colors} | options)
         row(name, *(f"{timed(partial(solve, time_limit=limit))[0]:.2f}" for limit in LIMITS))
     head("vectors of one length, k = 10", "limit 1 s", "limit 3 s", "gap then", "s after Ctrl-C")
     for n, d in ((20_000, 768), (10_000, 1536)):

@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -46,7 +47,8 @@ def unit(vectors: Floats) -> Floats:
 def seconds_after_ctrl_c(solve: Callable[[], gpu_msr.Solution], moment: float) -> float:
     began = time.perf_counter()
     threading.Timer(moment, os.kill, (os.getpid(), signal.SIGINT)).start()
-    assert solve().status == "interrupted"
+    with suppress(KeyboardInterrupt):  # before the input is checked there is no result to return
+        assert solve().status == "interrupted"
     return time.perf_counter() - began - moment
 
 

@@ -37,6 +37,7 @@ def solve(
     verbose: bool = False,
     power: float = Options.power,
     init: Any = None,
+    memory: int | str | None = None,
 ) -> Solution:
     """Split the points into at most `k` valid clusters with the least sum, or norm, of radii.
 
@@ -64,6 +65,8 @@ def solve(
             most groups.
         init: A clustering to start from: one label per row, and -1 for an outlier. The result is
             never dearer than a valid one. An invalid one is repaired as far as that is cheap.
+        memory: What the open strings may take on the backend, in bytes or as text such as "8GB";
+            900 MB by default. With more, a long search stays best first for longer.
 
     Returns:
         The best clustering found, with a true lower bound, also at a limit or after Ctrl-C.
@@ -74,8 +77,9 @@ def solve(
         BackendError: The backend cannot run here, or the Dask cluster cannot be used.
     """
     options = Options(
-        k, constraints, outliers, eps=eps, time_limit=time_limit, max_nodes=max_nodes, power=power
-    )
+        k, constraints, outliers, eps=eps, time_limit=time_limit, max_nodes=max_nodes, power=power,
+        memory=memory,
+    )  # fmt: skip
     log = Log(verbose)
     opened = open_backend(backend, batch_size, device)
     file = None if checkpoint is None else Checkpoint(checkpoint)

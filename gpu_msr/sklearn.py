@@ -57,7 +57,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
     """
 
     # For one that was pickled by a release without these.
-    verbose, power, init, _objective = False, Options.power, None, Objective()
+    verbose, power, init, memory, _objective = False, Options.power, None, None, Objective()
 
     def __init__(
         self,
@@ -74,6 +74,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         verbose: bool = False,
         power: float = Options.power,
         init: Any = None,
+        memory: int | str | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.constraints = constraints
@@ -87,6 +88,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         self.verbose = verbose
         self.power = power
         self.init = init
+        self.memory = memory
 
     def fit(self, X: Any, y: Any = None, sensitive_features: Any = None) -> MinSumRadii:  # noqa: N803
         """Cluster `X`. `sensitive_features` are the colours, and `y` is ignored."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import os
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -104,6 +106,13 @@ class Backend(ABC):
     def recovers_from(self, error: DeviceError) -> bool:
         """Whether it can go on somewhere else, without any of its arrays."""
         return False
+
+    def total_memory(self) -> float:
+        """The bytes of memory that arrays live in, or infinity where the system does not say."""
+        try:
+            return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        except (AttributeError, ValueError, OSError):
+            return math.inf
 
     def device_bytes(self) -> int:
         """The device memory that arrays hold now."""

@@ -116,6 +116,9 @@ class CudaBackend(QueuedBackend):
         with suppress(*self.errors):
             self._context.__exit__(*error)
 
+    def total_memory(self) -> float:
+        return float(self._facts[self.device]["totalGlobalMem"])
+
     def device_bytes(self) -> int:
         return int(self._memory.used_bytes())
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 
 from .._errors import InputError
 from ..kernels.constants import K
@@ -31,6 +32,19 @@ def real(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
         raise InputError(f"{name} must be a number, not {value!r}")
     return float(value)
+
+
+def byte_count(name: str, value: object) -> int:
+    """Return an option that must be a number of bytes, or text such as 4GB or 512MiB."""
+    if not isinstance(value, str):
+        if not 0 <= (number := real(name, value)) < math.inf:
+            raise InputError(f"{name} must be finite and not negative, not {value}")
+        return int(number)
+    size = re.fullmatch(r"(\d{1,20}(?:\.\d*)?|\.\d+) *(?:([kmgt])(i?))?b?", value.strip().lower())
+    if not size:
+        raise InputError(f"{name} must be a size such as 4GB or 512MiB, not {value!r}")
+    number, prefix, binary = size.groups("")
+    return int(float(number) * (1024 if binary else 1000) ** " kmgt".index(prefix or " "))
 
 
 def check_shape(rows: int, columns: int) -> None:

@@ -31,6 +31,15 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def in_bytes(count: float) -> str:
+    """Three digits, in the unit that suits them."""
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} TB"
+
+
 def percent(share: float) -> str:
     if not math.isfinite(share):
         return "unbounded"

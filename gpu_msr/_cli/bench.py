@@ -19,7 +19,7 @@ from .._tools.timings import timing_picture, timing_table
 from .console import Exit, tell
 from .flags import Request, device_option, given, problem_options, refuse_without_file
 
-_BUILT_IN_FLAGS = "max_nodes", "k", "power"  # that apply to the generated instance
+_BUILT_IN_FLAGS = "max_nodes", "memory", "k", "power"  # that apply to the generated instance
 
 
 def _sizes(text: str) -> list[int]:

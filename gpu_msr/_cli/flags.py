@@ -30,7 +30,7 @@ from .console import tell
 _FEW_ROWS_BYTES = 32 * MAX_K * MAX_DIMENSIONS
 
 _FLAGS_OF = {
-    "exact": ("max_nodes", "checkpoint", "scheduler", "init"),
+    "exact": ("max_nodes", "memory", "checkpoint", "scheduler", "init"),
     "paper": ("strings", "seed"),
 }
 
@@ -177,6 +177,11 @@ problem_options = _stack(
         help=f"When solve returns its best so far. [default: {Options.time_limit:g}]",
     ),
     option("--max-nodes", type=int, metavar="N", help="Stop after N nodes of the search."),
+    option(
+        "--memory",
+        metavar="SIZE",
+        help="What the open strings may take on the backend, such as 8GB. [default: 900MB]",
+    ),
     option(
         "--strings",
         type=_strings,

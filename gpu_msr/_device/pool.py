@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._backends import Backend, DeviceArray
+from .._base.text import in_bytes
 from .._base.types import Array
+from .._errors import InputError
 from ..kernels.constants import K
 
-MEMORY_LIMIT = 900_000_000  # bytes
+MEMORY_LIMIT = 900_000_000  # bytes, unless the caller chooses
+LEAST_LEVELS = 64  # of children that a pool must hold, for a search that goes depth first
+MOST_SLOTS = 1 << 30  # a slot's number is an int32
 FIRST_ROWS = 4096
 
 _ROW_TYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
@@ -19,27 +25,22 @@ _SLOT_TYPES |= dict.fromkeys(KEY_ARRAYS, "i4")
 _SLOT_BYTES = 32  # those, and a slot's share of the arrays per page and per wave
 
 
-class Pool:
-    """The slots below `used` hold a candidate or are vacant. `args` is for the kernels."""
+class Layout(NamedTuple):
+    """The lengths of a candidate's rows."""
 
-    def __init__(self, backend: Backend, k: int, d: int, outliers: int, share: float) -> None:
-        """It takes this `share` of the memory limit."""
-        self._backend, self.k, self.d = backend, k, d
-        self._memory = int(share * MEMORY_LIMIT)
-        self.max_symbols: int = 2 * k + 2 * min(d, 16) + min(outliers, 1000) + 17
-        self.max_entries = min(k * (d + 1) + 1, 2 * k + 2 * min(d, 16) + 4)
-        self.used, self.capacity = 0, self._capacity()
-        self._rows = min(FIRST_ROWS, self.capacity // 16 + 2)
-        self._arrays = {
-            name: backend.empty((self._rows, width), _ROW_TYPES[name])
-            for name, width in self._widths().items()
-        }
-        self._arrays |= {name: backend.empty(self._rows, t) for name, t in _SLOT_TYPES.items()}
-        self.args: dict[str, object] = {"k": k, "d": d}
-        self._add_pages()
-        self._publish()
+    k: int
+    d: int
+    max_symbols: int
+    max_entries: int
 
-    def _widths(self) -> dict[str, int]:
+    @classmethod
+    def first(cls, k: int, d: int, outliers: int) -> Layout:
+        """Most searches never need longer ones."""
+        symbols = 2 * k + 2 * min(d, 16) + min(outliers, 1000) + 17
+        return cls(k, d, symbols, min(k * (d + 1) + 1, 2 * k + 2 * min(d, 16) + 4))
+
+    @property
+    def widths(self) -> dict[str, int]:
         return {
             "balls": self.k * (self.d + K.BALL_FIELDS),
             "strings": K.STRING_FIELDS + self.max_symbols,
@@ -47,11 +48,51 @@ class Pool:
             "weights": self.max_entries,
         }
 
+    @property
+    def slot_bytes(self) -> int:
+        """With room for the rows to be lengthened once."""
+        sizes = {name: width * int(_ROW_TYPES[name][1]) for name, width in self.widths.items()}
+        return sizes.pop("balls") + sum(sizes.values()) * 3 // 2 + _SLOT_BYTES
+
+
+def check_memory(memory: int, layout: Layout, backend: Backend) -> None:
+    """Refuse a size that the caller has chosen, if it cannot work."""
+    if memory < (least := LEAST_LEVELS * (layout.k + 1) * layout.slot_bytes):
+        raise InputError(
+            f"memory is {in_bytes(memory)}, but an open string of this problem takes "
+            f"{in_bytes(layout.slot_bytes)}, and the search needs {in_bytes(1.01 * least)} at least"
+        )
+    if memory > (most := backend.total_memory()):
+        raise InputError(
+            f"memory is {in_bytes(memory)}, but the {backend.name} backend has only "
+            f"{in_bytes(most)}"
+        )
+
+
+class Pool:
+    """The slots below `used` hold a candidate or are vacant. `args` is for the kernels."""
+
+    def __init__(self, backend: Backend, layout: Layout, memory: int | None, share: float) -> None:
+        """It takes this `share` of the `memory`."""
+        self._backend, self._memory = backend, int(share * (memory or MEMORY_LIMIT))
+        self.k, self.d, self.max_symbols, self.max_entries = layout
+        self.used, self.capacity = 0, self._capacity()
+        self._rows = min(FIRST_ROWS, self.capacity // 16 + 2)
+        self._arrays = {
+            name: backend.empty((self._rows, width), _ROW_TYPES[name])
+            for name, width in self._layout.widths.items()
+        }
+        self._arrays |= {name: backend.empty(self._rows, t) for name, t in _SLOT_TYPES.items()}
+        self.args: dict[str, object] = {"k": self.k, "d": self.d}
+        self._add_pages()
+        self._publish()
+
+    @property
+    def _layout(self) -> Layout:
+        return Layout(self.k, self.d, self.max_symbols, self.max_entries)
+
     def _capacity(self) -> int:
-        """How many candidates fit under the memory limit, also after their rows are lengthened."""
-        sizes = {name: width * int(_ROW_TYPES[name][1]) for name, width in self._widths().items()}
-        row = sizes.pop("balls") + sum(sizes.values()) * 3 // 2
-        return self._memory // (row + _SLOT_BYTES)
+        return min(self._memory // self._layout.slot_bytes, MOST_SLOTS)
 
     def _add_pages(self) -> None:
         pages, empty = -(-self._rows // K.SLOT_PAGE), self._backend.empty
@@ -91,7 +132,7 @@ class Pool:
             self.max_entries += self.max_entries // 2
         backend, self.capacity = self._backend, self._capacity()
         self._rows = max(min(self._rows, self.capacity), self.used)
-        for name, width in self._widths().items():
+        for name, width in self._layout.widths.items():
             if (old := self._arrays[name]).shape[1] < width:
                 backend.clock.check()
                 rows = np.empty((self._rows, width), old.dtype)

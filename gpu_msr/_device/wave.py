@@ -61,17 +61,11 @@ class Wave:
     """All kernels take what they need from one set of arguments."""
 
     def __init__(
-        self,
-        sites: Sites,
-        working_set: WorkingSet,
-        problem: Problem,
-        eps: float,
-        memory_share: float,
+        self, sites: Sites, working_set: WorkingSet, pool: Pool, problem: Problem, eps: float
     ) -> None:
         k, outliers = problem.k, problem.outliers
         self.sites, self._backend, self._k = sites, sites.backend, k
-        self.pool = Pool(sites.backend, k, sites.d, outliers, memory_share)
-        self.working_set = working_set
+        self.pool, self.working_set = pool, working_set
         self._counter = Counter(sites, k) if sites.colors else None
         self.shares_rows = problem.shares_rows
         self._slices = slices_of(sites)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .._base.limits import MIN_EPS, real, whole
+from .._base.limits import MIN_EPS, byte_count, real, whole
 from .._constraints import Constraint, Mergeable, MinSize, ShareConstraint
 from .._errors import InputError
 from .objective import check_power
@@ -19,10 +19,11 @@ MIN_PAPER_EPS = 1e-4  # a ball takes about 1 / eps updates
 
 @dataclass(frozen=True)
 class Options:
-    """`max_nodes` belongs to the method "exact"; `strings`, `seed` and `guesses` to "paper".
+    """`max_nodes` and `memory` belong to the method "exact"; `strings`, `seed` and `guesses` to
+    "paper".
 
     The constructor takes what `solve` takes, and refuses what is out of range whatever the data.
-    Afterwards `constraints` is a tuple, and `time_limit` is a number.
+    Afterwards `constraints` is a tuple, `time_limit` is a number, and `memory` is bytes or None.
     """
 
     k: int
@@ -36,6 +37,7 @@ class Options:
     seed: int = 0
     guesses: str = "grid"
     power: float = 1.0
+    memory: Any = None
 
     def __post_init__(self) -> None:
         if self.guesses not in ("grid", "coreset"):
@@ -50,6 +52,7 @@ class Options:
             "strings": None if self.strings is None else whole("strings", self.strings, 1),
             "seed": whole("seed", self.seed, 0, 2**32 - 1),
             "power": check_power(self.power),
+            "memory": None if self.memory is None else byte_count("memory", self.memory),
         }
         if self.method == "paper" and self.power != 1:
             raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._backends import Backend, best_on_host
 from .._base.clock import Clock, TimeUp
+from .._device.pool import Layout, check_memory
 from .._errors import InputError
 from .._model.options import Options
 from .._model.problem import pose
@@ -39,6 +40,9 @@ def solve_with(
         raise InputError(f"callback must be a function, not {callback!r}")
     clock, log = Clock(options.time_limit), log or Log()
     problem = pose(points, colors, options)
+    if options.memory is not None:
+        layout = Layout.first(problem.k, problem.points.shape[1], problem.outliers)
+        check_memory(options.memory, layout, backend)
     warm = WarmStart.of(known or Known(), problem)
     saved = checkpoint.open(problem, options.eps) if checkpoint else None
     try:

@@ -48,7 +48,7 @@ class Run:
     open_work: Callable[[bool], Work] | None = None  # its argument is that of `save`
     host_effort: float = 0.0
     promised_nodes: int = 0  # which workers may still spend
-    memory_share: float = 1.0  # of what a pool may usually take
+    memory_share: float = 1.0  # of the option `memory`, which a pool may take
     failed_part: str = ""  # whose turn an exception has ended last
 
     @property

@@ -16,6 +16,7 @@ import gpu_msr as msr
 from gpu_msr._backends import host, open_backend
 from gpu_msr._base.clock import Clock
 from gpu_msr._device import pool
+from gpu_msr._model.options import Options
 
 P = np.random.RandomState(0).rand(6, 2)
 MANY = np.random.RandomState(0).rand(100, 2)
@@ -182,11 +183,39 @@ def test_the_frontier_stays_under_its_cap(cpu, monkeypatch):
         sizes.append(sum(a.host.nbytes for a in self.args.values() if not isinstance(a, int)))
 
     monkeypatch.setattr(pool.Pool, "use", watched)
-    monkeypatch.setattr(pool, "MEMORY_LIMIT", 400_000)
-    capped = instance.solve(backend=cpu)
-    assert 200_000 < max(sizes) <= 400_000
+    capped = instance.solve(backend=cpu, memory="0.8 MB")
+    assert 400_000 < max(sizes) <= 800_000
     assert capped.status == "optimal"
     assert capped.cost == pytest.approx(free.cost, rel=1e-4)
+
+
+def test_sizes_of_memory():
+    sizes = {"4GB": 4e9, "512MiB": 2**29, "1.5 g": 1.5e9, "2000": 2000, "7kb": 7000, 8e9: 8e9}
+    assert {size: Options(2, memory=size).memory for size in sizes} == sizes
+
+
+@pytest.mark.parametrize(
+    ("memory", "cause"),
+    [
+        ("lots", "a size such as 4GB"),
+        ("-1GB", "a size such as 4GB"),
+        (True, "must be a number"),
+        (np.inf, "must be finite"),
+        (0, "is 0 bytes, but an open string of this problem takes"),
+        ("8", "the search needs .* kB at least"),
+        ("900TB", "backend has only"),
+    ],
+)
+def test_memory_that_cannot_work_is_refused(memory, cause):
+    with pytest.raises(msr.InputError, match=cause):
+        msr.solve(P, 2, memory=memory)
+
+
+def test_the_least_memory_that_a_refusal_names_is_enough():
+    with pytest.raises(msr.InputError) as refusal:
+        msr.solve(MANY, 5, memory=1)
+    least = re.search(r"needs (.*) at least", str(refusal.value))[1]
+    assert msr.solve(MANY, 5, memory=least).cost == pytest.approx(msr.solve(MANY, 5).cost, rel=1e-4)
 
 
 def test_an_error_in_a_predicate_reaches_the_caller():

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..._device.pool import Layout, Pool
 from ..._device.sites import Sites
 from ..._device.strings import Grading
 from ..._device.wave import Record, Wave
@@ -50,7 +51,9 @@ class Tree:
         self.run = run
         self.sites: Sites = beside.sites if beside else Sites(problem, run.backend, run.clock, rows)
         working_set = beside.wave.working_set if beside else WorkingSet(self.sites)
-        self.wave: Wave = Wave(self.sites, working_set, problem, run.options.eps, run.memory_share)
+        layout = Layout.first(problem.k, self.sites.d, problem.outliers)
+        pool = Pool(run.backend, layout, run.options.memory, run.memory_share)
+        self.wave: Wave = Wave(self.sites, working_set, pool, problem, run.options.eps)
         self.nodes, self.most_open = 0, math.inf
         self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
         self._idle = 0  # waves since the working set last grew

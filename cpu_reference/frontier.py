@@ -21,14 +21,14 @@ def grade(a: Args, items: Array) -> None:
         bounds, depths = a.bounds[slots], a.depths[slots]
         roles = np.where(bounds >= a.cutoff, r.VACANT, a.roles[slots].astype(int))
         in_tree = (roles == r.BEAM) | (roles == r.QUEUED)
-        grades = (np.minimum(bounds, a.cutoff) - a.least_bound) * per_grade
-        if a.deepest >= 0:
-            grades = np.where(roles == r.QUEUED, a.deepest - depths, grades)
-        whole = np.clip(grades, 0, GRADES - 1).astype(int)
-        a.keys[slots] = keys = np.minimum(roles * GRADES + whole, KEYS - 1)
+        above = (np.minimum(bounds, a.cutoff) - a.least_bound) * per_grade
+        grades = np.clip(above, 0, GRADES - 1).astype(int)
+        by_depth = np.clip(GRADES - 1 - (a.deepest - depths), a.by_bound, GRADES - 1)
+        grades = np.where((roles == r.QUEUED) & (grades >= a.by_bound), by_depth, grades)
+        a.keys[slots] = keys = np.minimum(roles * GRADES + grades, KEYS - 1)
         a.key_counts[page] = np.bincount(keys, minlength=KEYS)
         a.page_bounds[page] = bounds[in_tree | (bounds < 0)].min(initial=HUGE)
-        a.page_depths[page] = depths[in_tree & (a.deepest >= 0)].max(initial=0)
+        a.page_depths[page] = depths[in_tree & (a.by_bound < GRADES)].max(initial=0)
 
 
 def rank(a: Args, items: Array) -> None:
@@ -51,7 +51,9 @@ def take(a: Args, items: Array) -> None:
     detour, beam, queued = totals.sum(1).tolist()
     room = a.size - (detour := min(detour, a.detour_size))
     beam = min(beam, max(a.beam_size, room - queued), room)
-    queued = min(queued, room - beam)
+    passed_over = max(queued - (room - beam), 0)
+    queued -= passed_over
+    tail_begin = detour + beam + max(queued - a.tail_size, 0)
     ends = np.array([detour, detour + beam, detour + beam + queued, a.used])
     a.record[[r.DETOUR_END, r.TAKEN, r.VACANCIES]] = detour, ends[r.QUEUED], a.key_totals[-1]
     a.record[r.BEAM_END] = detour + min(a.beam_size, beam or queued)
@@ -62,7 +64,10 @@ def take(a: Args, items: Array) -> None:
         keys = a.keys[slots]
         alike_before = np.arange(len(keys)) - np.searchsorted(keys, keys)
         positions, roles = firsts[keys] + a.key_counts[page, keys] + alike_before, keys // GRADES
-        taken, vacant = positions < ends[roles], roles == r.VACANT
+        later = (roles == r.QUEUED) & (positions >= tail_begin)
+        positions -= later * passed_over
+        taken = (positions < ends[roles]) & ~(later & (positions < tail_begin))
+        vacant = roles == r.VACANT
         a.slots[positions[taken & ~vacant]] = slots[taken & ~vacant]
         a.vacancies[positions[vacant]] = slots[vacant]
         a.roles[slots[~taken]] = np.where(roles[~taken] == r.DETOUR, r.VACANT, r.QUEUED)

@@ -34,6 +34,15 @@ def seat(a: Args, items: Array) -> None:
     a.listed[: a.length] = _Seats(a).add(a.listed[: a.length])
 
 
+def _hold_back(a: Args) -> int:
+    """Let the candidates wait whose children do not fit. Returns the children of the others."""
+    children = r.choices_in(a.masks[: int(a.record[r.TAKEN])])
+    late = np.flatnonzero((children.cumsum() > a.most_children) & (children > 0))
+    np.subtract.at(a.page_children, late // r.WAVE_PAGE, children[late])
+    a.masks[late], a.fates[late] = 0, r.AGAIN
+    return int(a.page_children[: r.wave_pages(a)].sum())
+
+
 def conclude(a: Args, items: Array) -> None:
     """Seat the sites that a wave has asked for, and complete its record."""
     seats, tries = _Seats(a), int(a.record[r.TRIED])
@@ -46,4 +55,4 @@ def conclude(a: Args, items: Array) -> None:
         a.seats[free] = seats.add(a.free_sites[free])
     a.record[r.NOTABLE] = a.findings[:tries, [IS_BETTER, IS_UNRESOLVED]].any(1).sum()
     a.record[r.SEATED] = len(seats.of_site)
-    a.record[r.CHILDREN] = a.page_children[: r.wave_pages(a)].sum()
+    a.record[r.CHILDREN] = _hold_back(a)

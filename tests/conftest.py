@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from emulator.build import COMPILER
 from emulator.standin import Gpu
 
-from gpu_msr._backends import auto, cuda_compiler, survey
+from gpu_msr._backends import auto, cuda_compiler, placing, survey
 from gpu_msr._backends.cuda import CudaBackend
 from gpu_msr._backends.host import HostBackend
 from gpu_msr._base import highs
@@ -83,7 +83,14 @@ def real_cupy():
 
 
 @pytest.fixture
-def emulate(monkeypatch, missing, tmp_path_factory):
+def all_on_the_card(monkeypatch):
+    """The tests' jobs are small, and would not reach the kernels that they are about."""
+    for name in ("ROUND_TRIP", "FEW_TEAMS", "FEW_LANES", "LARGEST_MIRROR"):
+        monkeypatch.setattr(placing, name, -1)
+
+
+@pytest.fixture
+def emulate(monkeypatch, all_on_the_card, missing, tmp_path_factory):
     """A function that puts an emulated GPU behind `import cupy`."""
     require(COMPILER and sys.platform == "linux", "the emulator needs Linux and g++")
 
@@ -124,7 +131,7 @@ def box(emulate, monkeypatch, cpu):
 
 
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
-def cupy(request, missing):
+def cupy(request, missing, all_on_the_card):
     """The CuPy that the cuda backend will find: the stand-in, or the real one with a device."""
     if request.param != "real":
         options = {"flags": ("-O1",)} if "races ignored" in request.param else {}

@@ -10,9 +10,9 @@ from .._errors import BackendError, BackendWarning, InputError
 from .arrays import DeviceArray
 from .auto import AutoBackend
 from .base import Backend, DeviceError, Job
-from .cuda import CudaBackend
 from .cuda_faults import cupy_installed
 from .host import HostBackend, best_on_host
+from .placing import PlacingBackend
 from .reference import NumpyBackend
 
 __all__ = [
@@ -49,7 +49,7 @@ def open_backend(
         return _best(batch_size, threads)
     try:
         if name == "cuda":
-            return CudaBackend(batch_size, device)
+            return PlacingBackend(batch_size, device)
         return HostBackend(batch_size, threads) if name == "cpu" else NumpyBackend(batch_size)
     except BackendError as error:
         raise BackendError(f"the {name} backend cannot run: {error}") from None
@@ -62,7 +62,7 @@ def _best(batch_size: int | None, threads: int | None) -> Backend:
     reasons = [str(why_slow)]
     if cupy_installed():  # without CuPy nobody expects a GPU, so there is nothing to explain
         try:
-            gpu = CudaBackend(batch_size, None)
+            gpu = PlacingBackend(batch_size, None)
             gpu.prepare(Clock())
             return gpu  # NumPy is too slow to start on
         except BackendError as error:

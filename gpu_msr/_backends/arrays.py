@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._base.types import Array
+from ..kernels.constants import K
 
 Shape = int | tuple[int, ...]
 _NOTHING = np.empty(0)
@@ -36,7 +37,7 @@ class DeviceArray:
     Only the first `filled` rows need to move with it.
     """
 
-    __slots__ = ("__weakref__", "address", "dtype", "filled", "gpu", "host", "shape")
+    __slots__ = ("__weakref__", "address", "dtype", "filled", "gpu", "host", "mirror", "shape")
 
     def __init__(self, shape: Shape, dtype: DTypeLike) -> None:
         self.shape = shape if isinstance(shape, tuple) else (shape,)
@@ -44,9 +45,19 @@ class DeviceArray:
         self.host: Array = _NOTHING
         self.address = 0  # of `host`, which is slow to ask for
         self.gpu: Any = None
+        self.mirror: DeviceArray | None = None  # a copy on the host that goes with `gpu`
 
     def __len__(self) -> int:
         return self.shape[0]
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def allocate_on_host(self) -> None:
+        shape, dtype = self.shape, self.dtype
+        tiles = len(shape) == 3 and shape[2] == K.TILE and dtype.kind == "f"
+        self.put_on_host(aligned_empty(shape, dtype) if tiles else np.empty(shape, dtype))
 
     def put_on_host(self, values: Array) -> None:
         self.host, self.address = values, _address_of(values)

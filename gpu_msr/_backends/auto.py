@@ -25,6 +25,7 @@ from .._errors import BackendError, BackendWarning
 from .arrays import DeviceArray
 from .base import Backend, DeviceError, Job, Series
 from .cuda import CudaBackend
+from .placing import PlacingBackend
 
 LONG_SOLVE = 2.0  # seconds; importing CuPy holds up a solve for a good part of one
 TRIAL_SHARE, LONGEST_TRIAL = 0.05, 2.0  # of the solve so far, and in seconds
@@ -46,7 +47,7 @@ class _Readier(threading.Thread):
 
     def run(self) -> None:
         try:
-            gpu = CudaBackend(self._batch_size, self._device)
+            gpu = PlacingBackend(self._batch_size, self._device)
             gpu.announce = lambda message: None  # nobody is waiting
             gpu.when_full = DeviceError  # the host takes over, with the same search
             gpu.prepare(self.clock)

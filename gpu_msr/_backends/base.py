@@ -16,8 +16,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .._base.clock import Clock
 from .._base.types import Array
 from .._errors import BackendError
-from ..kernels.constants import K
-from .arrays import DeviceArray, Shape, aligned_empty
+from .arrays import DeviceArray, Shape
 
 Arguments = dict[str, Any]
 Fields = dict[str, Array]
@@ -47,6 +46,10 @@ class Job(NamedTuple):
     scratch: int = 0
     effort: float = 0.0
     per_candidate: int = 1
+
+    @property
+    def item_effort(self) -> float:
+        return self.effort or self.work / OPERATIONS_PER_EFFORT
 
 
 Series = Sequence[tuple[Job, int]]  # jobs with the same `args`, and the items of each
@@ -157,9 +160,7 @@ class Backend(ABC):
     # What those come down to, here for the host
 
     def allocate(self, array: DeviceArray) -> None:
-        shape, dtype = array.shape, array.dtype
-        tiles = len(shape) == 3 and shape[2] == K.TILE and dtype.kind == "f"
-        array.put_on_host(aligned_empty(shape, dtype) if tiles else np.empty(shape, dtype))
+        array.allocate_on_host()
 
     def adopt(self, array: DeviceArray, values: Array) -> None:
         array.put_on_host(values)
@@ -184,7 +185,7 @@ class Backend(ABC):
 
     def run(self, job: Job, items: int) -> None:
         """Run a kernel on items 0..items-1, and count its effort."""
-        self.effort += CALL_EFFORT + items * (job.effort or job.work / OPERATIONS_PER_EFFORT)
+        self.effort += CALL_EFFORT + items * job.item_effort
         self.dispatch(job, items)
 
     def dispatch(self, job: Job, items: int, first: int = 0) -> None:

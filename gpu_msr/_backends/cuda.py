@@ -21,6 +21,7 @@ import numpy as np
 from .._base.clock import Clock
 from .._base.types import Array
 from .._errors import BackendError
+from ..kernels.constants import K
 from ..kernels.signatures import signatures
 from .arrays import DeviceArray
 from .base import DeviceError, DeviceMemoryError, Job
@@ -181,12 +182,14 @@ class CudaBackend(QueuedBackend):
             args[a.name].gpu if a.is_array else a.dtype.type(args[a.name])
             for a in signature.arguments
         ]
-        threads, cuda = size * WARP if signature.by_team else size, self.cupy.cuda
+        # The lanes of a warp wait for each other, so a few items are spread over more warps.
+        spread = max(-(-size // WARP), min(size, K.WARPS * self.multiprocessors))
+        warps, cuda = size if signature.by_team else spread, self.cupy.cuda
         if len(self._events) <= (nth := len(self._queue)):
             self._events.append((cuda.Event(), cuda.Event()))
         (start, end), stream = self._events[nth], cuda.get_current_stream()
         start.record(stream)
-        self._kernels[job.kernel]((-(-threads // BLOCK),), (BLOCK,), tuple(values))
+        self._kernels[job.kernel]((-(-warps // K.WARPS),), (BLOCK,), tuple(values))
         end.record(stream)
         return size
 

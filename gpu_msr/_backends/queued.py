@@ -1,7 +1,4 @@
-"""A backend whose launches wait in a queue, as on a GPU: how they are cut, and when the host waits.
-
-This knows nothing of CuPy, so bench/gpu_load.py can run it without a device.
-"""
+"""A backend whose launches wait in a queue: how they are cut, and when the host waits."""
 
 from __future__ import annotations
 
@@ -74,15 +71,15 @@ class QueuedBackend(Backend):
 
     def _run_on_host(self, job: Job, first: int, last: int) -> int:
         """An item that is too long for one warp is quicker on one core, with the same bits."""
-        host, arguments = best_on_host()[0], signatures()[job.kernel].arguments
+        host, signature = best_on_host()[0], signatures()[job.kernel]
         copies = {}
-        for name in (a.name for a in arguments if a.is_array):
+        for name in signature.arrays:
             array = job.args[name]
             copies[name] = host.empty(array.shape, array.dtype)
             host.store(copies[name], 0, self.download(array, array.filled))
         with host:
             host.clock = self.clock
             host.dispatch(job._replace(args=job.args | copies), last, first)
-        for name in (a.name for a in arguments if a.is_written):
+        for name in signature.written:
             self.write(job.args[name], 0, copies[name].host[: job.args[name].filled])
         return last

@@ -50,11 +50,15 @@ class Record(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """The most candidates in a wave, and of those in its detour and its beam."""
+    """The most candidates in a wave, and of those in its detour, in its beam and from the end of
+    the queue; see frontier.h. Those whose children would be too many wait for another wave."""
 
     size: int
     detour_size: int
     beam_size: int
+    tail_size: int
+    by_bound: int
+    most_children: int
 
 
 class Wave:
@@ -223,7 +227,7 @@ class Wave:
         return Job(ball_kernel(kernel, d), args, work, ball_scratch(args["room"], d), effort)
 
     def pick(self, shares: Shares, least_bound: float, cutoff: float, deepest: int) -> Grading:
-        """Take a wave: best first, or with `deepest` from 0 on, depth first."""
+        """Take a wave. No candidate is expected to be deeper than `deepest`."""
         self.size, used = shares.size, self.pool.used
         self._make_room_for_positions(shares.size)
         self.args.update(zip(Shares._fields, shares, strict=True))

@@ -26,6 +26,7 @@ class WorkingSet:
         self.args: dict[str, Any] = {
             "merged": int(sites.copies is not None),
             "site_copies": self._backend.upload(copies, "i4"),
+            "seat_hints": self._backend.empty(sites.n, "i4"),
         }
         self.make_room(FIRST_SEATS)
 

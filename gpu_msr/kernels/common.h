@@ -43,6 +43,14 @@ HOT int claim(int& next, int count) {
     return first;
 }
 
+// The lanes that have the same value as this one, of so many bits.
+HOT Bits lanes_alike(int value, int bits) {
+    Bits alike = lanes_where(true);
+    for (int b = 0; LANES > 1 && b < bits; ++b)
+        alike &= lanes_where(value >> b & 1) ^ ((value >> b & 1) - 1);
+    return alike;
+}
+
 // The points of a tile that exist: the last tile is padded.
 HOT Bits present(int tile, int points) {
     const int left = points - tile * TILE;

@@ -21,14 +21,15 @@ constexpr int WARPS = 4;
         if (item < end_of(kernel, last, 0)) kernel.run(item, shared[warp]);             \
     }
 
-// `scratch` has `size` numbers for each item of the launch.
-#define LANE(name, Kernel, ARGS)                                                                 \
-    ENTRY(name, , double* scratch, long long size ARGS(AS_PARAMETER)) {                          \
-        const Kernel kernel{ARGS(AS_VALUE)};                                                     \
-        const int thread = blockIdx.x * (WARPS * LANES) + threadIdx.x, leader = thread - lane(); \
-        if (first + thread >= end_of(kernel, last, 0)) return;                                   \
-        const int lanes = fewer(LANES, last - first - leader);                                   \
-        kernel.run(first + thread, Private{scratch + leader * size + lane(), lanes});            \
+// `scratch` has `size` numbers for each item of the launch. The warps share the items equally.
+#define LANE(name, Kernel, ARGS)                                                         \
+    ENTRY(name, , double* scratch, long long size ARGS(AS_PARAMETER)) {                  \
+        const Kernel kernel{ARGS(AS_VALUE)};                                             \
+        const int share = (last - first - 1) / (gridDim.x * WARPS) + 1;                  \
+        const int leader = (blockIdx.x * WARPS + threadIdx.x / LANES) * share;           \
+        const int thread = leader + lane(), lanes = fewer(share, last - first - leader); \
+        if (lane() >= share || first + thread >= end_of(kernel, last, 0)) return;        \
+        kernel.run(first + thread, Private{scratch + leader * size + lane(), lanes});    \
     }
 
 #define WIDE_TEAM(name, Kernel, ARGS)                                                             \

@@ -7,8 +7,9 @@
 #include "record.h"
 
 constexpr int GRADES = 256;  // equal parts of the range from the least bound to the cutoff
-constexpr int KEYS = 769;    // the grades of each role, and one for all vacant slots
-static_assert(KEYS == VACANT * GRADES + 1);
+constexpr int KEY_BITS = 10;
+constexpr int KEYS = 769;  // the grades of each role, and one for all vacant slots
+static_assert(KEYS == VACANT * GRADES + 1 && KEYS < 1 << KEY_BITS);
 
 #define GRADE_ARGS(X)        \
     X(const double*, bounds) \
@@ -18,12 +19,14 @@ static_assert(KEYS == VACANT * GRADES + 1);
     X(double, least_bound)   \
     X(double, cutoff)        \
     X(int, deepest)          \
+    X(int, by_bound)         \
     X(int*, keys)            \
     X(int*, key_counts)      \
     X(double*, page_bounds)  \
     X(int*, page_depths)
 
-// With `deepest` from 0 on, the queue is graded by how much shallower than that a candidate is.
+// Only the first `by_bound` grades of the queue go by the bound. Its other candidates follow by
+// their depth, so that those at `deepest` end it.
 struct Grade {
     GRADE_ARGS(AS_FIELD)
     struct Shared {
@@ -40,13 +43,14 @@ struct Grade {
         for (int slot = begin + lane(); slot < end; slot += LANES) {
             const double bound = bounds[slot];
             const int role = roles[slot] | VACANT * (bound >= cutoff);
-            double grade = (lesser(bound, cutoff) - least_bound) * per_grade;
-            if (deepest >= 0 && (role == BEAM || role == QUEUED)) {
+            const double above = (lesser(bound, cutoff) - least_bound) * per_grade;
+            int grade = int(lesser(greater(above, 0.0), GRADES - 1.0));
+            if (by_bound < GRADES && (role == BEAM || role == QUEUED)) {
                 depth = more(depth, depths[slot]);
-                if (role == QUEUED) grade = deepest - depths[slot];
+                if (role == QUEUED && grade >= by_bound)
+                    grade = more(GRADES - 1 - more(deepest - depths[slot], 0), by_bound);
             }
-            const int whole = int(lesser(greater(grade, 0.0), GRADES - 1.0));
-            const int key = keys[slot] = fewer(role * GRADES + whole, KEYS - 1);
+            const int key = keys[slot] = fewer(role * GRADES + grade, KEYS - 1);
             shared_add(s.counts + key, 1);
             const bool counts = (role == BEAM) | (role == QUEUED) | (bound < 0);
             least = lesser(least, bound + HUGE_VALUE * !counts);
@@ -101,18 +105,21 @@ struct Rank {
     X(int, size)              \
     X(int, detour_size)       \
     X(int, beam_size)         \
+    X(int, tail_size)         \
     X(Label*, roles)          \
     X(int*, slots)            \
     X(int*, vacancies)        \
     X(double*, record)
 
 // What the wave leaves of a detour is given up, and what it leaves of the beam joins the queue.
-// Once the beam has died, the best of the queue are the next one.
+// Once the beam has died, the best of the queue are the next one. Up to `tail_size` come from the
+// end of the queue.
 struct Take {
     TAKE_ARGS(AS_FIELD)
     struct Shared {
         int positions[KEYS];  // where this page's next slot with each key goes
         int ends[VACANT + 1];
+        int tail_begin, passed_over;  // where the end of the queue starts, and how many lie before
     };
 
     HOT void share_out(int page, Shared& s) const {
@@ -125,6 +132,8 @@ struct Take {
         if (lane()) return;
         s.ends[DETOUR] = detour, s.ends[BEAM] = detour + beam;
         s.ends[QUEUED] = detour + beam + queued, s.ends[VACANT] = used;
+        s.tail_begin = s.ends[QUEUED] - fewer(tail_size, queued),
+        s.passed_over = open[QUEUED] - queued;
         if (page) return;
         record[DETOUR_END] = detour;
         record[BEAM_END] = detour + fewer(beam_size, beam ? beam : queued);
@@ -146,11 +155,18 @@ struct Take {
                 s.positions[key] = claim(position, key_totals[key]) + earlier[key];
         }
         if (lane() == 0) s.positions[KEYS - 1] = earlier[KEYS - 1];
-        // Each lane files the slots with its own keys, which keeps them in order.
-        for (int slot = page * SLOT_PAGE; slot < fewer(used, (page + 1) * SLOT_PAGE); ++slot) {
-            const int key = keys[slot], role = key / GRADES;
-            if (key % LANES != lane()) continue;
-            const int position = s.positions[key]++;
+        const int end = fewer(used, (page + 1) * SLOT_PAGE);
+        for (int slot = page * SLOT_PAGE + lane(); slot - lane() < end; slot += LANES) {
+            const int key = slot < end ? keys[slot] : KEYS, role = key / GRADES;
+            const Bits alike = lanes_alike(key, KEY_BITS);
+            barrier();
+            int position = slot < end ? s.positions[key] + popcount(alike & earlier_lanes()) : 0;
+            barrier();
+            if (slot >= end) continue;
+            if (lane() == highest(alike)) s.positions[key] = position + 1;
+            if (role == QUEUED && position >= s.tail_begin &&
+                (position -= s.passed_over) < s.tail_begin)
+                continue;
             if (position < s.ends[role])
                 (role == VACANT ? vacancies : slots)[position] = slot;
             else if (role != QUEUED)

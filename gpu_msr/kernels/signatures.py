@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -28,6 +28,14 @@ class Signature:
     by_team: bool
     has_scratch: bool
     arguments: tuple[Argument, ...]
+
+    @cached_property
+    def arrays(self) -> tuple[str, ...]:
+        return tuple(a.name for a in self.arguments if a.is_array)
+
+    @cached_property
+    def written(self) -> tuple[str, ...]:
+        return tuple(a.name for a in self.arguments if a.is_written)
 
 
 @cache

@@ -46,6 +46,15 @@ HOT void note_coordinates(int) {}  // only the host counts them
 
 HOT void fetch_ahead(const void*, int) {}  // other warps hide the wait
 
+// The lanes for which a condition holds, and those before this one.
+HOT Bits lanes_where(bool condition) { return __ballot_sync(WARP, condition); }
+HOT Bits earlier_lanes() { return (1u << lane()) - 1; }
+
+template <class T>
+HOT T from_lane(T value, int source) {
+    return __shfl_sync(WARP, value, source);
+}
+
 HOT Bits team_or(Bits bits) {
     for (int step = LANES / 2; step; step /= 2) bits |= __shfl_xor_sync(WARP, bits, step);
     return bits;

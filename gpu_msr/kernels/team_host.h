@@ -11,6 +11,12 @@ constexpr int CACHED_BLOCKS = 48;    // see masks.h; they must fit on a thread's
 
 HOT int lane() { return 0; }
 HOT void barrier() {}
+HOT Bits lanes_where(bool condition) { return condition; }
+HOT Bits earlier_lanes() { return 0; }
+template <class T>
+HOT T from_lane(T value, int) {
+    return value;
+}
 HOT Bits team_or(Bits bits) { return bits; }
 HOT int team_sum(int value) { return value; }
 HOT int team_sum_before(int) { return 0; }

@@ -1,5 +1,7 @@
 """The kernels that run a wave, at sizes and in states that small solves do not reach."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from instances import KINDS, make
@@ -28,12 +30,16 @@ def test_the_host_names_the_records_fields_in_their_order():
     assert [getattr(K, name.upper()) for name in Record._fields] == list(range(K.RECORD_FIELDS))
 
 
-@pytest.mark.parametrize(("size", "deepest"), [(700, -1), (700, 300), (20_000, -1), (0, -1)])
-def test_a_wave_is_the_best_of_each_role_over_several_pages(size, deepest, backend):
+@pytest.mark.parametrize(
+    ("size", "tail", "by_bound"),
+    [(700, 0, 256), (700, 700, 0), (700, 200, 96), (20_000, 50, 96), (0, 0, 256)],
+)
+def test_a_wave_is_the_best_of_each_role_over_several_pages(size, tail, by_bound, backend):
     rng, used = np.random.RandomState(size), 2 * K.SLOT_PAGE + 77
     bounds, depths = 1 + rng.randint(300, size=used) / 256, rng.randint(300, size=used)
     roles = rng.choice(4, used, p=[0.02, 0.08, 0.6, 0.3]).astype(np.int8)
-    args = {"used": used, "least_bound": 1.0, "cutoff": 2.0, "deepest": deepest, "size": size}
+    args = {"used": used, "least_bound": 1.0, "cutoff": 2.0, "deepest": 300, "size": size}
+    args |= {"tail_size": tail, "by_bound": by_bound}
     args |= {
         "detour_size": size // 20,
         "beam_size": size // 4,
@@ -53,12 +59,15 @@ def test_a_wave_is_the_best_of_each_role_over_several_pages(size, deepest, backe
 
     def best_first(role):
         slots = np.flatnonzero((roles == role) & (bounds < 2))
-        by_depth = deepest >= 0 and role == K.QUEUED
-        keys = np.minimum(deepest - depths, K.GRADES - 1) if by_depth else bounds
+        keys = (bounds - 1) * K.GRADES
+        if role == K.QUEUED:
+            keys = np.where(keys < by_bound, keys, np.maximum(depths - 45, by_bound))
         return slots[np.argsort(keys[slots], kind="stable")]
 
     detour, beam, queue = map(best_first, (K.DETOUR, K.BEAM, K.QUEUED))
     wave = np.concatenate([detour[: size // 20], beam[: size // 4], queue])[:size]
+    if last := min(tail, len(wave) - len(detour[: size // 20]) - len(beam[: size // 4])):
+        wave[-last:] = queue[-last:]
     assert backend.download(args["slots"], found.taken).tolist() == wave.tolist()
     vacant = np.flatnonzero((roles == K.VACANT) | (bounds >= 2))
     assert backend.download(args["vacancies"], found.vacancies).tolist() == vacant.tolist()
@@ -74,6 +83,25 @@ def test_waves_of_several_pages_are_equal_kernel_by_kernel(constraints, cpu, emu
     options = Options(6, constraints, 3, max_nodes=2600, time_limit=None)
     events = record(open_backend("numpy"), options, data)
     assert max(len(fields["slots"]) for _, kernel, fields in events if kernel == "take") > 512
+    assert compare(open_backend(cpu), options, data, events) is None
+    emulate()
+    assert compare(open_backend("cuda"), options, data, events) is None
+
+
+@pytest.mark.parametrize("constraints", [[], [msr.Proportional(0.3)]])
+def test_candidates_wait_if_their_children_do_not_fit(constraints, cpu, emulate, monkeypatch):
+    data, options = groups(70, 2, 6, 0.2, seed=1), Options(5, constraints, 2, time_limit=None)
+    arguments = {"colors": data.colors, "constraints": constraints, "outliers": 2, "backend": cpu}
+    cost = msr.solve(data.points, 5, **arguments).cost
+    monkeypatch.setattr(sizes, "FIRST_WAVE", 700)
+    monkeypatch.setattr(sizes, "STACK_LEVELS", 3000)
+    monkeypatch.setattr(sizes, "SPARE_CHILDREN", 0.1)
+    assert msr.solve(data.points, 5, **arguments).cost == pytest.approx(cost, rel=1e-4)
+    options = replace(options, max_nodes=2600)
+    events = record(open_backend("numpy"), options, data)
+    wanted = [np.bitwise_count(f["masks"]).sum() for _, kernel, f in events if kernel == "decide"]
+    made = [f["record"][0, K.CHILDREN] for _, kernel, f in events if kernel == "conclude"]
+    assert max(wanted) > 1.2 * max(made) > 256
     assert compare(open_backend(cpu), options, data, events) is None
     emulate()
     assert compare(open_backend("cuda"), options, data, events) is None

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from ..._device.wave import Shares, Wave
+import math
+
+from ..._device.wave import Record, Shares, Wave
+from ...kernels.constants import K
 
 FIRST_WAVE = 24  # candidates; with fewer, the beam is too narrow to find a good clustering
 LARGEST_WAVE = 1 << 18  # a larger one gains nothing on its launches
@@ -16,7 +19,14 @@ LONGEST_SHARING_WAVE = 5e7
 FIRST_EFFORT = 4 * WAVE_EFFORT  # a wave that is cheap beside its launches may as well be larger
 BEAM_PARTS = 4  # the beam is one in so many of a wave; it finds clusterings, but raises no bound
 PLANTS = 2  # per candidate of a wave, so that the wave still has a choice
-STACK_LEVELS = 3  # depth first, each level keeps the children of a wave, so waves must be small
+# Depth first, each level keeps the children of a wave. So those may take one part in so many of the
+# pool's free slots, and a wave leaves room for so many times the children that it expects.
+STACK_LEVELS, SPARE_CHILDREN = 4, 1.5
+# By the open strings over those that may be: where a wave starts to take the deepest, which soon
+# die out, where it takes nearly only those, and where it takes no others.
+FILLING, CROWDED, OVERFULL = 0.82, 1.0, 1.1
+MOST_TAIL = 0.97  # the rest keeps the bound rising, which takes a wave for each level
+HEAD_GRADES = 96  # that still go by the bound meanwhile
 # Trying a candidate reads all sites. A wave may read so many for each of its candidates, and so
 # many in any case, which about doubles its time.
 TRIED_SITES, LEAST_TRIED_SITES = 200, 20_000
@@ -37,13 +47,30 @@ def plants_of(wave: Wave, nodes: int) -> int:
     return int(min(PLANTS * _full_size(wave, nodes), 1 + LONGEST_WAVE // wave.plant_effort))
 
 
-def shares_of(wave: Wave, nodes: int, live: int, crowded: bool, detour: int, most: float) -> Shares:
-    """The next wave of at `most` so many of the `live` candidates, with a `detour` so wide."""
-    size = _full_size(wave, nodes)
-    room = (wave.pool.capacity - live) // ((STACK_LEVELS if crowded else 1) * (wave.pool.k + 1))
-    size = int(min(size, max(room, 1), most))
-    detour = min(detour, size // 2)
-    return Shares(min(size, live), detour, max(1, size // BEAM_PARTS))
+def shares_of(
+    wave: Wave, nodes: int, live: int, crowding: float, last: Record, detour: int, most: float
+) -> Shares:
+    """The next wave of at `most` so many of the `live` candidates, with a `detour` so wide.
+
+    They are expected to have as many children each as those of the `last` wave.
+    """
+    children = max((wave.pool.capacity - live) // STACK_LEVELS, wave.pool.k + 1)
+    fitting = children / (SPARE_CHILDREN * max(last.children / max(last.taken, 1), 1))
+    size = int(min(_full_size(wave, nodes), max(fitting, 1), most))
+    tail, by_bound = 0.0, K.GRADES
+    if crowding > OVERFULL:
+        tail, by_bound = 1.0, 0
+    elif crowding > FILLING:
+        tail, by_bound = MOST_TAIL * min((crowding - FILLING) / (CROWDED - FILLING), 1), HEAD_GRADES
+    beam = max(1, int(size * (1 - tail)) // BEAM_PARTS)
+    return Shares(
+        min(size, live),
+        min(detour, size // 2),
+        beam,
+        math.ceil(tail * (size - beam)),
+        by_bound,
+        children,
+    )
 
 
 def tries_of(wave: Wave, idle: int) -> tuple[int, int]:

@@ -15,9 +15,9 @@ from ..._model.frontier import ROOT, Backlog, Frontier, Strings
 from ..._run.state import Run
 from ...kernels.constants import K
 from .findings import Findings
-from .sizes import WAVE_EFFORT, plants_of, shares_of, tries_of
+from .sizes import CROWDED, FILLING, WAVE_EFFORT, plants_of, shares_of, tries_of
 
-BEST_FIRST_SHARE = 3 / 4  # of the pool; the rest is for the stack of a search that goes depth first
+OPEN_SHARE = 0.85  # of the pool; the rest is for the stack of a search that goes depth first
 WAVE_SHARE = 1 / 4  # of `most_open` in one wave, whose children must fit too
 
 
@@ -109,20 +109,24 @@ class Tree:
 
     @property
     def capacity(self) -> int:
-        """The most open strings with which the search stays best first."""
-        return int(self.wave.pool.capacity * BEST_FIRST_SHARE)
+        """The most open strings with which the search is not yet crowded."""
+        return int(self.wave.pool.capacity * OPEN_SHARE)
 
     @property
     def open_per_node(self) -> float:
         """It falls to 0 as the tree nears its end. Depth first it says nothing, and is infinite."""
-        if self.crowded:
+        if self._crowding > FILLING:
             return math.inf
         return (self._live + len(self._backlog)) / max(self.earlier_nodes + self.nodes, 1)
 
     @property
+    def _crowding(self) -> float:
+        return (self._live + len(self._backlog)) / max(min(self.capacity, self.most_open), 1)
+
+    @property
     def crowded(self) -> bool:
         """Whether so many strings are open that the search goes depth first."""
-        return self._live + len(self._backlog) > min(self.capacity, self.most_open)
+        return self._crowding > CROWDED
 
     @property
     def needs_turns(self) -> bool:
@@ -228,12 +232,12 @@ class Tree:
 
     def _run_wave(self, most: float) -> Record:
         """The host reads nothing but the record at the end. docs/method.md describes the steps."""
-        wave, last, cutoff, crowded = self.wave, self._last, self.cutoff, self.crowded
+        wave, last, cutoff, crowding = self.wave, self._last, self.cutoff, self._crowding
         least_bound, (seedlings, backlog) = self.local_bound, self._seedlings(most)
         planted = sum(len(strings) for strings, _ in seedlings)
         most = min(most, self.most_open * WAVE_SHARE + 1)
         shares = shares_of(
-            wave, self.nodes, self._live + planted + 1, crowded, self._detour_width, most
+            wave, self.nodes, self._live + planted + 1, crowding, last, self._detour_width, most
         )
         deepest = max([last.deepest + 1, *(strings.rows.shape[1] for strings, _ in seedlings)])
         self.run.host_effort += planted * wave.plant_effort
@@ -244,7 +248,7 @@ class Tree:
             for strings, role in seedlings:
                 wave.plant(strings, role, earlier)
                 earlier += len(strings)
-            grading = wave.pick(shares, least_bound, cutoff, deepest if crowded else -1)
+            grading = wave.pick(shares, least_bound, cutoff, deepest)
             self._marks.append(_Mark(grading, backlog))
             wave.scan()
             wave.count()

@@ -28,8 +28,11 @@ class Counter:
         numbers, whole = empty(1, "f8"), empty(1, "i4")  # one phase needs none of these
         self.args = {"phase": K.WHOLE, "sweep_slices": 1, "progress": whole, "census_parts": whole}
         self.args |= {"journals": numbers, "probe_parts": numbers}
-        self.args["widest"] = min(K.MAX_WINDOW, (K.HISTOGRAM // sites.colors).bit_length() - 2)
-        self.scratch = d + coarse_scratch(k + 1, d)
+        widest = min(K.MAX_WINDOW, (K.HISTOGRAM // sites.colors).bit_length() - 2)
+        self.args["widest"] = widest
+        entries, pitch = sites.colors * max(2 ** min(k, widest + 1), K.TILE), -(-d // 4) * 4
+        # See case.h. It is even, so that each team's coarse spots are aligned.
+        self.scratch = coarse_scratch(k + 1 + K.RECENT, pitch) + pitch + entries // 2
         self.work = 16 * pass_work(n + 2048, k, d)
         # It skips most sites, but tries many steps.
         self.effort: float = 600 * k * min(k, 10) + n * min(k, 7) * d / 10

@@ -2,8 +2,8 @@
 //
 // Prizes are whole multiples of one power of two, so their sums are exact in any order.
 #pragma once
+#include "hulls.h"
 #include "shares.h"
-#include "sight.h"
 #include "sweeps.h"
 
 constexpr int MAX_BINS = 128;

@@ -44,6 +44,7 @@ struct Candidate {
     int d, floor_stride;
     Norm norm;
 
+    Candidate() = default;
     template <class Args>
     HOT Candidate(const Args& a, int slot)
         : balls(a.balls + at(slot, a.k) * (a.d + BALL_FIELDS)),

@@ -27,7 +27,6 @@ struct Cloud {
     HOT long long index_mask() const { return (2ll << highest(points)) - 1; }
 
     HOT void measure(const double* center) const {
-        note_coordinates<double>(points * d);
         double* __restrict__ sums = far2;
         barrier();
         for (int i = lane(); i < points; i += LANES) sums[i] = 0;

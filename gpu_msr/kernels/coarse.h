@@ -87,34 +87,28 @@ HOT int coarsen(const Args& a, const double* __restrict__ point, float* __restri
     return top;
 }
 
-// The same for some centres, by a team. Returns their gauge.
+// The gauge of some centres, from what `coarsen` has returned in each lane.
+HOT Gauge gauge_for(int top, int d) {
+    const Gauge at_origin{VANISHING, (d + 16) * ROUNDOFF};
+    return at_origin.widened(sqrtf(float(d)) * float_of(-team_least(-top)));
+}
+
+// Write the coarse coordinates of some centres, by a team. Returns their gauge.
 template <class Args, class Center>
 HOT Gauge coarsen_all(const Args& a, int count, Center center, float* coarse) {
     int top = 0;
     for (int j = lane(); j < count; j += LANES)
         top = more(top, coarsen(a, center(j), coarse + at(j, a.d)));
     barrier();
-    const Gauge at_origin{VANISHING, (a.d + 16) * ROUNDOFF};
-    return at_origin.widened(sqrtf(float(a.d)) * float_of(-team_least(-top)));
+    return gauge_for(top, a.d);
 }
 
-// Between a point whose coordinates are `stride` apart and a centre.
-HOT float coarse_distance(const float* point, int stride, const float* center, int d) {
-    note_coordinates<float>(d);
-    float sum = 0;
-    for (int t = 0; t < d; ++t)
-        sum += (point[t * stride] - center[t]) * (point[t * stride] - center[t]);
-    return sqrtf(sum);
-}
-
-HOT Coarse coarse_distance2(const float* tiles, int tile, const float* center, int d,
-                            int stride = 1) {
-    note_coordinates<float>(TILE * d);
+HOT Coarse coarse_distance2(const float* tiles, int tile, const float* center, int d) {
     const float* from = tiles + at(tile, d) * TILE;
     Coarse step = load(from) - center[0];
     Coarse sum = step * step;
     for (int t = 1; t < d; ++t) {
-        step = load(from + t * TILE) - center[t * stride];
+        step = load(from + t * TILE) - center[t];
         sum = fused(step, step, sum);
     }
     return sum;
@@ -123,7 +117,6 @@ HOT Coarse coarse_distance2(const float* tiles, int tile, const float* center, i
 // The same from two consecutive centres, which share their loads and overlap their waits.
 HOT void coarse_distances2(const float* tiles, int tile, const float* centers, int d, Coarse& first,
                            Coarse& second) {
-    note_coordinates<float>(2 * TILE * d);
     const float* from = tiles + at(tile, d) * TILE;
     first = second = 0.0f;
     for (int t = 0; t < d; ++t)

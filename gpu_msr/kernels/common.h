@@ -60,7 +60,6 @@ HOT Bits present(int tile, int points) {
 template <class Point>
 HOT Pack tile_distance2(const double* tiles, int tile, Point center, int d) {
     const double* from = tiles + at(tile, d) * TILE;
-    note_coordinates<double>(TILE * d);
     Pack step = load(from) - center[0];
     Pack sum = step * step;
     for (int t = 1; t < d; ++t) {
@@ -73,7 +72,6 @@ HOT Pack tile_distance2(const double* tiles, int tile, Point center, int d) {
 // The same for the strip that starts at a point.
 HOT Strip strip_distance2(const double* tiles, int first, const double* center, int d) {
     const double* from = tiles + in_tiles(first, 0, d);
-    note_coordinates<double>(STRIP * d);
     Strip step = load_strip(from) - center[0];
     Strip sum = step * step;
     for (int t = 1; t < d; ++t) {
@@ -85,7 +83,6 @@ HOT Strip strip_distance2(const double* tiles, int first, const double* center, 
 
 template <class Point>
 HOT double distance2(const double* a, Point b, int d) {
-    note_coordinates<double>(d);
     double sum = 0;
     for (int t = 0; t < d; ++t) sum += (a[t] - b[t]) * (a[t] - b[t]);
     return sum;

@@ -156,7 +156,6 @@ struct BoxMeter {
     }
 
     HOT Pack exact2(const double* tiles, int tile) const {
-        note_coordinates<double>(TILE * d);
         Pack sum = 0.0;
         for (int t = 0; t < d; ++t) {
             const Pack own =
@@ -167,7 +166,6 @@ struct BoxMeter {
     }
 
     HOT Coarse coarse2(const float* tiles, int tile) const {
-        note_coordinates<float>(TILE * d);
         Coarse sum = 0.0f;
         for (int t = 0; t < d; ++t) {
             const Coarse own = step(load(tiles + (at(tile, d) + t) * TILE), coarse_corners[t],

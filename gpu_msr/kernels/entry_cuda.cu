@@ -3,18 +3,24 @@
 
 #include "kernels.h"
 
-// The 1 in the launch bounds lets the compiler take the registers that it needs, and not spill.
 constexpr int WARPS = 4;
+
+// The blocks that must fit on a multiprocessor, which limits the registers. Most kernels get all
+// that they ask for. Those that mostly wait for memory gain more from further warps.
+template <class Kernel>
+constexpr int RESIDENT = 1;
+template <>
+constexpr int RESIDENT<Count> = 4;
 
 #define AS_PARAMETER(type, name) , type name
 #define AS_VALUE(type, name) name,
 
-#define ENTRY(name, ...)                                          \
-    extern "C" __global__ void __launch_bounds__(WARPS* LANES, 1) \
+#define ENTRY(name, Kernel, ...)                                                 \
+    extern "C" __global__ void __launch_bounds__(WARPS* LANES, RESIDENT<Kernel>) \
         msr_##name(int first, int last __VA_ARGS__)
 
 #define TEAM(name, Kernel, ARGS)                                                        \
-    ENTRY(name, ARGS(AS_PARAMETER)) {                                                   \
+    ENTRY(name, Kernel, ARGS(AS_PARAMETER)) {                                           \
         __shared__ Kernel::Shared shared[WARPS];                                        \
         const Kernel kernel{ARGS(AS_VALUE)};                                            \
         const int warp = threadIdx.x / LANES, item = first + blockIdx.x * WARPS + warp; \
@@ -23,7 +29,7 @@ constexpr int WARPS = 4;
 
 // `scratch` has `size` numbers for each item of the launch. The warps share the items equally.
 #define LANE(name, Kernel, ARGS)                                                         \
-    ENTRY(name, , double* scratch, long long size ARGS(AS_PARAMETER)) {                  \
+    ENTRY(name, Kernel, , double* scratch, long long size ARGS(AS_PARAMETER)) {          \
         const Kernel kernel{ARGS(AS_VALUE)};                                             \
         const int share = (last - first - 1) / (gridDim.x * WARPS) + 1;                  \
         const int leader = (blockIdx.x * WARPS + threadIdx.x / LANES) * share;           \
@@ -33,13 +39,13 @@ constexpr int WARPS = 4;
     }
 
 #define WIDE_TEAM(name, Kernel, ARGS)                                                             \
-    ENTRY(name, , double* scratch, long long size ARGS(AS_PARAMETER)) {                           \
+    ENTRY(name, Kernel, , double* scratch, long long size ARGS(AS_PARAMETER)) {                   \
         const int team = blockIdx.x * WARPS + threadIdx.x / LANES;                                \
         if (first + team < last) Kernel{ARGS(AS_VALUE)}.run(first + team, scratch + team * size); \
     }
 
 #define COARSE_TEAM(name, Kernel, ARGS)                                         \
-    ENTRY(name, , double* scratch, long long size ARGS(AS_PARAMETER)) {         \
+    ENTRY(name, Kernel, , double* scratch, long long size ARGS(AS_PARAMETER)) { \
         __shared__ Kernel::Shared shared[WARPS];                                \
         const Kernel kernel{ARGS(AS_VALUE)};                                    \
         const int warp = threadIdx.x / LANES, team = blockIdx.x * WARPS + warp; \

@@ -23,21 +23,20 @@ enum Among {
 };
 
 // The points of `among` that are in the shadow of no foreign witness.
-template <class M, class Sight>
-HOT Bits unshaded(const M& m, int i, const Sight& sight, Bits among) {
-    for (int first = 0; among && first < m.c.head[LENGTH]; first += TILE)
+HOT Bits unshaded(const Masks& m, int i, const CoarseTile& tile, const Coarse& far2, Bits among) {
+    for (int first = 0; among && first < m.length; first += TILE)
         if (const Bits shades =
                 m.recent_where(first, [&](int symbol) { return m.may_shade(i, symbol); }))
-            among = m.lit(i, sight, among, shades, first);
+            among = m.lit(i, tile, far2, among, shades, first);
     return among;
 }
 
 // The points of a tile that are witnesses with a claim for which `test` is true.
-template <class M, class Test>
-HOT Bits claimed(const M& m, int tile, Test test) {
+template <class Test>
+HOT Bits claimed(const Masks& m, int tile, Test test) {
     Bits bits = 0;
-    for (int w = lane(); w < m.c.head[LENGTH]; w += LANES) {
-        const int site = m.a.sites[seat_of(m.c.symbols[w])];
+    for (int w = lane(); w < m.length; w += LANES) {
+        const int site = m.sites[seat_of(m.c.symbols[w])];
         bits |= Bits(site / TILE == tile && test(claim_of(m.c.symbols[w]))) << site % TILE;
     }
     return team_or(bits);
@@ -45,76 +44,71 @@ HOT Bits claimed(const M& m, int tile, Test test) {
 
 // The points that would change the culprits' count test if some ball took them in: a culprit gains
 // a possible row, and any other ball relieves them of a forced one.
-template <class Args>
-DEVICE Bits helpful(const Masks<Args>& m, bool is_culprit, int tile, Bits points) {
+HOT Bits helpful(const Masks& m, bool is_culprit, const CoarseTile& tile, Bits points) {
     for (int l = 0; points && l < m.window.size; ++l)
         if ((m.culprits >> l & 1) == is_culprit)
-            points &= TileSight<Args>(m.a, m.center_spot(l), tile).sides(m.hold[l], points).beyond;
+            points &= m.sides(tile, m.window.first + l, m.limits[l].hold, points).beyond;
     return points;
 }
 
 // Those points of a tile that a probe is about.
-template <class M, class Sight>
-HOT Bits eligible(const M& m, const Survey& known, const Sight& sight, Bits members, Among among,
-                  Bits points) {
-    const int i = lowest(members), j = m.window.first + i, barred = OUTSIDE + m.c.head[OPENED];
-    const int tile = sight.tile;
-    Choices choices;
-    m.choose(tile, known, among == UNDECIDED ? ~0u : members, choices);
-    points &= choices.points;
-    if (among == UNBARRED && m.culprits) points = helpful(m, false, tile, points);
-    if (among == UNBARRED) return points & ~claimed(m, tile, [&](int x) { return x == barred; });
-    Bits possible = 0;
-    for (int l = 0; l < CHOICES; ++l) possible |= members >> l & 1 ? choices.may[l] : 0;
-    points &= possible;
+HOT Bits eligible(const Masks& m, const Survey& known, const CoarseTile& tile, const Coarse& far2,
+                  Bits members, Among among, Bits points) {
+    const int i = lowest(members), j = m.window.first + i, barred = OUTSIDE + m.opened;
+    const Choices choices = m.choose(tile, known, among == UNDECIDED ? ~0u : members);
+    points &= choices.points & (among == UNBARRED ? ~0u : having(choices.may, members));
+    if (!points || among == POSSIBLE) return points;
     if (among == UNDECIDED) return points & m.undecided(choices);
-    if (among == UNSHADED) return unshaded(m, i, sight, points);
-    if (among == UNHELD && m.culprits) points = helpful(m, m.culprits >> i & 1, tile, points);
-    if (among == UNHELD && points) points &= ~claimed(m, tile, [&](int x) { return is_own(x, j); });
-    return points;
+    if (among == UNSHADED) return unshaded(m, i, tile, far2, points);
+    if (m.culprits) points = helpful(m, among == UNHELD && m.culprits >> i & 1, tile, points);
+    const auto excludes = [&](int claim) {
+        return among == UNHELD ? is_own(claim, j) : claim == barred;
+    };
+    return points ? points & ~claimed(m, tile.number, excludes) : 0;
 }
 
 // The farthest such site beyond `far2` and its squared distance, or -1 and `far2`. The probe stops
 // at any site from `enough2` on, and then gives that distance. A single member is probed from its
 // centre.
-template <class Args>
-DEVICE Result probe_blocks(const Masks<Args>& m, Span blocks, Spot origin, Bits members,
-                           Among among, double far2, double enough2) {
+DEVICE Result probe_blocks(const Masks& m, Span blocks, int origin, Bits members, Among among,
+                           double far2, double enough2) {
     Result best{far2, -1};
     Edge bar = m.edge(sqrt(greater(far2, 0.0)));
     const bool limited = m.filtered && among != UNBARRED && !(members & (members - 1));
-    const Edge reach = limited ? m.reach[lowest(members)] : m.edge(HUGE_VALUE);
+    const Edge reach = limited ? m.limits[lowest(members)].reach : m.edge(HUGE_VALUE);
     for (int block = blocks.begin; block < blocks.end; ++block) {
-        const BlockSight<Args> hulls(m.a, origin, block);
-        Bits tiles = m.tiles_of(block) & ~(limited ? hulls.sides(reach).beyond : 0);
-        if (!tiles || !(tiles &= ~hulls.sides(bar).within)) continue;
-        const Survey& known = m.survey(block);
-        Bits near = among == UNBARRED ? ~0u : 0, taken = 0;
-        for (int i = 0; i < CHOICES; ++i) {
-            near |= members >> i & 1 ? known.in_reach[i] | known.on_reach[i] : 0;
-            taken |= members >> i & 1 ? 0 : known.in_core[i];
-        }
-        for (tiles &= (near & ~taken) | known.witnessed; tiles; tiles &= tiles - 1) {
-            const TileSight<Args> sight(m.a, origin, block * TILE + lowest(tiles));
-            Bits points = m.filtered
-                              ? ~(bar.sides(sight.far2).within | reach.sides(sight.far2).beyond)
-                              : below(best.value, sight.exact2());
-            if (!points || !(points = eligible(m, known, sight, members, among, points))) continue;
-            const Pack point2 = sight.exact2();
+        const Coarse hull2 = m.coarse2(m.hulls_of(block), origin);
+        const auto hulls = [&](const Edge& edge) {
+            return m.hull_sides(block, origin, hull2, edge);
+        };
+        Bits tiles = m.tiles_of(block) & ~(limited ? hulls(reach).beyond : 0);
+        if (!tiles || !(tiles &= ~hulls(bar).within)) continue;
+        const Survey known = m.survey(block);
+        const Bits near =
+            among == UNBARRED ? ~0u : having(known.inside | known.across, members << REACH);
+        const Bits taken = having(known.inside, CORES & ~members);
+        for (tiles &= (near & ~taken) | having(known.across, WITNESSED); tiles;
+             tiles &= tiles - 1) {
+            const CoarseTile tile = m.sites_of(block * TILE + lowest(tiles));
+            const Coarse coarse2 = m.coarse2(tile, origin);
+            Bits points = m.filtered ? ~(bar.sides(coarse2).within | reach.sides(coarse2).beyond)
+                                     : below(best.value, m.exact2(tile.number, origin));
+            if (!points || !(points = eligible(m, known, tile, coarse2, members, among, points)))
+                continue;
+            const Pack point2 = m.exact2(tile.number, origin);
             if (!(points &= below(best.value, point2))) continue;
             const int point = largest(point2, points);
-            best = {lesser(pick(point2, point), enough2), sight.tile * TILE + point};
+            best = {lesser(pick(point2, point), enough2), tile.number * TILE + point};
             if (best.value >= enough2) return best;
             bar = m.edge(sqrt(best.value));
-            if (m.filtered) tiles &= ~hulls.sides(bar).within | 1u << lowest(tiles);
+            if (m.filtered) tiles &= ~hulls(bar).within | 1u << lowest(tiles);
         }
     }
     return best;
 }
 
-template <class M>
-HOT Result probe(const M& m, Spot origin, Bits members, Among among, double far2, double enough2) {
-    Sweeps& sweeps = m.sweeps;
+HOT Result probe(const Masks& m, Sweeps& sweeps, int origin, Bits members, Among among, double far2,
+                 double enough2) {
     if (sweeps.phase == WHOLE)
         return probe_blocks(m, {0, m.blocks()}, origin, members, among, far2, enough2);
     const auto sweep = [&] {
@@ -135,9 +129,9 @@ HOT Result probe(const M& m, Spot origin, Bits members, Among among, double far2
     return sweeps.pass(sweep, merge);
 }
 
-template <class M>
-HOT Result probe_one(const M& m, int i, Among among, double far2, double enough2) {
-    return probe(m, m.center_spot(i), 1u << i, among, far2, enough2);
+HOT Result probe_one(const Masks& m, Sweeps& sweeps, int i, Among among, double far2,
+                     double enough2) {
+    return probe(m, sweeps, m.window.first + i, 1u << i, among, far2, enough2);
 }
 
 // The ball around a pair of balls, with every smaller ball whose centre is in it. They could be
@@ -147,8 +141,7 @@ struct Merger {
     Bits members = 0;  // none if that is hopeless
     double limit2 = 0;
 
-    template <class M>
-    HOT Merger(const M& m, int i, int j) {
+    HOT Merger(const Masks& m, int i, int j) {
         const Candidate& c = m.c;
         const double apart = sqrt(distance2(m.center(i), m.center(j), c.d));
         if (!(apart > 0)) return;
@@ -175,9 +168,8 @@ struct Merger {
 
 // Whether some clusters could be merged at no cost, whatever they still take. The lanes share the
 // pairs, of which few are worth a probe.
-template <class M>
-HOT bool dominated(const M& m) {
-    const int size = m.window.size, d = m.a.d;
+HOT bool dominated(Masks& m, Sweeps& sweeps) {
+    const int size = m.window.size;
     Mask hopeful = 0;  // bit 8 (i - 1) + j
     for (int pair = lane(), i = 1; pair < size * (size - 1) / 2; pair += LANES) {
         while (pair >= i * (i + 1) / 2) ++i;
@@ -187,13 +179,9 @@ HOT bool dominated(const M& m) {
     hopeful = Mask(team_or(Bits(hopeful >> 32))) << 32 | team_or(Bits(hopeful));
     for (; hopeful; hopeful &= hopeful - 1) {
         const Merger merger(m, lowest_choice(hopeful) / 8 + 1, lowest_choice(hopeful) % 8);
-        float* coarse = m.x.coarse + at(m.a.k, d);
-        barrier();
-        for (int t = lane(); t < d; t += LANES)
-            coarse[t] = coarsened(m.a, m.x.middle[t] = merger.middle[t], t);
-        barrier();
-        const Spot middle = m.spot(m.x.middle, coarse, 1);
-        if (probe(m, middle, merger.members, POSSIBLE, merger.limit2, merger.limit2).site < 0)
+        const double limit2 = merger.limit2;
+        m.place_middle(merger.middle);
+        if (probe(m, sweeps, m.middle_spot(), merger.members, POSSIBLE, limit2, limit2).site < 0)
             return true;
     }
     return false;
@@ -201,31 +189,33 @@ HOT bool dominated(const M& m) {
 
 // A cluster's radius is at most the distance from any centre to its farthest site. That lowers the
 // caps, which widens the cores. Returns false if a cluster has no site as far out as its floor.
-template <class M>
-HOT bool tighten(M& m) {
+HOT bool tighten(Masks& m, Sweeps& sweeps) {
     Bits lowered = 0;
     for (int i = 0; i < m.window.size; ++i) {
-        const double far2 =
-            probe_one(m, i, UNSHADED, m.radius(i) * m.radius(i), m.cap[i] * m.cap[i]).value;
-        if (const double cap = sqrt(far2) + m.noise; cap < m.cap[i])
-            m.cap[i] = cap, lowered |= 1u << i;
+        const double r = m.radius(i), cap = m.limits[i].cap;
+        const double tighter =
+            sqrt(probe_one(m, sweeps, i, UNSHADED, r * r, cap * cap).value) + m.noise;
+        if (!(tighter < cap)) continue;
+        barrier();
+        if (lane() == 0) m.limits[i].cap = tighter;
+        lowered |= 1u << i;
     }
-    for (; lowered; lowered &= lowered - 1) m.set_zone(lowest(lowered));
+    if (lowered) m.set_zones(lowered);
     for (int i = 0; i < m.window.size; ++i) {
         const double ring = m.c.floor(m.window.first + i) - m.noise;
-        if (ring > m.radius(i) && probe_one(m, i, UNSHADED, ring * ring, ring * ring).site < 0)
+        if (ring > m.radius(i) &&
+            probe_one(m, sweeps, i, UNSHADED, ring * ring, ring * ring).site < 0)
             return false;
     }
     return true;
 }
 
 // Of the sites with more than one choice, the one farthest outside a ball that may take it, or -1.
-template <class M>
-HOT int dearest_free_site(const M& m) {
+HOT int dearest_free_site(const Masks& m, Sweeps& sweeps) {
     double most = -HUGE_VALUE;
     int site = -1;
     for (int i = 0; i < m.window.size; ++i) {
-        const Result found = probe_one(m, i, UNDECIDED, -1, HUGE_VALUE);
+        const Result found = probe_one(m, sweeps, i, UNDECIDED, -1, HUGE_VALUE);
         const double excess = sqrt(greater(found.value, 0.0)) - m.radius(i);
         if (found.site >= 0 && excess > most) most = excess, site = found.site;
     }

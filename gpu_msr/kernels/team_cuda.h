@@ -3,16 +3,19 @@
 
 #define DEVICE __device__ __noinline__
 #define HOT __device__ __forceinline__
+#define ROLLED _Pragma("unroll 1")  // for a loop that is mostly short, or not entered
 
-typedef unsigned int Bits;  // one bit per point of a tile
-typedef double Pack;        // this lane's share of one number per point of a tile
-typedef double Strip;       // the same for a part of a tile, which here is all of it
-typedef float Coarse;       // a pack in float32
+typedef unsigned int Bits;   // one bit per point of a tile
+typedef double Pack;         // this lane's share of one number per point of a tile
+typedef double Strip;        // the same for a part of a tile, which here is all of it
+typedef float Coarse;        // a pack in float32
+typedef unsigned int Marks;  // a pack of words
 constexpr int TILE = 32;
 constexpr int STRIP = 32;
 constexpr int LANES = 32;
 constexpr bool KEEPS_STRIPS = false;  // shared memory is too small; see scan.h
 constexpr int CACHED_BLOCKS = 0;      // a lane has no memory to spare; see masks.h
+constexpr int HELD_AXES = 4;          // see case.h
 constexpr Bits WARP = 0xffffffffu;
 
 HOT int lane() { return threadIdx.x % LANES; }
@@ -40,9 +43,6 @@ HOT void shared_max(double* to, double value) {
 }
 
 HOT bool launch_is_called_off() { return false; }  // an item that may be long runs on the host
-
-template <class Number>
-HOT void note_coordinates(int) {}  // only the host counts them
 
 HOT void fetch_ahead(const void*, int) {}  // other warps hide the wait
 
@@ -117,6 +117,22 @@ HOT void add_squares(const float* from, float a, float b, Coarse& to_a, Coarse& 
 // The points at which a < b.
 HOT Bits below(Pack a, Pack b) { return __ballot_sync(WARP, a < b); }
 HOT Bits below(Coarse a, Coarse b) { return __ballot_sync(WARP, a < b); }
+
+// A mark on some points, and 0 on the others; and the points that have any of some bits.
+HOT Marks marked(Bits points, Bits mark) { return points >> lane() & 1 ? mark : 0; }
+HOT Bits having(Marks a, Bits bits) { return __ballot_sync(WARP, a & bits); }
+HOT Marks if_zero(Marks a, Marks yes, Marks no) { return a ? no : yes; }
+
+// For each value that some points have, one lane calls `visit` with it and with those points.
+template <class Visit>
+HOT void for_each_value(Marks a, Bits points, Visit visit) {
+    Bits own = 0;
+    for (Bits alike; points; points &= ~alike) {
+        alike = points & __ballot_sync(WARP, a == __shfl_sync(WARP, a, lowest(points)));
+        if (lane() == lowest(points)) own = alike;
+    }
+    if (own) visit(a, own);
+}
 
 // For each point of a strip or a tile, how often a < b.
 template <class Numbers>

@@ -3,11 +3,13 @@
 #include "vectors_host.h"
 
 #define DEVICE __attribute__((noinline))
+#define ROLLED
 
 constexpr int TILE = 32;
 constexpr int LANES = 1;
 constexpr bool KEEPS_STRIPS = true;  // see scan.h
 constexpr int CACHED_BLOCKS = 48;    // see masks.h; they must fit on a thread's stack of 128 KB
+constexpr int HELD_AXES = 0;         // the registers are too few; see case.h
 
 HOT int lane() { return 0; }
 HOT void barrier() {}
@@ -53,20 +55,6 @@ HOT void shared_max(double* to, double value) { *to = value > *to ? value : *to;
 inline thread_local const int* call_off_flag = nullptr;
 HOT bool launch_is_called_off() { return __atomic_load_n(call_off_flag, __ATOMIC_RELAXED); }
 
-// bench/gpu_load.py counts the coordinates that go into distances, in float32 and in float64.
-#ifdef COUNT_DISTANCES
-extern "C" {
-__attribute__((visibility("default"))) inline long long msr_coordinates[2];
-}
-template <class Number>
-HOT void note_coordinates(int count) {
-    msr_coordinates[sizeof(Number) / 8] += count;
-}
-#else
-template <class Number>
-HOT void note_coordinates(int) {}
-#endif
-
 HOT void fetch_ahead(const void* from, int bytes) {
     for (int i = 0; i < bytes + 63 && i < 2048; i += 64) __builtin_prefetch((const char*)from + i);
 }
@@ -107,6 +95,15 @@ HOT void add_squares(const float* from, float a, float b, Coarse& to_a, Coarse& 
 
 HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
 HOT float if_less(float a, float b, float yes, float no) { return a < b ? yes : no; }
+
+// For each value that some points have, call `visit` with it and with those points.
+template <class Visit>
+HOT void for_each_value(const Marks& a, Bits points, Visit visit) {
+    for (Bits alike; points; points &= ~alike) {
+        const Bits value = pick(a, lowest(points));
+        visit(value, alike = points & ~having(a - value, ~0u));
+    }
+}
 
 HOT double least_of(const Pack& a) {
     Doubles parts = a.part[0];

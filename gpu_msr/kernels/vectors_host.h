@@ -130,6 +130,55 @@ struct Parts {
     }
 };
 
+// A word for each point of a tile.
+struct Marks {
+    typedef Bits Vector __attribute__((vector_size(8 * WIDTH), aligned(4), may_alias));
+    static constexpr int SIZE = 2 * WIDTH, COUNT = 32 / SIZE;
+    using Parts = Marks;
+
+    Vector part[COUNT];
+    Marks() = default;
+    HOT Marks(const Marks& other) { *this = other; }
+    HOT Marks& operator=(const Marks& other) {
+        EACH_OF(COUNT) part[i] = other.part[i];
+        return *this;
+    }
+    HOT Marks(Bits value) { EACH_OF(COUNT) part[i] = value + Vector{}; }
+
+    friend HOT Marks operator&(const Marks& a, const Marks& b) { PARTS_OF(a.part[i] & b.part[i]); }
+    friend HOT Marks operator|(const Marks& a, const Marks& b) { PARTS_OF(a.part[i] | b.part[i]); }
+    friend HOT Marks operator-(const Marks& a, const Marks& b) { PARTS_OF(a.part[i] - b.part[i]); }
+    friend HOT Marks operator~(const Marks& a) { PARTS_OF(~a.part[i]); }
+    friend HOT Marks operator>>(const Marks& a, int shift) { PARTS_OF(a.part[i] >> shift); }
+    friend HOT Marks if_zero(const Marks& a, const Marks& yes, const Marks& no) {
+        PARTS_OF(a.part[i] == 0 ? yes.part[i] : no.part[i]);
+    }
+    friend HOT Bits pick(const Marks& a, int point) { return ((const Bits*)a.part)[point]; }
+
+    // The points that have any of some bits.
+    friend HOT Bits having(const Marks& a, Bits bits) {
+        Bits without = 0;
+#if defined(__AVX512F__)
+        EACH_OF(COUNT)
+        without |= Bits(_mm512_testn_epi32_mask((__m512i)a.part[i], _mm512_set1_epi32(bits)))
+                   << (i * SIZE);
+#else
+        EACH_OF(COUNT) without |= signs((Floats)((a.part[i] & bits) == 0)) << (i * SIZE);
+#endif
+        return ~without;
+    }
+};
+
+// A mark on some points, and 0 on the others.
+HOT Marks marked(Bits points, Bits mark) {
+    using Parts = Marks;
+    using Vector = Marks::Vector;
+    constexpr int COUNT = Marks::COUNT;
+    Vector bit;
+    for (int l = 0; l < Marks::SIZE; ++l) bit[l] = 1u << l;
+    PARTS_OF((points & bit << i * Marks::SIZE) == 0 ? Vector{} : mark + Vector{});
+}
+
 // For each point of some parts, how often a < b.
 template <class Numbers>
 struct Hits {

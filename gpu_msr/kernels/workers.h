@@ -15,7 +15,6 @@ struct OneLane {
 
     template <class Term>
     static HOT double sum(int count, Term term) {
-        note_coordinates<double>(count);
         double sum = 0;
         for (int t = 0; t < count; ++t) sum += term(t);
         return sum;
@@ -44,7 +43,6 @@ struct OneTeam {
 
     template <class Term>
     static HOT double sum(int count, Term term) {
-        note_coordinates<double>(count);
         return folded_sum(count, term);
     }
 

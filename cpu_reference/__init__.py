@@ -23,6 +23,7 @@ from .holding import hold, holders, overlay
 from .matrices import factor, multiply, substitute
 from .plant import plant
 from .price import price
+from .sample import sample
 from .scan import scan
 from .seating import conclude, seat
 from .selection import selection
@@ -31,6 +32,7 @@ from .walking import keep
 _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
 _WALKING = stride, aim, glide, pivot, trim, keep
-_OTHERS = selection, earn, halve, box, price, hold, holders, overlay, multiply, factor, substitute
-KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_WALKING, *_OTHERS)}
+_PAPER = selection, sample
+_OTHERS = earn, halve, box, price, hold, holders, overlay, multiply, factor, substitute
+KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_WALKING, *_PAPER, *_OTHERS)}
 KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

@@ -1,4 +1,4 @@
-"""The twin of selection.h."""
+"""The twin of selection.h and pair.h."""
 
 import itertools
 import math

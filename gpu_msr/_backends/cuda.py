@@ -27,7 +27,7 @@ from .arrays import DeviceArray
 from .base import DeviceError, DeviceMemoryError, Job
 from .cuda_compiler import compiled, discard, is_cached
 from .cuda_faults import cuda_errors, explain, is_bad_file, is_out_of_memory, load_cupy, release
-from .queued import BLOCK, WARP, QueuedBackend
+from .queued import BLOCK, QueuedBackend
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -182,9 +182,7 @@ class CudaBackend(QueuedBackend):
             args[a.name].gpu if a.is_array else a.dtype.type(args[a.name])
             for a in signature.arguments
         ]
-        # The lanes of a warp wait for each other, so a few items are spread over more warps.
-        spread = max(-(-size // WARP), min(size, K.WARPS * self.multiprocessors))
-        warps, cuda = size if signature.by_team else spread, self.cupy.cuda
+        warps, cuda = self.warps_for(signature.worker, size), self.cupy.cuda
         if len(self._events) <= (nth := len(self._queue)):
             self._events.append((cuda.Event(), cuda.Event()))
         (start, end), stream = self._events[nth], cuda.get_current_stream()

@@ -40,6 +40,13 @@ class QueuedBackend(Backend):
     def drain(self, launches: int) -> list[float]:
         """Wait for the queue, which has so many launches, and return the seconds that each took."""
 
+    def warps_for(self, worker: str, items: int) -> int:
+        """The lanes of a warp wait for each other, so a few items are spread over more warps."""
+        if worker.endswith("TEAM"):
+            return items
+        enough = K.WARPS * self.multiprocessors if worker == "LANE" else self.teams
+        return max(-(-items // WARP), min(items, enough))
+
     def synchronize(self) -> None:
         queue, self._queue, self._queued_seconds = self._queue, [], 0.0
         if queue:

@@ -71,7 +71,7 @@ def _solve(backend: Backend, options: Options, data: Dataset) -> tuple[float, So
 def _distances(backend: Backend, job: Job, first: int, last: int) -> int:
     """One pass of points × balls for each candidate of a launch that has just run."""
     args = job.args
-    if job.kernel == "selection":
+    if job.kernel in ("selection", "sample"):
         return int((last - first) * args["points"] * args["k"])
     if job.kernel not in ("scan", "count", "cover"):
         return 0

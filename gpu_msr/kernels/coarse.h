@@ -87,11 +87,14 @@ HOT int coarsen(const Args& a, const double* __restrict__ point, float* __restri
     return top;
 }
 
-// The gauge of some centres, from what `coarsen` has returned in each lane.
-HOT Gauge gauge_for(int top, int d) {
+// The gauge of a centre, from what `coarsen` has returned.
+HOT Gauge own_gauge(int top, int d) {
     const Gauge at_origin{VANISHING, (d + 16) * ROUNDOFF};
-    return at_origin.widened(sqrtf(float(d)) * float_of(-team_least(-top)));
+    return at_origin.widened(sqrtf(float(d)) * float_of(top));
 }
+
+// That of the centres of all lanes.
+HOT Gauge gauge_for(int top, int d) { return own_gauge(-team_least(-top), d); }
 
 // Write the coarse coordinates of some centres, by a team. Returns their gauge.
 template <class Args, class Center>

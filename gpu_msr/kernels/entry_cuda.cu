@@ -11,6 +11,8 @@ template <class Kernel>
 constexpr int RESIDENT = 1;
 template <>
 constexpr int RESIDENT<Count> = 4;
+template <>
+constexpr int RESIDENT<Sample> = 8;
 
 #define AS_PARAMETER(type, name) , type name
 #define AS_VALUE(type, name) name,
@@ -27,15 +29,25 @@ constexpr int RESIDENT<Count> = 4;
         if (item < end_of(kernel, last, 0)) kernel.run(item, shared[warp]);             \
     }
 
-// `scratch` has `size` numbers for each item of the launch. The warps share the items equally.
+HOT int share_of_a_warp(int items) { return (items - 1) / (gridDim.x * WARPS) + 1; }
+
+// `scratch` has `size` numbers for each item of the launch.
 #define LANE(name, Kernel, ARGS)                                                         \
     ENTRY(name, Kernel, , double* scratch, long long size ARGS(AS_PARAMETER)) {          \
         const Kernel kernel{ARGS(AS_VALUE)};                                             \
-        const int share = (last - first - 1) / (gridDim.x * WARPS) + 1;                  \
+        const int share = share_of_a_warp(last - first);                                 \
         const int leader = (blockIdx.x * WARPS + threadIdx.x / LANES) * share;           \
         const int thread = leader + lane(), lanes = fewer(share, last - first - leader); \
         if (lane() >= share || first + thread >= end_of(kernel, last, 0)) return;        \
         kernel.run(first + thread, Private{scratch + leader * size + lane(), lanes});    \
+    }
+
+#define HELPED_LANE(name, Kernel, ARGS)                                                          \
+    ENTRY(name, Kernel, , double* scratch, long long size ARGS(AS_PARAMETER)) {                  \
+        const int share = share_of_a_warp(last - first);                                         \
+        const int thread = (blockIdx.x * WARPS + threadIdx.x / LANES) * share + lane();          \
+        const Desk desk{scratch + thread * size, size, lane() < share && first + thread < last}; \
+        Kernel{ARGS(AS_VALUE)}.run(first + thread, desk);                                        \
     }
 
 #define WIDE_TEAM(name, Kernel, ARGS)                                                             \
@@ -53,4 +65,4 @@ constexpr int RESIDENT<Count> = 4;
             kernel.run(first + team, {shared[warp], scratch + team * size});    \
     }
 
-ALL_KERNELS(TEAM, LANE, WIDE_TEAM, COARSE_TEAM)
+ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM)

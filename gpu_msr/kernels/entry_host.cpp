@@ -111,11 +111,12 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
     }
 #define TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, Kernel::Shared memory)
 #define LANE(name, Kernel, ARGS) ENTRY(name, Kernel, auto memory = (Private{scratch, 1}))
+#define HELPED_LANE(name, Kernel, ARGS) ENTRY(name, Kernel, auto memory = (Desk{scratch, 0, true}))
 #define WIDE_TEAM(name, Kernel, ARGS) ENTRY(name, Kernel, double* memory = scratch)
 #define COARSE_TEAM(name, Kernel, ARGS)        \
     ENTRY(name, Kernel, Kernel::Shared shared; \
           auto memory = (Workspace<Kernel::Shared>{shared, scratch}))
-ALL_KERNELS(TEAM, LANE, WIDE_TEAM, COARSE_TEAM)
+ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM)
 
 // Run the launches that follow the terms, in order. Returns 2^32 times the number of the one at
 // which that ended, plus the first of its items that is still to be run; or -1 if scratch memory

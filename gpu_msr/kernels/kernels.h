@@ -2,6 +2,7 @@
 //
 //   TEAM         a team, with shared memory
 //   LANE         a lane, with scratch memory
+//   HELPED_LANE  a lane, with scratch memory and with the help of its team; see helping.h
 //   WIDE_TEAM    a team, with scratch memory
 //   COARSE_TEAM  a team, with shared memory and with scratch memory for the filter; see coarse.h
 #pragma once
@@ -22,50 +23,52 @@
 #include "matrices.h"
 #include "plant.h"
 #include "price.h"
+#include "sample.h"
 #include "scan.h"
 #include "seating.h"
 #include "selection.h"
 
-#define ALL_KERNELS(TEAM, LANE, WIDE_TEAM, COARSE_TEAM)     \
-    TEAM(grade, Grade, GRADE_ARGS)                          \
-    TEAM(rank, Rank, RANK_ARGS)                             \
-    TEAM(take, Take, TAKE_ARGS)                             \
-    COARSE_TEAM(scan, Scan, SCAN_ARGS)                      \
-    COARSE_TEAM(count, Count, COUNT_ARGS)                   \
-    TEAM(decide, Decide, DECIDE_ARGS)                       \
-    TEAM(nominate, Nominate, NOMINATE_ARGS)                 \
-    COARSE_TEAM(cover, Cover, COVER_ARGS)                   \
-    LANE(judge, Judge, JUDGE_ARGS)                          \
-    TEAM(conclude, Conclude, CONCLUDE_ARGS)                 \
-    TEAM(file, File, FILE_ARGS)                             \
-    LANE(extend, Extend<OneLane>, EXTEND_ARGS)              \
-    WIDE_TEAM(extend_wide, Extend<OneTeam>, EXTEND_ARGS)    \
-    LANE(plant, Plant<OneLane>, PLANT_ARGS)                 \
-    WIDE_TEAM(plant_wide, Plant<OneTeam>, PLANT_ARGS)       \
-    TEAM(seat, Seat, SEAT_ARGS)                             \
-    LANE(enclose, Enclose<OneLane>, ENCLOSE_ARGS)           \
-    WIDE_TEAM(enclose_wide, Enclose<OneTeam>, ENCLOSE_ARGS) \
-    LANE(outermost, Outermost, OUTERMOST_ARGS)              \
-    TEAM(traverse, Traverse, TRAVERSE_ARGS)                 \
-    LANE(locate, Locate, LOCATE_ARGS)                       \
-    LANE(compare, Compare, COMPARE_ARGS)                    \
-    TEAM(arrange, Arrange, ARRANGE_ARGS)                    \
-    TEAM(selection, Selection, SELECTION_ARGS)              \
-    TEAM(earn, Earn, EARN_ARGS)                             \
-    TEAM(halve, Halve, HALVE_ARGS)                          \
-    WIDE_TEAM(stride, Stride, STRIDE_ARGS)                  \
-    LANE(aim, Aim, AIM_ARGS)                                \
-    WIDE_TEAM(glide, Glide, GLIDE_ARGS)                     \
-    WIDE_TEAM(pivot, Pivot, PIVOT_ARGS)                     \
-    WIDE_TEAM(trim, Trim, TRIM_ARGS)                        \
-    LANE(keep, Keep, KEEP_ARGS)                             \
-    COARSE_TEAM(box, Box, BOX_ARGS)                         \
-    TEAM(holders, Holders, HOLDERS_ARGS)                    \
-    TEAM(price, Price, PRICE_ARGS)                          \
-    TEAM(multiply, Multiply, MULTIPLY_ARGS)                 \
-    TEAM(factor, Factor, FACTOR_ARGS)                       \
-    TEAM(substitute, Substitute, SUBSTITUTE_ARGS)           \
-    TEAM(hold, Hold, HOLD_ARGS)                             \
+#define ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM) \
+    TEAM(grade, Grade, GRADE_ARGS)                                   \
+    TEAM(rank, Rank, RANK_ARGS)                                      \
+    TEAM(take, Take, TAKE_ARGS)                                      \
+    COARSE_TEAM(scan, Scan, SCAN_ARGS)                               \
+    COARSE_TEAM(count, Count, COUNT_ARGS)                            \
+    TEAM(decide, Decide, DECIDE_ARGS)                                \
+    TEAM(nominate, Nominate, NOMINATE_ARGS)                          \
+    COARSE_TEAM(cover, Cover, COVER_ARGS)                            \
+    LANE(judge, Judge, JUDGE_ARGS)                                   \
+    TEAM(conclude, Conclude, CONCLUDE_ARGS)                          \
+    TEAM(file, File, FILE_ARGS)                                      \
+    LANE(extend, Extend<OneLane>, EXTEND_ARGS)                       \
+    WIDE_TEAM(extend_wide, Extend<OneTeam>, EXTEND_ARGS)             \
+    LANE(plant, Plant<OneLane>, PLANT_ARGS)                          \
+    WIDE_TEAM(plant_wide, Plant<OneTeam>, PLANT_ARGS)                \
+    TEAM(seat, Seat, SEAT_ARGS)                                      \
+    LANE(enclose, Enclose<OneLane>, ENCLOSE_ARGS)                    \
+    WIDE_TEAM(enclose_wide, Enclose<OneTeam>, ENCLOSE_ARGS)          \
+    LANE(outermost, Outermost, OUTERMOST_ARGS)                       \
+    TEAM(traverse, Traverse, TRAVERSE_ARGS)                          \
+    LANE(locate, Locate, LOCATE_ARGS)                                \
+    LANE(compare, Compare, COMPARE_ARGS)                             \
+    TEAM(arrange, Arrange, ARRANGE_ARGS)                             \
+    HELPED_LANE(selection, Selection, SELECTION_ARGS)                \
+    HELPED_LANE(sample, Sample, SAMPLE_ARGS)                         \
+    TEAM(earn, Earn, EARN_ARGS)                                      \
+    TEAM(halve, Halve, HALVE_ARGS)                                   \
+    WIDE_TEAM(stride, Stride, STRIDE_ARGS)                           \
+    LANE(aim, Aim, AIM_ARGS)                                         \
+    WIDE_TEAM(glide, Glide, GLIDE_ARGS)                              \
+    WIDE_TEAM(pivot, Pivot, PIVOT_ARGS)                              \
+    WIDE_TEAM(trim, Trim, TRIM_ARGS)                                 \
+    LANE(keep, Keep, KEEP_ARGS)                                      \
+    COARSE_TEAM(box, Box, BOX_ARGS)                                  \
+    TEAM(holders, Holders, HOLDERS_ARGS)                             \
+    TEAM(price, Price, PRICE_ARGS)                                   \
+    TEAM(multiply, Multiply, MULTIPLY_ARGS)                          \
+    TEAM(factor, Factor, FACTOR_ARGS)                                \
+    TEAM(substitute, Substitute, SUBSTITUTE_ARGS)                    \
+    TEAM(hold, Hold, HOLD_ARGS)                                      \
     TEAM(overlay, Overlay, OVERLAY_ARGS)
 
 // Where a launch up to `last` ends: earlier, if the kernel has `items()` and they are fewer.

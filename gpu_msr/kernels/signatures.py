@@ -23,11 +23,19 @@ class Argument:
 
 @dataclass(frozen=True)
 class Signature:
-    """`by_team` says whether a team or a single lane works on each item."""
+    """`worker` is one of those in kernels.h."""
 
-    by_team: bool
-    has_scratch: bool
+    worker: str
     arguments: tuple[Argument, ...]
+
+    @cached_property
+    def by_team(self) -> bool:
+        """Whether all the lanes of a team can work on one item."""
+        return self.worker != "LANE"
+
+    @cached_property
+    def has_scratch(self) -> bool:
+        return self.worker != "TEAM"
 
     @cached_property
     def arrays(self) -> tuple[str, ...]:
@@ -54,8 +62,5 @@ def signatures() -> dict[str, Signature]:
             for const, kind, star, name in found
         )
 
-    kernels = re.findall(r"(WIDE_TEAM|COARSE_TEAM|TEAM|LANE)\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
-    return {
-        name: Signature(worker != "LANE", worker != "TEAM", arguments(listed))
-        for worker, name, listed in kernels
-    }
+    kernels = re.findall(r"(\w*(?:TEAM|LANE))\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
+    return {name: Signature(worker, arguments(listed)) for worker, name, listed in kernels}

@@ -95,6 +95,7 @@ HOT double folded_sum(int count, Term term) {
 
 HOT Pack load(const double* from) { return from[lane()]; }
 HOT Coarse load(const float* from) { return from[lane()]; }
+HOT Marks load(const Bits* from) { return from[lane()]; }
 HOT Strip load_strip(const double* from) { return from[lane()]; }
 HOT void store(double* to, Pack a) { to[lane()] = a; }
 HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }

@@ -74,6 +74,7 @@ using Coarse = Parts<float, TILE>;
 
 HOT Pack load(const double* from) { return Pack::from(from); }
 HOT Coarse load(const float* from) { return Coarse::from(from); }
+HOT Marks load(const Bits* from) { return Marks::from(from); }
 HOT Strip load_strip(const double* from) { return Strip::from(from); }
 HOT void store(double* to, const Pack& a) { EACH_PART((Doubles*)to)[i] = a.part[i]; }
 

@@ -144,6 +144,7 @@ struct Marks {
         return *this;
     }
     HOT Marks(Bits value) { EACH_OF(COUNT) part[i] = value + Vector{}; }
+    static HOT Marks from(const Bits* words) { PARTS_OF(((const Vector*)words)[i]); }
 
     friend HOT Marks operator&(const Marks& a, const Marks& b) { PARTS_OF(a.part[i] & b.part[i]); }
     friend HOT Marks operator|(const Marks& a, const Marks& b) { PARTS_OF(a.part[i] | b.part[i]); }

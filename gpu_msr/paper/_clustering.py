@@ -13,6 +13,7 @@ from .._run.state import Run
 from .._solution import Progress, Solution
 from ._costing import Coster
 from ._radii import coreset_guesses, largest_radius_grid, least_largest_radius, smaller_radius_grid
+from ._sampling import Sampler
 from ._selection import Selector
 from ._strings import Strings
 
@@ -71,9 +72,13 @@ def try_strings(run: Run) -> str:
     selector = Selector(backend, problem.points, best.encloser.rows, problem.k, eps)
     source = Strings(problem, selector, eps, radii, smaller_radius_grid(1.0, problem.k, eps))
     coster = Coster(problem, backend, run.clock, best)
-    for pairs in source.enumerated() if budget is None else source.sampled(budget, options.seed):
+    batches = (
+        source.enumerated() if budget is None else Sampler(run, source, coster).batches(budget)
+    )
+    for count, pairs in batches:
         with run.counting("costing"):
-            coster.consider(pairs.only(pairs.covers))
-            run.nodes += pairs.size
+            if pairs is not None:
+                coster.consider(pairs.only(pairs.covers))
+            run.nodes += count
         run.report()
     return status

@@ -16,7 +16,6 @@ from .._base.clock import Clock
 from .._base.rows import farthest_first
 from .._base.types import Array, Floats
 from .._device.assigning import Assigned, cover_with
-from .._device.enclosing import enclose_lists
 from .._device.sites import Sites
 from .._errors import UndecidedError
 from .._model.drops import fewest_drops
@@ -25,10 +24,12 @@ from .._model.rules import Rules
 from .._model.trimming import trim
 from .._run.incumbent import Incumbent
 from .._run.sampling import sample_rows
+from ._probes import Probes
 from ._selection import Pairs
 
 _BETTER = 1 - 1e-9  # a clustering within this factor of the best is a tie
 _GROUP, _CHUNK = 2048, 256
+_LESSONS = 256  # of a group's pairs that are too dear, so many leave their rims
 
 
 class Coster:
@@ -39,7 +40,13 @@ class Coster:
         self._everywhere = Sites(problem, backend, clock, best.encloser.rows)
         self._probed: Sites | None = None
         rows = sample_rows(best)
-        self._probes = np.unique(rows[farthest_first(problem.points[rows], 4 * problem.k + 16)[0]])
+        self.probes = Probes(backend, problem.points, best.encloser.rows)
+        self.probes.add(rows[farthest_first(problem.points[rows], 4 * problem.k + 16)[0]])
+
+    @property
+    def cutoff(self) -> float:
+        """A clustering that costs so much is no better than the best."""
+        return _BETTER * self._best.cost
 
     def _cover(self, sites: Sites, pairs: Pairs, labelled: bool) -> Assigned:
         """Balls may overlap, so a point goes to the smallest that holds it."""
@@ -57,21 +64,21 @@ class Coster:
         return pair, pairs.chosen[pair, nth]
 
     def _on_probes(self) -> Sites:
-        count = len(self._probes)
+        count = len(self.probes.rows)
         if self._probed is None or self._probed.n != count:
-            points, rules = self._problem.points[self._probes], Rules([], [], count)
+            points, rules = self._problem.points[self.probes.rows], Rules([], [], count)
             subset = replace(self._problem, points=points, rules=rules, outliers=0)
             rows = self._backend.upload(points, "f8")
             self._probed = Sites(subset, self._backend, self._clock, rows)
         return self._probed
 
     def _lower_bounds(self, pairs: Pairs) -> Floats:
-        k, probes = self._problem.k, self._probes
+        k, probes = self._problem.k, self.probes.rows
         labels = self._cover(self._on_probes(), pairs, True).labels
         if self._problem.outliers:
             pair, row = self._outliers(pairs)
-            probed = np.isin(row, probes)
-            labels[pair[probed], np.searchsorted(probes, row[probed])] = -1
+            probed, order = np.isin(row, probes), probes.argsort()
+            labels[pair[probed], order[probes.searchsorted(row[probed], sorter=order)]] = -1
         # Many pairs share a cluster, so each distinct one is enclosed once.
         padded = np.full((pairs.size, -(-len(probes) // 64) * 64), -1, np.int8)
         padded[:, : len(probes)] = labels
@@ -79,13 +86,12 @@ class Coster:
         words = bits.view("u8" if len(probes) <= 64 else f"V{padded.shape[1] // 8}")
         distinct, which = np.unique(words, return_inverse=True)
         clusters = np.unpackbits(distinct.view(np.uint8)).reshape(len(distinct), -1).view(bool)
-        sizes, radii = clusters.sum(1, dtype=np.intp), np.zeros(len(distinct))
-        if sizes.any():
-            rows = probes[np.flatnonzero(clusters) % clusters.shape[1]]
-            radii[sizes > 0] = enclose_lists(
-                self._backend, self._best.encloser.rows, rows, sizes[sizes > 0]
-            )[1]
-        return np.asarray(radii[which].reshape(k, pairs.size).sum(0))
+        clusters, which = clusters[:, : len(probes)], which.reshape(k, pairs.size)
+        centers, radii = self.probes.balls(clusters)
+        bounds = radii[which].sum(0)
+        lessons = np.unique(which[:, bounds >= self.cutoff][:, :_LESSONS])
+        self.probes.learn(clusters[lessons], centers[lessons])
+        return np.asarray(bounds)
 
     def _may_be_valid(self, pairs: Pairs) -> Array:
         rules, outliers = self._problem.rules, self._problem.outliers
@@ -103,7 +109,7 @@ class Coster:
         with suppress(UndecidedError):
             valid = trim(self._problem.rules, labels, len(outliers), self._clock)
             if valid is not None and (balls := self._best.offer(valid)):
-                self._probes = np.union1d(self._probes, balls.rim)
+                self.probes.add(balls.rim)
 
     def consider(self, pairs: Pairs) -> None:
         """Afterwards the incumbent is as good as any valid clustering of these covering pairs."""
@@ -117,14 +123,11 @@ class Coster:
         while pairs.size:
             bounds = self._lower_bounds(pairs)
             order, costed = np.argsort(bounds, kind="stable"), 0
-            while (
-                len(order := order[bounds[order] < _BETTER * self._best.cost])
-                and costed < allowance
-            ):
+            while len(order := order[bounds[order] < self.cutoff]) and costed < allowance:
                 head = order[:_CHUNK][self._may_be_valid(pairs.only(order[:_CHUNK]))]
                 now, later = head[: allowance - costed], head[allowance - costed :]
                 for i in now:
-                    if bounds[i] < _BETTER * self._best.cost:
+                    if bounds[i] < self.cutoff:
                         self._cost_in_full(pairs.only(slice(i, i + 1)))
                 order, costed = np.concatenate([later, order[_CHUNK:]]), costed + len(now)
             pairs, allowance = pairs.only(order), 2 * allowance

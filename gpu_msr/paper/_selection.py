@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._backends import Backend, DeviceArray, DeviceError, Job, open_backend
 from .._base.limits import MAX_K, whole
 from .._base.types import Array, Floats
-from .._device.tiling import tiled
+from .._device.tiling import arranged, frame_of
 from .._errors import InputError
 from .._model.options import BACKEND, check_paper_eps
 from .._model.problem import scaled
@@ -25,7 +25,7 @@ def enlargement(eps: float) -> float:
 
 
 class Pairs(NamedTuple):
-    """The state of some pairs, one row each; see selection.h."""
+    """The state of some pairs, one row each; see pair.h."""
 
     symbols: Array
     guesses: Floats
@@ -59,14 +59,21 @@ class Selector:
         self, backend: Backend, points: Floats, rows: DeviceArray, k: int, eps: float
     ) -> None:
         self._backend, self._shape = backend, (k, points.shape[1])
-        n, d = points.shape
-        tiles, middle = tiled(points), points[:: max(1, n // 1024)].mean(0)
-        far2 = sum(np.square(tiles[:, t] - middle[t]) for t in range(d))
-        spreads = np.pad(np.sqrt(np.max(far2, axis=1)), (0, -len(tiles) % K.TILE))
-        arrays = {"tiles": tiles, "middle": middle, "spreads": spreads}
-        self._args: dict[str, Any] = {"rows": rows, "points": n, "k": k, "d": d, "eps": eps}
-        self._args |= {name: backend.upload(x, "f8") for name, x in arrays.items()}
-        self._work = 6 * (n + 64) * d * k + 10 * k * d / eps
+        (n, d), middle = points.shape, points[:: max(1, len(points) // 1024)].mean(0)
+        far2 = sum(np.square(points[:, t] - middle[t]) for t in range(d))
+        spreads = np.sqrt(np.maximum.reduceat(far2, np.arange(0, n, K.TILE)))
+        self._frame = frame_of(backend, points)
+        self.args: dict[str, Any] = {"rows": rows, "points": n, "k": k, "d": d, "eps": eps}
+        self.args |= self._frame | {"spread": spreads.max(), "middle": backend.upload(middle, "f8")}
+        self.args["spreads"] = backend.upload(np.pad(spreads, (0, -len(spreads) % K.TILE)), "f8")
+        self.args["tiles"], self.args["coarse_tiles"] = self.tiles(None)
+        self.work = 6 * (n + 64) * d * k + 10 * k * d / eps  # of one pair
+        self.words = k * (d + K.EDGE_FIELDS + 1)  # of scratch space, in 32 bits
+
+    def tiles(self, rows: Array | None) -> tuple[DeviceArray, DeviceArray]:
+        """Of some rows or of all, in float64 and coarse."""
+        arrays = arranged(self._backend, self.args["rows"], rows, self._frame, hulls=True)
+        return arrays["tiles"], arrays["coarse_tiles"]
 
     def begin(self, guesses: Floats) -> Pairs:
         """The empty string with each guess."""
@@ -90,9 +97,9 @@ class Selector:
         )
         state = {name: backend.upload(x, x.dtype) for name, x in pairs._asdict().items()}
         length = pairs.symbols.shape[1]
-        args = self._args | state | {"start": length - symbols.shape[1], "length": length}
+        args = self.args | state | {"start": length - symbols.shape[1], "length": length}
         backend.wave += 1
-        backend.run(Job("selection", args, self._work), pairs.size)
+        backend.run(Job("selection", args, self.work, self.words // 2 + 1), pairs.size)
         results = {name: backend.download(state[name]) for name in Pairs._fields[2:]}
         backend.report("selection", lambda: results)
         return pairs._replace(**results)

@@ -54,8 +54,17 @@ def replacing(old, new, needed=()):
 
     def edit(code):
         assert code.count(old) == 1
-        for name in {"count", "selection", "earn", "box", "price", "stride", "glide"} - set(needed):
-            code = re.sub(rf"\w*TEAM\({name}, \w+, \w+\)", "", code)
+        for name in {
+            "count",
+            "selection",
+            "sample",
+            "earn",
+            "box",
+            "price",
+            "stride",
+            "glide",
+        } - set(needed):
+            code = re.sub(rf"\w*(TEAM|LANE)\({name}, \w+, \w+\)", "", code)
             code += f'extern "C" __global__ void msr_{name}(int) {{}}\n'
         return code.replace(old, new)
 

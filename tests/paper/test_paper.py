@@ -10,6 +10,7 @@ from instances import KINDS, LAYOUTS, Instance, bits, make
 import gpu_msr as msr
 from cpu_reference.brute_force import subset_radii
 from gpu_msr import paper
+from gpu_msr.paper._sampling import Sampler, keys_of, random_bits
 
 
 def ball_radius(points):
@@ -105,7 +106,7 @@ def test_results_are_valid_and_bounds_are_true(kind, outliers, cpu):
             with pytest.raises(msr.InfeasibleError):
                 instance.solve(paper.solve)
             continue
-        sampled = instance.solve(paper.solve, strings=200, backend=cpu)
+        sampled = instance.solve(paper.solve, strings=400, backend=cpu)
         enumerated = instance.solve(paper.solve, strings=None, backend=cpu)
         for solution in (sampled, enumerated):
             instance.check(solution)
@@ -113,7 +114,7 @@ def test_results_are_valid_and_bounds_are_true(kind, outliers, cpu):
         assert (sampled.status, enumerated.status) == ("sampled", "enumerated")
         assert enumerated.cost <= sampled.cost * (1 + 1e-8)
         if not seed:
-            assert bits(sampled) == bits(instance.solve(paper.solve, strings=200, backend="numpy"))
+            assert bits(sampled) == bits(instance.solve(paper.solve, strings=400, backend="numpy"))
 
 
 def test_pruned_costing_finds_the_cheapest_pair(monkeypatch):
@@ -127,6 +128,50 @@ def test_pruned_costing_finds_the_cheapest_pair(monkeypatch):
         instance.solve(paper.solve, strings=150, eps=0.2).cost, rel=1e-8
     )
     assert pruned.cost < ball_radius(instance.points)
+
+
+def without_dismissals(monkeypatch):
+    monkeypatch.setattr(Sampler, "_not_dismissed", lambda self, first, count: np.arange(count))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_kernel_dismisses_no_pair_that_is_better(seed, cpu, monkeypatch):
+    kind, layout = ["none", "none", "size"][seed % 3], LAYOUTS[seed % len(LAYOUTS)]
+    instance = make(seed, kind, layout, seed // 2 % 4, n=90, k=3 + seed % 5, d=1 + seed % 4)
+    options = {"strings": 3000, "eps": [0.5, 0.05][seed % 2], "seed": seed, "backend": cpu}
+    found = instance.solve(paper.solve, **options)
+    without_dismissals(monkeypatch)
+    assert found.cost == pytest.approx(instance.solve(paper.solve, **options).cost, rel=1e-8)
+    assert found.nodes == 3000
+
+
+@pytest.mark.parametrize("outliers", [0, 2])
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_the_kernel_and_the_host_draw_the_same_pairs(outliers, offset, cpu, monkeypatch):
+    """Those that it dismisses are too dear as the host draws them, and they are nearly all."""
+    counts, not_dismissed = [], Sampler._not_dismissed
+
+    def checked(self, first, count):
+        left, coster = not_dismissed(self, first, count), self._coster
+        for pairs in self._ended(keys_of(first, np.setdiff1d(np.arange(count), left))):
+            assert pairs.covers.all()
+            assert (coster._lower_bounds(pairs) >= coster.cutoff * (1 - 1e-10)).all()
+        counts.append((count, len(left)))
+        return left
+
+    monkeypatch.setattr(Sampler, "_not_dismissed", checked)
+    points = make(0, "none", "groups", n=400, k=5, d=2).points + offset
+    paper.solve(points, 5, outliers=outliers, strings=9000, eps=0.2, backend=cpu)
+    drawn, left = np.sum(counts, 0)
+    assert 0 < left < drawn / 10
+
+
+def test_the_draws_are_those_of_splitmix():
+    assert random_bits(np.array([1234567], np.uint64), np.arange(3)).tolist() == [
+        6457827717110365317,
+        3203168211198807973,
+        9817491932198370423,
+    ]
 
 
 def test_enumeration_finds_planted_clusters_with_either_guess():

@@ -17,7 +17,7 @@ BUSY_WARPS = 32  # for each multiprocessor, so that some can run while the other
 
 
 class QueuedBackend(Backend):
-    longest_item, has_lazy_memory = WARP * LONGEST_ITEM, False
+    longest_item, has_queue, has_lazy_memory = WARP * LONGEST_ITEM, True, False
 
     def __init__(self, batch_size: int | None, multiprocessors: int) -> None:
         super().__init__(batch_size)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._backends import Job
@@ -22,7 +24,7 @@ class Counter:
     `work`, `scratch` and `effort` are those of a `Job` with one team for each candidate.
     """
 
-    def __init__(self, sites: Sites, k: int) -> None:
+    def __init__(self, sites: Sites, k: int, disjoint: bool) -> None:
         self._sites, self._backend, self._k = sites, sites.backend, k
         n, d, empty = sites.n, sites.d, sites.backend.empty
         numbers, whole = empty(1, "f8"), empty(1, "i4")  # one phase needs none of these
@@ -34,8 +36,11 @@ class Counter:
         # See case.h. It is even, so that each team's coarse spots are aligned.
         self.scratch = coarse_scratch(k + 1 + K.RECENT, pitch) + pitch + entries // 2
         self.work = 16 * pass_work(n + 2048, k, d)
-        # It skips most sites, but tries many steps.
-        self.effort: float = 600 * k * min(k, 10) + n * min(k, 7) * d / 10
+        # It skips most sites, but tries many steps. Overlapping balls leave more sites in doubt.
+        if disjoint:
+            self.effort: float = 6000 + 230 * k * k + n * k * (d + 4) / 30
+        else:
+            self.effort = 9000 + (100 * math.sqrt(n) + n / 3) * k * min(d, 8)
 
     def slices(self, candidates: int) -> int:
         """How many teams share a candidate: enough to keep the backend busy and an item short."""

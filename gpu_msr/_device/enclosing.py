@@ -91,7 +91,7 @@ def enclose_job(
         "radii": backend.empty(len(lists.starts) - 1, "f8"),
     }
     scratch = ball_scratch(room, d)
-    work, effort = 8 * min(room, 128) * longest * d + 2 * scratch, 2 * (scratch + longest * d)
+    work, effort = 8 * min(room, 128) * longest * d + 2 * scratch, 4 * (scratch + longest * d)
     return Job(ball_kernel("enclose", d), args, work, scratch, effort)
 
 

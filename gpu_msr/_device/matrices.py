@@ -8,7 +8,7 @@ from .._backends import Backend, DeviceArray, Job
 from .._base.types import Floats
 from .tiling import TILE
 
-OPERATIONS_PER_NANOSECOND = 16
+OPERATIONS_PER_NANOSECOND = 12
 
 
 def _job(kernel: str, args: dict[str, object], work: float) -> Job:

@@ -61,7 +61,7 @@ class StringPricer:
         args |= {name: backend.empty((count, words), "u4") for name in ("allowed", "children")}
         args |= {name: backend.empty(count, "f8") for name in ("earnings", "promises")}
         args |= {"child_counts": backend.empty(count, "i4"), "length": length}
-        work, effort = 32 * words * (12 * self._d + 60), 200 + words * (4 * self._d + 30)
+        work, effort = 32 * words * (12 * self._d + 60), 400 + words * (8 * self._d + 60)
         backend.run(Job("price", args, work, 0, effort), count)
         found = {name: backend.download(args[name]) for name in Priced._fields[2:-1]}
         backend.report("price", lambda: found)

@@ -1,7 +1,7 @@
 """The arrays of a wave, and a launcher for each of its steps.
 
 The steps are lined up, and go to the backend in two series, which end with `pick` and `conclude`.
-Nothing here waits for a kernel, except `conclude` and the rare events.
+Nothing here waits for a kernel, except `record` and the rare events.
 """
 
 from __future__ import annotations
@@ -70,7 +70,7 @@ class Wave:
         k, outliers = problem.k, problem.outliers
         self.sites, self._backend, self._k = sites, sites.backend, k
         self.pool, self.working_set = pool, working_set
-        self._counter = Counter(sites, k) if sites.colors else None
+        self._counter = Counter(sites, k, problem.objective.disjoint) if sites.colors else None
         self.shares_rows = problem.shares_rows
         self._slices = slices_of(sites)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
@@ -102,8 +102,12 @@ class Wave:
     @property
     def scan_effort(self) -> float:
         """With `count`, if it runs."""
-        scan = pass_work(self.working_set.seated, self._k, self.sites.d) / 16
-        return scan + (self._counter.effort if self._counter else 0.0)
+        return self._scan_alone + (self._counter.effort if self._counter else 0.0)
+
+    @property
+    def _scan_alone(self) -> float:
+        k, d = self._k, self.sites.d
+        return 500 + k * (40 + 3 * d) + self.working_set.seated * (0.3 + k * (d + 5) / 18)
 
     @property
     def cover_effort(self) -> float:
@@ -122,7 +126,7 @@ class Wave:
         self._extend_work = (
             20 * (ball_scratch(support, d) + pool.max_symbols * d) + 2 * support**2 * d
         )
-        self.extend_effort = 400 + 16 * self._k * (d + 4) + self._extend_work / 24
+        self.extend_effort = 600 + 18 * self._k * (d + 4) + support**2 * d / 20
 
     # Room
 
@@ -242,7 +246,7 @@ class Wave:
 
     def scan(self) -> None:
         work = pass_work(self.working_set.seated, self._k, self.sites.d)
-        self._line_up("scan", self.size, work, work / 24, 1, self._coarse_scratch)
+        self._line_up("scan", self.size, work, self._scan_alone, 1, self._coarse_scratch)
 
     def count(self) -> None:
         if not (counter := self._counter):
@@ -268,12 +272,15 @@ class Wave:
         self._line_up("cover", tries * slices, self._cover_work, 0, slices, self._coarse_scratch)
         self._line_up("judge", tries, 4 * self._k * (slices + 50 * self.sites.colors + 20), 0, 1)
 
-    def conclude(self) -> Record:
-        """Seat the sites that the wave asks for, and wait for its record."""
+    def conclude(self) -> None:
+        """Seat the sites that the wave asks for, and write its record."""
         if self.working_set.make_room(K.NEW_SEATS + self.size * bool(self._counter)):
             self._refresh()
         self._line_up("conclude", 1, 1e5)
         self._dispatch()
+
+    def record(self) -> Record:
+        """Wait for the wave."""
         least_bound, *counts = self._backend.download(self.args["record"]).tolist()
         record = Record(least_bound, *map(int, counts))
         self.working_set.seated = record.seated

@@ -22,7 +22,7 @@ from .heuristics.rounding import Rounding
 from .heuristics.seeding import Seeding
 from .heuristics.thinning import Thinning
 from .heuristics.wandering import Wandering
-from .part import Context, Fits, Part
+from .part import Context, Fits, Part, Wants
 from .schedule import Schedule
 from .shortage import within_memory
 from .tree.waves import Tree
@@ -97,8 +97,15 @@ def _close_gap(run: Run, tree: Tree, schedule: Schedule) -> str:
             return _CLOSED
         if run.checkpoint and run.checkpoint.due:
             run.save(final=False)
-        if not run.nodes_left or not (part := schedule.choose()):
+        chosen = schedule.choose() if run.nodes_left else None
+        if tree.is_ahead and (not chosen or chosen.changes_tree):
+            chosen = schedule.first_bound
+        elif not chosen:
             break
+        elif isinstance(part, TreeBound) and _runs_beside_a_wave(chosen) and tree.needs_turns:
+            with run.counting(TreeBound.name):
+                tree.look_ahead()
+        part = chosen
         _give_turn(run, part, schedule)
     with run.counting(TreeBound.name):
         tree.settle()  # makes the last wave's children, whose bounds cost no nodes
@@ -106,15 +113,20 @@ def _close_gap(run: Run, tree: Tree, schedule: Schedule) -> str:
     return _CLOSED if run.bound >= run.cutoff or tree.exhausted else "node_limit"
 
 
+def _runs_beside_a_wave(part: Part) -> bool:
+    """What a brief turn finds is worth waiting for."""
+    return not (isinstance(part, TreeBound) or part.changes_tree or part.wants is Wants.TURN)
+
+
 def _give_turn(run: Run, part: Part, schedule: Schedule) -> None:
-    effort = run.effort
+    effort, cost, bound = run.effort, run.best.cost, run.bound
     try:
         with run.counting(part.name):
             part.take_turn()
     except TooFewNodes:
         schedule.retire(part)
     finally:  # or a turn that is longer than each of many calls would be all that they run
-        schedule.charge(part, run.effort - effort)
+        schedule.charge(part, run.effort - effort, run.best.cost < cost or run.bound > bound)
 
 
 def _notes_of(keepers: Sequence[Part | Schedule]) -> Notes:

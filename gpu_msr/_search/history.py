@@ -22,10 +22,12 @@ class History:
         self.effort, self._remaining = 0.0, remaining
         self._points = [(0.0, 1.0)]  # efforts, with what remained after each
 
-    def add(self, effort: float) -> None:
-        self.effort += effort
+    def add(self, effort: float) -> bool:
+        """Returns whether less remains than when that was last kept."""
+        self.effort, before = self.effort + effort, self._points[-1][1]
         if self.effort > SPACING * self._points[-1][0] + LEAST_SPACING:
             self._points.append((self.effort, self._remaining()))
+        return self._points[-1][1] < before
 
     @property
     def forecast(self) -> float:

@@ -64,6 +64,7 @@ class Part(ABC):
     name: ClassVar[str]  # in the log and in a checkpoint
     notes_version: ClassVar[int] = 1  # notes of another are dropped
     fits: ClassVar[Fits] = Fits.DISJOINT  # the safe default: a rule may rest on that unawares
+    changes_tree: ClassVar[bool] = False  # or its working set; no wave may be under way then
     finished = False
 
     def __init__(self, context: Context) -> None:

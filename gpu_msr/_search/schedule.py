@@ -21,6 +21,7 @@ HALVING_OUTLIERS = 8  # so many halve the head start, since the tree pays nothin
 NEARLY_DONE = 4  # head starts; a tree that is forecast to end within so many goes on alone
 TRIAL = 3e8  # the effort for which a bound counts as the leader, since no forecast is sound before
 SIDE_WEIGHT = 1 / 20  # of a heuristic or a bound that does not lead, against 1 for the leader
+PATIENCE = 3e8  # after so much effort without a gain, that weight falls in step with the effort
 
 
 class Schedule:
@@ -34,10 +35,12 @@ class Schedule:
             part: History(part.remaining) for part in parts if isinstance(part, Bound)
         }
         self._served = dict.fromkeys(parts, 0.0)  # each turn's effort, over its weight at the time
+        self._vain = dict.fromkeys(parts, 0.0)  # the effort since each one's last gain
         self._now = 0.0  # how much the last to share had been served
         self._head_start = HEAD_START * max(len(problem.points) / HEAD_START_ROWS, 1)
         self._least_head_start = self._head_start / (1 + (problem.outliers / HALVING_OUTLIERS) ** 2)
-        self._alone = next(iter(self._histories), None)  # who is in its head start
+        self.first_bound = next(iter(self._histories), None)
+        self._alone = self.first_bound  # who is in its head start
 
     def choose(self) -> Part | None:
         """None if no part has any use for a turn."""
@@ -58,12 +61,14 @@ class Schedule:
             return chosen
         return next(iter(wishes[Wants.SPARE_TURNS]), None)
 
-    def charge(self, part: Part, effort: float) -> None:
+    def charge(self, part: Part, effort: float, gained: bool = False) -> None:
         """Book a turn. Only one that was a part's share counts against that share."""
-        if part in self._histories:
-            self._histories[part].add(effort)
+        if history := self._histories.get(part):
+            gained |= history.add(effort)
+        self._vain[part] = 0.0 if gained else self._vain[part] + effort
         if not self._alone and part.wants is Wants.SHARE:
-            self._served[part] += effort / (1 if self._leads(part) else SIDE_WEIGHT)
+            side_weight = SIDE_WEIGHT / max(self._vain[part] / PATIENCE, 1)
+            self._served[part] += effort / (1 if self._leads(part) else side_weight)
 
     def retire(self, part: Part) -> None:
         """Give it no more turns in this call, although it has not finished."""
@@ -84,12 +89,14 @@ class Schedule:
         return {
             "head_start": bool(self._alone),
             "served": {part.name: max(own - self._now, 0) for part, own in self._served.items()},
+            "vain": {part.name: own for part, own in self._vain.items()},
             "histories": {part.name: own.notes() for part, own in self._histories.items()},
         }
 
     def resume(self, notes: Notes) -> None:
         self._alone = self._alone if notes["head_start"] else None
         self._served = {part: notes["served"].get(part.name, 0.0) for part in self._served}
+        self._vain = {part: notes.get("vain", {}).get(part.name, 0.0) for part in self._vain}
         for part, history in self._histories.items():
             if part.name in notes["histories"]:
                 history.resume(notes["histories"][part.name])

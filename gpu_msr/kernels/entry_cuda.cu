@@ -8,9 +8,9 @@ constexpr int WARPS = 4;
 // The blocks that must fit on a multiprocessor, which limits the registers. Most kernels get all
 // that they ask for. Those that mostly wait for memory gain more from further warps.
 template <class Kernel>
-constexpr int RESIDENT = 1;
+constexpr int RESIDENT = 4;
 template <>
-constexpr int RESIDENT<Count> = 4;
+constexpr int RESIDENT<Scan> = 6;
 template <>
 constexpr int RESIDENT<Sample> = 8;
 

@@ -45,7 +45,7 @@ def outline(run: Run, tree: Tree) -> Strings:
 class Detours(Part):
     """Each time the nodes have doubled, a detour sets out. Its waves and finds are the tree's."""
 
-    name = "detours"
+    name, changes_tree = "detours", True
     _last_nodes = 0
 
     @property

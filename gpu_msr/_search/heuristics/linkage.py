@@ -82,6 +82,7 @@ class Cuts(Part):
     """
 
     name, fits = "linkage", Fits.ANY
+    changes_tree = True
     _linkage: Linkage | None = None
     _has_cut_coarser = False
 

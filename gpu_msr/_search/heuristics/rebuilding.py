@@ -28,7 +28,7 @@ URGENCY, GREAT_GAIN = 3e7, 0.001
 
 
 class Rebuilding(Part):
-    name, fits = "rebuilding", Fits.OVERLAPPING
+    name, fits, changes_tree = "rebuilding", Fits.OVERLAPPING, True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

@@ -93,6 +93,9 @@ class SpreadTree(Tree):
         now = self._watch.seconds
         return self._pace.workers_keep_up(now, task_seconds(now))
 
+    def look_ahead(self) -> None:
+        """Not here, since `tend` may send the pool's strings away after any turn."""
+
     def grow(self) -> None:
         """Waiting is the tree's turn, so the other parts get their usual share of the time."""
         run, began = self.run, self._watch.seconds

@@ -13,9 +13,10 @@ LARGEST_WAVE = 1 << 18  # a larger one gains nothing on its launches
 # nodes, and that counts for less once the search has had some effort.
 GROWTH, LATE_GROWTH, LATE = 10, 3, 3e8
 WAVE_EFFORT = 1.5e5  # of its launches, however small they are
+SLOT_EFFORT = 10  # of grading a slot of the pool
 LONGEST_WAVE = 4e8  # effort; the other parts and the caller's callback wait for it
 # Where balls share rows, a few strings hold up the bound for dozens of questions, a wave each.
-LONGEST_SHARING_WAVE = 5e7
+LONGEST_SHARING_WAVE = 2e8
 FIRST_EFFORT = 4 * WAVE_EFFORT  # a wave that is cheap beside its launches may as well be larger
 BEAM_PARTS = 4  # the beam is one in so many of a wave; it finds clusterings, but raises no bound
 PLANTS = 2  # per candidate of a wave, so that the wave still has a choice
@@ -36,10 +37,11 @@ IDLE, RETRY = 16, 8  # after so many waves without a new seat, only one wave in 
 
 
 def _full_size(wave: Wave, nodes: int) -> float:
-    first = max(FIRST_EFFORT // (wave.scan_effort + wave.extend_effort), FIRST_WAVE)
-    grown = first + nodes // (GROWTH if nodes * wave.scan_effort < LATE else LATE_GROWTH)
+    each = wave.scan_effort + wave.extend_effort
+    first = max(FIRST_EFFORT // each, FIRST_WAVE)
+    grown = first + nodes // (GROWTH if nodes * each < LATE else LATE_GROWTH)
     longest = LONGEST_SHARING_WAVE if wave.shares_rows else LONGEST_WAVE
-    return min(grown, LARGEST_WAVE, 1 + longest // wave.scan_effort)
+    return min(grown, LARGEST_WAVE, 1 + longest // each)
 
 
 def plants_of(wave: Wave, nodes: int) -> int:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from ..._device.pool import Layout, Pool
 from ..._device.sites import Sites
 from ..._device.strings import Grading
-from ..._device.wave import Record, Wave
+from ..._device.wave import Record, Shares, Wave
 from ..._device.working_set import WorkingSet
 from ..._model.frontier import ROOT, Backlog, Frontier, Strings
 from ..._run.state import Run
 from ...kernels.constants import K
 from .findings import Findings
-from .sizes import CROWDED, FILLING, WAVE_EFFORT, plants_of, shares_of, tries_of
+from .sizes import CROWDED, FILLING, SLOT_EFFORT, WAVE_EFFORT, plants_of, shares_of, tries_of
 
 OPEN_SHARE = 0.85  # of the pool; the rest is for the stack of a search that goes depth first
 WAVE_SHARE = 1 / 4  # of `most_open` in one wave, whose children must fit too
@@ -35,6 +35,24 @@ class _Mark(NamedTuple):
     backlog: Backlog
 
 
+class _Plan(NamedTuple):
+    """All that a wave depends on, so that it may run at once or later with the same result.
+
+    It plants the `seedlings`, each with its role, and leaves the `backlog`.
+    """
+
+    seedlings: list[tuple[Strings, int]]
+    backlog: Backlog
+    shares: Shares
+    least_bound: float
+    cutoff: float
+    best_cost: float
+
+    @property
+    def planted(self) -> int:
+        return sum(len(strings) for strings, _ in self.seedlings)
+
+
 class Tree:
     """All oracle strings below a frontier. The open ones are in the pool or in the backlog.
 
@@ -42,7 +60,7 @@ class Tree:
 
     A subclass may keep strings elsewhere. It takes them with `unplant` and `keep_only`, returns
     them with `add`, and counts them in `strings_bound` and `frontier`. It may also extend
-    `open_per_node`, `needs_turns`, `grow`, `tend` and `close`.
+    `open_per_node`, `needs_turns`, `look_ahead`, `grow`, `tend` and `close`.
     """
 
     def __init__(self, run: Run, frontier: Frontier = ROOT, beside: Tree | None = None) -> None:
@@ -57,6 +75,8 @@ class Tree:
         self.nodes, self.most_open = 0, math.inf
         self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
         self._idle = 0  # waves since the working set last grew
+        self._ahead: _Plan | None = None  # of the wave that `look_ahead` has begun
+        self._is_launched = False  # whether the backend has that wave
         self.restart(frontier)
 
     def restart(self, frontier: Frontier) -> None:
@@ -191,14 +211,35 @@ class Tree:
     def settle(self) -> None:
         """Make the last wave's children, which costs no nodes, unless a wave was cut short."""
         if self._last.taken and not self._amid_wave:
-            self._advance(0)
+            self._finish(self._plan(0))
+
+    @property
+    def is_ahead(self) -> bool:
+        """Whether `grow` must come before anything else that changes the tree."""
+        return self._ahead is not None
+
+    def look_ahead(self) -> None:
+        """Fix the next wave now. A card runs it while the host does other work, up to `grow`."""
+        if self._ahead or self._waiting or self._backlog or self.must_decide:
+            return
+        self._ahead = self._plan((self.run.nodes_left + 1) / 2)
+        self.run.promised_nodes += self._ahead.shares.size
+        if self.run.backend.has_queue and not self.run.backend.watcher:
+            self._launch(self._ahead)
 
     def grow(self) -> None:
         """Run the next wave, or decide the next postponed clustering."""
-        if self.must_decide:
+        if plan := self._take_ahead():
+            self._finish(plan)
+        elif self.must_decide:
             self._findings.postponed.decide_least()
         elif self.run.nodes_left:
-            self._advance(self.run.nodes_left)
+            self._finish(self._plan(self.run.nodes_left))
+
+    def _take_ahead(self) -> _Plan | None:
+        plan, self._ahead = self._ahead, None
+        self.run.promised_nodes -= plan.shares.size if plan else 0
+        return plan
 
     def tend(self) -> None:
         """Pass the tree's bound on to the run, as the search does after each turn of any part."""
@@ -206,18 +247,7 @@ class Tree:
 
     def close(self) -> None:
         """Called once the search ends, for whatever reason."""
-
-    def _advance(self, most: float) -> None:
-        """Run a wave of at most so many candidates."""
-        self._amid_wave = True
-        self.run.backend.wave += 1
-        seated = self.wave.working_set.seated
-        record = self._run_wave(most)
-        if record.notable:
-            self._findings.examine(record)
-        self._idle = 0 if record.seated > seated else self._idle + 1
-        self._detour_width *= bool(record.detour_end)
-        self._book(record)
+        self._take_ahead()
 
     def _seedlings(self, most: float) -> tuple[list[tuple[Strings, int]], Backlog]:
         """The strings that the next wave plants, with their roles, and the backlog after it."""
@@ -230,41 +260,60 @@ class Tree:
             seedlings.append((strings, K.QUEUED))
         return seedlings, backlog
 
-    def _run_wave(self, most: float) -> Record:
-        """The host reads nothing but the record at the end. docs/method.md describes the steps."""
-        wave, last, cutoff, crowding = self.wave, self._last, self.cutoff, self._crowding
+    def _plan(self, most: float) -> _Plan:
+        """A wave of at most so many candidates."""
+        self._amid_wave, self._is_launched = True, False
         least_bound, (seedlings, backlog) = self.local_bound, self._seedlings(most)
-        planted = sum(len(strings) for strings, _ in seedlings)
+        live = self._live + sum(len(strings) for strings, _ in seedlings) + 1
         most = min(most, self.most_open * WAVE_SHARE + 1)
         shares = shares_of(
-            wave, self.nodes, self._live + planted + 1, crowding, last, self._detour_width, most
+            self.wave, self.nodes, live, self._crowding, self._last, self._detour_width, most
         )
-        deepest = max([last.deepest + 1, *(strings.rows.shape[1] for strings, _ in seedlings)])
-        self.run.host_effort += planted * wave.plant_effort
-        wave.file(last, planted)
-        while True:
-            wave.extend(last.children, cutoff)
-            earlier = last.children
-            for strings, role in seedlings:
-                wave.plant(strings, role, earlier)
-                earlier += len(strings)
-            grading = wave.pick(shares, least_bound, cutoff, deepest)
-            self._marks.append(_Mark(grading, backlog))
-            wave.scan()
-            wave.count()
-            wave.decide(*tries_of(wave, self._idle))
-            wave.cover(self.run.best.cost, self.run.options.closed_gap)
-            record = wave.conclude()
-            if record.least_bound >= 0:
-                return record
+        return _Plan(seedlings, backlog, shares, least_bound, self.cutoff, self.run.best.cost)
+
+    def _launch(self, plan: _Plan) -> None:
+        """Hand all steps to the backend; docs/method.md describes them."""
+        wave, last = self.wave, self._last
+        if not self._is_launched:
+            self.run.backend.wave += 1
+            wave.file(last, plan.planted)
+        self._is_launched = True
+        wave.extend(earlier := last.children, plan.cutoff)
+        for strings, role in plan.seedlings:
+            wave.plant(strings, role, earlier)
+            earlier += len(strings)
+        depths = (strings.rows.shape[1] for strings, _ in plan.seedlings)
+        grading = wave.pick(
+            plan.shares, plan.least_bound, plan.cutoff, max([last.deepest + 1, *depths])
+        )
+        self._marks.append(_Mark(grading, plan.backlog))
+        wave.scan()
+        wave.count()
+        wave.decide(*tries_of(wave, self._idle))
+        wave.cover(plan.best_cost, self.run.options.closed_gap)
+        wave.conclude()
+
+    def _finish(self, plan: _Plan) -> None:
+        """The host reads nothing of a wave but its record."""
+        wave, seated = self.wave, self.wave.working_set.seated
+        if not self._is_launched:
+            self._launch(plan)
+        while (record := wave.record()).least_bound < 0:
             self._marks.pop()
             wave.widen(symbols=record.least_bound == K.STRING_FULL)
+            self._launch(plan)
+        if record.notable:
+            self._findings.examine(record)
+        self._idle = 0 if record.seated > seated else self._idle + 1
+        self._detour_width *= bool(record.detour_end)
+        self._book(plan, record)
 
-    def _book(self, record: Record) -> None:
+    def _book(self, plan: _Plan, record: Record) -> None:
         run, wave = self.run, self.wave
         run.host_effort += (
             WAVE_EFFORT
-            + 4 * wave.pool.used
+            + SLOT_EFFORT * wave.pool.used
+            + plan.planted * wave.plant_effort
             + self._last.children * wave.extend_effort
             + record.taken * wave.scan_effort
             + record.tried * wave.cover_effort

@@ -16,6 +16,7 @@ from .stages import (
     Stage,
     first_artificial_cost,
     from_incumbent,
+    most_provable,
     relaxation_of,
     stages_of,
 )
@@ -62,7 +63,8 @@ class CoveringBound(Stepwise, Bound):
         for stage in stages:
             if run.gap_of(run.bound) > NOT_BEGUN * stage.moat_loss:
                 relaxation = relaxation_of(run, sites, stage, stage.moat_loss * run.cutoff)
-                yield from self._work_through(stage, self._splitter(stage, relaxation))
+                if run.bound < most_provable(run, relaxation):
+                    yield from self._work_through(stage, self._splitter(stage, relaxation))
 
     def _splitter(self, stage: Stage, relaxation: Relaxation) -> Splitter:
         """After a wider moat, its balls and prizes still serve, though its bound says nothing."""
@@ -84,8 +86,8 @@ class CoveringBound(Stepwise, Bound):
         run, self._current = self.run, (stage, splitter)
         least_gap = splitter.branches.relaxation.loss
         least_gap *= LEFT_WITH_OUTLIERS if run.problem.outliers else LEFT
-        going = True
-        while going and run.bound < run.cutoff - least_gap:
+        going, most = True, most_provable(run, splitter.branches.relaxation)
+        while going and run.bound < min(run.cutoff - least_gap, most):
             before, going = run.bound, splitter.advance(run.cutoff, propose)
             if run.bound > before:
                 self._proved = run.bound

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._base.rows import farthest_first, scatter, single_linkage
+from ...._device.enclosing import Encloser
 from ...._device.sites import Sites
 from ...._run.state import Run
 from .aggregates import SPARE_SEEDS, Aggregates
@@ -72,6 +74,15 @@ def relaxation_of(run: Run, sites: Sites, stage: Stage, loss: float) -> Relaxati
     if stage.counted == run.problem.rules.counted:
         return moated(run, sites, loss)
     return colorless(run, sites)
+
+
+def most_provable(run: Run, relaxation: Relaxation) -> float:
+    """A projection proves no more than the incumbent's clusters cost on it."""
+    if relaxation.axes is None:
+        return math.inf
+    run.spend(20 * run.problem.points.size)
+    encloser = Encloser(run.backend, relaxation.image(run.problem.points))
+    return math.fsum(encloser.balls(run.best.labels).radii)
 
 
 def first_artificial_cost(run: Run, relaxation: Relaxation) -> float:

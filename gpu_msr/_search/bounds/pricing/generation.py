@@ -18,7 +18,7 @@ from .proof import Prizes, Proof, bound_of, prove
 SMOOTHING, LEAST_SMOOTHING = 0.8, 1e-3
 SMALL_PRIZE, KEPT_PRIZE = 1e-3, 0.05  # of the mean: not worth pricing, and worth its site's stay
 BEAM, WIDEST = 20_000, 2_000_000  # strings of one length: in a round, and in a whole proof
-LEAST_EFFORT = 300  # of a string, beside its distances
+LEAST_EFFORT = 600  # of a string, beside its distances
 PROOF_SHARE = 1 / 3  # of the effort, for whole proofs
 TOLERANCE = 2e-6  # of a value, well above that of the simplex method
 FORGETTING = 5  # rounds
@@ -122,7 +122,7 @@ class Generation:
         run, best, began = self._run, self._best, self._run.effort
         if best and not best.proved and bound_of(run, best.estimate, self.limit) > run.bound:
             # No length of strings takes much longer than the whole solve so far.
-            each = LEAST_EFFORT + np.count_nonzero(best.prizes.values) * self._ground.d / 8
+            each = LEAST_EFFORT + np.count_nonzero(best.prizes.values) * self._ground.d / 4
             width = int(min(max(run.effort / each, BEAM), WIDEST))
             proof = self._prove(best.prizes, best.least_fee, width)
             proved = proof.complete or width == WIDEST

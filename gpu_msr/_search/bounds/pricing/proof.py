@@ -20,7 +20,7 @@ from ...._run.state import Run
 
 _MARGIN = 2.0**-36
 MEMORY = 300e6  # bytes, for the strings of one length
-STRING_EFFORT = 2e4  # for each of the `width`; in many dimensions strings grow long and dear
+STRING_EFFORT = 4e4  # for each of the `width`; in many dimensions strings grow long and dear
 
 
 class Prizes(NamedTuple):

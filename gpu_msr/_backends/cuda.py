@@ -13,6 +13,7 @@ import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -57,6 +58,13 @@ def _load(cupy: Any, device: int, path: Path) -> dict[str, Any]:
     with cupy.cuda.Device(device):
         module = cupy.RawModule(path=str(path))
         return {name: module.get_function(f"msr_{name}") for name in signatures()}
+
+
+@cache
+def _conversions(kernel: str) -> list[tuple[str, Callable[[Any], Any]]]:
+    """CuPy passes a scalar with the width of its own type, so each gets the kernel's."""
+    arguments = signatures()[kernel].arguments
+    return [(a.name, attrgetter("gpu") if a.is_array else a.dtype.type) for a in arguments]
 
 
 class CudaBackend(QueuedBackend):
@@ -174,14 +182,10 @@ class CudaBackend(QueuedBackend):
             self.prepare(self.clock)
         signature, args = signatures()[job.kernel], job.args
         size = self._reserve_scratch(job.scratch, most)
-        # CuPy passes a scalar with the width of its own type, so each gets the kernel's.
         values: list[Any] = [np.int32(first), np.int32(first + size)]
         if signature.has_scratch:
             values += [self._scratch, np.int64(job.scratch)]
-        values += [
-            args[a.name].gpu if a.is_array else a.dtype.type(args[a.name])
-            for a in signature.arguments
-        ]
+        values += [convert(args[name]) for name, convert in _conversions(job.kernel)]
         warps, cuda = self.warps_for(signature.worker, size), self.cupy.cuda
         if len(self._events) <= (nth := len(self._queue)):
             self._events.append((cuda.Event(), cuda.Event()))

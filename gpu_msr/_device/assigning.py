@@ -13,15 +13,18 @@ from ..kernels.constants import K
 from .sites import Sites
 from .tiling import coarse_scratch
 
+SLICE_COORDINATES = 512  # of the centres, over all the tiles of a short slice
+
 
 class Assigned(NamedTuple):
     counts: Array  # [candidate][cluster][colour]
     labels: Array  # [candidate][site], if they were asked for
 
 
-def slices_of(sites: Sites) -> int:
-    """How many teams share the sites of one candidate."""
-    return min(-(-sites.n // (16 * K.TILE)), 8192)
+def slices_of(sites: Sites, k: int) -> int:
+    """How many teams share the sites of one candidate. Few are tried at once, so each is short."""
+    tiles, short = -(-sites.n // K.TILE), max(SLICE_COORDINATES // (k * sites.d), 2)
+    return min(max(-(-tiles // 16), min(-(-tiles // short), 32)), 8192)
 
 
 def pass_work(points: int, k: int, d: int) -> float:
@@ -31,7 +34,8 @@ def pass_work(points: int, k: int, d: int) -> float:
 
 def cover(sites: Sites, candidates: Arguments, slots: Array, labelled: bool) -> Assigned:
     """`candidates` has the arguments for a pool and its working set, and the leeway."""
-    backend, count, k, slices = sites.backend, len(slots), candidates["k"], slices_of(sites)
+    backend, count, k = sites.backend, len(slots), candidates["k"]
+    slices = slices_of(sites, k)
     record = np.zeros(K.RECORD_FIELDS)
     record[K.TRIED] = count
     args: Arguments = candidates | sites.args | {"slices": slices, "labelled": int(labelled)}

@@ -72,7 +72,7 @@ class Wave:
         self.pool, self.working_set = pool, working_set
         self._counter = Counter(sites, k, problem.objective.disjoint) if sites.colors else None
         self.shares_rows = problem.shares_rows
-        self._slices = slices_of(sites)
+        self._slices = slices_of(sites, k)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
         self._coarse_scratch = coarse_scratch(k, sites.d)
         self._positions = self._tries = self._orders = 0  # what the arrays have room for

@@ -28,16 +28,16 @@ CHUNK = 64  # points whose distances stay in the cache
 
 def _sparseness(run: Run, points: Floats, ranks: list[int]) -> Floats:
     """Each point's squared distance to its neighbour of each rank, [rank][point]."""
-    others, parts = points[scatter(len(points), NEIGHBOURS)].T, []
+    others, parts = points[scatter(len(points), NEIGHBOURS)].T.copy(), []
     kths = np.clip(np.array(ranks) * others.shape[1] // len(points), 2, None).clip(
         0, others.shape[1] - 1
     )
     for begin in range(0, len(points), CHUNK):
         some = points[begin : begin + CHUNK].T
-        run.spend(2 * some.size * others.shape[1] + 3e5)
-        apart2 = np.zeros((some.shape[1], others.shape[1]))
+        run.spend(some.size * others.shape[1] + 3e5)
+        apart2, steps = np.zeros((2, some.shape[1], others.shape[1]))
         for ours, theirs in zip(some, others, strict=True):
-            apart2 += np.square(ours[:, None] - theirs)
+            apart2 += np.square(np.subtract(ours[:, None], theirs, out=steps), out=steps)
         parts.append(np.sort(apart2, axis=1)[:, np.unique(kths)])
     return np.vstack(parts).T
 

@@ -67,24 +67,22 @@ def fees_of(
     pricer = StringPricer(run.backend, points, prizes, run.problem.objective.halves, limit)
     best, conceded = np.full((2, len(points)), least_fee)
     centers, radii = np.zeros_like(points), np.zeros(len(points))
-    parents, inherited = np.arange(len(points)), pricer.roots()
+    parents, inherited = np.arange(len(points), dtype=np.int32), pricer.roots()
     strings, most_effort = parents[:, None], run.effort + STRING_EFFORT * max(width, 1e4)
     room = MEMORY / (24 * points.shape[1] + len(points) / 2 + 200)
+    run.count_nodes(len(strings))
     while len(strings):
-        run.count_nodes(len(strings))
-        firsts, began = strings[:, 0], run.effort
-        priced = pricer.price(strings, parents, inherited, best[firsts])
+        firsts, began = strings[:, 0].astype(np.intp), run.effort
+        priced = pricer.price(strings, parents, inherited, fees := best.take(firsts))
         run.spend(2e5 + 150 * len(strings))
-        better = np.flatnonzero(priced.earnings > best[firsts])
+        better = np.flatnonzero(priced.earnings > fees)
         np.maximum.at(best, firsts[better], priced.earnings[better])
         better = better[priced.earnings[better] == best[firsts[better]]]
         better = better[np.unique(firsts[better], return_index=True)[1]]
-        centers[firsts[better]], radii[firsts[better]] = (
-            priced.centers[better],
-            priced.radii[better],
-        )
+        if len(better):
+            centers[firsts[better]], radii[firsts[better]] = pricer.balls(strings[better])
 
-        alive = np.flatnonzero(priced.promises > best[firsts])
+        alive = np.flatnonzero(priced.promises > best.take(firsts))
         counts = priced.child_counts[alive]
         affordable = (most_effort - run.effort) / (run.effort - began) * len(strings) / 2
         most = min(room, affordable, width) if strings.shape[1] > 1 else room
@@ -93,20 +91,27 @@ def fees_of(
             kept = int(max(np.searchsorted(counts[order].cumsum(), most), most > 0))
             alive, dropped = alive[order[:kept]], alive[order[kept:]]
             np.maximum.at(conceded, firsts[dropped], priced.promises[dropped])
-        of, sites = _set_bits(priced.children[alive])
-        parents, inherited = alive[of], priced.as_parents
-        strings = np.column_stack([strings[parents], sites])
+        counts, longer = (
+            priced.child_counts[alive],
+            np.empty((len(alive), strings.shape[1] + 1), "i4"),
+        )
+        run.count_nodes(int(counts.sum()))
+        parents, inherited = alive.astype(np.int32).repeat(counts), priced.as_parents
+        longer[:, :-1] = strings.take(alive, 0)
+        strings = longer.repeat(counts, 0)
+        strings[:, -1] = _set_bits(priced.children.take(alive, 0))
     return Fees(
         np.maximum(best, conceded), best, centers[best > least_fee], radii[best > least_fee]
     )
 
 
-def _set_bits(words: Array) -> tuple[Array, Array]:
-    """The row and the number of each bit that is set."""
-    rows, columns = np.nonzero(words)
-    bits = np.unpackbits(words[rows, columns].astype("<u4").view(np.uint8), bitorder="little")
-    word, bit = np.divmod(np.flatnonzero(bits), 32)
-    return rows[word], 32 * columns[word] + bit
+def _set_bits(words: Array) -> Array:
+    """Row by row, the number of each bit that is set."""
+    octets = words.astype("<u4", copy=False).view(np.uint8).ravel()
+    some = np.flatnonzero(octets != 0)
+    bits = np.flatnonzero(np.unpackbits(octets.take(some), bitorder="little").view(bool))
+    firsts = (some % (4 * words.shape[1])).astype(np.int32) << 3
+    return np.asarray(firsts.take(bits >> 3) + (bits & 7))
 
 
 def prove(run: Run, prizes: Prizes, limit: float, least_fee: float, width: int) -> Proof:

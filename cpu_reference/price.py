@@ -33,7 +33,11 @@ def _inherited(a: Args, items: Array, last: Array, widest2: Array) -> Array:
 
 def price(a: Args, items: Array) -> None:
     """What each string's ball earns, its children that may beat its fee, and what they promise."""
-    strings, centers, r = a.witnesses[items], a.centers[items], a.radii[items, None]
+    strings, centers, r = (
+        a.witnesses.reshape(-1, a.length)[items],
+        a.centers[items],
+        a.radii[items, None],
+    )
     widest2 = distance2(a.rows[strings[:, int(a.length > 1)]], a.rows[strings[:, 0]])[:, None]
     noise = 2.0**-52 * total(abs(centers))[:, None] + MARGIN * a.limit
     most, hold = a.limit + noise, r + noise

@@ -58,7 +58,7 @@ def sample(a: Args, items: Array) -> None:
     for i in range(p.used.max() * bool(a.outliers)):
         is_outlier = (p.symbols[:, i] < 0) & (i < p.used)
         left &= ~is_outlier[:, None] | (a.probe_rows[: a.probes] != p.chosen[:, i, None])
-    radii = []
+    radii: list[Array] = []
     for j in np.argsort(p.outer, axis=1, kind="stable").T:
         outer = p.outer[each, j, None]
         far2 = tile_distance2(a.probe_tiles, a.probes, p.centers[each, j])

@@ -43,8 +43,8 @@ def byte_count(name: str, value: object) -> int:
     size = re.fullmatch(r"(\d{1,20}(?:\.\d*)?|\.\d+) *(?:([kmgt])(i?))?b?", value.strip().lower())
     if not size:
         raise InputError(f"{name} must be a size such as 4GB or 512MiB, not {value!r}")
-    number, prefix, binary = size.groups("")
-    return int(float(number) * (1024 if binary else 1000) ** " kmgt".index(prefix or " "))
+    digits, prefix, binary = size.groups("")
+    return int(float(digits) * (1024 if binary else 1000) ** " kmgt".index(prefix or " "))
 
 
 def check_shape(rows: int, columns: int) -> None:

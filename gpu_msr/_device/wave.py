@@ -107,7 +107,7 @@ class Wave:
     @property
     def _scan_alone(self) -> float:
         k, d = self._k, self.sites.d
-        return 500 + k * (40 + 3 * d) + self.working_set.seated * (0.3 + k * (d + 5) / 18)
+        return float(500 + k * (40 + 3 * d) + self.working_set.seated * (0.3 + k * (d + 5) / 18))
 
     @property
     def cover_effort(self) -> float:

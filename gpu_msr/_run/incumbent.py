@@ -154,11 +154,13 @@ class Incumbent:
     def decide(
         self, clustering: Undecided, centers: Floats | None = None, most_choices: float = math.inf
     ) -> bool:
-        """Take a clustering at the cost that it claims, if it can be made valid.
+        """Take a clustering at the cost that it claims, if that is less and it can be made valid.
 
         Most are soon beaten, so their exact balls are left until someone asks. Those of rows that
         had to be shared may be far smaller, and cost little beside the sharing.
         """
+        if clustering.cost >= self.cost:
+            return False
         if (valid := self.valid_labels(clustering, most_choices)) is None:
             return False
         if clustering.balls is None:

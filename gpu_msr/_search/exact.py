@@ -100,9 +100,9 @@ def _close_gap(run: Run, tree: Tree, schedule: Schedule) -> str:
         chosen = schedule.choose() if run.nodes_left else None
         if tree.is_ahead and (not chosen or chosen.changes_tree):
             chosen = schedule.first_bound
-        elif not chosen:
+        if not chosen:
             break
-        elif isinstance(part, TreeBound) and _runs_beside_a_wave(chosen) and tree.needs_turns:
+        if isinstance(part, TreeBound) and _runs_beside_a_wave(chosen) and tree.needs_turns:
             with run.counting(TreeBound.name):
                 tree.look_ahead()
         part = chosen

@@ -15,7 +15,7 @@ from .history import History
 from .part import Bound, Part, Wants
 
 # Effort is about a nanosecond of one core.
-HEAD_START = 8e8  # about what the other parts need before they achieve anything
+HEAD_START = 6e8  # about what the other parts need before they achieve anything
 HEAD_START_ROWS = 60_000  # with more rows that grows in step
 HALVING_OUTLIERS = 8  # so many halve the head start, since the tree pays nothing for its first z
 NEARLY_DONE = 4  # head starts; a tree that is forecast to end within so many goes on alone

@@ -8,14 +8,14 @@ SOURCES = Path(__file__).resolve().parent
 
 
 def parse(source: str) -> dict[str, int | float]:
-    """Every enumerator, and every `constexpr` at file level that is a plain number."""
+    """Every enumerator, and every `constexpr` at file level that is a plain number and no template."""
     source = re.sub(r"//.*", "", source)
     found: dict[str, int | float] = {}
     for body in re.findall(r"^enum[ \w]*\{(.*?)\}", source, re.M | re.S):
         value = -1
         for name, given in re.findall(r"(\w+)(?: = (-?\d+))?", body):
             found[name] = value = int(given) if given else value + 1
-    for kind, body in re.findall(r"^constexpr (int|double) (.*);", source, re.M):
+    for kind, body in re.findall(r"(?<!>\n)^constexpr (int|double) (.*);", source, re.M):
         for name, number in re.findall(r"(\w+) = (-?\d[\w.+-]*)(?:,|$)", body):
             read = int if kind == "int" else float.fromhex if "x" in number else float
             found[name] = read(number)

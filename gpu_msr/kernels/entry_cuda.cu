@@ -5,12 +5,10 @@
 
 constexpr int WARPS = 4;
 
-// The blocks that must fit on a multiprocessor, which limits the registers. Most kernels get all
-// that they ask for. Those that mostly wait for memory gain more from further warps.
+// The blocks that must fit on a multiprocessor, which limits the registers to 128. Kernels mostly
+// wait for memory, so further warps gain more than further registers.
 template <class Kernel>
 constexpr int RESIDENT = 4;
-template <>
-constexpr int RESIDENT<Scan> = 6;
 template <>
 constexpr int RESIDENT<Sample> = 8;
 

@@ -64,7 +64,7 @@ class Probes:
 
 
 def _words(sets: Array) -> int:
-    return -(-sets.shape[1] // K.TILE)
+    return int(-(-sets.shape[1] // K.TILE))
 
 
 def _as_words(sets: Array) -> Array:

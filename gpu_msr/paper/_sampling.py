@@ -6,6 +6,7 @@ A pair is a function of the seed and its number, so the few that are left are dr
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,10 @@ class Sampler:
             int(keys_of(run.options.seed, np.zeros(1))[0]) >> 1
         )  # far from any other seed's
         upload = run.backend.upload
-        self._args = strings.selector.args | {"outliers": self._outliers, "probes": 0}
+        self._args: dict[str, Any] = strings.selector.args | {
+            "outliers": self._outliers,
+            "probes": 0,
+        }
         self._args |= {
             "largest": upload(strings.largest, "f8"),
             "largest_count": len(strings.largest),

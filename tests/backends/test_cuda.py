@@ -16,7 +16,7 @@ from instances import KINDS, LAYOUTS, Instance, bits, make
 
 import gpu_msr as msr
 from gpu_msr import paper
-from gpu_msr._backends import cuda, open_backend, queued
+from gpu_msr._backends import cuda, open_backend, placing, queued
 from gpu_msr._device.enclosing import ball_scratch, enclose_lists
 from gpu_msr._search.bounds.moments import rehearsal as moments
 from gpu_msr._search.bounds.pricing.rehearsal import rehearse
@@ -81,7 +81,7 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
     gpu = emulate(order=order)
     for solver, options in [
         (msr.solve, {"max_nodes": 150}),
-        (paper.solve, {"strings": 40, "eps": 0.05}),
+        (paper.solve, {"strings": 160, "eps": 0.05}),
     ]:
         assert bits(FAIR.solve(solver, backend="cuda", **options)) == bits(
             FAIR.solve(solver, backend="numpy", **options)
@@ -106,6 +106,27 @@ def test_the_heuristics_and_the_covering_bound_equal_numpy(cupy, all_parts_at_on
     found = instance.solve(backend="cuda", max_nodes=22_000, time_limit=None)
     assert found.lower_bound > 0
     assert bits(found) == bits(instance.solve(backend="numpy", max_nodes=22_000, time_limit=None))
+
+
+def test_small_jobs_stay_on_the_host_and_a_wave_runs_beside_other_parts(
+    emulate, all_parts_at_once, monkeypatch, cpu
+):
+    gpu, launched_early, look_ahead = emulate(flags=("-O1",)), [], Tree.look_ahead
+    for name, limit in ("ROUND_TRIP", 0), ("FEW_TEAMS", 24), ("LARGEST_MIRROR", 1 << 10):
+        monkeypatch.setattr(placing, name, limit)
+
+    def watched(tree):
+        look_ahead(tree)
+        launched_early.append((tree.run.backend.name, tree.is_ahead and tree._is_launched))
+
+    monkeypatch.setattr(Tree, "look_ahead", watched)
+    instance, costs = Instance(noisy(50, 10).points, 3, outliers=10), []
+    options = {"max_nodes": 22_000, "time_limit": None}
+    found = instance.solve(backend="cuda", callback=lambda now: costs.append(now.cost), **options)
+    assert bits(found) == bits(instance.solve(backend=cpu, **options))
+    assert costs == sorted(costs, reverse=True) and found.nodes <= 22_000
+    assert ("cuda", True) in launched_early and (cpu, True) not in launched_early
+    assert {"msr_scan", "msr_earn"} <= gpu.kernels and "msr_traverse" not in gpu.kernels
 
 
 def test_under_address_and_undefined_behaviour_sanitizers(emulate):

@@ -38,7 +38,7 @@ if __name__ == "__main__":
         ):
             if name == "covering, outliers":  # the fair one with outliers runs the same code
                 continue
-            options = replace(options, max_nodes=options.max_nodes or 40, strings=30)
+            options = replace(options, max_nodes=options.max_nodes or 40, strings=160)
             options = budgeted(options, data, strings_given=True)
             difference = compare(
                 open_backend("cuda"), options, data, record(open_backend("numpy"), options, data)

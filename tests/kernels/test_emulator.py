@@ -65,11 +65,9 @@ def test_a_removed_barrier_changes_a_result(emulate):
     assert (difference.kernel, difference.field) == ("scan", "masks")
 
 
-def test_the_census_needs_its_barrier_although_a_shuffle_comes_before(emulate):
-    emulate(edit=replacing("barrier();  // the other lanes may still be", "//", ["count"]))
-    with pytest.raises(
-        DeviceFault, match=r"msr_count: .*writes shared memory that thread \d+ reads"
-    ):
+def test_the_census_needs_its_barrier_although_a_vote_follows(emulate):
+    emulate(edit=replacing("histogram[i] = 0;\n    barrier();", "histogram[i] = 0;", ["count"]))
+    with pytest.raises(DeviceFault, match=r"msr_count: .* memory that thread \d+ writes"):
         make(0, "proportional", "groups", 1, n=45, k=3, d=2).solve(backend="cuda")
 
 

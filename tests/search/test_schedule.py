@@ -10,7 +10,7 @@ import pytest
 from gpu_msr._search import schedule
 from gpu_msr._search.history import STALLED, History
 from gpu_msr._search.part import Bound, Part, Wants
-from gpu_msr._search.schedule import HEAD_START, SIDE_WEIGHT, Schedule
+from gpu_msr._search.schedule import HEAD_START, PATIENCE, SIDE_WEIGHT, Schedule
 
 TURN = 2e7
 
@@ -55,7 +55,7 @@ def run(plan, most=1e12):
     names = []
     while len(names) * TURN < most and (part := plan.choose()):
         part.take_turn()
-        plan.charge(part, TURN)
+        plan.charge(part, TURN, part.name == "gaining")
         names.append(part.name)
         if isinstance(part, Bound) and not part.remaining():
             break
@@ -78,11 +78,13 @@ def test_of_two_that_have_stalled_the_better_gets_more_and_neither_starves():
     assert turns["b"] / turns["a"] == pytest.approx(3, 0.1)
 
 
-def test_one_that_is_forecast_to_lose_still_gets_its_side_share():
-    bounds = [FakeBound("a", steady(1e11)), FakeBound("b", stalled(1))]
-    turns = Counter(run(planned([*bounds, Fake("heuristic")])))
-    assert turns["b"] >= 0.9 * SIDE_WEIGHT * turns["a"]
-    assert turns["heuristic"] == pytest.approx(SIDE_WEIGHT * turns["a"], 0.5)
+def test_the_side_share_falls_for_a_part_that_gains_nothing():
+    bounds = [FakeBound("a", steady(1e11)), FakeBound("gaining bound", steady(1e14))]
+    turns = Counter(run(planned([*bounds, Fake("gaining"), Fake("vain")])))
+    assert turns["gaining bound"] >= 0.9 * SIDE_WEIGHT * turns["a"]
+    assert turns["gaining"] == pytest.approx(SIDE_WEIGHT * turns["a"], 0.5)
+    root = math.sqrt(2 * PATIENCE * turns["gaining"] * TURN)
+    assert turns["vain"] * TURN == pytest.approx(root, 0.1)
 
 
 @pytest.mark.parametrize(

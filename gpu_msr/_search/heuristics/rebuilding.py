@@ -25,6 +25,7 @@ FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so st
 # A good clustering comes first. So it takes its turns at once for this effort per ball, and for as
 # much again after each gain of such a share.
 URGENCY, GREAT_GAIN = 3e7, 0.001
+SHARING = 5  # times the effort where balls share rows, whose nodes are dearer
 
 
 class Rebuilding(Part):
@@ -32,7 +33,8 @@ class Rebuilding(Part):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._patience = URGENCY * context.run.problem.k
+        self._factor = SHARING if context.run.problem.shares_rows else 1
+        self._patience = self._factor * URGENCY * context.run.problem.k
         self._freed, self._turns, self._urgency = FIRST_FREED, 0, self._patience
         self._own_tree: Tree | None = None
 
@@ -60,7 +62,7 @@ class Rebuilding(Part):
         run.spend(STRINGS * 3e5)
         tree.restart(Frontier(Backlog.of(strings)))
         tree.nodes = 0
-        while tree.nodes < NODES and run.effort < effort + EFFORT and run.nodes_left:
+        while tree.nodes < NODES and run.effort < effort + self._factor * EFFORT and run.nodes_left:
             if tree.exhausted or tree.must_decide:
                 break
             tree.grow()

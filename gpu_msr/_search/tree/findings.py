@@ -60,6 +60,7 @@ class Findings:
         """Make the cheapest valid clustering the incumbent, if any is better."""
         problem, rules = self._problem, self._problem.rules
         better = _in_order(findings, K.IS_BETTER, K.ITS_COST)
+        better = better[findings[better, K.ITS_COST] < self._best.cost]  # another part may have won
         if problem.shares_rows:  # one that is not final comes up again in its children
             final = findings[better, K.IS_FINAL] > 0
             better = better[final | ((~final).cumsum() <= SHARINGS)]

@@ -43,8 +43,7 @@ class Postponed:
     def decide_least(self) -> None:
         least = self._heap[0][2]
         try:
-            if least.cost < self._best.cost:
-                self._best.decide(least)
+            self._best.decide(least)
         except UndecidedError:
             self.unresolved = min(self.unresolved, least.bound)
         heapq.heappop(self._heap)

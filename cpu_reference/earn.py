@@ -4,6 +4,7 @@ import numpy as np
 
 from .bins import Bins, count_rows, sum_prizes
 from .common import Args, Array, tile_distance2
+from .norm import charge
 from .shares import COLUMN_END, least_drops
 from .walking import NO_BALL
 
@@ -15,7 +16,7 @@ def _promising(a: Args, far2: Array, limits: Array) -> tuple[Array, Array, Array
     least, most, to_beat = limits.T
     width = np.maximum(most - least, a.noise) / (a.bins - 1)
     starts = least[:, None] + np.maximum(np.arange(a.bins) - 1, 0) * width[:, None]
-    alive = sum_prizes(a, far2, Bins(a.bins, least, width)) - starts > to_beat[:, None]
+    alive = sum_prizes(a, far2, Bins(a.bins, least, width)) - charge(a, starts) > to_beat[:, None]
     most = np.minimum(least + (a.bins - 1 - alive[:, ::-1].argmax(1)) * width + a.noise, most)
     return alive.any(1), np.minimum(starts[np.arange(len(far2)), alive.argmax(1)], most), most
 
@@ -41,7 +42,9 @@ def earn(a: Args, items: Array) -> None:
     if a.moat > 0:
         tried &= radii <= most[:, None]
         tried &= widened | (bins.nearest(far2) > np.square(radii + a.moat))
-    earnings = np.where(tried & (drops <= a.outliers), sums - radii - a.penalty * drops, NO_BALL)
+    earnings = np.where(
+        tried & (drops <= a.outliers), sums - charge(a, radii) - a.penalty * drops, NO_BALL
+    )
     reaches = least[:, None] + outer * width[:, None] if widened else radii
     best = np.arange(len(items)), earnings.argmax(1)
     others = (np.where(earnings[best] > NO_BALL, x[best], 0) for x in (radii, drops, reaches))
@@ -72,7 +75,7 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
     edges = least[:, None] + np.arange(a.bins + 1) * width[:, None]
     collected = Bins(a.bins, may.start[:, 0] + (a.moat if a.outliers else 0.0), width)
     sums = sum_prizes(a, _distance2(a.prize_tiles, a.prized, boxes, False), collected)
-    earnings, drops = sums - a.stretch * edges[:, :-1], np.zeros_like(sums)
+    earnings, drops = sums - a.stretch * charge(a, edges[:, :-1]), np.zeros_like(sums)
     if counted:
         possible = count_rows(a, _distance2(a.tiles, a.points, boxes, False), may)
         forced = count_rows(a, _distance2(a.tiles, a.points, boxes, True), must)

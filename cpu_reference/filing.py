@@ -13,7 +13,7 @@ def file(a: Args, items: Array) -> None:
     for page in items.tolist():
         positions = r.positions_on(a, page)
         parents = a.slots[positions]
-        roles = np.searchsorted(a.record[[r.DETOUR_END, r.BEAM_END]], positions, "right")
+        roles = np.where(positions < a.record[r.BEAM_END], r.BEAM, r.QUEUED)
         a.roles[parents] = np.where(a.fates[positions] == r.AGAIN, roles, r.VACANT)
         of, choices = np.nonzero(a.masks[positions, None] >> np.arange(64, dtype=np.uint64) & 1)
         nth = a.page_children[:page].sum() + np.arange(len(of))

@@ -20,7 +20,7 @@ def grade(a: Args, items: Array) -> None:
         slots = _slots_on(a, page)
         bounds, depths = a.bounds[slots], a.depths[slots]
         roles = np.where(bounds >= a.cutoff, r.VACANT, a.roles[slots].astype(int))
-        in_tree = (roles == r.BEAM) | (roles == r.QUEUED)
+        in_tree = roles != r.VACANT
         above = (np.minimum(bounds, a.cutoff) - a.least_bound) * per_grade
         grades = np.clip(above, 0, GRADES - 1).astype(int)
         by_depth = np.clip(GRADES - 1 - (a.deepest - depths), a.by_bound, GRADES - 1)
@@ -48,16 +48,15 @@ def take(a: Args, items: Array) -> None:
         a.record[r.TAKEN] = 0
         return
     totals = a.key_totals[:-1].reshape(r.VACANT, GRADES)
-    detour, beam, queued = totals.sum(1).tolist()
-    room = a.size - (detour := min(detour, a.detour_size))
-    beam = min(beam, max(a.beam_size, room - queued), room)
-    passed_over = max(queued - (room - beam), 0)
+    beam, queued = totals.sum(1).tolist()
+    beam = min(beam, max(a.beam_size, a.size - queued), a.size)
+    passed_over = max(queued - (a.size - beam), 0)
     queued -= passed_over
-    tail_begin = detour + beam + max(queued - a.tail_size, 0)
-    ends = np.array([detour, detour + beam, detour + beam + queued, a.used])
-    a.record[[r.DETOUR_END, r.TAKEN, r.VACANCIES]] = detour, ends[r.QUEUED], a.key_totals[-1]
-    a.record[r.BEAM_END] = detour + min(a.beam_size, beam or queued)
-    firsts = np.append(totals.cumsum(1) - totals + np.append(0, ends[:2])[:, None], 0)
+    tail_begin = beam + max(queued - a.tail_size, 0)
+    ends = np.array([beam, beam + queued, a.used])
+    a.record[[r.TAKEN, r.VACANCIES]] = ends[r.QUEUED], a.key_totals[-1]
+    a.record[r.BEAM_END] = min(a.beam_size, beam or queued)
+    firsts = np.append(totals.cumsum(1) - totals + [[0], [beam]], 0)
     for page in items.tolist():
         slots = _slots_on(a, page)
         slots = slots[np.argsort(a.keys[slots], kind="stable")]
@@ -70,4 +69,4 @@ def take(a: Args, items: Array) -> None:
         vacant = roles == r.VACANT
         a.slots[positions[taken & ~vacant]] = slots[taken & ~vacant]
         a.vacancies[positions[vacant]] = slots[vacant]
-        a.roles[slots[~taken]] = np.where(roles[~taken] == r.DETOUR, r.VACANT, r.QUEUED)
+        a.roles[slots[~taken]] = r.QUEUED

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .common import Array, total
+from .common import Args, Array, total
 
 LARGEST, SUM = 0, 2
 ROOT_DIGITS = 8
@@ -72,3 +72,9 @@ class Norm(NamedTuple):
         if self.halves == LARGEST:
             return whole
         return np.where(bound < whole, whole * self.root(1 - self.raised(bound / whole)), 0.0)
+
+
+def charge(a: Args, radii: Array) -> Array:
+    if a.halves == LARGEST:
+        return np.full(radii.shape, a.unit)
+    return radii if a.halves == SUM else a.unit * Norm(a.halves).raised(radii / a.unit)

@@ -52,6 +52,6 @@ def plant(a: Args, items: Array) -> None:
 
     c.level_up()
     a.bounds[slots] = np.where(verdict == 0, np.maximum(c.bound, a.string_bounds[items]), verdict)
-    a.roles[slots], a.depths[slots] = a.role, c.length
+    a.roles[slots], a.depths[slots] = r.QUEUED, c.length
     a.balls[slots] = c.balls.reshape(len(items), -1)
     supports.store(a, slots)

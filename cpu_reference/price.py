@@ -3,15 +3,14 @@
 import numpy as np
 
 from .common import HUGE, MARGIN, Args, Array, distance2, tile_distance2, total
-from .norm import LARGEST, Norm
+from .norm import charge
 
 RINGS = 32
 
 
-def _charge(a: Args, radius: Array) -> Array:
-    share = np.minimum(radius / a.limit, 1.0)
-    due = 0.0 if a.halves == LARGEST else Norm(a.halves).raised(share) * (1 - MARGIN)
-    return np.where(radius > a.limit, HUGE, due)
+def _due_for(a: Args, radius: Array) -> Array:
+    due = charge(a, np.clip(radius, a.least, a.limit))
+    return np.where(radius > a.limit, HUGE, due * (1 - MARGIN))
 
 
 def _as_words(bits: Array) -> Array:
@@ -53,8 +52,8 @@ def price(a: Args, items: Array) -> None:
     within = np.bincount(cells.ravel(), (allowed * a.prizes).ravel(), RINGS * len(items))
     within = within.reshape(-1, RINGS).cumsum(1) + a.prizes[strings].sum(1, keepdims=True)
 
-    due, fees = _charge(a, r), a.fees[items, None]
-    gains = np.take_along_axis(within, rings, 1) - _charge(a, r + gap * gap / (2 * (far + noise)))
+    due, fees = _due_for(a, r), a.fees[items, None]
+    gains = np.take_along_axis(within, rings, 1) - _due_for(a, r + gap * gap / (2 * (far + noise)))
     alive = allowed & (far > hold) & (within[:, -1:] - due > fees) & (gains > fees)
     if a.length == 1:
         alive &= np.arange(a.points) > strings

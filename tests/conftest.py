@@ -19,7 +19,7 @@ from gpu_msr._cli.main import main
 from gpu_msr._run import attempt
 from gpu_msr._search import schedule
 from gpu_msr._search.bounds import chain
-from gpu_msr._search.heuristics import detours, linkage
+from gpu_msr._search.heuristics import improving, linkage
 
 
 def require(present, reason):
@@ -68,7 +68,7 @@ def long_after(monkeypatch):
     """A function that lets the brief parts take a search of so many nodes for a long one."""
 
     def patch(nodes):
-        for module, times in ((chain, 1), (linkage, 2), (detours, 2)):
+        for module, times in ((chain, 1), (improving, 2)):
             monkeypatch.setattr(module, "AFTER_NODES", times * nodes)
 
     return patch

@@ -12,6 +12,7 @@ import numpy as np
 from .._backends import Backend, Job
 from .._base.types import Array, Floats, Notes
 from .._errors import BugError
+from .._model.charges import Charges
 from ..kernels.constants import K
 from .assigning import overlay
 from .sites import Sites
@@ -50,11 +51,11 @@ class Ground:
     """The sites that balls are placed on. With `counted`, only balls with valid colours earn."""
 
     def __init__(
-        self, backend: Backend, sites: Sites, outliers: int, counted: bool,
+        self, backend: Backend, sites: Sites, outliers: int, charges: Charges, counted: bool,
         coordinates: Floats | None = None, moat: float = 0.0,
     ) -> None:  # fmt: skip
         self.backend, self.outliers, self.counted = backend, outliers, counted
-        self.sites, self.moat = sites, moat
+        self.sites, self.charges, self.moat = sites, charges, moat
         self.coordinates = sites.coordinates if coordinates is None else coordinates
         self.n, self.d = self.coordinates.shape
         # Without outliers a site must be covered whatever its rows, so it counts as one.
@@ -72,6 +73,8 @@ class Ground:
             "d": self.d,
             "outliers": outliers,
             "moat": moat,
+            "halves": charges.objective.halves,
+            "unit": charges.unit,
             "row_count": sites.row_count,
         }
 
@@ -226,6 +229,11 @@ def collect(pricers: Sequence[Pricer], centers: Floats, radii: Floats) -> list[F
     radii, jobs = radii * _HOLDS, []
     for pricer in pricers:
         job = pricer._prepared(centers, radii, radii, K.NO_BALL)
-        args = job.args | {"colors": 0, "moat": 0.0, "bins": 2}  # nothing is sorted into bins
+        args = job.args | {
+            "colors": 0,
+            "moat": 0.0,
+            "bins": 2,
+            "halves": K.SUM,
+        }  # nothing is sorted into bins
         jobs.append(Job("earn", args, pricer._prize_work / 2, 0, pricer._prize_work / 24))
     return [earned.earnings + radii for earned in _earned(pricers[0].backend, jobs)]

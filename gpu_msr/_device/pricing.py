@@ -9,6 +9,7 @@ import numpy as np
 from .._backends import Backend, DeviceArray, Job
 from .._backends.base import Arguments
 from .._base.types import Array, Floats
+from .._model.charges import Charges
 from .enclosing import Lists, enclose_job, enclose_lists
 from .tiling import tiled
 
@@ -30,16 +31,22 @@ class Priced(NamedTuple):
     as_parents: Parents
 
 
-class StringPricer:
-    """Prices balls of a radius up to `limit` for some sites with prizes."""
+class StringKernels:
+    """For some sites with prizes, and balls with `radii` in a range."""
 
     def __init__(
-        self, backend: Backend, points: Floats, prizes: Floats, halves: int, limit: float
+        self,
+        backend: Backend,
+        points: Floats,
+        prizes: Floats,
+        charges: Charges,
+        radii: tuple[float, float],
     ) -> None:
         self._backend, (self._sites, self._d) = backend, points.shape
         self._rows, self._tiles = backend.upload(points, "f8"), backend.upload(tiled(points), "f8")
-        self._args: Arguments = {"rows": self._rows, "tiles": self._tiles, "halves": halves}
-        self._args |= {"points": self._sites, "d": self._d, "limit": limit}
+        self._args: Arguments = {"rows": self._rows, "tiles": self._tiles, "unit": charges.unit}
+        self._args |= {"points": self._sites, "d": self._d, "least": radii[0], "limit": radii[1]}
+        self._args["halves"] = charges.objective.halves
         self._args["prizes"] = backend.upload(prizes, "f8")
 
     def roots(self) -> Parents:

@@ -48,7 +48,7 @@ def open_strings(
     """The candidates that were open at a grading; None if some had found their rows too short."""
     download, used = sites.backend.download, grading.used
     roles, bounds = download(pool[grading.keys], used) // K.GRADES, download(pool["bounds"], used)
-    slots = np.flatnonzero(((roles == K.BEAM) | (roles == K.QUEUED)) & (bounds < cutoff))
+    slots = np.flatnonzero((roles != K.VACANT) & (bounds < cutoff))
     slots = slots[np.argsort(bounds[slots])]
     if len(slots) and bounds[slots[0]] < 0:
         return None

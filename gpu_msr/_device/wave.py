@@ -40,7 +40,6 @@ class Record(NamedTuple):
     least_bound: float = 0.0
     deepest: int = 0
     vacancies: int = 0
-    detour_end: int = 0
     beam_end: int = 0
     taken: int = 0
     tried: int = 0
@@ -50,11 +49,10 @@ class Record(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """The most candidates in a wave, and of those in its detour, in its beam and from the end of
-    the queue; see frontier.h. Those whose children would be too many wait for another wave."""
+    """The most candidates in a wave, and of those in its beam and from the end of the queue; see
+    frontier.h. Those whose children would be too many wait for another wave."""
 
     size: int
-    detour_size: int
     beam_size: int
     tail_size: int
     by_bound: int
@@ -208,7 +206,7 @@ class Wave:
             slots = self._backend.download(self.args["orders"], count)[:, K.CHILD]
             self._backend.report(job.kernel, lambda: self.pool.fetch(slots, cutoff))
 
-    def plant(self, strings: Strings, role: int, earlier: int) -> None:
+    def plant(self, strings: Strings, earlier: int) -> None:
         """Make the candidates of some strings, whose slots follow those of `earlier` others."""
         self._dispatch()
         while self.pool.max_symbols <= strings.rows.shape[1]:
@@ -216,7 +214,7 @@ class Wave:
         own = plant_args(strings, self.sites, self.working_set)
         self._refresh()
         args: dict[str, Any] = self.args | own
-        args |= {"role": role, "earlier": earlier, "room": self._support_room}
+        args |= {"earlier": earlier, "room": self._support_room}
         work = (self._k + self._support_room) * self._extend_work / 2
         job = self._ball_job("plant", args, work, self.plant_effort)
         self._backend.dispatch(job, len(strings))

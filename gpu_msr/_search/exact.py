@@ -12,16 +12,14 @@ from .._run.state import Run, TooFewNodes
 from .bounds.chain import Chain
 from .bounds.covering.bound import CoveringBound
 from .bounds.moments.bound import MomentBound
-from .bounds.pricing.bound import PricingBound
 from .bounds.tree import TreeBound
-from .heuristics.detours import Detours
 from .heuristics.linkage import Cuts
 from .heuristics.rebuilding import Rebuilding
 from .heuristics.repairing import Repairing
 from .heuristics.rounding import Rounding
 from .heuristics.seeding import Seeding
+from .heuristics.swaps import Swaps
 from .heuristics.thinning import Thinning
-from .heuristics.wandering import Wandering
 from .part import Context, Fits, Part, Wants
 from .schedule import Schedule
 from .shortage import within_memory
@@ -33,15 +31,13 @@ PARTS: list[type[Part]] = [
     Cuts,
     Seeding,
     Chain,
-    Detours,
     Rounding,
     Thinning,
-    Wandering,
+    Swaps,
     Rebuilding,
     TreeBound,
     MomentBound,
     CoveringBound,
-    PricingBound,
 ]
 
 _CLOSED = "precision_limit"  # shows only if a node is unresolved, or rounding reopens the gap

@@ -39,7 +39,7 @@ class Wants(IntEnum):
     TURN = auto()  # the next one, since it is brief
     TURN_AFTER_HEAD_START = auto()  # the same, but it is not worth that in a short search
     SHARE = auto()  # of the effort, once the tree has had its head start
-    SPARE_TURNS = auto()  # those that no other part wants
+    SPARE_TURNS = auto()  # a share, but only once no other bound wants one
 
 
 class Fits(Flag):

@@ -55,18 +55,21 @@ class Schedule:
         self._alone = None
         if urgent := wishes[Wants.TURN_AFTER_HEAD_START]:
             return next((part for part in urgent if part in self._histories), urgent[0])
-        if sharing := wishes[Wants.SHARE]:
+        sharing = wishes[Wants.SHARE]
+        if not any(part in self._histories for part in sharing):  # a heuristic may never end
+            sharing += wishes[Wants.SPARE_TURNS]
+        if sharing:
             chosen = min(sharing, key=self._served.__getitem__)
             self._now = self._served[chosen] = max(self._served[chosen], self._now)
             return chosen
-        return next(iter(wishes[Wants.SPARE_TURNS]), None)
+        return None
 
     def charge(self, part: Part, effort: float, gained: bool = False) -> None:
         """Book a turn. Only one that was a part's share counts against that share."""
         if history := self._histories.get(part):
             gained |= history.add(effort)
         self._vain[part] = 0.0 if gained else self._vain[part] + effort
-        if not self._alone and part.wants is Wants.SHARE:
+        if not self._alone and part.wants in (Wants.SHARE, Wants.SPARE_TURNS):
             side_weight = SIDE_WEIGHT / max(self._vain[part] / PATIENCE, 1)
             self._served[part] += effort / (1 if self._leads(part) else side_weight)
 

@@ -10,27 +10,20 @@ from .._model.options import Options
 from .._run.driver import solve_with
 from .._run.log import Log
 from .._run.saving import Checkpoint
-from .._run.state import Callback, Run
+from .._run.state import Callback
 from .._run.warm import Known
-from .._search.bounds.covering import rehearsal as for_disjoint
+from .._search.bounds.covering import rehearsal as for_covering
 from .._search.bounds.moments import rehearsal as for_moments
-from .._search.bounds.pricing import rehearsal as for_overlapping
 from .._search.exact import search
 from .._search.tree.rehearsal import replant
 from .._solution import Solution
 from .._tables.dataset import Dataset
 from ..paper._clustering import try_strings
 
-
-def _rehearse(run: Run) -> str:
-    disjoint = run.problem.objective.disjoint
-    return for_disjoint.rehearse(run) if disjoint else for_overlapping.rehearse(run)
-
-
 _METHODS = {
     "exact": search,
     "paper": try_strings,
-    "covering": _rehearse,
+    "covering": for_covering.rehearse,
     "replanting": replant,
     "moments": for_moments.rehearse,
 }

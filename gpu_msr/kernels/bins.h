@@ -3,6 +3,7 @@
 // Prizes are whole multiples of one power of two, so their sums are exact in any order.
 #pragma once
 #include "hulls.h"
+#include "norm.h"
 #include "shares.h"
 #include "sweeps.h"
 
@@ -18,6 +19,8 @@ constexpr int MAX_BINS = 128;
     X(const double*, hull_prizes)       \
     X(int, prized)                      \
     SITE_ARGS(X)                        \
+    X(int, halves)                      \
+    X(double, unit)                     \
     X(int, outliers)                    \
     X(double, moat)                     \
     X(double, noise)                    \

@@ -8,7 +8,7 @@ SOURCES = Path(__file__).resolve().parent
 
 
 def parse(source: str) -> dict[str, int | float]:
-    """Every enumerator, and every `constexpr` at file level that is a plain number and no template."""
+    """Every enumerator, and every `constexpr` at file level that is a plain number."""
     source = re.sub(r"//.*", "", source)
     found: dict[str, int | float] = {}
     for body in re.findall(r"^enum[ \w]*\{(.*?)\}", source, re.M | re.S):

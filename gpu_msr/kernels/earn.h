@@ -1,4 +1,5 @@
-// What balls earn: the prizes inside, less the radius, less `penalty` for each row that they drop.
+// What balls earn: the prizes inside, less their charge, less `penalty` for each row that they
+// drop.
 //
 // earn: the best radius for a centre. One team each.
 // box: an upper bound for all centres in a box, and the radii that may beat the fee. One team each.
@@ -73,7 +74,7 @@ struct Earn {
             if (b && s.rims[b] == 0) continue;
             const double radius = b ? sqrt(s.rims[b]) : least;
             Found ball{radius, 0, widened ? least + (b + spread) * width : radius,
-                       s.sums[b + spread] - radius, b};
+                       s.sums[b + spread] - charge(radius, halves, unit), b};
             if (!(ball.earning > best.earning)) continue;
             if (moat > 0 && (radius > most || (!widened && !clear_up_to(radius + moat, b, s))))
                 continue;
@@ -94,7 +95,8 @@ struct Earn {
             sum_prizes(*this, meter, Bins(bins, least, width), s.sums, nullptr);
             int first = bins, last = -1;
             for (int b = 0; b < bins; ++b)
-                if (s.sums[b] - (least + more(b - 1, 0) * width) > limit[TO_BEAT])
+                if (s.sums[b] - charge(least + more(b - 1, 0) * width, halves, unit) >
+                    limit[TO_BEAT])
                     first = fewer(first, b), last = b;
             if (last < 0) return lane() ? void() : report(item, Found());
             most = lesser(least + last * width + noise, most);
@@ -216,7 +218,8 @@ struct Box {
             }
             Bits alive = 0;
             for (int b = lane(); b < bins; b += LANES) {
-                double earning = s.sums[b] - stretch * (least + b * width), rows = 0;
+                double earning = s.sums[b] - stretch * charge(least + b * width, halves, unit),
+                       rows = 0;
                 if (pass && earning > fee) {
                     rows = least_drops(rules, colors, forced + b * colors, possible + b * colors,
                                        min_size);

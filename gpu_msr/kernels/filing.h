@@ -34,9 +34,7 @@ struct File {
             int nth = claim(next, choices_in(mask));
             if (position >= end) continue;
             const int parent = slots[position];
-            const Role role = position < record[DETOUR_END] ? DETOUR
-                              : position < record[BEAM_END] ? BEAM
-                                                            : QUEUED;
+            const Role role = position < record[BEAM_END] ? BEAM : QUEUED;
             roles[parent] = fates[position] == AGAIN ? role : VACANT;
             for (; mask; mask &= mask - 1, ++nth) {
                 const int child = slot_of_child(nth, vacancies, vacant, first_new);

@@ -8,7 +8,7 @@
 
 constexpr int GRADES = 256;  // equal parts of the range from the least bound to the cutoff
 constexpr int KEY_BITS = 10;
-constexpr int KEYS = 769;  // the grades of each role, and one for all vacant slots
+constexpr int KEYS = 513;  // the grades of each role, and one for all vacant slots
 static_assert(KEYS == VACANT * GRADES + 1 && KEYS < 1 << KEY_BITS);
 
 #define GRADE_ARGS(X)        \
@@ -42,17 +42,17 @@ struct Grade {
         int depth = 0;
         for (int slot = begin + lane(); slot < end; slot += LANES) {
             const double bound = bounds[slot];
-            const int role = roles[slot] | VACANT * (bound >= cutoff);
+            const int role = bound >= cutoff ? VACANT : roles[slot];
             const double above = (lesser(bound, cutoff) - least_bound) * per_grade;
             int grade = int(lesser(greater(above, 0.0), GRADES - 1.0));
-            if (by_bound < GRADES && (role == BEAM || role == QUEUED)) {
+            if (by_bound < GRADES && role != VACANT) {
                 depth = more(depth, depths[slot]);
                 if (role == QUEUED && grade >= by_bound)
                     grade = more(GRADES - 1 - more(deepest - depths[slot], 0), by_bound);
             }
             const int key = keys[slot] = fewer(role * GRADES + grade, KEYS - 1);
             shared_add(s.counts + key, 1);
-            const bool counts = (role == BEAM) | (role == QUEUED) | (bound < 0);
+            const bool counts = (role != VACANT) | (bound < 0);
             least = lesser(least, bound + HUGE_VALUE * !counts);
         }
         barrier();
@@ -103,7 +103,6 @@ struct Rank {
     X(const int*, key_counts) \
     X(const int*, key_totals) \
     X(int, size)              \
-    X(int, detour_size)       \
     X(int, beam_size)         \
     X(int, tail_size)         \
     X(Label*, roles)          \
@@ -111,7 +110,7 @@ struct Rank {
     X(int*, vacancies)        \
     X(double*, record)
 
-// What the wave leaves of a detour is given up, and what it leaves of the beam joins the queue.
+// What the wave leaves of the beam joins the queue.
 // Once the beam has died, the best of the queue are the next one. Up to `tail_size` come from the
 // end of the queue.
 struct Take {
@@ -126,17 +125,14 @@ struct Take {
         int open[VACANT];
         for (int role = 0; role < VACANT; ++role)
             open[role] = sum_of_first(key_totals + role * GRADES, GRADES);
-        const int detour = fewer(open[DETOUR], detour_size), room = size - detour;
-        const int beam = fewer(fewer(open[BEAM], more(beam_size, room - open[QUEUED])), room);
-        const int queued = fewer(open[QUEUED], room - beam);
+        const int beam = fewer(fewer(open[BEAM], more(beam_size, size - open[QUEUED])), size);
+        const int queued = fewer(open[QUEUED], size - beam);
         if (lane()) return;
-        s.ends[DETOUR] = detour, s.ends[BEAM] = detour + beam;
-        s.ends[QUEUED] = detour + beam + queued, s.ends[VACANT] = used;
+        s.ends[BEAM] = beam, s.ends[QUEUED] = beam + queued, s.ends[VACANT] = used;
         s.tail_begin = s.ends[QUEUED] - fewer(tail_size, queued),
         s.passed_over = open[QUEUED] - queued;
         if (page) return;
-        record[DETOUR_END] = detour;
-        record[BEAM_END] = detour + fewer(beam_size, beam ? beam : queued);
+        record[BEAM_END] = fewer(beam_size, beam ? beam : queued);
         record[TAKEN] = s.ends[QUEUED];
         record[VACANCIES] = key_totals[KEYS - 1];
     }
@@ -169,8 +165,8 @@ struct Take {
                 continue;
             if (position < s.ends[role])
                 (role == VACANT ? vacancies : slots)[position] = slot;
-            else if (role != QUEUED)
-                roles[slot] = role == BEAM ? QUEUED : VACANT;
+            else if (role == BEAM)
+                roles[slot] = QUEUED;
         }
     }
 };

@@ -49,6 +49,13 @@ DEVICE double root_of(double x, int halves) {
 // (x / whole)^p
 DEVICE double share_of(double x, double whole, int halves) { return power_of(x / whole, halves); }
 
+// What a ball adds to the sum that a Lagrangian bound is about; see charges.py.
+template <class T>
+HOT T charge(const T& radius, int halves, double unit) {
+    if (halves == SUM) return radius;
+    return halves == LARGEST ? T(unit) : unit * power_of<T>(radius / unit, halves);
+}
+
 struct Norm {
     int halves;  // twice the power, or LARGEST
 

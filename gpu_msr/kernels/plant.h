@@ -20,7 +20,6 @@
     X(const double*, string_ceilings) \
     X(int, ranged)                    \
     X(const double*, string_bounds)   \
-    X(int, role)                      \
     X(const int*, vacancies)          \
     X(int, vacant)                    \
     X(int, earlier)                   \
@@ -102,6 +101,6 @@ struct Plant {
         const Candidate c(*this, slot);
         const double bound = grow(item, c, scratch);
         Workers::once(
-            [&] { bounds[slot] = bound, roles[slot] = role, depths[slot] = c.head[LENGTH]; });
+            [&] { bounds[slot] = bound, roles[slot] = QUEUED, depths[slot] = c.head[LENGTH]; });
     }
 };

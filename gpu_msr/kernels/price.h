@@ -16,6 +16,8 @@
     X(int, d)                        \
     X(const double*, prizes)         \
     X(int, halves)                   \
+    X(double, unit)                  \
+    X(double, least)                 \
     X(double, limit)                 \
     X(const int*, witnesses)         \
     X(int, length)                   \
@@ -52,12 +54,11 @@ struct Price {
         }
     };
 
-    // What a ball pays for its radius, as a share of the limit's power.
+    // The charge of a ball that is grown to the least radius, rounded down.
     template <class T>
-    HOT T charge(const T& radius) const {
-        const T share = lesser<T>(radius / limit, 1.0);
-        const T due = halves == LARGEST ? T(0.0) : Norm{halves}.raised(share) * (1 - MARGIN);
-        return if_less(limit, radius, HUGE_VALUE, due);
+    HOT T due_for(const T& radius) const {
+        const T due = charge<T>(greater<T>(lesser<T>(radius, limit), least), halves, unit);
+        return if_less(limit, radius, HUGE_VALUE, due * (1 - MARGIN));
     }
 
     HOT const double* point(int site) const { return rows + at(site, d); }
@@ -114,7 +115,7 @@ struct Price {
                        const Shared& s) const {
         const Pack far = sqrt(tile_distance2(tiles, tile, ball.center, d));
         const Pack gap = greater<Pack>(far - ball.hold, 0.0);
-        const Pack due = charge<Pack>(ball.radius + gap * gap / (2.0 * (far + ball.noise)));
+        const Pack due = due_for<Pack>(ball.radius + gap * gap / (2.0 * (far + ball.noise)));
         Bits alive = 0;
         for (Bits rest = own_points(among); rest; rest &= rest - 1) {
             const int nth = lowest(rest);
@@ -131,7 +132,7 @@ struct Price {
         const double widest2 = distance2(point(string[length > 1]), point(string[0]), d);
         const Around ball = around(item, widest2);
         sum_rings(item, ball, widest2, s);
-        const double due = charge(ball.radius);
+        const double due = due_for(ball.radius);
         const bool hopeful = s.within[RINGS - 1] - due > fees[item];
         Bits* next = children + at(item, tiles_for(points));
         double promise = -HUGE_VALUE;

@@ -9,8 +9,7 @@ enum {
     LEAST_BOUND,  // of the open candidates, the wave included; below 0 if the rows are too short
     DEEPEST,      // the largest depth of an open candidate, in a search that goes depth first
     VACANCIES,    // the slots in use that hold no open candidate
-    DETOUR_END,   // the wave's positions up to here belong to a detour,
-    BEAM_END,     // from there to here to the beam,
+    BEAM_END,     // the wave's positions up to here belong to the beam,
     TAKEN,        // and from there to here to the queue
     TRIED,        // the candidates that go through `cover`
     NOTABLE,      // those of them that the host must look at
@@ -20,8 +19,8 @@ enum {
 };
 
 // Why a slot's candidate is kept. The beam dives for good clusterings, and the queue raises the
-// bound. A detour only repeats a part of the tree, so it has no share in the bound.
-enum Role { DETOUR, BEAM, QUEUED, VACANT };
+// bound.
+enum Role { BEAM, QUEUED, VACANT };
 
 // What becomes of a candidate of the wave.
 enum Fate {

@@ -46,7 +46,7 @@ def test_skipping_tiles_changes_no_kernel_result(d, outliers, cpu):
     )
 
 
-def test_growing_rows_detours_and_the_stack_are_equal_too(cpu, long_after, monkeypatch):
+def test_growing_rows_rebuilding_and_the_stack_are_equal_too(cpu, long_after, monkeypatch):
     wide = Instance(np.random.RandomState(0).randn(150, 90), 1)
     assert bits(wide.solve(backend=cpu, eps=1e-9)) == bits(wide.solve(backend="numpy", eps=1e-9))
     long_after(25)

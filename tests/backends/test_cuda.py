@@ -18,9 +18,8 @@ import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._backends import cuda, open_backend, placing, queued
 from gpu_msr._device.enclosing import ball_scratch, enclose_lists
+from gpu_msr._search.bounds.covering.rehearsal import rehearse
 from gpu_msr._search.bounds.moments import rehearsal as moments
-from gpu_msr._search.bounds.pricing.rehearsal import rehearse
-from gpu_msr._search.heuristics import wandering
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr._tools.examples import noisy
 from gpu_msr.kernels.constants import K
@@ -101,7 +100,6 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
 
 @pytest.mark.parametrize("cupy", QUICKLY, indirect=True)
 def test_the_heuristics_and_the_covering_bound_equal_numpy(cupy, all_parts_at_once, monkeypatch):
-    monkeypatch.setattr(wandering, "URGENCY", 2e7)
     instance = Instance(noisy(50, 10).points, 3, outliers=10)
     found = instance.solve(backend="cuda", max_nodes=22_000, time_limit=None)
     assert found.lower_bound > 0

@@ -24,7 +24,6 @@ from gpu_msr._model.frontier import Work
 from gpu_msr._run import incumbent, saving
 from gpu_msr._search.bounds.covering import stages
 from gpu_msr._search.bounds.covering.bound import CoveringBound
-from gpu_msr._search.bounds.pricing.bound import PricingBound
 from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr.kernels.constants import K
@@ -92,7 +91,7 @@ def test_a_search_on_zoomed_points(path, cpu, no_first_guess):
 
 
 @pytest.mark.parametrize("kind", ["none", "proportional", "size"])
-def test_detours_a_full_pool_and_several_windows(
+def test_rebuilding_a_full_pool_and_several_windows(
     kind, path, cpu, long_after, monkeypatch, no_first_guess
 ):
     long_after(3)
@@ -265,7 +264,7 @@ def test_no_stop_loses_the_optimum_above_power_1(kind, path, cpu, no_first_guess
 def test_the_covering_bound_above_power_1_goes_on_from_its_balls(power, path, cpu):
     def rounds(run):
         run.best.adopt(run.best.labels, 1.1 * best)
-        bound = PricingBound(Context(run, Tree(run)))
+        bound = CoveringBound(Context(run, Tree(run)))
         bound.resume(run.inherited.notes.get("own", {}).get("notes", {}))
         for _ in range(8):
             bound.take_turn()

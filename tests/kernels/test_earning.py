@@ -1,5 +1,7 @@
 """The kernels of the covering bound and the local searches equal their twins, with any shortcut."""
 
+import math
+
 import numpy as np
 import pytest
 from emulator.launch import ORDERS
@@ -11,6 +13,8 @@ from gpu_msr._device.centring import recentre
 from gpu_msr._device.climbing import climb
 from gpu_msr._device.earning import Earned, Ground, collect
 from gpu_msr._device.sites import Sites
+from gpu_msr._model.charges import Charges
+from gpu_msr._model.objective import Objective
 
 CASES = {
     "plain": (3, 1, [], 0, 0.0),
@@ -31,7 +35,8 @@ def results(name, backend, n, items):
 
     def method(run):
         sites = Sites(run.problem, run.backend, run.clock, run.best.encloser.rows, distinct=True)
-        ground = Ground(run.backend, sites, outliers, bool(constraints), moat=moat)
+        charges = Charges(Objective([1, 2.5, math.inf][d % 3]), 3, 0.3)
+        ground = Ground(run.backend, sites, outliers, charges, bool(constraints), moat=moat)
         prized = np.sort(rng.permutation(ground.n)[:150])
         pricer = ground.pricer(ground.prizes(prized, rng.rand(len(prized)) / 40, 0.02), 1.0)
         centers = points[:items] + rng.randn(items, d) * 10 ** rng.uniform(-3, -1, (items, 1))

@@ -37,11 +37,10 @@ def test_the_host_names_the_records_fields_in_their_order():
 def test_a_wave_is_the_best_of_each_role_over_several_pages(size, tail, by_bound, backend):
     rng, used = np.random.RandomState(size), 2 * K.SLOT_PAGE + 77
     bounds, depths = 1 + rng.randint(300, size=used) / 256, rng.randint(300, size=used)
-    roles = rng.choice(4, used, p=[0.02, 0.08, 0.6, 0.3]).astype(np.int8)
+    roles = rng.choice(3, used, p=[0.1, 0.6, 0.3]).astype(np.int8)
     args = {"used": used, "least_bound": 1.0, "cutoff": 2.0, "deepest": 300, "size": size}
     args |= {"tail_size": tail, "by_bound": by_bound}
     args |= {
-        "detour_size": size // 20,
         "beam_size": size // 4,
         "bounds": backend.upload(bounds, "f8"),
     }
@@ -53,7 +52,7 @@ def test_a_wave_is_the_best_of_each_role_over_several_pages(size, tail, by_bound
     }
     args |= {"page_bounds": backend.empty(3, "f8"), "page_depths": backend.empty(3, "i4")}
     args["record"] = backend.upload(np.zeros(K.RECORD_FIELDS), "f8")
-    for kernel, items in (("grade", 3), ("rank", 25), ("take", 3)):
+    for kernel, items in (("grade", 3), ("rank", 17), ("take", 3)):
         backend.run(Job(kernel, args, 1e5), items)
     found = Record(*backend.download(args["record"]).astype(int))
 
@@ -64,14 +63,14 @@ def test_a_wave_is_the_best_of_each_role_over_several_pages(size, tail, by_bound
             keys = np.where(keys < by_bound, keys, np.maximum(depths - 45, by_bound))
         return slots[np.argsort(keys[slots], kind="stable")]
 
-    detour, beam, queue = map(best_first, (K.DETOUR, K.BEAM, K.QUEUED))
-    wave = np.concatenate([detour[: size // 20], beam[: size // 4], queue])[:size]
-    if last := min(tail, len(wave) - len(detour[: size // 20]) - len(beam[: size // 4])):
+    beam, queue = map(best_first, (K.BEAM, K.QUEUED))
+    wave = np.concatenate([beam[: size // 4], queue])[:size]
+    if last := min(tail, len(wave) - len(beam[: size // 4])):
         wave[-last:] = queue[-last:]
     assert backend.download(args["slots"], found.taken).tolist() == wave.tolist()
     vacant = np.flatnonzero((roles == K.VACANT) | (bounds >= 2))
     assert backend.download(args["vacancies"], found.vacancies).tolist() == vacant.tolist()
-    roles[detour[size // 20 :]], roles[beam[size // 4 :]] = K.VACANT, K.QUEUED
+    roles[beam[size // 4 :]] = K.QUEUED
     assert (backend.download(args["roles"]) == roles).all()
     assert backend.download(args["record"])[K.LEAST_BOUND] == bounds[[*beam, *queue]].min()
 

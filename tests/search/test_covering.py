@@ -5,28 +5,35 @@ from itertools import combinations, islice
 
 import numpy as np
 import pytest
-from instances import KINDS, LAYOUTS, Instance, awkward, make
+from instances import KINDS, LAYOUTS, POWERS, Instance, at_some_power, awkward, make
 
 import gpu_msr as msr
+from gpu_msr._backends import Backend
 from gpu_msr._device.earning import Ground, Prizes
-from gpu_msr._search.bounds.covering import stages
+from gpu_msr._model.charges import Charges
+from gpu_msr._model.objective import Objective
+from gpu_msr._search.bounds.covering import generation, stages
 from gpu_msr._search.bounds.covering.bound import CoveringBound
+from gpu_msr._search.bounds.covering.pricers.boxes import Boxes
+from gpu_msr._search.bounds.covering.pricers.strings import Strings
 from gpu_msr._search.bounds.covering.proof import relaxations
-from gpu_msr._search.bounds.covering.proof.boxes import Proof
+from gpu_msr._search.bounds.covering.proof.boxes import BoxProof
 from gpu_msr._search.bounds.covering.proof.branches import Branches
 from gpu_msr._search.bounds.covering.proof.ranges import Bands, Ranges
-from gpu_msr._search.bounds.covering.refuting import Refuter
+from gpu_msr._search.bounds.covering.proof.strings import StringProof
 from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
+from gpu_msr._tools.examples import noisy
 
 pytestmark = pytest.mark.usefixtures("no_first_bound")
 
 
-def alone(instance, turns=150):
-    """What the bound reaches from one cluster, whose high cost hides no false bound."""
+def alone(instance, turns=150, cost=math.inf):
+    """What the bound reaches from one cluster, or from a `cost` that hides no false bound."""
     found = []
 
     def method(run):
+        run.best.adopt(run.best.labels, cost)
         if run.best.cost:
             for _ in islice(CoveringBound(Context(run, Tree(run))).steps(), turns):
                 pass
@@ -53,6 +60,48 @@ def test_the_bound_is_true_and_mostly_tight(kind, outliers, cpu, monkeypatch):
             shares.append(alone(instance, turns=60) / best)
     assert max(shares) <= 1 + 1e-12
     assert max(shares) > 0.8 or kind in ("mergeable", "combined")
+
+
+@pytest.fixture(params=["strings", "boxes"])
+def either_pricer(request, monkeypatch):
+    monkeypatch.setattr(stages, "FEW_OUTLIERS", math.inf if request.param == "strings" else -1)
+
+
+@pytest.mark.parametrize("outliers", [0, 2])
+@pytest.mark.parametrize("power", [1.5, 4, 32, math.inf])
+def test_above_power_1_it_is_true_and_mostly_tight(power, outliers, either_pricer, cpu):
+    shares = []
+    for seed, layout in enumerate(LAYOUTS):
+        instance = make(seed, "none", layout, outliers, n=10, k=2 + seed % 2).at(power)
+        if best := instance.optimum():
+            shares.append(alone(instance, turns=80, cost=1.1 * best) / best)
+    assert 0.95 < max(shares) <= 1 + 1e-12
+
+
+def test_above_power_1_under_constraints_and_on_awkward_input(either_pricer, cpu):
+    made = [make(seed, kind, LAYOUTS[seed % 3], seed % 3) for seed, kind in enumerate(KINDS)]
+    positive = 0
+    for instance in map(at_some_power, [*made, *map(awkward, range(40))]):
+        if 0 < (best := instance.optimum()) < math.inf:
+            bound = alone(instance, turns=25)
+            assert bound <= best * (1 + 1e-11)
+            positive += bound > 0
+    assert positive > 15
+
+
+def test_a_narrow_beam_is_made_up_for_by_whole_proofs(cpu, monkeypatch):
+    instance = Instance(np.random.RandomState(0).rand(40, 2), 4, power=3)
+    best = instance.solve().cost
+    monkeypatch.setattr(generation, "BEAM", 30)
+    assert 0.95 * best < alone(instance) <= best
+
+
+@pytest.mark.parametrize("power", [4, math.inf])
+def test_hundreds_of_outliers_above_power_1(power, cpu):
+    instance = Instance(noisy(4000, 600, 2, 3).points, 3, outliers=650, power=power)
+    solution = instance.solve(time_limit=None, max_nodes=400_000)
+    instance.check(solution)
+    assert solution.gap < 0.1
 
 
 @pytest.mark.parametrize("kind", ["exact", "balance", "proportional", "size", "two columns"])
@@ -83,9 +132,10 @@ def test_awkward_input_keeps_the_bound_true(cpu):
     assert useful > 8
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_projection_gives_a_true_bound(seed, cpu):
-    instance = make(seed, "none", "random", seed, n=8, k=2, d=7 + 3 * seed)
+@pytest.mark.parametrize(("seed", "power"), [(0, 1), (1, 1), (2, 1), (1, 2.5), (2, math.inf)])
+def test_a_projection_gives_a_true_bound(seed, power, cpu, monkeypatch):
+    monkeypatch.setattr(stages, "FEW_OUTLIERS", -1)
+    instance = make(seed, "none", "random", seed, n=8, k=2, d=7 + 3 * seed).at(power)
     instance.points += 1e6 * seed
     assert 0.6 < alone(instance, turns=40) / instance.optimum() <= 1
 
@@ -122,29 +172,33 @@ def fewest_drops(instance, rows):
     return math.inf
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("mergeable", "combined")])
-def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
+def margins_of_fees(kind, power, pricer):
+    """By how much the proved fees of random prizes exceed what listed balls earn."""
     margins = []
 
     def method(run):
         if not run.best.cost:
             return "optimal"
-        sites, limit = Tree(run).sites.distinct(), run.best.cost * 0.99
-        counted = run.problem.rules.counted
+        sites, cost = Tree(run).sites.distinct(), run.best.cost * 0.99
+        charges = Charges(run.problem.objective, instance.k, cost * rng.uniform(0.4, 1))
+        counted, limit = run.problem.rules.counted, charges.total_for(cost)
         moat = limit / 20 * (counted and seed % 4 < 2)
-        ground = Ground(run.backend, sites, instance.outliers, counted, moat=moat)
+        ground = Ground(run.backend, sites, instance.outliers, charges, counted, moat=moat)
         values = rng.exponential(limit / 3, ground.n) * (rng.rand(ground.n) < 0.8)
         prizes = ground.prizes(np.arange(ground.n), values, limit * rng.uniform(0.1, 1))
-        ranges = Ranges.everything(instance.k).split(0, limit * rng.rand())[seed // 2 % 2]
-        bands = Bands(ranges, limit)
-        proof = Proof(
-            run, ground, bands, prizes, np.zeros(len(bands)), tolerance=limit / 100, subdivision=16
-        )
-        while not proof.done:
-            proof.step(Refuter(run, proof))
+        ranges = Ranges.everything(instance.k)
+        if not charges.flat:
+            ranges = ranges.split(0, cost * rng.rand())[seed // 2 % 2]
+        bands = Bands(ranges, limit, charges)
+        terms = run, ground, bands, prizes, np.zeros(len(bands))
+        if pricer == "boxes":
+            Boxes(run, proof := BoxProof(*terms, limit / 100, 16)).run()
+        else:
+            Strings(proof := StringProof(*terms, [3, 10_000][seed % 2])).run()
         worth, drops_of = np.zeros(ground.n), {}
         worth[prizes.sites] = prizes.values
         for far, radius in some_balls(instance.points, rng):
+            radius = max(radius, bands.starts[0])
             rows, band = tuple(np.flatnonzero(far <= radius)), bands.band_of(np.array(radius))
             if rows not in drops_of:
                 drops_of[rows] = fewest_drops(instance, rows)
@@ -152,15 +206,41 @@ def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
             drops = drops_of[rows] + reached.sum() - len(rows)
             if band >= 0 and drops <= instance.outliers:
                 takings = worth[np.unique(sites.of_row[reached])].sum() - prizes.penalty * drops
-                margins.append((proof.fees[band] - takings + proof.stretch * radius) / limit)
+                due = proof.stretch * charges(np.array(radius))
+                margins.append((proof.fees[band] - takings + due) / limit)
         return "node_limit"
 
     for seed in range(6):
         rng = np.random.RandomState(seed)
         instance = make(seed, kind, LAYOUTS[seed % 3], 2 * (seed % 2), n=8, d=1 + seed % 3)
         if instance.optimum() < math.inf:
-            instance.run(method)
-    assert -1e-12 <= min(margins) < 0.05
+            (instance := instance.at(power)).run(method)
+    return margins
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("mergeable", "combined")])
+def test_no_ball_beats_a_proved_fee_whatever_the_prizes(kind, cpu):
+    assert -1e-12 <= min(margins_of_fees(kind, 1, "boxes")) < 0.05
+
+
+@pytest.mark.parametrize("pricer", ["boxes", "strings"])
+@pytest.mark.parametrize("power", POWERS)
+def test_nor_does_one_at_any_power_with_either_pricer(power, pricer, cpu):
+    assert -1e-12 <= min(margins_of_fees("none", power, pricer)) < 0.05
+
+
+@pytest.mark.parametrize("power", [2, math.inf])
+@pytest.mark.parametrize(("pricer", "kernel"), [("boxes", "box"), ("strings", "price")])
+def test_a_pricer_that_charges_too_much_is_caught(pricer, kernel, power, cpu, monkeypatch):
+    dispatch, factor = Backend.dispatch, 0.1 if power < math.inf else 1.3
+
+    def faulty(self, job, *items):
+        if job.kernel in (kernel, "earn"):
+            job = job._replace(args=job.args | {"unit": factor * job.args["unit"]})
+        dispatch(self, job, *items)
+
+    monkeypatch.setattr(Backend, "dispatch", faulty)
+    assert min(margins_of_fees("none", power, pricer)) < -1e-3
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -171,21 +251,23 @@ def test_no_choice_of_its_caller_makes_the_proof_false(kind, cpu):
         if not run.best.cost:
             return "optimal"
         sites, cost = Tree(run).sites.distinct(), run.best.cost
-        relaxation = [
-            lambda: relaxations.moated(
-                run, sites, cost * rng.choice([0, 0.02]) * run.problem.rules.counted
-            ),
-            lambda: relaxations.colorless(run, sites),
-            lambda: relaxations.projection(run, sites, 1),
-        ][seed % 3]()
-        branches = Branches(run, relaxation)
-        branches.split(branches.weakest, rng.randint(instance.k), cost * rng.rand() / 2)
+        charges = Charges(run.problem.objective, instance.k, cost * rng.uniform(0.3, 1))
+        loss = cost * rng.choice([0, 0.02]) * run.problem.rules.counted
+        if seed % 3 == 2:
+            relaxation = relaxations.projection(run, sites, charges, 1)
+        else:
+            relaxation = relaxations.whole(run, sites, charges, bool(seed % 3), loss)
+        branches, total = Branches(run, relaxation), charges.total_for(cost)
+        if not charges.flat:
+            branches.split(branches.weakest, rng.randint(instance.k), cost * rng.rand() / 2)
         for branch in branches.listed * 2:
-            if bands := branch.bands_below(limit := cost * rng.uniform(0.5, 0.99)):
-                values = rng.uniform(0, cost, sites.n) * rng.rand()
-                prizes = Prizes(rng.permutation(sites.n), values, cost * rng.rand())
-                fees = cost * rng.uniform(-1, 1, len(bands))
-                proof = branch.start_proof(limit, prizes, fees, cost / 5, 2)
+            limit = total if charges.flat else charges.total_for(cost * rng.uniform(0.5, 0.99))
+            if bands := branch.bands_below(limit):
+                values = rng.uniform(0, total, sites.n) * rng.rand()
+                prizes = Prizes(rng.permutation(sites.n), values, total * rng.rand())
+                fees = total * rng.uniform(-1, 1, len(bands))
+                kind, *pace = (StringProof, 4) if rng.rand() < 0.4 else (BoxProof, total / 5, 2)
+                proof = branch.start_proof(kind, limit, prizes, fees, *pace)
                 while not proof.done and rng.rand() < 0.999:
                     proof.step()
                 branch.end_proof()
@@ -193,9 +275,10 @@ def test_no_choice_of_its_caller_makes_the_proof_false(kind, cpu):
         return "node_limit"
 
     shares = []
-    for seed in range(18):
+    for seed in range(30):
         rng = np.random.RandomState(seed)
         instance = make(seed, kind, LAYOUTS[seed // 3 % 3], seed % 2, n=7, k=2, d=2)
+        instance = instance if seed < 16 else at_some_power(instance)
         if 0 < (best := instance.optimum()) < math.inf:
             found = []
             instance.run(lambda run, found=found: [method(run), found.append(run.lower_bound)][0])
@@ -212,6 +295,7 @@ def test_the_two_sides_of_a_split_hold_every_clustering():
             cut = rng.uniform(ranges.lows[rank], min(ranges.highs[rank], 1))
             sides = ranges.split(rank, cut)
             (ranges,) = [s for s in sides if ((s.lows <= radii) & (radii <= s.highs)).all()]
-        bands = Bands(ranges, radii.sum() + 1e-9)
+        charges = Charges(objective := Objective(rng.choice([1, 1.5, 8])), 4, rng.rand())
+        bands = Bands(ranges, charges.total_for(objective.norm(radii) + 1e-9), charges)
         holds = (bands.starts <= radii[:, None]) & (radii[:, None] <= bands.ends)
         assert not bands.impossible and (holds & bands.allows).any(1).all()

@@ -68,7 +68,7 @@ def test_max_nodes_stops_every_part(limit, cpu, all_parts_at_once):
     assert solution.nodes == limit and solution.status == "node_limit"
 
 
-@pytest.mark.parametrize("checks", [200, 700, 1500])
+@pytest.mark.parametrize("checks", [200, 500, 900])
 def test_the_time_may_run_out_in_any_part(checks, cpu, all_parts_at_once, monkeypatch):
     instance, cost = planted()
     ticks = iter(range(10**9))

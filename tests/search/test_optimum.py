@@ -90,7 +90,7 @@ def test_clusters_in_several_windows(kind, cpu, monkeypatch, no_first_guess):
 
 
 @pytest.mark.parametrize("kind", ["none", "proportional", "size"])
-def test_detours_and_a_full_pool_keep_the_search_complete(
+def test_rebuilding_and_a_full_pool_keep_the_search_complete(
     kind, cpu, long_after, monkeypatch, no_first_guess
 ):
     long_after(3)

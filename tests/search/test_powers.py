@@ -11,7 +11,7 @@ from instances import KINDS, LAYOUTS, Instance, at_some_power, awkward, bits, ma
 import gpu_msr as msr
 from gpu_msr._run.log import Log
 from gpu_msr._search import exact
-from gpu_msr._search.heuristics import rebuilding, seeding
+from gpu_msr._search.heuristics import improving, rebuilding, seeding, swaps
 from gpu_msr._search.part import Fits
 
 TREE_ALONE = [exact.TreeBound]
@@ -25,9 +25,10 @@ def small(seed, kind, layout, outliers):
 
 @pytest.fixture
 def heuristics_at_once(monkeypatch, all_parts_at_once):
-    for module in (seeding, rebuilding):
+    for module in (seeding, improving):
         monkeypatch.setattr(module, "AFTER_NODES", 5)
-    monkeypatch.setattr(rebuilding, "URGENCY", 1e6)
+    monkeypatch.setattr(rebuilding, "PATIENCE", 1e6)
+    monkeypatch.setattr(swaps, "PATIENCE", 1e6)
     monkeypatch.setattr(rebuilding, "NODES", 60)
 
 
@@ -87,9 +88,9 @@ def test_only_parts_that_declare_it_run_on_overlapping_balls(cpu, heuristics_at_
     instance = make(0, "none", "random", n=200, k=12, d=2).at(2)
     instance.run(exact.search, max_nodes=30_000, log=(log := Log()))
     fitting = {cls.name for cls in exact.PARTS if Fits.OVERLAPPING in cls.fits}
-    idle = {"moment bound", "repair"}  # in the plane, and without a start
+    idle = {"moment bound", "repair", "swaps"}  # in the plane, without a start, and at power 2
     assert set(log.parts) - {"start"} == fitting - idle
-    assert not fitting & {"chain bound", "detours", "thinning", "wandering"}
+    assert not fitting & {"chain bound", "thinning"}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -108,10 +108,13 @@ def test_a_tree_that_is_nearly_done_goes_on_alone():
     assert set(run(planned(parts))) == {"tree"}
 
 
-def test_spare_turns_are_those_that_nobody_else_wants():
-    (tree := FakeBound("tree", stalled(1))).wants = Wants.SPARE_TURNS
-    plan = planned([tree, Fake("heuristic", turns=2)])
-    assert run(plan, 4 * TURN) == ["heuristic", "heuristic", "tree", "tree"]
+def test_spare_turns_wait_for_the_other_bounds_but_for_no_heuristic():
+    tree, other = FakeBound("tree", stalled(1)), FakeBound("other", stalled(1))
+    tree.wants, other._length = Wants.SPARE_TURNS, 5 * TURN
+    plan = planned([tree, other, heuristic := Fake("heuristic")])
+    names = [name for name in run(plan, 50 * TURN) if name != "heuristic"]
+    assert names == ["other"] * 5 + ["tree"] * (len(names) - 5) and len(names) > 40
+    plan.retire(heuristic)
     plan.retire(tree)
     assert plan.choose() is None
 

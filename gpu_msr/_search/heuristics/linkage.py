@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._base.rows import scatter, single_linkage
-from ..._base.types import Array, Floats
+from ..._base.types import Floats
 from ..._device.assigning import assign
 from ..._device.enclosing import ROUGH_ABOVE, ROUGHNESS, enclose_lists
 from ..._device.traversing import traverse
@@ -20,13 +20,9 @@ from ..._run.sampling import SAMPLE, sample_rows
 from ..._run.state import Run
 from ..part import Fits, Part, Wants
 from .merging import merge_invalid
-from .peeling import peel
 
 SPARE_SEEDS = 12  # beside two for each cluster, so that a small k has some choice too
 BALL_COORDINATES, BALL_ROWS = 32 * SAMPLE, 32  # the most and the least that a node's ball is of
-AFTER_NODES = 8192  # a shorter search cannot afford the coarser cuts
-COARSER_CUTS = 5  # which are spread evenly from one ball to k
-MOST_PEELED = 32  # outliers; polishing deals with more
 
 
 def _cheapest_cuts(joins: list[tuple[int, int]], terms: Floats, k: int) -> list[list[int]]:
@@ -43,23 +39,22 @@ def _cheapest_cuts(joins: list[tuple[int, int]], terms: Floats, k: int) -> list[
 
 
 class Linkage:
-    """The tree over some points, whose leaves are the cells of so many seeds.
+    """The tree over some points, whose leaves are the cells of some `seeds`.
 
-    `sizes`, `centers` and `radii` describe each node. `joins` has the children of those
-    that are no leaves.
+    `centers` and `radii` describe each node. `joins` has the children of those that are no leaves.
     """
 
-    def __init__(self, run: Run, points: Floats, count: int | None = None) -> None:
+    def __init__(self, run: Run, points: Floats) -> None:
         self._k, self._objective = run.problem.k, run.problem.objective
         backend, d = run.backend, points.shape[1]
         rows = backend.upload(points, "f8")
-        self.seeds, cells = traverse(backend, points, rows, count or 2 * self._k + SPARE_SEEDS)
+        self.seeds, cells = traverse(backend, points, rows, 2 * self._k + SPARE_SEEDS)
         self.joins = single_linkage(points[self.seeds])
         by_cell, ends = np.argsort(cells, kind="stable"), np.bincount(cells).cumsum().tolist()
         members = [by_cell[begin:end] for begin, end in pairwise([0, *ends])]
         for left, right in self.joins:
             members.append(np.concatenate([members[left], members[right]]))
-        self.sizes = lengths = np.array([len(listed) for listed in members])
+        lengths = np.array([len(listed) for listed in members])
         if len(points) > (most := max(BALL_ROWS, BALL_COORDINATES // d)):
             members = [listed[scatter(len(listed), most)] for listed in members]
             lengths = np.minimum(lengths, most)
@@ -76,49 +71,28 @@ class Linkage:
 
 
 class Cuts(Part):
-    """Offers the cheapest cut at once, and coarser ones when the search has proved long.
+    """Offers the cheapest cut. It never finishes, since a resumed search needs a working set."""
 
-    It never finishes, since a search that goes on needs its first turn too, for the working set.
-    """
-
-    name, fits = "linkage", Fits.ANY
-    changes_tree = True
-    _linkage: Linkage | None = None
-    _has_cut_coarser = False
+    name, fits, changes_tree = "linkage", Fits.ANY, True
+    _has_cut = False
 
     @property
     def wants(self) -> Wants:
-        due = self.tree.nodes >= AFTER_NODES and not self._has_cut_coarser
-        due &= self.run.problem.objective.disjoint  # above power 1, fewer balls are seldom better
-        return Wants.TURN if due or not self._linkage else Wants.NOTHING
+        return Wants.NOTHING if self._has_cut else Wants.TURN
 
     def take_turn(self) -> None:
-        if self._linkage:
-            self._has_cut_coarser = True
-            return self.offer_coarser_cuts(self._linkage)
-        run, rows = self.run, sample_rows(self.run.best)
-        self._linkage, rim = Linkage(run, run.problem.points[rows]), run.best.tighten()[1].rim
-        self.tree.wave.working_set.seat_rows(np.concatenate([rim, rows[self._linkage.seeds]]))
-        self.offer_best_cut(self._linkage)
+        run, rows, self._has_cut = self.run, sample_rows(self.run.best), True
+        linkage, rim = Linkage(run, run.problem.points[rows]), run.best.tighten()[1].rim
+        self.tree.wave.working_set.seat_rows(np.concatenate([rim, rows[linkage.seeds]]))
+        self.offer_best_cut(linkage)
 
     def offer_best_cut(self, linkage: Linkage) -> None:
+        """On all rows, and made valid as far as merging can."""
         if len(cut := linkage.cuts[-1]) > 1:
-            self.run.best.offer(self._labels(linkage, cut), linkage.centers[cut])
-            self.tree.wave.working_set.seat_rows(self.run.best.tighten()[1].rim)
-
-    def offer_coarser_cuts(self, linkage: Linkage) -> None:
-        """Without a constraint, the clusters and outliers that are left go to far points."""
-        run, problem = self.run, self.run.problem
-        chosen = np.linspace(0, problem.k - 1, COARSER_CUTS).astype(int)
-        for cut in map(list, sorted({tuple(linkage.cuts[i]) for i in chosen}, key=len)):
+            problem, sites = self.run.problem, self.tree.sites
+            centers, radii = linkage.centers[cut], linkage.radii[cut]
+            labels = sites.row_labels(assign(sites, centers, radii))
             if problem.rules.active:
-                run.best.offer(self._labels(linkage, cut))
-            elif problem.outliers <= MOST_PEELED:
-                peel(run, self._labels(linkage, cut), linkage.centers[cut])
-
-    def _labels(self, linkage: Linkage, cut: list[int]) -> Array:
-        """The clustering of all rows by a cut's balls, made valid as far as merging can."""
-        problem, sites = self.run.problem, self.tree.sites
-        centers, radii = linkage.centers[cut], linkage.radii[cut]
-        labels = sites.row_labels(assign(sites, centers, radii))
-        return merge_invalid(problem, labels, centers, radii) if problem.rules.active else labels
+                labels = merge_invalid(problem, labels, centers, radii)
+            self.run.best.offer(labels, centers)
+            self.tree.wave.working_set.seat_rows(self.run.best.tighten()[1].rim)

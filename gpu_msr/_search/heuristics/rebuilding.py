@@ -13,50 +13,44 @@ from ..._base.types import Array, Floats, Notes
 from ..._model.frontier import Backlog, Frontier, Strings
 from ..._model.problem import Problem
 from ...kernels.constants import K
-from ..part import Context, Fits, Part, Wants
+from ..part import Context, Fits
 from ..tree.waves import Tree
+from .improving import Improver
 
-AFTER_NODES = 2000  # a shorter search gains nothing from a better incumbent
 NODES, EFFORT = 3000, 5e8  # the most of a turn
 STRINGS = 4  # neighbourhoods that share a turn's waves
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
 RELOCATING = 0.5  # the share of neighbourhoods that have a second middle
 FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so strings get long
-# A good clustering comes first. So it takes its turns at once for this effort per ball, and for as
-# much again after each gain of such a share.
-URGENCY, GREAT_GAIN = 3e7, 0.001
+PATIENCE, DISJOINT_PATIENCE = 3e7, 1e7  # for each ball
 SHARING = 5  # times the effort where balls share rows, whose nodes are dearer
 
 
-class Rebuilding(Part):
-    name, fits, changes_tree = "rebuilding", Fits.OVERLAPPING, True
+class Rebuilding(Improver):
+    name, fits, changes_tree = "rebuilding", Fits.ANY, True
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._factor = SHARING if context.run.problem.shares_rows else 1
-        self._patience = self._factor * URGENCY * context.run.problem.k
-        self._freed, self._turns, self._urgency = FIRST_FREED, 0, self._patience
+        problem = context.run.problem
+        self._factor = SHARING if problem.shares_rows else 1
+        patience = DISJOINT_PATIENCE if problem.objective.disjoint else PATIENCE
+        super().__init__(context, self._factor * patience * problem.k)
+        self._freed, self._turns = FIRST_FREED, 0
         self._own_tree: Tree | None = None
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
         return problem.k > 2 and problem.outliers <= MOST_OUTLIERS
 
-    @property
-    def wants(self) -> Wants:
-        if self.tree.nodes < AFTER_NODES:
-            return Wants.NOTHING
-        return Wants.TURN if self._urgency > 0 else Wants.SHARE
-
     def notes(self) -> Notes:
-        return {"freed": self._freed, "turns": self._turns, "urgency": self._urgency}
+        return super().notes() | {"freed": self._freed, "turns": self._turns}
 
     def resume(self, notes: Notes) -> None:
-        self._freed, self._turns, self._urgency = notes["freed"], notes["turns"], notes["urgency"]
+        super().resume(notes)
+        self._freed, self._turns = notes["freed"], notes["turns"]
 
-    def take_turn(self) -> None:
+    def improve(self) -> None:
         run, rng = self.run, np.random.RandomState(self._turns)
-        cost, effort, self._turns = run.best.cost, run.effort, self._turns + 1
+        effort, self._turns = run.effort, self._turns + 1
         tree = self._own_tree = self._own_tree or Tree(run, beside=self.tree)
         strings = Strings.joined([self._neighbourhood(rng) for _ in range(STRINGS)])
         run.spend(STRINGS * 3e5)
@@ -68,8 +62,6 @@ class Rebuilding(Part):
             tree.grow()
         self._freed *= ADAPTATION if tree.exhausted else 1 / ADAPTATION
         self._freed = min(max(self._freed, LEAST_FREED), run.problem.k - 1.0)
-        gained = run.best.cost < (1 - GREAT_GAIN) * cost
-        self._urgency = self._patience if gained else self._urgency - (run.effort - effort)
 
     def _neighbourhood(self, rng: np.random.RandomState) -> Strings:
         labels, balls = self.run.best.tighten()
@@ -79,9 +71,9 @@ class Rebuilding(Part):
         pins = balls.rim[np.isin(labels[balls.rim], order[max(freed, 1) :])]
         rows = np.concatenate([pins, self._pinned_outliers(labels, rng)])
         rows = rows[np.sort(np.unique(self.tree.sites.of(rows), return_index=True)[1])]
-        numbers = {-1: -1}
+        numbers, first = {-1: -1}, 0 if self.run.problem.objective.disjoint else K.HELD
         for label in labels[rows].tolist():
-            numbers.setdefault(label, K.HELD + len(numbers) - 1)
+            numbers.setdefault(label, first + len(numbers) - 1)
         return Strings.single(rows.tolist(), [numbers[label] for label in labels[rows].tolist()])
 
     def _by_nearness(self, centers: Floats, radii: Floats, rng: np.random.RandomState) -> Array:

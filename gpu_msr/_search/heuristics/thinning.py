@@ -13,7 +13,6 @@ from ..._model.problem import Problem
 from ..._run.state import Run
 from ..part import Context, Stepwise, Wants
 from .linkage import Linkage
-from .moves import Rough
 from .polish import Draft, Polisher
 
 SAMPLE, NEIGHBOURS = 3000, 1000  # the points that are ranked, and those they are measured against
@@ -24,6 +23,8 @@ POLISHED, ALIKE = 4, 2  # the drafts that are kept, and of those with as many ba
 PROMISING = 1.3  # of the incumbent's cost; centres from a sample are rough, so polishing gains much
 ROUNDS = 12  # of polishing
 CHUNK = 64  # points whose distances stay in the cache
+
+Rough = tuple[Floats, Floats]  # the centres and radii of some balls, for the polisher to finish
 
 
 def _sparseness(run: Run, points: Floats, ranks: list[int]) -> Floats:

@@ -12,7 +12,6 @@ from ..._base.types import Array, Floats
 from ..._model.frontier import Frontier, Strings
 from ..._model.options import Options
 from ..._model.problem import Problem
-from ..tree.waves import Detour
 
 
 class Brief(NamedTuple):
@@ -46,7 +45,6 @@ class Task(NamedTuple):
     seconds: float
     nodes: int | None
     most_open: int
-    detour: Detour | None
 
 
 class Outcome(NamedTuple):

@@ -69,8 +69,6 @@ class Session:
         best.rival, tree.most_open = min(task.cost, best.rival), task.most_open
         run.nodes, run.options = 0, replace(run.options, max_nodes=task.nodes)
         tree.restart(Frontier(Backlog.of(task.strings)))
-        if task.detour:
-            tree.start(task.detour)
         with suppress(TimeUp):
             self._grow(run, tree, task, Clock(task.seconds))
         self._backend.clock = Clock()

@@ -199,10 +199,8 @@ class SpreadTree(Tree):
         dealt = self._dealer.deal(backlog, count, self._watch.seconds, self.crowded, space)
         for strings in dealt.hands:
             self._numbered += 1
-            cost, detour = self.run.best.cost, self.hand_over_detour()
-            task = Task(
-                self._numbered, strings, cost, dealt.seconds, nodes, dealt.most_open, detour
-            )
+            cost = self.run.best.cost
+            task = Task(self._numbered, strings, cost, dealt.seconds, nodes, dealt.most_open)
             reply = self._link.submit(task, list(self._threads) if self._unfit else None)
             self._sent[reply], self._tasks[reply] = self._watch.seconds, task
             self.run.promised_nodes += nodes or 0

@@ -50,9 +50,9 @@ def plants_of(wave: Wave, nodes: int) -> int:
 
 
 def shares_of(
-    wave: Wave, nodes: int, live: int, crowding: float, last: Record, detour: int, most: float
+    wave: Wave, nodes: int, live: int, crowding: float, last: Record, most: float
 ) -> Shares:
-    """The next wave of at `most` so many of the `live` candidates, with a `detour` so wide.
+    """The next wave of at `most` so many of the `live` candidates.
 
     They are expected to have as many children each as those of the `last` wave.
     """
@@ -67,7 +67,6 @@ def shares_of(
     beam = max(1, int(size * (1 - tail)) // BEAM_PARTS)
     return Shares(
         min(size, live),
-        min(detour, size // 2),
         beam,
         math.ceil(tail * (size - beam)),
         by_bound,

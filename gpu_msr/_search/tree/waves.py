@@ -21,13 +21,6 @@ OPEN_SHARE = 0.85  # of the pool; the rest is for the stack of a search that goe
 WAVE_SHARE = 1 / 4  # of `most_open` in one wave, whose children must fit too
 
 
-class Detour(NamedTuple):
-    """A beam search below one string, which rides along in the waves."""
-
-    string: Strings
-    width: int
-
-
 class _Mark(NamedTuple):
     """All open strings at one moment: those in the pool, if any, and those not yet planted."""
 
@@ -38,10 +31,10 @@ class _Mark(NamedTuple):
 class _Plan(NamedTuple):
     """All that a wave depends on, so that it may run at once or later with the same result.
 
-    It plants the `seedlings`, each with its role, and leaves the `backlog`.
+    It plants the `seedlings`, and leaves the `backlog`.
     """
 
-    seedlings: list[tuple[Strings, int]]
+    seedlings: Strings | None
     backlog: Backlog
     shares: Shares
     least_bound: float
@@ -50,7 +43,7 @@ class _Plan(NamedTuple):
 
     @property
     def planted(self) -> int:
-        return sum(len(strings) for strings, _ in self.seedlings)
+        return len(self.seedlings or ())
 
 
 class Tree:
@@ -88,8 +81,6 @@ class Tree:
         self._findings, self._marks = findings, [_Mark(None, frontier.backlog)]
         self._last, self._amid_wave = Record(math.inf), False
         self.wave.pool.use(-self.wave.pool.used)
-        self._waiting: Detour | None = None
-        self._detour_width = 0  # of the one that is under way
 
     @property
     def cutoff(self) -> float:
@@ -154,17 +145,10 @@ class Tree:
         return self._live <= self.wave.pool.capacity
 
     @property
-    def on_detour(self) -> bool:
-        return bool(self._waiting or self._detour_width)
-
-    @property
     def must_decide(self) -> bool:
         """Whether a postponed clustering is next, and no wave."""
         postponed = self._findings.postponed
         return postponed.full or postponed.bound < self.cutoff <= self.strings_bound
-
-    def start(self, detour: Detour) -> None:
-        self._waiting = detour
 
     def frontier(self) -> Frontier:
         """What is open. It may be asked for after any interruption, and changes nothing.
@@ -191,19 +175,12 @@ class Tree:
         """Move all open strings from the pool to the backlog, and return that."""
         if self.wave.pool.used:
             self.settle()
-            waiting = self._waiting
             self.restart(self._local_frontier())
-            self._waiting = waiting
         return self._backlog
 
     def keep_only(self, rest: Backlog) -> None:
         """After `unplant`, leave all other strings to someone else."""
         self._change_backlog(lambda _: rest)
-
-    def hand_over_detour(self) -> Detour | None:
-        """The one that waits to set out, which is then someone else's to run."""
-        detour, self._waiting = self._waiting, None
-        return detour
 
     def _change_backlog(self, change: Callable[[Backlog], Backlog]) -> None:
         self._marks = [_Mark(grading, change(backlog)) for grading, backlog in self._marks]
@@ -220,7 +197,7 @@ class Tree:
 
     def look_ahead(self) -> None:
         """Fix the next wave now. A card runs it while the host does other work, up to `grow`."""
-        if self._ahead or self._waiting or self._backlog or self.must_decide:
+        if self._ahead or self._backlog or self.must_decide:
             return
         self._ahead = self._plan((self.run.nodes_left + 1) / 2)
         self.run.promised_nodes += self._ahead.shares.size
@@ -249,26 +226,19 @@ class Tree:
         """Called once the search ends, for whatever reason."""
         self._take_ahead()
 
-    def _seedlings(self, most: float) -> tuple[list[tuple[Strings, int]], Backlog]:
-        """The strings that the next wave plants, with their roles, and the backlog after it."""
-        seedlings, backlog = [], self._backlog
-        if self._waiting:
-            seedlings.append((self._waiting.string, K.DETOUR))
-            self._detour_width, self._waiting = self._waiting.width, None
-        if backlog and most and (room := self.capacity + 1 - self._live) > 0:
-            strings, backlog = backlog.split(min(plants_of(self.wave, self.nodes), room))
-            seedlings.append((strings, K.QUEUED))
-        return seedlings, backlog
+    def _seedlings(self, most: float) -> tuple[Strings | None, Backlog]:
+        """The strings that the next wave plants, and the backlog after it."""
+        if self._backlog and most and (room := self.capacity + 1 - self._live) > 0:
+            return self._backlog.split(min(plants_of(self.wave, self.nodes), room))
+        return None, self._backlog
 
     def _plan(self, most: float) -> _Plan:
         """A wave of at most so many candidates."""
         self._amid_wave, self._is_launched = True, False
         least_bound, (seedlings, backlog) = self.local_bound, self._seedlings(most)
-        live = self._live + sum(len(strings) for strings, _ in seedlings) + 1
+        live = self._live + len(seedlings or ()) + 1
         most = min(most, self.most_open * WAVE_SHARE + 1)
-        shares = shares_of(
-            self.wave, self.nodes, live, self._crowding, self._last, self._detour_width, most
-        )
+        shares = shares_of(self.wave, self.nodes, live, self._crowding, self._last, most)
         return _Plan(seedlings, backlog, shares, least_bound, self.cutoff, self.run.best.cost)
 
     def _launch(self, plan: _Plan) -> None:
@@ -278,14 +248,12 @@ class Tree:
             self.run.backend.wave += 1
             wave.file(last, plan.planted)
         self._is_launched = True
-        wave.extend(earlier := last.children, plan.cutoff)
-        for strings, role in plan.seedlings:
-            wave.plant(strings, role, earlier)
-            earlier += len(strings)
-        depths = (strings.rows.shape[1] for strings, _ in plan.seedlings)
-        grading = wave.pick(
-            plan.shares, plan.least_bound, plan.cutoff, max([last.deepest + 1, *depths])
-        )
+        wave.extend(last.children, plan.cutoff)
+        deepest = last.deepest + 1
+        if plan.seedlings:
+            wave.plant(plan.seedlings, last.children)
+            deepest = max(deepest, plan.seedlings.rows.shape[1])
+        grading = wave.pick(plan.shares, plan.least_bound, plan.cutoff, deepest)
         self._marks.append(_Mark(grading, plan.backlog))
         wave.scan()
         wave.count()
@@ -305,7 +273,6 @@ class Tree:
         if record.notable:
             self._findings.examine(record)
         self._idle = 0 if record.seated > seated else self._idle + 1
-        self._detour_width *= bool(record.detour_end)
         self._book(plan, record)
 
     def _book(self, plan: _Plan, record: Record) -> None:

@@ -16,11 +16,13 @@ import numpy as np
 from ...._device.earning import Prizes
 from ...._run.state import Run
 from .columns import Columns
-from .generation import Generation
+from .generation import BEAM, Generation
 from .master import Master, Mixture
-from .proof.boxes import Proof
+from .pricers.boxes import Boxes
+from .pricers.strings import Strings
+from .proof.boxes import BoxProof
 from .proof.branches import Branch
-from .refuting import Refuter
+from .proof.strings import StringProof
 
 # When to prove. A proof costs far more than a round, so it should be of prizes that gain much.
 PAUSE = 2e8  # the least effort between proofs while the prizes still improve
@@ -40,6 +42,8 @@ TIGHT, LOOSE = 1 / 6, 0.4  # after a proof that was quick, and after one that wa
 FIRST_COUNTED, AFTER_GIVING_UP = 1 / 2, 0.7  # boxes that count colours are dearer
 USABLE = 0.98  # of what it gives away; the rest is room for rounding
 FIRST_SUBDIVISION = 16.0  # see `Proof`; it doubles whenever tiny boxes have cost a proof its aim
+
+STRING_EFFORT, WIDEST = 600, 2_000_000  # of a string beside its distances; strings of one length
 
 # Artificial columns get dearer once the bound nears what they allow; see `Master`.
 UNUSED = 1e-3  # a weight of them that no longer matters
@@ -76,6 +80,7 @@ class BranchSolver:
         self._run, self.branch, self.learnt = run, branch, learnt
         self.pace = pace or Pace(FIRST_COUNTED if branch.ground.counted else TIGHT)
         self.mixture: Mixture | None = None
+        self.estimate = 0.0  # what the best prizes promise
         self.vain_rounds = 0  # since the last gain
 
     def steps(self, limit: float, lp_gap: float) -> Iterator[None]:
@@ -88,18 +93,18 @@ class BranchSolver:
         if (bands := branch.bands_below(limit)) is None:
             return
         master, known, prizes = self.learnt
-        generation = Generation(self._run, branch.ground, bands, master, known)
+        generation = Generation(self._run, branch, bands, master, known)
         generation.forget_boxes(0.0)
+        stopped = branch.proof  # by the end of a call, and kept in its checkpoint
         if prizes:
             generation.price(prizes)
-        if branch.proof and branch.proof.bands.limit <= limit:  # from a checkpoint
-            proved = yield from self._prove(generation, branch.proof)
+        if isinstance(stopped, BoxProof) and stopped.bands.limit <= limit:
+            proved = yield from self._prove(generation, Boxes(self._run, stopped))
             self._adapt(generation, proved, self.pace.proof_start)
         self.vain_rounds = 0
         while (
             branch.bound < limit and self.vain_rounds < MOST_VAIN_ROUNDS and self._round(generation)
         ):
-            self.vain_rounds += 1
             yield
             while branch.bound < limit:
                 value, converged = generation.best.value, generation.converged(lp_gap)
@@ -118,11 +123,12 @@ class BranchSolver:
                 self.vain_rounds = 0
 
     def _round(self, generation: Generation) -> bool:
-        began = self._run.effort
+        began, bound = self._run.effort, self.branch.bound
         if solved := generation.round():
             self.learnt = Learnt(generation.master, generation.known, generation.best.prizes)
-            self.mixture = generation.mixture
+            self.mixture, self.estimate = generation.mixture, generation.best.value
         self.pace.spent += self._run.effort - began
+        self.vain_rounds = 0 if self.branch.bound > bound else self.vain_rounds + 1
         return solved
 
     def _worth_proving(self, value: float, limit: float) -> bool:
@@ -139,48 +145,62 @@ class BranchSolver:
         if not (yield from self._withstands(generation, shaken)):
             return False
         best = generation.best
-        goal = min(best.value - pace.given_away * (best.value - branch.bound), limit)
+        by_strings = generation.master.by_strings
+        goal = min(
+            best.value - (not by_strings) * pace.given_away * (best.value - branch.bound), limit
+        )
         if (bands := branch.bands_below(goal)) is None:
             return self._adapt(generation, True, began)
         fees = np.where(bands.overlaps(best.bands), best.fees, -math.inf).max(1)
-        tolerance = USABLE * (best.value - goal)
-        proof = branch.start_proof(goal, best.prizes, fees, tolerance, pace.subdivision)
-        pace.proof_start = pace.spent
-        return self._adapt(generation, (yield from self._prove(generation, proof)), began)
+        terms, pace.proof_start = (goal, best.prizes, fees), pace.spent
+        if by_strings:  # no length of strings takes much longer than the whole solve so far
+            each = STRING_EFFORT + len(best.prizes.sites) * branch.ground.d / 4
+            width = min(max(self._run.effort / each, BEAM), WIDEST)
+            pricer: Boxes | Strings = Strings(branch.start_proof(StringProof, *terms, width))
+        else:
+            tolerance = USABLE * (best.value - goal)
+            proof = branch.start_proof(BoxProof, *terms, tolerance, pace.subdivision)
+            pricer = Boxes(self._run, proof)
+        return self._adapt(generation, (yield from self._prove(generation, pricer)), began)
 
     def _withstands(self, generation: Generation, value: float) -> Generator[None, None, bool]:
         """Before a long proof, spend a little on refuting the best estimate down to `value`."""
         end = self.pace.spent + self.pace.last_proof * CHALLENGE - PAUSE / 4
-        while self.pace.spent < end and generation.best.value > value:
+        while (
+            not generation.master.by_strings
+            and self.pace.spent < end
+            and generation.best.value > value
+        ):
             began = self._run.effort
             generation.challenge()
             self.pace.spent += self._run.effort - began
             yield
         return generation.best.value > value
 
-    def _prove(self, generation: Generation, proof: Proof) -> Generator[None, None, bool | None]:
+    def _prove(
+        self, generation: Generation, pricer: Boxes | Strings
+    ) -> Generator[None, None, bool | None]:
         """Carry a proof to its end, or to that of its budget.
 
         Returns whether that gained enough, or None if it took too long to tell.
         """
-        branch, pace, goal = self.branch, self.pace, proof.bands.limit
+        branch, pace, goal = self.branch, self.pace, (proof := pricer.proof).bands.limit
         enough = branch.bound + ENOUGH * (goal - branch.bound)
         budget, steps = 2 * pace.proof_start + LEAST_BUDGET, STEPS_WHEN_REFUTED
-        refuter = Refuter(self._run, proof)
         while not proof.done and steps and pace.spent < budget and branch.bound < goal:
             began = self._run.effort
-            proof.step(refuter)
+            pricer.step()
             pace.spent += self._run.effort - began
             steps -= proof.bound < enough
             if not proof.done:
                 yield
         pace.last_proof = pace.spent - pace.proof_start if pace.spent < budget else PAUSE
         branch.end_proof()
-        if size := refuter.found.box_sizes.max(initial=0):
+        if size := pricer.found.box_sizes.max(initial=0):
             generation.forget_boxes(2 * size)
             pace.subdivision *= 2 if proof.bound < goal else 1
-        if refuter.found.size:
-            generation.refute(proof.pricer, refuter.found)
+        if pricer.found.size:
+            generation.refute(proof.prizes, pricer.found)
         yield
         if branch.bound >= goal:  # perhaps by someone else's bound
             return True

@@ -37,6 +37,10 @@ class Columns(NamedTuple):
     def only(self, which: Array | slice) -> Columns:
         return Columns(*(field[which] for field in self))
 
+    def resized(self, radius: float) -> Columns:
+        radii = np.full(self.size, radius)
+        return self._replace(radii=radii, reaches=radii, box_sizes=np.zeros(self.size))
+
     def takings(self, pricer: Pricer) -> Floats:
         """The prizes in each, less the penalty for each row that it drops."""
         return self.takings_by([pricer])[0]

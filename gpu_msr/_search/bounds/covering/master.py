@@ -20,9 +20,10 @@ from .proof.ranges import Bands
 
 USED, PRIZED = 1e-5, 1e-8  # a smaller weight, or dual value, is the interior point method's noise
 SPARE_COLUMNS = 250  # kept beside those in use; each round solves the programme from the start
+SPARE_PER_SITE = 3  # and so many more for a vertex, whose duals run wild without them
 MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the duals swing
-# An interior solution spreads the prizes, where a vertex would put them on a few sites.
-_SETTINGS = {"solver": "ipx", "run_crossover": "off"}
+# An interior solution spreads the prizes, which boxes like. Strings need a vertex, which has few.
+_INTERIOR, _VERTEX = {"solver": "ipx", "run_crossover": "off"}, {"solver": "simplex"}
 
 
 class Mixture(NamedTuple):
@@ -49,6 +50,7 @@ class Master(NamedTuple):
     aggregates: Aggregates
     artificial_cost: float
     incumbent_centers: Floats
+    by_strings: bool
 
     def with_columns(self, columns: Columns) -> Master:
         reduced_costs = np.append(self.reduced_costs, np.zeros(columns.size))
@@ -56,17 +58,23 @@ class Master(NamedTuple):
 
     def solve(self, run: Run, ground: Ground, bands: Bands) -> tuple[Master, Mixture] | None:
         """The master for the next round, and the solution; None if HiGHS gives none."""
+        spare = SPARE_COLUMNS + SPARE_PER_SITE * len(self.aggregates.sites) * self.by_strings
         kept = np.argsort(self.reduced_costs, kind="stable")
         kept = kept[bands.band_of(self.columns.radii[kept]) >= 0]
-        kept = kept[: SPARE_COLUMNS + np.count_nonzero(self.reduced_costs == 0)]
+        kept = kept[: spare + np.count_nonzero(self.reduced_costs == 0)]
         balls, sites = self.columns.only(kept), self.aggregates.sites
         held, sum_of = _shares_held(ground, balls, self.aggregates)
         rows = np.bincount(sum_of, ground.copies[sites])
         programme = _programme(
             ground, bands, balls, held, rows, np.bincount(sum_of), self.artificial_cost
         )
-        run.spend(4e6 + np.count_nonzero(programme.columns) * 1500 + len(rows) * 5e4)
-        answer = minimise(programme, run.clock, **_SETTINGS)
+        run.spend(
+            4e6
+            + np.count_nonzero(programme.columns) * (600 if self.by_strings else 1500)
+            + len(rows) * 5e4
+            + 20 * programme.columns.size
+        )
+        answer = minimise(programme, run.clock, **(_VERTEX if self.by_strings else _INTERIOR))
         if not answer.values.any() or not np.isfinite(answer.duals).all():
             return None
 
@@ -129,8 +137,15 @@ def _programme(
     copied = (rows > sites) & singles
     table = np.vstack(
         [
-            block(balls.radii / bands.limit, held, balls.drops, bands.band_of(balls.radii)),
-            block(bands.starts / bands.limit, nothing, 0, np.arange(len(bands))),  # empty balls
+            block(
+                bands.charges(balls.radii) / bands.limit,
+                held,
+                balls.drops,
+                bands.band_of(balls.radii),
+            ),
+            block(
+                bands.charges(bands.starts) / bands.limit, nothing, 0, np.arange(len(bands))
+            ),  # empty balls
             block(0, each, rows, None),  # an aggregate as outliers
             block(1, nothing[:1], -1, None),  # an outlier too many, so that there is a solution
             block(artificial_cost, each[copied] / sites[copied, None], 0, 0),  # a point's copies

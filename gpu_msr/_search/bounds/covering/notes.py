@@ -28,6 +28,7 @@ def _master_notes(master: Master, ground: Ground) -> Notes:
         "idle_rounds": master.aggregates.idle,
         "artificial_cost": master.artificial_cost,
         "incumbent_centers": master.incumbent_centers,
+        "by_strings": master.by_strings,
     }
 
 
@@ -39,6 +40,7 @@ def _master_from(notes: Notes, ground: Ground) -> Master:
         aggregates=Aggregates(sites, notes["aggregates"], notes["idle_rounds"]),
         artificial_cost=notes["artificial_cost"],
         incumbent_centers=notes["incumbent_centers"],
+        by_strings=notes["by_strings"],
     )
 
 

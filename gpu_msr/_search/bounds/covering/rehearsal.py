@@ -11,11 +11,10 @@ from ...._run.state import Run, TooFewNodes
 from ...tree.waves import Tree
 from .branch_solver import FIRST_SUBDIVISION
 from .generation import Generation
+from .pricers.boxes import Boxes
+from .proof.boxes import BoxProof
 from .proof.branches import Branches
-from .proof.ranges import Bands
-from .proof.relaxations import moated
-from .refuting import Refuter
-from .stages import from_incumbent
+from .stages import Stage, from_incumbent, relaxation_of
 
 MOAT_LOSS, TOLERANCE = 0.01, 0.1  # of the cutoff
 SHELL = 40  # rows
@@ -25,19 +24,19 @@ def rehearse(run: Run) -> str:
     """A centre that moves, one round of column generation, and a proof with its prizes."""
     shell = run.problem.points[:SHELL]
     recentre(run.backend, [shell], shell[:1], [len(shell) // 8], np.random.RandomState(0))
-    loss = MOAT_LOSS * run.cutoff * run.problem.rules.counted
-    branches = Branches(run, moated(run, Tree(run).sites.distinct(), loss))
-    root, (master, known, _) = branches.weakest, from_incumbent(run, branches.relaxation)
-    generation = Generation(run, root.ground, Bands(root.ranges, run.best.cost), master, known)
+    sites, disjoint = Tree(run).sites.distinct(), run.problem.objective.disjoint
+    stage = Stage(sites.d, disjoint and run.problem.rules.counted, MOAT_LOSS, not disjoint)
+    relaxation = relaxation_of(run, sites, stage, run.cutoff, MOAT_LOSS * run.cutoff)
+    root, limit = (
+        (branches := Branches(run, relaxation)).weakest,
+        relaxation.ground.charges.total_for(run.cutoff),
+    )
+    master, known, _ = from_incumbent(run, relaxation, stage.by_strings)
     with suppress(TooFewNodes):
-        if generation.round():
-            best, tolerance = generation.best, TOLERANCE * run.cutoff
-            proof = root.start_proof(
-                run.cutoff, best.prizes, best.fees, tolerance, FIRST_SUBDIVISION
-            )
-            refuter = Refuter(run, proof)
-            while not proof.done:
-                proof.step(refuter)
+        bands = root.bands_below(limit)
+        if bands and (generation := Generation(run, root, bands, master, known)).round():
+            best, pace = generation.best, (TOLERANCE * limit, FIRST_SUBDIVISION)
+            Boxes(run, root.start_proof(BoxProof, limit, best.prizes, best.fees, *pace)).run()
             root.end_proof()
             branches.publish()
     return "node_limit"

@@ -54,6 +54,11 @@ class Splitter:
     def learnt(self) -> Learnt:
         return self._root.learnt
 
+    @property
+    def estimate(self) -> float:
+        """What the root's best prizes promise."""
+        return self._root.estimate
+
     def advance(self, limit: float, propose: Callable[[Mixture, bool], None]) -> bool:
         """One step towards `limit`. False once more are of no use.
 
@@ -79,7 +84,7 @@ class Splitter:
         if not ended and not self._is_overdue(solver, limit):
             return True
         del self._steps[branch]
-        split = solver.mixture and _split_of(solver.mixture, branch.ranges, limit)
+        split = solver.mixture and _split_of(solver.mixture, branch.ranges, self._run.cutoff)
         if split and self._may_split:
             for side in self.branches.split(branch, *split):
                 self._solvers[side] = BranchSolver(self._run, side, solver.learnt)
@@ -95,7 +100,7 @@ class Splitter:
             return False
         is_artificial = solver.branch.ground.counted and mixture.artificial_weight >= UNUSED
         is_short = mixture.cost < limit and not is_artificial
-        return is_short and bool(_split_of(mixture, solver.branch.ranges, limit))
+        return is_short and bool(_split_of(mixture, solver.branch.ranges, self._run.cutoff))
 
     def notes(self) -> Notes:
         """A branch that has reached the limit has no solver any more."""

@@ -11,16 +11,18 @@ import numpy as np
 from ...._base.rows import farthest_first, scatter, single_linkage
 from ...._device.enclosing import Encloser
 from ...._device.sites import Sites
+from ...._model.charges import Charges
 from ...._run.state import Run
 from .aggregates import SPARE_SEEDS, Aggregates
 from .branch_solver import Learnt
 from .columns import Columns
 from .master import Master
-from .proof.relaxations import Relaxation, colorless, moated, projection
+from .proof.relaxations import Relaxation, projection, whole
 
 # Boxes multiply with each axis. Above DIRECT_AXES it pays to start on fewer, and beyond MOST_AXES
 # no proof ends.
 FEWEST_AXES, DIRECT_AXES, MOST_AXES = 4, 5, 8
+FEW_OUTLIERS = 64  # each needs a prize, and strings grow with the cube of the prized sites
 MOAT_LOSSES = 0.15, 0.05, 0.015, 0.003  # of the cutoff; with outliers only the first two pay
 # The first cost of an artificial column, as a share of the limit: a share of the moats' loss, since
 # a narrower moat lets more small balls by, and within a range.
@@ -36,6 +38,7 @@ class Stage(NamedTuple):
     axes: int
     counted: bool
     moat_loss: float
+    by_strings: bool = False
 
 
 def _falls_into_groups(run: Run) -> bool:
@@ -55,9 +58,15 @@ def _falls_into_groups(run: Run) -> bool:
 def stages_of(run: Run) -> Iterator[Stage]:
     """Boxes take far longer where they must count colours, so those come last."""
     problem, d = run.problem, run.problem.points.shape[1]
+    overlapping = not problem.objective.disjoint
+    if overlapping and problem.outliers <= FEW_OUTLIERS:
+        yield Stage(d, False, 0.0, by_strings=True)
+        return
     if d > DIRECT_AXES:
         yield from (Stage(axes, False, 0.0) for axes in range(FEWEST_AXES, min(d, MOST_AXES + 1)))
-    if d > MOST_AXES:
+    if overlapping:
+        yield Stage(d, False, 0.0, by_strings=d > MOST_AXES)
+    if overlapping or d > MOST_AXES:
         return
     if problem.rules.counted and problem.outliers:
         yield Stage(d, False, 0.0)
@@ -67,13 +76,12 @@ def stages_of(run: Run) -> Iterator[Stage]:
     yield Stage(d, problem.rules.counted, 0.0)
 
 
-def relaxation_of(run: Run, sites: Sites, stage: Stage, loss: float) -> Relaxation:
-    """`loss` is that of the moats."""
+def relaxation_of(run: Run, sites: Sites, stage: Stage, unit: float, loss: float) -> Relaxation:
+    """`unit` is that of the charges, and `loss` that of the moats."""
+    charges = Charges(run.problem.objective, run.problem.k, unit)
     if stage.axes < sites.d:
-        return projection(run, sites, stage.axes)
-    if stage.counted == run.problem.rules.counted:
-        return moated(run, sites, loss)
-    return colorless(run, sites)
+        return projection(run, sites, charges, stage.axes)
+    return whole(run, sites, charges, stage.counted, loss)
 
 
 def most_provable(run: Run, relaxation: Relaxation) -> float:
@@ -82,7 +90,7 @@ def most_provable(run: Run, relaxation: Relaxation) -> float:
         return math.inf
     run.spend(20 * run.problem.points.size)
     encloser = Encloser(run.backend, relaxation.image(run.problem.points))
-    return math.fsum(encloser.balls(run.best.labels).radii)
+    return run.problem.objective.norm(encloser.balls(run.best.labels).radii)
 
 
 def first_artificial_cost(run: Run, relaxation: Relaxation) -> float:
@@ -90,7 +98,7 @@ def first_artificial_cost(run: Run, relaxation: Relaxation) -> float:
     return float(share) if relaxation.ground.counted else 0.0
 
 
-def from_incumbent(run: Run, relaxation: Relaxation) -> Learnt:
+def from_incumbent(run: Run, relaxation: Relaxation, by_strings: bool) -> Learnt:
     """Column generation starts from the incumbent's balls."""
     ground, (labels, balls) = relaxation.ground, run.best.tighten()
     drops = np.zeros(len(balls.radii))
@@ -101,11 +109,14 @@ def from_incumbent(run: Run, relaxation: Relaxation) -> Learnt:
     centers = relaxation.image(balls.centers)
     everyone = Columns(centers, balls.radii, drops, balls.radii, np.zeros(len(drops)))
     columns = everyone.only(balls.radii > 0)
+    if ground.charges.flat:
+        columns = columns.resized(ground.charges.unit)
     master = Master(
         columns=columns,
         reduced_costs=np.zeros(columns.size),
         aggregates=Aggregates.around(run, ground, everyone),
         artificial_cost=first_artificial_cost(run, relaxation),
         incumbent_centers=columns.centers,
+        by_strings=by_strings,
     )
     return Learnt(master, columns)

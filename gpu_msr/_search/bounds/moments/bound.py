@@ -15,7 +15,7 @@ from .proof.knapsack import cost_of, least_terms
 from .proof.panel import Panel, View
 from .refining import Refiner
 
-# In fewer dimensions the covering bound is stronger, unless balls overlap among outliers.
+# In fewer dimensions the covering bound is stronger.
 FEWEST_AXES = 6
 MOST_SPARED = 5000  # clusters and outliers; the variance takes the square of a panel's rows
 STALE = 0.95  # units; it starts anew if the incumbent falls below that
@@ -59,8 +59,7 @@ class MomentBound(Stepwise, Bound):
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
         (n, d), spared = problem.points.shape, problem.k + problem.outliers
-        is_hard = d >= FEWEST_AXES or (problem.outliers > 0 and not problem.objective.disjoint)
-        return is_hard and spared <= min(MOST_SPARED, n - 1)
+        return d >= FEWEST_AXES and spared <= min(MOST_SPARED, n - 1)
 
     @property
     def wants(self) -> Wants:

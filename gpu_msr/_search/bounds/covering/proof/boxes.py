@@ -10,10 +10,8 @@ import numpy as np
 from ....._base.types import Array, Floats, Notes
 from ....._device.earning import Ground, Prizes
 from ....._run.state import Run, TooFewNodes
+from .fees import Proof
 from .ranges import Bands, Ranges
-
-# A ball that earns too much can be met by a higher fee, or by stretching all radii by one of these.
-STRETCHES = np.append(1.0, 1 + 2.0 ** np.arange(-15, 2.5, 0.5))
 
 # These only set the pace.
 FEWEST_BOXES, LEAST_WORK = 96, 2e6  # a level has one of these at least, to outweigh its launch
@@ -39,37 +37,24 @@ class OpenBoxes(NamedTuple):
     tiny: Array
 
 
-class Proof:
-    """Once it is `done`, no clustering within the bands costs less than `bound`.
+class BoxProof(Proof):
+    """It may give away `tolerance` of the bound that the estimated fees promise.
 
-    It starts from any prizes and estimated fees, and may give away `tolerance` of the bound that
-    those promise. The fees and the stretch only ever rise, which keeps every closed box closed.
     A box is a low corner, a high corner, and two radii. One that is `subdivision` times smaller
     than its share of the tolerance is tiny.
     """
 
     def __init__(
-        self,
-        run: Run,
-        ground: Ground,
-        bands: Bands,
-        prizes: Prizes,
-        fees: Floats,
-        *,
-        tolerance: float,
-        subdivision: float,
-    ) -> None:
-        self._run, self.ground, self.bands = run, ground, bands
+        self, run: Run, ground: Ground, bands: Bands, prizes: Prizes, fees: Floats,
+        tolerance: float, subdivision: float,
+    ) -> None:  # fmt: skip
+        super().__init__(run, ground, bands, prizes, fees)
         self._tolerance = tolerance = max(tolerance, 0.0)
-        self._subdivision = subdivision
-        self._prizes = ground.prizes(*prizes)
-        self.pricer = ground.pricer(self._prizes, bands.limit)
-        self.estimated_fees = bands.free_fees(fees)
+        self._subdivision, self._weighed = subdivision, 0
+        self.pricer = ground.pricer(self.prizes, bands.radius)
         self.fee_tolerance = FEE_SHARE * tolerance / len(bands.lows)
         self._stretch_tolerance = (1 - FEE_SHARE) * tolerance / bands.limit
-        self.fees = self.estimated_fees + self.fee_tolerance
-        self.stretch = 1 + self._stretch_tolerance
-        self.band = self._weighed = 0
+        self.fees, self.stretch = self.fees + self.fee_tolerance, 1 + self._stretch_tolerance
         self._stack = [self._whole_band()]
         self._mark()
 
@@ -77,25 +62,13 @@ class Proof:
     def done(self) -> bool:
         return not self._marked[0]
 
-    @property
-    def bound(self) -> float:
-        value = self.bands.value(self._prizes, self.ground.outliers, self.fees)
-        return min(float(value) / self.stretch, self.bands.limit)
-
     def allowance(self, radii: Floats) -> Floats:
         """What balls of these radii may earn above the estimated fee."""
-        return self.fee_tolerance + self._stretch_tolerance * radii
+        return self.fee_tolerance + self._stretch_tolerance * self.bands.charges(radii)
 
     def concede(self, takings: Floats, radii: Floats) -> None:
-        """Let these balls earn what they do, in whichever way costs the bound least."""
-        stretches = self.stretch * STRETCHES
-        fees = np.tile(self.fees, (len(stretches), 1))
-        needed = (takings - stretches[:, None] * radii).max(1)
-        fees[:, self.band] = np.maximum(fees[:, self.band], needed)
-        values = self.bands.value(self._prizes, self.ground.outliers, fees) / stretches
+        super().concede(takings, radii)
         self._weighed //= 2
-        best = int(values.argmax())
-        self.stretch, self.fees = float(stretches[best]), self.bands.free_fees(fees[best])
 
     def step(self, watch: Callable[[OpenBoxes], object] = lambda boxes: None) -> None:
         """Some levels. `watch` sees the boxes that stay open, and may `concede` their balls."""
@@ -141,18 +114,22 @@ class Proof:
     ) -> None:
         """Stack the boxes that are still open after all that is conceded."""
         d, least, most = self.ground.d, boxes[:, -2], boxes[:, -1]
-        takings = uppers + self.stretch * least  # as if at the least radius
+        takings = uppers + self.stretch * (
+            due := self.bands.charges(least)
+        )  # as if at the least radius
         lows, highs = boxes[:, :d], boxes[:, d : 2 * d]
         sizes = np.sqrt(np.einsum("ij,ij->i", highs - lows, highs - lows)) / 2 + (most - least)
         # The incumbent's balls may earn far too much, and are only just beyond the limit.
-        fine = np.minimum(self.allowance(least), self._run.best.cost - self.bands.limit)
-        finest = 2.0**-48 * abs(lows).max(1) * d + 2.0**-32 * self.bands.limit
+        radius = self.bands.radius
+        fine = self.allowance(least) * (radius / self.bands.limit)
+        fine = np.minimum(fine, self._run.best.cost - radius)
+        finest = 2.0**-48 * abs(lows).max(1) * d + 2.0**-32 * radius
         tiny = sizes <= np.maximum(fine / self._subdivision, finest)
         watch(OpenBoxes((lows + highs) / 2, least, most, drops, sizes, tiny))
         if tiny.any():
             self.concede(takings[tiny] + self.allowance(least[tiny]) / 2, least[tiny])
         fee = self.fees[self.band] - NEGLIGIBLE * self.fee_tolerance
-        if (is_open := (takings - self.stretch * least > fee) & ~tiny).any():
+        if (is_open := (takings - self.stretch * due > fee) & ~tiny).any():
             self._stack.append(boxes[is_open])
 
     # In a checkpoint
@@ -165,7 +142,7 @@ class Proof:
         stack, band, fees, stretch = self._marked
         return {
             "limit": self.bands.limit,
-            "prizes": self.ground.notes_of(self._prizes),
+            "prizes": self.ground.notes_of(self.prizes),
             "estimated_fees": self.estimated_fees,
             "tolerance": self._tolerance,
             "subdivision": self._subdivision,
@@ -176,11 +153,11 @@ class Proof:
         }
 
     @classmethod
-    def resumed(cls, run: Run, ground: Ground, ranges: Ranges, notes: Notes) -> Proof:
+    def resumed(cls, run: Run, ground: Ground, ranges: Ranges, notes: Notes) -> BoxProof:
         proof = cls(
             run,
             ground,
-            Bands(ranges, notes["limit"]),
+            Bands(ranges, notes["limit"], ground.charges),
             ground.prizes_from(notes["prizes"]),
             notes["estimated_fees"],
             tolerance=notes["tolerance"],

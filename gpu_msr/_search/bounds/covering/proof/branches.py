@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from ....._base.rows import digest
 from ....._base.types import Floats, Notes
 from ....._device.earning import Ground, Prizes
 from ....._run.state import Run
-from .boxes import Proof
+from .boxes import BoxProof
+from .fees import Proof
 from .ranges import Bands, Ranges
 from .relaxations import Relaxation
+
+P = TypeVar("P", bound=Proof)
 
 
 class Branch:
@@ -23,25 +29,22 @@ class Branch:
     @property
     def bound(self) -> float:
         """What is known of all clusterings is true of these."""
-        return max(self._bound, self._run.bound)
+        return max(self._bound, self.ground.charges.total_from(self._run.bound))
 
     def bands_below(self, limit: float) -> Bands | None:
         """None if the ranges alone rule out a cheaper clustering, which raises the bound."""
-        if not (bands := Bands(self.ranges, limit)).impossible:
+        if not (bands := Bands(self.ranges, limit, self.ground.charges)).impossible:
             return bands
         self._bound = max(self._bound, limit)
         return None
 
     def start_proof(
-        self, limit: float, prizes: Prizes, fees: Floats, tolerance: float, subdivision: float
-    ) -> Proof:
+        self, kind: Callable[..., P], limit: float, prizes: Prizes, fees: Floats, *pace: float
+    ) -> P:
         """`fees` are estimates, one for each of the `bands_below` that limit."""
-        bands, pace = (
-            Bands(self.ranges, limit),
-            {"tolerance": tolerance, "subdivision": subdivision},
-        )
-        self.proof = Proof(self._run, self.ground, bands, prizes, fees, **pace)
-        return self.proof
+        bands = Bands(self.ranges, limit, self.ground.charges)
+        self.proof = proof = kind(self._run, self.ground, bands, prizes, fees, *pace)
+        return proof
 
     def end_proof(self) -> None:
         """One that is not done proves nothing."""
@@ -57,7 +60,9 @@ class Branch:
     @classmethod
     def resumed(cls, run: Run, ground: Ground, notes: Notes) -> Branch:
         branch = cls(run, ground, Ranges(notes["lows"], notes["highs"]), notes["bound"])
-        branch.proof = notes["proof"] and Proof.resumed(run, ground, branch.ranges, notes["proof"])
+        branch.proof = notes["proof"] and BoxProof.resumed(
+            run, ground, branch.ranges, notes["proof"]
+        )
         return branch
 
 
@@ -82,7 +87,8 @@ class Branches:
         return sides
 
     def publish(self) -> None:
-        self._run.raise_bound(self.weakest.bound - self.relaxation.loss)
+        bound = self.relaxation.ground.charges.cost_from(self.weakest.bound)
+        self._run.raise_bound(min(bound - self.relaxation.loss, self._run.best.cost))
 
     # In a checkpoint
 
@@ -90,7 +96,7 @@ class Branches:
         """Another machine may round a projection otherwise, and then its proofs are not ours."""
         ground = self.relaxation.ground
         by_row = ground.coordinates[ground.sites.of(np.arange(ground.sites.row_count))]
-        return [digest(by_row, "<f8"), ground.counted, ground.moat]
+        return [digest(by_row, "<f8"), ground.counted, ground.moat, ground.charges.unit]
 
     def notes(self) -> Notes:
         return {"ground": self._identity(), "branches": [branch.notes() for branch in self.listed]}

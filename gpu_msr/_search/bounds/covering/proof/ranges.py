@@ -9,6 +9,7 @@ import numpy as np
 
 from ....._base.types import Array, Floats
 from ....._device.earning import Prizes
+from ....._model.charges import Charges
 
 _ROUNDING = 2.0**-44
 
@@ -37,10 +38,11 @@ class Ranges(NamedTuple):
 class Bands:
     """The ranges for costs up to `limit`, cut at all their ends into bands that do not overlap."""
 
-    def __init__(self, ranges: Ranges, limit: float) -> None:
-        self.limit, self.lows = limit, ranges.lows
-        room = limit * (1 + _ROUNDING) - math.fsum(ranges.lows)
-        self.highs = np.minimum(ranges.highs, ranges.lows + room)
+    def __init__(self, ranges: Ranges, limit: float, charges: Charges) -> None:
+        self.limit, self.lows, self.charges = limit, ranges.lows, charges
+        room = limit * (1 + _ROUNDING) - math.fsum(paid := charges(ranges.lows))
+        self.highs = np.minimum(ranges.highs, charges.largest_radii(paid + room))
+        self.radius = float(charges.largest_radii(np.array([limit]))[0])  # of a single ball
         self.impossible = bool((self.highs <= self.lows).any())
         edges = np.unique(np.concatenate([self.lows, self.highs]))
         allows = (self.lows[:, None] <= edges[:-1]) & (edges[1:] <= self.highs[:, None])
@@ -50,6 +52,8 @@ class Bands:
         # How many balls there are in each band and those above it together.
         self.fewest = ((self.lows[:, None] >= self.starts) & (self.lows[:, None] > 0)).sum(0)
         self.most = (self.highs[:, None] > self.starts).sum(0)
+        if charges.flat:  # a smaller ball may as well grow, and the total counts the balls
+            self.starts, self.most = self.ends * (1 - 2.0**-36), np.full(len(self), math.inf)
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -11,6 +11,7 @@ from ....._base.rows import scatter
 from ....._base.types import Floats
 from ....._device.earning import Ground
 from ....._device.sites import Sites
+from ....._model.charges import Charges
 from ....._run.state import Run
 
 AXES_ROWS, AXES_COORDINATES = 4096, 1 << 21  # the most that the principal axes are taken from
@@ -40,7 +41,7 @@ def _projected(points: Floats, origin: Floats, axes: Floats) -> Floats:
     return np.asarray(np.einsum("ij,kj->ik", points - origin, np.ascontiguousarray(axes.T)))
 
 
-def projection(run: Run, sites: Sites, count: int) -> Relaxation:
+def projection(run: Run, sites: Sites, charges: Charges, count: int) -> Relaxation:
     """The sites on their leading axes, which shortens every distance. It ignores the colours."""
     sample = sites.coordinates[scatter(sites.n, min(AXES_ROWS, AXES_COORDINATES // sites.d))]
     origin = np.median(sample, axis=0)
@@ -54,18 +55,19 @@ def projection(run: Run, sites: Sites, count: int) -> Relaxation:
         extent = max(extent, float(abs(rows - origin).sum(1).max()))
     # Rounding moves a site by less than this, and each of the k radii by no more.
     error = count * (sites.d + 2) * 2.0**-52 * extent
-    ground = Ground(run.backend, sites, run.problem.outliers, False, np.vstack(parts))
+    ground = Ground(run.backend, sites, run.problem.outliers, charges, False, np.vstack(parts))
     return Relaxation(ground, run.problem.k * error, origin, axes)
 
 
-def colorless(run: Run, sites: Sites) -> Relaxation:
-    """Leaving the constraints out only adds clusterings."""
-    return Relaxation(Ground(run.backend, sites, run.problem.outliers, counted=False), 0.0)
+def whole(run: Run, sites: Sites, charges: Charges, counted: bool, loss: float) -> Relaxation:
+    """The sites as they are. Leaving the constraints out only adds clusterings.
 
-
-def moated(run: Run, sites: Sites, loss: float) -> Relaxation:
-    """The sites as they are, for balls that are so far apart that merging all costs `loss`."""
-    gap = 2 * loss / max(run.problem.k - 1, 1)
-    moat = gap / 2 if run.problem.outliers else gap  # no outlier may count for two moats
-    ground = Ground(run.backend, sites, run.problem.outliers, run.problem.rules.counted, moat=moat)
-    return Relaxation(ground, loss)
+    Colours can be `counted` only among disjoint balls. Those are then so far apart that merging
+    all would cost `loss`.
+    """
+    problem = run.problem
+    counted &= problem.rules.counted and problem.objective.disjoint
+    gap = 2 * loss * counted / max(problem.k - 1, 1)
+    moat = gap / 2 if problem.outliers else gap  # no outlier may count for two moats
+    ground = Ground(run.backend, sites, problem.outliers, charges, counted, moat=moat)
+    return Relaxation(ground, loss * counted)

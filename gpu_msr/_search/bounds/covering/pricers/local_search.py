@@ -6,14 +6,15 @@ import math
 
 import numpy as np
 
-from ...._base.rows import scatter
-from ...._base.types import Floats
-from ...._device.climbing import ROUNDS, TRIES, climb
-from ...._device.earning import Earned, Ground, Pricer, Prizes
-from ...._run.state import Run
-from ....kernels.constants import K
-from .columns import Columns, best_of, joined
-from .proof.ranges import Bands
+from ....._base.rows import scatter
+from ....._base.types import Floats
+from ....._device.climbing import ROUNDS, TRIES, climb
+from ....._device.earning import Earned, Ground, Prizes
+from ....._run.state import Run
+from .....kernels.constants import K
+from ..columns import Columns, best_of, joined
+from ..proof.ranges import Bands
+from .base import Pricer
 
 # More search finds better columns in fewer rounds, which pays once a solve has been long. So each
 # band has the first number of climbers, and all together grow to the second with the effort.
@@ -28,14 +29,19 @@ NEAR_SCALES, SMALL_SCALES = (-10, -3), (-9, -3)
 Rated = tuple[Columns, Floats]  # some balls, and what they earn
 
 
-class Climber:
-    """Climbs for one set of prizes, in all bands at once."""
+class LocalSearch(Pricer):
+    """It climbs in all bands at once, from the best of the `known` balls and from other centres.
+
+    Near the `incumbent_centers` there are always balls that earn much.
+    """
 
     def __init__(
-        self, run: Run, ground: Ground, bands: Bands, prizes: Prizes, pricer: Pricer,
-        rng: np.random.RandomState,
+        self, run: Run, ground: Ground, bands: Bands, prizes: Prizes, known: list[Columns],
+        usual_centers: Floats, incumbent_centers: Floats, rng: np.random.RandomState,
     ) -> None:  # fmt: skip
-        self._run, self._ground, self._pricer, self._rng = run, ground, pricer, rng
+        self._run, self._ground, self._rng = run, ground, rng
+        self._pricer = pricer = ground.pricer(prizes, bands.radius)
+        self._known, self._usual, self._incumbent = known, usual_centers, incumbent_centers
         self._coordinates, self._values = ground.coordinates[prizes.sites], prizes.values
         self._bands, wanted = bands, min(run.effort / EFFORT_PER_CLIMBER, MOST_CLIMBERS)
         climbers = max(math.ceil(wanted / len(bands)), CLIMBERS)
@@ -56,10 +62,11 @@ class Climber:
         partners = picks[np.arange(count), 1 + apart2.argmin(1)]
         return np.vstack([picks[: self._count, 0], (picks[:, 0] + partners) / 2])
 
-    def _starts(self, given: Floats, incumbent_centers: Floats, most: float) -> Floats:
+    def _starts(self, known: Columns, most: float) -> Floats:
         rng, count = self._rng, NEAR_STARTS * self._count
         lengths = most * 2 ** rng.uniform(*NEAR_SCALES, (count, 1))
-        near = incumbent_centers[rng.randint(len(incumbent_centers), size=count)]
+        near = self._incumbent[rng.randint(len(self._incumbent), size=count)]
+        given = np.vstack([known.centers, self._usual])
         starts = [given[: STARTS * self._count], near + lengths * rng.randn(*near.shape)]
         return np.vstack([*starts, self._fresh_centers()] if len(self._values) else starts)
 
@@ -103,14 +110,13 @@ class Climber:
         )  # fmt: skip
         return _parted(centers, earned, limits[:, K.MOST_RADIUS], sizes)
 
-    def climb(self, starts: list[Floats], incumbent_centers: Floats) -> list[Rated]:
-        """Good balls for each band, best first: from its `starts`, near others, and afresh."""
+    def step(self) -> None:
         bands = self._bands
         # A ball at the very end of a band counts for the next.
         limits = np.column_stack([bands.starts, np.maximum(bands.starts, bands.ends * (1 - 1e-12))])
         groups = [
-            (self._starts(given, incumbent_centers, most), np.array([least, most, K.NO_BALL]))
-            for given, (least, most) in zip(starts, limits, strict=True)
+            (self._starts(known, most), np.array([least, most, K.NO_BALL]))
+            for known, (least, most) in zip(self._known, limits, strict=True)
         ]
         if small := self._ground.counted and not bands.starts[0] and len(self._values):
             groups.append(self._small_balls(limits[0, K.MOST_RADIUS]))
@@ -120,7 +126,12 @@ class Climber:
         if small:
             (balls, ours), (others, theirs) = found[0], best_of(*rated[-1], self._count)
             found[0] = best_of(joined(balls, others), np.append(ours, theirs), 2 * self._count)
-        return found
+        self.found = joined(
+            *(
+                new.only(~np.isin(new.radii, old.radii) | (new.radii == start))
+                for start, old, (new, _) in zip(bands.starts, self._known, found, strict=True)
+            )
+        )
 
 
 def _parted(centers: Floats, earned: Earned, most: Floats, sizes: list[int]) -> list[Rated]:

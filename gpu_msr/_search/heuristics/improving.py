@@ -1,0 +1,44 @@
+"""What the local searches from the incumbent have in common: when they want their turns."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+from ..._base.types import Notes
+from ..part import Context, Part, Wants
+
+AFTER_NODES = 2000  # of the tree; a shorter search gains nothing from a better incumbent
+GREAT_GAIN = 0.001  # of the cost
+
+
+class Improver(Part):
+    """A good clustering comes first. So it takes its turns at once for some `patience`, which is
+    an effort, and for as much again after each great gain."""
+
+    def __init__(self, context: Context, patience: float) -> None:
+        super().__init__(context)
+        self._urgency = self._patience = patience
+
+    @property
+    def wants(self) -> Wants:
+        if self.tree.nodes < AFTER_NODES:
+            return Wants.NOTHING
+        # Among disjoint balls the tree's own beam finds good clusterings.
+        soon = Wants.TURN_AFTER_HEAD_START if self.run.problem.objective.disjoint else Wants.TURN
+        return soon if self._urgency > 0 else Wants.SHARE
+
+    @abstractmethod
+    def improve(self) -> None:
+        """The work of a turn."""
+
+    def take_turn(self) -> None:
+        run, cost, effort = self.run, self.run.best.cost, self.run.effort
+        self.improve()
+        gained = run.best.cost < (1 - GREAT_GAIN) * cost
+        self._urgency = self._patience if gained else self._urgency - (run.effort - effort)
+
+    def notes(self) -> Notes:
+        return {"urgency": self._urgency}
+
+    def resume(self, notes: Notes) -> None:
+        self._urgency = notes["urgency"]

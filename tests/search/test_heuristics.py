@@ -1,0 +1,48 @@
+"""Each heuristic has an instance on which the search is worse without it."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+from instances import Instance
+
+from gpu_msr._search import exact
+from gpu_msr._tools.examples import noisy
+
+
+def even(n, d=2, seed=0):
+    return np.random.RandomState(seed).rand(n, d)
+
+
+CASES = {
+    "linkage": (Instance(noisy(2000, 0, 3, 12).points, 12, power=2), 100),
+    "seeding": (Instance(even(2000), 30, power=2), 1500),
+    "thinning": (Instance(noisy(2000, 60, 2, 4).points, 4, outliers=60), 8000),
+    "swaps": (Instance(even(500), 40, power=math.inf), 20_000),
+    "rebuilding": (Instance(even(300), 20, power=4), 40_000),
+    "rounding": (Instance(even(1500) ** 4, 6, outliers=300, power=math.inf), 300_000),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_search_is_worse_without(name, cpu):
+    instance, nodes = CASES[name]
+    others = [cls for cls in exact.PARTS if cls.name != name]
+    found, without = (
+        instance.run(partial(exact.search, classes=classes), max_nodes=nodes)
+        for classes in (exact.PARTS, others)
+    )
+    instance.check(found)
+    assert len(others) < len(exact.PARTS) and found.cost < 0.99 * without.cost
+
+
+@pytest.mark.parametrize(("n", "d", "k"), [(20_000, 2, 12), (300, 1, 9), (400, 5, 20), (30, 2, 1)])
+def test_swaps_add_the_sites_that_they_miss(n, d, k, cpu, long_after):
+    long_after(0)
+    instance, costs = Instance(even(n, d).round(3) + 1e6, k, power=math.inf), []
+    for classes in [exact.Cuts], [exact.Cuts, exact.Swaps]:
+        found = instance.run(partial(exact.search, classes=classes), max_nodes=1500)
+        instance.check(found)
+        costs.append(found.cost)
+    assert costs[1] < 0.97 * costs[0] or k == 1

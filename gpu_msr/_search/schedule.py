@@ -21,7 +21,7 @@ HALVING_OUTLIERS = 8  # so many halve the head start, since the tree pays nothin
 NEARLY_DONE = 4  # head starts; a tree that is forecast to end within so many goes on alone
 TRIAL = 3e8  # the effort for which a bound counts as the leader, since no forecast is sound before
 SIDE_WEIGHT = 1 / 20  # of a heuristic or a bound that does not lead, against 1 for the leader
-PATIENCE = 3e8  # after so much effort without a gain, that weight falls in step with the effort
+PATIENCE = 1e9  # after so much effort without a gain, that weight falls in step with the effort
 
 
 class Schedule:

@@ -22,9 +22,8 @@ from .improving import Improver
 SITES_PER_BALL, MOST_SITES = 24, 4000  # that it starts with, and that it may come to
 PARTNERS = 96  # the most sites that share the rim of a new ball with the uncovered one
 STEPS, STEP_EFFORT = 200, 1.2e5  # of a turn; of a step beside its products
-TABU = 2  # steps for which a new ball stays
-RENEWAL = 1 / 16  # the chance that a site's balls are made anew, for where the centres now are
-PATIENCE = 2e7  # for each ball
+RENEWAL = 1 / 64  # the chance that a site's balls are made anew, for where the centres now are
+PATIENCE = 4e7  # for each ball
 _INSIDE = 1 - 1e-9
 
 
@@ -69,7 +68,7 @@ class _Cover:
         self._members = [np.flatnonzero(own) for own in holds]
         self._counts, self._owners = holds.sum(0), np.arange(len(holds)) @ holds  # their sum
         self._known: dict[int, _Choices] = {}
-        self._latest: list[int] = []
+        self._latest: list[int] = []  # the ball that must stay for the next step
 
     @property
     def uncovered(self) -> Array:
@@ -104,7 +103,7 @@ class _Cover:
             self._counts[own] += sign
             self._owners[own] += sign * ball
         self.centers[ball], self._members[ball] = center, members
-        self._latest = [ball, *self._latest][: min(TABU, len(self.centers) - 1)]
+        self._latest = [ball] if len(self.centers) > 1 else []
 
 
 class Swaps(Improver):

@@ -20,7 +20,7 @@ from gpu_msr._base.types import Array, Floats
 from gpu_msr._model.options import Options
 from gpu_msr._run.driver import solve_with
 from gpu_msr._run.log import Log
-from gpu_msr._search.bounds.covering.bound import CoveringBound
+from gpu_msr._search.bounds.lagrangian.bound import LagrangianBound
 from gpu_msr._search.bounds.tree import TreeBound
 from gpu_msr._search.exact import PARTS, search
 from gpu_msr._search.part import Bound, Part
@@ -85,13 +85,13 @@ def compare(case: Case, limit: float) -> float | None:
     """Print a row, and return the ratio if there is a proof that is not short."""
     whole, log = solve(case, PARTS, limit)
     best, seconds = "neither", max(1.1 * whole.seconds, 1.0)
-    for bound in sorted((TreeBound, CoveringBound), key=lambda one: -log.parts[one.name].seconds):
+    for bound in sorted((TreeBound, LagrangianBound), key=lambda one: -log.parts[one.name].seconds):
         classes = [cls for cls in PARTS if cls is bound or not issubclass(cls, Bound)]
         if (alone := solve(case, classes, seconds)[0]).status == "optimal":
             best, seconds = bound.name, alone.seconds
     ratio = whole.seconds / seconds if whole.status == "optimal" else None
     shares = (
-        f"{log.parts[one.name].seconds / whole.seconds:.0%}" for one in (TreeBound, CoveringBound)
+        f"{log.parts[one.name].seconds / whole.seconds:.0%}" for one in (TreeBound, LagrangianBound)
     )
     (n, d), outcome = case.data()[0].shape, f"{ratio:.2f}" if ratio else f"gap {whole.gap:.1%}"
     row(
@@ -116,7 +116,7 @@ def main() -> None:
     args = parser.parse_args()
     print_machine()
     solve(CASES[-3], PARTS, 2)  # the imports
-    names = "whole s", "in the tree", "in the covering bound", "best alone", "alone s", "ratio"
+    names = "whole s", "in the tree", "in the Lagrangian bound", "best alone", "alone s", "ratio"
     head("data", "n", "d", "k", "z", *names)
     chosen = [CASES[number] for number in args.numbers] or CASES
     ratios = [ratio for case in chosen if (ratio := compare(case, args.time_limit))]

@@ -6,28 +6,28 @@ shortcuts that cannot change a result. This package imports nothing from `gpu_ms
 public API.
 """
 
-from .arranging import arrange, compare, locate
-from .centring import glide, pivot, trim
-from .climbing import aim, stride
-from .count import count
-from .cover import cover
-from .earn import box, earn
-from .enclose import enclose
-from .extend import extend
-from .farthest import outermost, traverse
-from .fate import decide, judge, nominate
-from .filing import file
-from .frontier import grade, rank, take
-from .halving import halve
-from .holding import hold, holders, overlay
-from .matrices import factor, multiply, substitute
-from .plant import plant
-from .price import price
-from .sample import sample
-from .scan import scan
-from .seating import conclude, seat
-from .selection import selection
-from .walking import keep
+from .balls.enclose import enclose
+from .balls.farthest import outermost, traverse
+from .balls.holding import hold, holders, overlay
+from .balls.tiling import arrange, compare, locate
+from .core.matrices import factor, multiply, substitute
+from .descent.centring import glide, pivot, trim
+from .descent.walkers import keep
+from .paper.sample import sample
+from .paper.selection import selection
+from .pricing.earn import box, earn
+from .pricing.halving import halve
+from .pricing.local_search import aim, stride
+from .pricing.strings import price
+from .propagation.count import count
+from .tree.allocation import file
+from .tree.cover import cover
+from .tree.extend import extend
+from .tree.node_selection import grade, rank, take
+from .tree.node_status import decide, judge, nominate
+from .tree.plant import plant
+from .tree.scan import scan
+from .tree.working_set import conclude, seat
 
 _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse

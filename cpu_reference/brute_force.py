@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .common import Array
+from .core.common import Array
 
 
 def subset_radii(points: Array) -> Array:

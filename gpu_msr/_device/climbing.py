@@ -1,4 +1,4 @@
-"""Let balls climb to higher earnings, with the kernels of climbing.h and one download."""
+"""Let balls climb to higher earnings, with the kernels of local_search.h and one download."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from .._backends import Job
 from .._base.types import Floats
 from ..kernels.constants import K
-from .earning import Earned, Pricer
+from .earning import Earned, Weigher
 from .enclosing import enclose_job
 from .walking import Walkers, cloud_scratch
 
@@ -21,7 +21,7 @@ STEP_SCALES, RIM_SCALES = (-6, -1), (-6, -2)
 
 
 def _draws(count: int, d: int, rng: np.random.RandomState) -> Floats:
-    """See climbing.h. The steps are halved in each round."""
+    """See local_search.h. The steps are halved in each round."""
     lengths = 2 ** rng.uniform(*STEP_SCALES, (ROUNDS, count, K.RANDOM_TRIES, 1)) / d**0.5
     lengths *= 0.5 ** np.arange(ROUNDS)[:, None, None, None]
     steps = (lengths * rng.randn(ROUNDS, count, K.RANDOM_TRIES, d)).reshape(ROUNDS, count, -1)
@@ -29,14 +29,14 @@ def _draws(count: int, d: int, rng: np.random.RandomState) -> Floats:
 
 
 def climb(
-    pricer: Pricer, sample: Floats, values: Floats, centers: Floats, earned: Earned, limits: Floats,
-    rng: np.random.RandomState,
+    weigher: Weigher, sample: Floats, values: Floats, centers: Floats, earned: Earned,
+    limits: Floats, rng: np.random.RandomState,
 ) -> tuple[Floats, Earned]:  # fmt: skip
     """Better balls than some, each with a radius within its row of `limits`.
 
-    They are led by a `sample` of the prized sites, which have these `values`.
+    They are led by a `sample` of the active sites, which have these `values`.
     """
-    backend, (count, d), upload = pricer.backend, centers.shape, pricer.backend.upload
+    backend, (count, d), upload = weigher.backend, centers.shape, weigher.backend.upload
     walkers = Walkers(backend, centers, np.column_stack(earned), TRIES)
     listed = min(len(sample), RIM_SITES * (d + 1))
     lists = walkers.lists(K.ENCLOSED_TRIES, listed)
@@ -61,7 +61,7 @@ def climb(
         backend.run(enclose, K.ENCLOSED_TRIES * count)
         backend.run(Job("aim", args, 100 + 10 * d, per_candidate=0), walkers.all_tries)
         walkers.show("aim", args, "centers", "limits")
-        backend.run(pricer.earn_job(args), walkers.all_tries)
+        backend.run(weigher.earn_job(args), walkers.all_tries)
         walkers.show("earn", args, "results")
         walkers.keep()
     centers, results, _ = walkers.download()

@@ -1,4 +1,4 @@
-"""Launch `count`: one team per candidate, or in rounds of many; see sweeps.h."""
+"""Launch `count`: one team per candidate, or in rounds of many; see rounds.h."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Counter:
         widest = min(K.MAX_WINDOW, (K.HISTOGRAM // sites.colors).bit_length() - 2)
         self.args["widest"] = widest
         entries, pitch = sites.colors * max(2 ** min(k, widest + 1), K.TILE), -(-d // 4) * 4
-        # See case.h. It is even, so that each team's coarse spots are aligned.
+        # See node_view.h. It is even, so that each team's coarse spots are aligned.
         self.scratch = coarse_scratch(k + 1 + K.RECENT, pitch) + pitch + entries // 2
         self.work = 16 * pass_work(n + 2048, k, d)
         # It skips most sites, but tries many steps. Overlapping balls leave more sites in doubt.

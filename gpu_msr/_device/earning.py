@@ -1,4 +1,4 @@
-"""Thin launchers for the kernels of the covering bound: host arrays in, host arrays out."""
+"""Thin launchers for the kernels of the Lagrangian bound: host arrays in, host arrays out."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from .tiling import TILE, arranged, coarse_scratch, frame_of, tiled
 
 _HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
 LEVELS = 8  # of boxes, for which the host does not wait
-KEPT_PRICERS = 4  # a round asks for those of its prizes several times
+KEPT_WEIGHERS = 4  # a round asks for those of its duals several times
 
 
-class Prizes(NamedTuple):
-    """Some sites, and the prize of each for all its rows. No row is worth more than `penalty`."""
+class Duals(NamedTuple):
+    """Some sites, and the dual of each for all its rows. No row is worth more than `penalty`."""
 
     sites: Array
     values: Floats
@@ -66,7 +66,7 @@ class Ground:
         self._args = sites.args | self._frame
         if coordinates is not None:
             self._args["tiles"] = backend.upload(tiled(coordinates), "f8")
-        self._pricers: deque[tuple[Prizes, float, Pricer]] = deque(maxlen=KEPT_PRICERS)
+        self._weighers: deque[tuple[Duals, float, Weigher]] = deque(maxlen=KEPT_WEIGHERS)
         if not counted:
             self._args["colors"] = 0
         self._args |= {
@@ -78,44 +78,44 @@ class Ground:
             "row_count": sites.row_count,
         }
 
-    def prizes(self, sites: Array, values: Array, penalty: float) -> Prizes:
-        """The prizes, cut to the penalty, and rounded down so that every sum of them is exact."""
+    def duals(self, sites: Array, values: Array, penalty: float) -> Duals:
+        """The duals, cut to the penalty, and rounded down so that every sum of them is exact."""
         if len(np.unique(sites)) < len(sites) or not penalty >= 0:
-            raise BugError("a site has two prizes, or the penalty is negative")
+            raise BugError("a site has two duals, or the penalty is negative")
         values = np.clip(values, 0, penalty * self.copies[sites])
         unit = math.ldexp(1.0, max(math.frexp(values.sum())[1] - 50, -1000))
         values = np.floor(values / unit) * unit
-        return Prizes(sites[values > 0], values[values > 0], penalty)
+        return Duals(sites[values > 0], values[values > 0], penalty)
 
-    def notes_of(self, prizes: Prizes) -> Notes:
+    def notes_of(self, duals: Duals) -> Notes:
         """A site is named by one of its rows."""
-        rows = self.sites.rows_on(prizes.sites)
-        return {"rows": rows, "values": prizes.values, "penalty": prizes.penalty}
+        rows = self.sites.rows_on(duals.sites)
+        return {"rows": rows, "values": duals.values, "penalty": duals.penalty}
 
-    def prizes_from(self, notes: Notes) -> Prizes:
+    def duals_from(self, notes: Notes) -> Duals:
         sites = self.sites.of(notes["rows"]).astype(np.int64)
-        return Prizes(sites, notes["values"], notes["penalty"])
+        return Duals(sites, notes["values"], notes["penalty"])
 
-    def pricer(self, prizes: Prizes, limit: float) -> Pricer:
-        """The kernels that weigh balls of radii up to `limit` against these prizes."""
-        for known, its_limit, pricer in self._pricers:
-            if known is prizes and its_limit == limit:
-                return pricer
-        upload, order = self.backend.upload, prizes.sites.argsort()  # near sites share a tile
-        coordinates = self.coordinates[prizes.sites[order] if len(order) else [0]]
+    def weigher(self, duals: Duals, limit: float) -> Weigher:
+        """The kernels that weigh balls of radii up to `limit` against these duals."""
+        for known, its_limit, weigher in self._weighers:
+            if known is duals and its_limit == limit:
+                return weigher
+        upload, order = self.backend.upload, duals.sites.argsort()  # near sites share a tile
+        coordinates = self.coordinates[duals.sites[order] if len(order) else [0]]
         values = np.zeros((-(-len(coordinates) // TILE**2) * TILE, TILE))
-        values.ravel()[: len(order)] = prizes.values[order]
+        values.ravel()[: len(order)] = duals.values[order]
         arrays = arranged(self.backend, upload(coordinates, "f8"), None, self._frame, hulls=True)
-        args = self._args | {f"prize_{name}": array for name, array in arrays.items()}
+        args = self._args | {f"dual_{name}": array for name, array in arrays.items()}
         args |= {
-            "prizes": upload(values.ravel(), "f8"),
-            "hull_prizes": upload(values.sum(1), "f8"),
-            "prized": len(coordinates),
-            "penalty": prizes.penalty,
+            "duals": upload(values.ravel(), "f8"),
+            "hull_duals": upload(values.sum(1), "f8"),
+            "active": len(coordinates),
+            "penalty": duals.penalty,
             "noise": K.MARGIN * limit,
         }
-        self._pricers.append((prizes, limit, pricer := Pricer(self.backend, args)))
-        return pricer
+        self._weighers.append((duals, limit, weigher := Weigher(self.backend, args)))
+        return weigher
 
     def hold(self, centers: Floats, radii: Floats, sites: Array, aggregate_of: Array) -> Array:
         """[ball][aggregate]: the rows that each ball holds, of some sites in aggregates 0..max."""
@@ -141,21 +141,21 @@ class Ground:
         return overlay(self.backend, self._args["tiles"], self.n, centers, radii * _HOLDS, weights)
 
 
-class Pricer:
-    """`earn` and `box` for one set of prizes; see earn.h. `work` is that of one box."""
+class Weigher:
+    """`earn` and `box` for one set of duals; see earn.h. `work` is that of one box."""
 
     def __init__(self, backend: Backend, args: dict[str, Any]) -> None:
         self.backend, self._args = backend, args
         self.penalty: float = args["penalty"]
         self._room = K.HISTOGRAM // max(args["colors"], 1)  # the bins that the counts fit in
-        self._prize_work = args["prized"] * (2 * args["d"] + 16) + 3000
+        self._dual_work = args["active"] * (2 * args["d"] + 16) + 3000
         self._count_work = bool(args["colors"]) * (5 * args["points"] * args["d"] + 20_000)
-        self.work: float = self._prize_work + self._count_work
+        self.work: float = self._dual_work + self._count_work
 
     def earn_job(self, arrays: dict[str, Any]) -> Job:
         """For some `centers`, `limits` and `results`."""
         args = self._args | arrays | {"bins": min(K.MAX_BINS, self._room)}
-        return Job("earn", args, 2 * self.work, 0, self._prize_work / 5 + self._count_work / 18)
+        return Job("earn", args, 2 * self.work, 0, self._dual_work / 5 + self._count_work / 18)
 
     def _prepared(self, centers: Floats, *limits: Floats | float) -> Job:
         backend, columns = self.backend, np.empty((len(centers), K.LIMIT_FIELDS))
@@ -189,7 +189,7 @@ class Pricer:
             "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8"),
         }
         launched = [min(max(len(boxes), fewest) << level, budget) for level in range(LEVELS + 1)]
-        scratch, effort = coarse_scratch(2, args["d"]), self._prize_work / 12
+        scratch, effort = coarse_scratch(2, args["d"]), self._dual_work / 12
         for level, most in enumerate(launched[1:], 1):
             own = args | {"level": level, "parents": levels[~level % 2], "boxes": levels[level % 2]}
             pages = -(-most // K.BOX_PAGE)
@@ -224,16 +224,16 @@ def _earned(backend: Backend, jobs: list[Job]) -> list[Earned]:
     return found
 
 
-def collect(pricers: Sequence[Pricer], centers: Floats, radii: Floats) -> list[Floats]:
-    """For each pricer, the prizes within each ball, valid or not."""
+def collect(weighers: Sequence[Weigher], centers: Floats, radii: Floats) -> list[Floats]:
+    """For each weigher, the duals within each ball, valid or not."""
     radii, jobs = radii * _HOLDS, []
-    for pricer in pricers:
-        job = pricer._prepared(centers, radii, radii, K.NO_BALL)
+    for weigher in weighers:
+        job = weigher._prepared(centers, radii, radii, K.NO_BALL)
         args = job.args | {
             "colors": 0,
             "moat": 0.0,
             "bins": 2,
             "halves": K.SUM,
         }  # nothing is sorted into bins
-        jobs.append(Job("earn", args, pricer._prize_work / 2, 0, pricer._prize_work / 24))
-    return [earned.earnings + radii for earned in _earned(pricers[0].backend, jobs)]
+        jobs.append(Job("earn", args, weigher._dual_work / 2, 0, weigher._dual_work / 24))
+    return [earned.earnings + radii for earned in _earned(weighers[0].backend, jobs)]

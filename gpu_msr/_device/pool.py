@@ -18,7 +18,7 @@ MOST_SLOTS = 1 << 30  # a slot's number is an int32
 FIRST_ROWS = 4096
 
 _ROW_TYPES = {"balls": "f8", "strings": "i4", "support": "i4", "weights": "f8"}
-# One number per slot; see frontier.h.
+# One number per slot; see node_selection.h.
 _SLOT_TYPES = {"bounds": "f8", "roles": "i1", "depths": "i4", "vacancies": "i4"}
 KEY_ARRAYS = "even_keys", "odd_keys"  # the waves take turns, so the last one's keys are kept
 _SLOT_TYPES |= dict.fromkeys(KEY_ARRAYS, "i4")

@@ -22,7 +22,7 @@ class Parents(NamedTuple):
 
 
 class Priced(NamedTuple):
-    """For each string, the results of price.h. `children` has one bit per site."""
+    """For each string, the results of strings.h. `children` has one bit per site."""
 
     earnings: Floats
     promises: Floats
@@ -32,13 +32,13 @@ class Priced(NamedTuple):
 
 
 class StringKernels:
-    """For some sites with prizes, and balls with `radii` in a range."""
+    """For some sites with duals, and balls with `radii` in a range."""
 
     def __init__(
         self,
         backend: Backend,
         points: Floats,
-        prizes: Floats,
+        duals: Floats,
         charges: Charges,
         radii: tuple[float, float],
     ) -> None:
@@ -47,7 +47,7 @@ class StringKernels:
         self._args: Arguments = {"rows": self._rows, "tiles": self._tiles, "unit": charges.unit}
         self._args |= {"points": self._sites, "d": self._d, "least": radii[0], "limit": radii[1]}
         self._args["halves"] = charges.objective.halves
-        self._args["prizes"] = backend.upload(prizes, "f8")
+        self._args["duals"] = backend.upload(duals, "f8")
 
     def roots(self) -> Parents:
         """Those of the strings of one site, which allow all others."""

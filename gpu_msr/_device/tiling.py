@@ -1,4 +1,4 @@
-"""Points in tiles, with their hulls and their coarse copies; see arranging.h and coarse.h."""
+"""Points in tiles, with their hulls and their coarse copies; see tiling.h and coarse.h."""
 
 from __future__ import annotations
 

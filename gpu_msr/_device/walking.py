@@ -1,4 +1,4 @@
-"""The arrays of a local search that stays on the device; see walking.h."""
+"""The arrays of a local search that stays on the device; see walkers.h."""
 
 from __future__ import annotations
 

@@ -50,7 +50,7 @@ class Record(NamedTuple):
 
 class Shares(NamedTuple):
     """The most candidates in a wave, and of those in its beam and from the end of the queue; see
-    frontier.h. Those whose children would be too many wait for another wave."""
+    node_selection.h. Those whose children would be too many wait for another wave."""
 
     size: int
     beam_size: int
@@ -292,7 +292,7 @@ class Wave:
         self._refresh()
 
     def findings(self, record: Record) -> Floats:
-        """One row per candidate that was tried; see fate.h."""
+        """One row per candidate that was tried; see node_status.h."""
         return self._backend.download(self.args["findings"], record.tried)
 
     def tried_radii(self, nth: int) -> Floats:

@@ -17,7 +17,7 @@ _UNKNOWN = -2
 
 
 class WorkingSet:
-    """It only grows, so a seat keeps its meaning. seating.h adds to it."""
+    """It only grows, so a seat keeps its meaning. working_set.h adds to it."""
 
     def __init__(self, sites: Sites) -> None:
         self._sites, self._backend = sites, sites.backend

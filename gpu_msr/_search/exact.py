@@ -10,7 +10,7 @@ from .._base.types import Notes
 from .._model.frontier import ALL_WORK, Work
 from .._run.state import Run, TooFewNodes
 from .bounds.chain import Chain
-from .bounds.covering.bound import CoveringBound
+from .bounds.lagrangian.bound import LagrangianBound
 from .bounds.moments.bound import MomentBound
 from .bounds.tree import TreeBound
 from .heuristics.linkage import Cuts
@@ -37,7 +37,7 @@ PARTS: list[type[Part]] = [
     Rebuilding,
     TreeBound,
     MomentBound,
-    CoveringBound,
+    LagrangianBound,
 ]
 
 _CLOSED = "precision_limit"  # shows only if a node is unresolved, or rounding reopens the gap

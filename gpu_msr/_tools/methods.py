@@ -12,7 +12,7 @@ from .._run.log import Log
 from .._run.saving import Checkpoint
 from .._run.state import Callback
 from .._run.warm import Known
-from .._search.bounds.covering import rehearsal as for_covering
+from .._search.bounds.lagrangian import rehearsal as for_lagrangian
 from .._search.bounds.moments import rehearsal as for_moments
 from .._search.exact import search
 from .._search.tree.rehearsal import replant
@@ -23,7 +23,7 @@ from ..paper._clustering import try_strings
 _METHODS = {
     "exact": search,
     "paper": try_strings,
-    "covering": for_covering.rehearse,
+    "covering": for_lagrangian.rehearse,
     "replanting": replant,
     "moments": for_moments.rehearse,
 }

@@ -23,7 +23,7 @@ def parse(source: str) -> dict[str, int | float]:
 
 
 # The host's team has other sizes than a warp, and Python needs only those of the warp.
-_FILES = [*SOURCES.glob("*.h"), SOURCES / "entry_cuda.cu"]
+_FILES = [*SOURCES.rglob("*.h"), SOURCES / "entry_cuda.cu"]
 K = SimpleNamespace(
     **parse("".join(path.read_text() for path in sorted(_FILES) if "_host" not in path.name))
 )

@@ -1,5 +1,5 @@
 // The CUDA entry points. A team is a warp, and a block is WARPS independent teams.
-#include "team_cuda.h"
+#include "core/team_cuda.h"
 
 #include "kernels.h"
 

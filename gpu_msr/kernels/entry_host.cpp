@@ -4,9 +4,9 @@
 #include <new>
 #include <type_traits>
 
-#include "threads_host.h"
+#include "core/threads_host.h"
 
-#include "team_host.h"
+#include "core/team_host.h"
 
 #include "kernels.h"
 

@@ -49,7 +49,7 @@ class Signature:
 @cache
 def signatures() -> dict[str, Signature]:
     """Every kernel's signature, by name."""
-    text = "".join(path.read_text() for path in sorted(SOURCES.glob("*.h"))).replace("\\\n", " ")
+    text = "".join(path.read_text() for path in sorted(SOURCES.rglob("*.h"))).replace("\\\n", " ")
     lists = dict(re.findall(r"#define (\w+_ARGS)\(X\)(.*)", text))
 
     def expanded(name: str) -> str:

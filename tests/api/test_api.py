@@ -252,7 +252,7 @@ def test_stale_kernels_are_never_called(change, tmp_path, monkeypatch, cli, cpu)
     copy = shutil.copytree(host.SOURCES, tmp_path / "checkout" / "gpu_msr" / "kernels")
     (copy.parents[1] / "setup.py").touch()
     if change == "source":
-        (copy / "scan.h").write_text((copy / "scan.h").read_text() + "// pulled\n")
+        (copy / "tree/scan.h").write_text((copy / "tree/scan.h").read_text() + "// pulled\n")
     elif change == "name":
         (copy / "host_baseline.so").rename(copy / "host_baseline.cpython-311.so")
     else:

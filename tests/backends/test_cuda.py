@@ -18,7 +18,7 @@ import gpu_msr as msr
 from gpu_msr import paper
 from gpu_msr._backends import cuda, open_backend, placing, queued
 from gpu_msr._device.enclosing import ball_scratch, enclose_lists
-from gpu_msr._search.bounds.covering.rehearsal import rehearse
+from gpu_msr._search.bounds.lagrangian.rehearsal import rehearse
 from gpu_msr._search.bounds.moments import rehearsal as moments
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr._tools.examples import noisy

@@ -22,8 +22,8 @@ from gpu_msr._checkpoint.archive import read_archive
 from gpu_msr._device import pool
 from gpu_msr._model.frontier import Work
 from gpu_msr._run import incumbent, saving
-from gpu_msr._search.bounds.covering import stages
-from gpu_msr._search.bounds.covering.bound import CoveringBound
+from gpu_msr._search.bounds.lagrangian import stages
+from gpu_msr._search.bounds.lagrangian.bound import LagrangianBound
 from gpu_msr._search.part import Context
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr.kernels.constants import K
@@ -131,7 +131,7 @@ def test_the_covering_bound_goes_on_and_stays_true(
 
     def method(run):
         tree = Tree(run)
-        covering = CoveringBound(Context(run, tree))
+        covering = LagrangianBound(Context(run, tree))
         covering.resume(run.inherited.notes.get("own", {"notes": {}})["notes"])
         run.open_work = lambda final: Work(
             tree.frontier(), {"own": {"version": 1, "notes": covering.notes()}}
@@ -264,7 +264,7 @@ def test_no_stop_loses_the_optimum_above_power_1(kind, path, cpu, no_first_guess
 def test_the_covering_bound_above_power_1_goes_on_from_its_balls(power, path, cpu):
     def rounds(run):
         run.best.adopt(run.best.labels, 1.1 * best)
-        bound = CoveringBound(Context(run, Tree(run)))
+        bound = LagrangianBound(Context(run, Tree(run)))
         bound.resume(run.inherited.notes.get("own", {}).get("notes", {}))
         for _ in range(8):
             bound.take_turn()

@@ -1,4 +1,4 @@
-"""The kernels of the covering bound and the local searches equal their twins, with any shortcut."""
+"""The kernels of the Lagrangian bound, on every backend."""
 
 import math
 
@@ -37,28 +37,28 @@ def results(name, backend, n, items):
         sites = Sites(run.problem, run.backend, run.clock, run.best.encloser.rows, distinct=True)
         charges = Charges(Objective([1, 2.5, math.inf][d % 3]), 3, 0.3)
         ground = Ground(run.backend, sites, outliers, charges, bool(constraints), moat=moat)
-        prized = np.sort(rng.permutation(ground.n)[:150])
-        pricer = ground.pricer(ground.prizes(prized, rng.rand(len(prized)) / 40, 0.02), 1.0)
+        active = np.sort(rng.permutation(ground.n)[:150])
+        weigher = ground.weigher(ground.duals(active, rng.rand(len(active)) / 40, 0.02), 1.0)
         centers = points[:items] + rng.randn(items, d) * 10 ** rng.uniform(-3, -1, (items, 1))
         least = rng.rand(items) ** 3 * (rng.rand(items) < 0.7)
         most, sides = least + rng.rand(items) ** 3, 10 ** rng.uniform(-5, -1, (items, 1))
         boxes = np.column_stack([centers, centers + sides * rng.rand(items, d), least, most])
-        earned = pricer.earn(centers, least, most, 0.1)
+        earned = weigher.earn(centers, least, most, 0.1)
         assert (earned.earnings > 0.1).any()
-        found.extend([*earned, *collect([pricer], centers, most)])
+        found.extend([*earned, *collect([weigher], centers, most)])
         for fewest, budget in (1, 2 * items), (3 * items, 9 * items):
-            boxed = pricer.descend(boxes, 1.01, 0.2, fewest, budget)
+            boxed = weigher.descend(boxes, 1.01, 0.2, fewest, budget)
             assert 0 < len(boxed.boxes) < boxed.weighed <= budget
             found.extend(map(np.asarray, boxed))
-        leading, limits = ground.coordinates[prized], np.column_stack([least, most])[: items // 16]
+        leading, limits = ground.coordinates[active], np.column_stack([least, most])[: items // 16]
         some = Earned(*(field[: items // 16] for field in earned))
         higher = climb(
-            pricer, leading, 1 + rng.rand(len(leading)), centers[: items // 16], some, limits, rng
+            weigher, leading, 1 + rng.rand(len(leading)), centers[: items // 16], some, limits, rng
         )
         assert (higher[1].earnings >= some.earnings).all()
         assert (higher[1].earnings > some.earnings).any()
         found.extend([higher[0], *higher[1]])
-        found.append(ground.hold(centers, most, prized, np.arange(len(prized)) % 41))
+        found.append(ground.hold(centers, most, active, np.arange(len(active)) % 41))
         found.extend(ground.overlay(centers, least, rng.rand(items)))
         return "node_limit"
 

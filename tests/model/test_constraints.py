@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gpu_msr as msr
-from cpu_reference.shares import column_admits
+from cpu_reference.propagation.shares import column_admits
 from gpu_msr._model.inputs import Colors
 from gpu_msr._model.rules import Rules, _at_least
 

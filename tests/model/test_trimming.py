@@ -116,7 +116,9 @@ def test_no_wrong_optimum_of_highs_rules_out_a_size(seed, monkeypatch):
 def test_without_highs_only_what_needs_it_is_lost(monkeypatch, cpu):
     monkeypatch.setitem(sys.modules, "highspy", None)
     noisy = Instance(np.random.RandomState(0).rand(500, 2), 4, outliers=40)
-    with pytest.warns(msr.BackendWarning, match="without the covering bound: HiGHS does not load"):
+    with pytest.warns(
+        msr.BackendWarning, match="without the Lagrangian bound: HiGHS does not load"
+    ):
         found = noisy.solve(time_limit=None, max_nodes=300_000)
     noisy.check(found)
     assert found.status == "node_limit" and found.lower_bound > 0

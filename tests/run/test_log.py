@@ -31,9 +31,9 @@ def test_it_tells_who_found_what_and_changes_nothing(scale, capsys, cpu):
     assert {f"{now.cost:.7g}" for now in seen} <= {line[1] for line in lines}
     assert (costs[-1], bounds[-1]) == pytest.approx((quiet.cost, quiet.lower_bound), 1e-6)
     assert {line[5] for line in lines if line[6]} >= {"start", "thinning"}
-    assert lines[-1][5] == "covering bound"
+    assert lines[-1][5] == "Lagrangian bound"
     table = dict(re.findall(r"^([a-z ]+?) +[\d.]+ +\d+% +([\d,]+) +\d+ +\d+$", log, re.M))
-    assert {"tree", "covering bound", "thinning"} <= table.keys()
+    assert {"tree", "Lagrangian bound", "thinning"} <= table.keys()
     assert sum(int(nodes.replace(",", "")) for nodes in table.values()) == quiet.nodes
 
 
@@ -50,8 +50,8 @@ def test_the_counters_add_up_even_in_a_turn_that_is_cut_short(cpu):
     assert sum(own.nodes for own in parts) == found.nodes == 65_000
     assert sum(own.effort for own in parts) == pytest.approx(efforts[0])
     assert 0 < sum(own.seconds for own in parts) < found.seconds
-    assert log.parts["thinning"].finds and log.parts["covering bound"].nodes
-    assert not log.parts["thinning"].gains and not log.parts["covering bound"].finds
+    assert log.parts["thinning"].finds and log.parts["Lagrangian bound"].nodes
+    assert not log.parts["thinning"].gains and not log.parts["Lagrangian bound"].finds
 
 
 def test_the_command_and_the_estimator_write_it_too(cli, capsys):

@@ -14,7 +14,7 @@ from gpu_msr import paper
 from gpu_msr._backends.base import Backend
 from gpu_msr._device import pool
 from gpu_msr._run import stopping
-from gpu_msr._search.bounds.covering.bound import CoveringBound
+from gpu_msr._search.bounds.lagrangian.bound import LagrangianBound
 from gpu_msr._search.tree.waves import Tree
 
 pytestmark = pytest.mark.usefixtures("cpu")
@@ -61,7 +61,7 @@ def test_it_goes_on_with_less(strings_are_lost, monkeypatch):
 
 
 def test_a_part_that_keeps_failing_is_left_out(monkeypatch, all_parts_at_once):
-    calls = fail_when(monkeypatch, CoveringBound, "take_turn", lambda _: True)
+    calls = fail_when(monkeypatch, LagrangianBound, "take_turn", lambda _: True)
     with pytest.warns(msr.BackendWarning, match="without its part 'covering"):
         assert CLOUD.solve().status == "optimal"
     assert next(calls) == 2

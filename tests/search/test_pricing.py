@@ -9,8 +9,8 @@ from instances import LAYOUTS, POWERS, make
 from cpu_reference.brute_force import subset_radii
 from gpu_msr._device.pricing import StringKernels
 from gpu_msr._model.charges import Charges
-from gpu_msr._search.bounds.covering.proof import strings
-from gpu_msr._search.bounds.covering.rehearsal import rehearse
+from gpu_msr._search.bounds.lagrangian.proof import strings
+from gpu_msr._search.bounds.lagrangian.rehearsal import rehearse
 
 pytestmark = pytest.mark.usefixtures("no_first_bound")
 
@@ -21,14 +21,14 @@ def within_a_run(instance, action, backend="cpu"):
     return found[0]
 
 
-def searched(run, points, prizes, limit, width):
+def searched(run, points, duals, limit, width):
     """A ball of the radius `limit` is charged that."""
     charges = Charges(run.problem.objective, run.problem.k, limit)
-    kernels = StringKernels(run.backend, points, prizes, charges, (0.0, limit))
+    kernels = StringKernels(run.backend, points, duals, charges, (0.0, limit))
     return strings._search(run, kernels, points.shape, -limit, width)
 
 
-def best_earnings(points, prizes, power, limit):
+def best_earnings(points, duals, power, limit):
     """For each site, the most that a set earns whose farthest pair starts with it: least and most.
 
     The two differ where several pairs are equally far apart.
@@ -38,7 +38,7 @@ def best_earnings(points, prizes, power, limit):
     surely, perhaps = np.full((2, n), -np.inf)
     for subset in range(1, 1 << n):
         rows = [i for i in range(n) if subset >> i & 1]
-        gain = prizes[rows].sum() - limit * min(radii[subset] / limit, 1) ** (
+        gain = duals[rows].sum() - limit * min(radii[subset] / limit, 1) ** (
             power if power < math.inf else 0
         )
         own = apart[np.ix_(rows, rows)]
@@ -56,10 +56,10 @@ def test_fees_against_every_set_of_sites(layout, width, cpu):
     for seed, power in enumerate(POWERS):
         rng, instance = np.random.RandomState(seed), make(seed, "none", layout, n=10).at(power)
         points = np.unique(instance.points, axis=0) + 1e6 * (seed % 3 == 1)
-        prizes = rng.randint(1, 64, len(points)) / rng.choice([64, 512])
+        duals = rng.randint(1, 64, len(points)) / rng.choice([64, 512])
         limit = rng.uniform(0.2, 1.1) * subset_radii(points)[-1]
-        surely, perhaps, radii = best_earnings(points, prizes, power, limit)
-        found = within_a_run(instance, lambda run: searched(run, points, prizes, limit, width))  # noqa: B023
+        surely, perhaps, radii = best_earnings(points, duals, power, limit)
+        found = within_a_run(instance, lambda run: searched(run, points, duals, limit, width))  # noqa: B023
         assert (found.fees >= surely - 1e-13).all()
         assert found.fees.max() >= perhaps.max() - 1e-6 or abs(radii - limit).min() < 1e-8
         assert found.earnings.max() <= perhaps.max() + 1e-6

@@ -1,4 +1,4 @@
-"""Clusterings from the covering bound's mixtures of balls."""
+"""Clusterings from the Lagrangian bound's mixtures of balls."""
 
 from __future__ import annotations
 

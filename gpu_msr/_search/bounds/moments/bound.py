@@ -15,7 +15,7 @@ from .proof.knapsack import cost_of, least_terms
 from .proof.panel import Panel, View
 from .refining import Refiner
 
-# In fewer dimensions the covering bound is stronger.
+# In fewer dimensions the Lagrangian bound is stronger.
 FEWEST_AXES = 6
 MOST_SPARED = 5000  # clusters and outliers; the variance takes the square of a panel's rows
 STALE = 0.95  # units; it starts anew if the incumbent falls below that

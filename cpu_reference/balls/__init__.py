@@ -1,0 +1,1 @@
+"""The twins of kernels/balls: enclosing balls, and which sites they hold."""

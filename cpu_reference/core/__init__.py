@@ -1,0 +1,1 @@
+"""The twins of kernels/core: arithmetic that all kernels share."""

@@ -1,0 +1,1 @@
+"""The twins of kernels/descent: moving centres to lower their radii."""

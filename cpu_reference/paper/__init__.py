@@ -1,0 +1,1 @@
+"""The twins of kernels/paper: the paper's method."""

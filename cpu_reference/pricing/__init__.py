@@ -1,0 +1,1 @@
+"""The twins of kernels/pricing: the Lagrangian bound's pricers."""

@@ -1,0 +1,1 @@
+"""The twins of kernels/propagation: `count`, which propagates the constraints."""

@@ -1,0 +1,1 @@
+"""The twins of kernels/tree: the kernels of a wave."""

@@ -1,0 +1,134 @@
+"""The Lagrangian bound as a part of the search. It works through its stages, one step a turn."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from ...._base.highs import highs_loads
+from ...._base.types import Notes
+from ...part import Bound, Context, Fits, Hint, Stepwise
+from .branch_solver import Learnt
+from .master import MasterSolution
+from .proof.branches import Branches
+from .proof.relaxations import Relaxation
+from .splitting import Splitter
+from .stages import (
+    MOST_AXES,
+    Stage,
+    first_artificial_cost,
+    from_incumbent,
+    most_provable,
+    relaxation_of,
+    stages_of,
+)
+
+# A stage has little to gain once the gap is within so many times its loss. It is then not begun,
+# or left; sooner with outliers, whose moats are dearer to prove.
+NOT_BEGUN, LEFT, LEFT_WITH_OUTLIERS = 2.0, 1.2, 1.5
+# At infinity: a gap that is tried in one go, and one that is too narrow to halve.
+LAST_GAP, NARROW = 0.004, 0.0005
+
+
+class LagrangianBound(Stepwise, Bound):
+    name, fits, notes_version = "Lagrangian bound", Fits.ANY, 2
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._proved = 0.0  # the last bound that it has given the run
+        self._promised = 0.0  # the most that some duals have
+        self._unrefuted: float | None = None  # at infinity, the least radius that has withstood
+        self._inherited: Notes = {}
+        self._current: tuple[Stage, Splitter] | None = None
+
+    def remaining(self) -> float:
+        """Half is its last gain's gap, and half what the duals lack. A projection ends nothing."""
+        projected = self._current and self._current[0].axes < self.tree.sites.d
+        gaps = self.run.gap_of(self._proved), self.run.gap_of(max(self._proved, self._promised))
+        return 1.0 if projected else sum(gaps) / 2
+
+    def notes(self) -> Notes:
+        if not self._current:
+            return self._inherited
+        stage, splitter = self._current
+        ground, loss, *_ = splitter.branches.relaxation
+        notes = {"bound": self._proved, "unrefuted": self._unrefuted, "stage": list(stage)}
+        return notes | {"loss": loss, "unit": ground.charges.unit, **splitter.notes()}
+
+    def resume(self, notes: Notes) -> None:
+        self._inherited, self._proved = notes, notes.get("bound", 0.0)
+        self._unrefuted = notes.get("unrefuted")
+
+    def steps(self) -> Iterator[None]:
+        if not highs_loads(without=self.name):
+            return
+        run, notes, sites = self.run, self._inherited, self.tree.sites.distinct()
+        stages = list(stages_of(run))
+        if notes and (stage := Stage(*notes["stage"])) in stages:
+            relaxation = relaxation_of(run, sites, stage, notes["unit"], notes["loss"])
+            splitter = self._splitter(stage, relaxation)
+            splitter.resume(notes)
+            yield from self._work_through(stage, splitter)
+            stages = stages[stages.index(stage) + (not run.problem.objective.largest_only) :]
+        for stage in stages:
+            if run.gap_of(run.bound) <= NOT_BEGUN * stage.moat_loss:
+                continue
+            for unit in self._units():
+                relaxation = relaxation_of(run, sites, stage, unit, stage.moat_loss * run.cutoff)
+                if run.bound < most_provable(run, relaxation):
+                    yield from self._work_through(stage, self._splitter(stage, relaxation))
+
+    def _units(self) -> Iterator[float]:
+        """At infinity duals refute a radius or say nothing, so that is found by bisection."""
+        run = self.run
+        if not run.problem.objective.largest_only:
+            yield run.best.cost
+            return
+        while (top := min(self._unrefuted or math.inf, run.cutoff)) > run.bound:
+            if top == run.cutoff != self._unrefuted and top < (1 + LAST_GAP) * run.bound:
+                yield (radius := top)
+            elif top > (1 + NARROW) * run.bound:
+                yield (radius := (top + run.bound) / 2)
+            else:
+                break
+            if run.bound < radius:
+                self._unrefuted = radius
+        self._unrefuted = None
+
+    def _splitter(self, stage: Stage, relaxation: Relaxation) -> Splitter:
+        """The balls and duals of a wider moat or another radius still serve."""
+        run, charges = self.run, relaxation.ground.charges
+        if self._current and (self._current[0].moat_loss or self._current[0] == stage):
+            master, known, duals = self._current[1].learnt
+            master = master._replace(artificial_cost=first_artificial_cost(run, relaxation))
+            if charges.flat:
+                master = master._replace(columns=master.columns.resized(charges.unit))
+                known = known.resized(charges.unit)
+            learnt = Learnt(master, known, duals)
+        else:
+            learnt = from_incumbent(run, relaxation, stage.by_strings)
+        counted = run.problem.rules.counted and run.problem.objective.disjoint
+        whole = stage.axes == self.tree.sites.d and stage.counted == counted
+        may_split = (whole or stage.axes == MOST_AXES) and not charges.flat
+        return Splitter(run, Branches(run, relaxation), learnt, may_split)
+
+    def _work_through(self, stage: Stage, splitter: Splitter) -> Iterator[None]:
+        def propose(solution: MasterSolution, final: bool) -> None:
+            if stage.axes == self.tree.sites.d:
+                balls = solution.balls
+                self.context.hint = Hint(balls.centers, balls.radii, solution.weights, final)
+
+        run, self._current = self.run, (stage, splitter)
+        least_gap = splitter.branches.relaxation.loss
+        least_gap *= LEFT_WITH_OUTLIERS if run.problem.outliers else LEFT
+        going, most = True, most_provable(run, splitter.branches.relaxation)
+        charges = splitter.branches.relaxation.ground.charges
+        while going and run.bound < min(run.cutoff - least_gap, most):
+            if charges.flat and not run.bound < charges.unit <= run.cutoff:
+                return
+            before, going = run.bound, splitter.advance(charges.total_for(run.cutoff), propose)
+            if run.bound > before:
+                self._proved = run.bound
+            if stage.axes == self.tree.sites.d:
+                self._promised = max(self._promised, charges.guess_from(splitter.estimate))
+            yield

@@ -1,0 +1,158 @@
+"""The restricted master problem of the column generation.
+
+It minimises the charges of a mixture of balls that covers all but z rows, with at most k balls. Its
+columns are the balls that were of most use lately, and it has one sum for each aggregate of sites.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._base.highs import Programme, minimise
+from ...._base.types import Array, Floats
+from ...._device.earning import Duals, Ground
+from ...._run.state import Run
+from .aggregates import Aggregates
+from .columns import Columns, joined
+from .proof.ranges import Bands
+
+USED, ACTIVE = 1e-5, 1e-8  # a smaller weight, or dual value, is the interior point method's noise
+SPARE_COLUMNS = 250  # kept beside those in use; each round solves the programme from the start
+SPARE_PER_SITE = 3  # and so many more for a vertex, whose duals run wild without them
+MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the duals swing
+# An interior solution spreads the duals, which boxes like. Strings need a vertex, which has few.
+_INTERIOR, _VERTEX = {"solver": "ipx", "run_crossover": "off"}, {"solver": "simplex"}
+
+
+class MasterSolution(NamedTuple):
+    """The balls in use and their weights, the duals of the sites, and the fees by band."""
+
+    cost: float
+    balls: Columns
+    weights: Floats
+    artificial_weight: float
+    duals: Duals
+    fees: Floats
+
+
+class Master(NamedTuple):
+    """`reduced_costs` are running means, and 0 for a ball in use.
+
+    A single point is a column too, at `artificial_cost` as a share of the limit; from 1 on there
+    are none. Under a constraint it is not valid, but as an artificial column it keeps the duals
+    spread. Near the `incumbent_centers` there are always balls that earn much. One whose columns
+    come `by_strings` is solved to a vertex.
+    """
+
+    columns: Columns
+    reduced_costs: Floats
+    aggregates: Aggregates
+    artificial_cost: float
+    incumbent_centers: Floats
+    by_strings: bool
+
+    def with_columns(self, columns: Columns) -> Master:
+        reduced_costs = np.append(self.reduced_costs, np.zeros(columns.size))
+        return self._replace(columns=joined(self.columns, columns), reduced_costs=reduced_costs)
+
+    def solve(self, run: Run, ground: Ground, bands: Bands) -> tuple[Master, MasterSolution] | None:
+        """The master for the next round, and the solution; None if HiGHS gives none."""
+        spare = SPARE_COLUMNS + SPARE_PER_SITE * len(self.aggregates.sites) * self.by_strings
+        kept = np.argsort(self.reduced_costs, kind="stable")
+        kept = kept[bands.band_of(self.columns.radii[kept]) >= 0]
+        kept = kept[: spare + np.count_nonzero(self.reduced_costs == 0)]
+        balls, sites = self.columns.only(kept), self.aggregates.sites
+        held, sum_of = _shares_held(ground, balls, self.aggregates)
+        rows = np.bincount(sum_of, ground.copies[sites])
+        programme = _programme(
+            ground, bands, balls, held, rows, np.bincount(sum_of), self.artificial_cost
+        )
+        run.spend(
+            4e6
+            + np.count_nonzero(programme.columns) * (600 if self.by_strings else 1500)
+            + len(rows) * 5e4
+            + 20 * programme.columns.size
+        )
+        answer = minimise(programme, run.clock, **(_VERTEX if self.by_strings else _INTERIOR))
+        if not answer.values.any() or not np.isfinite(answer.duals).all():
+            return None
+
+        weights, values = answer.values[: balls.size], answer.duals * bands.limit
+        shares, penalty, counts = values[: len(rows)], -values[len(rows)], values[len(rows) + 1 :]
+        per_row = np.where(shares > ACTIVE * bands.limit, shares / rows, 0)
+        penalty = max(penalty if ground.outliers else per_row.max(), 0.0)
+        duals = ground.duals(sites, per_row[sum_of] * ground.copies[sites], float(penalty))
+        reduced = programme.costs - np.einsum("ij,j->i", programme.columns, answer.duals)
+        reduced = np.maximum(reduced[: balls.size], 1e-9)  # 0 stands for a ball in use
+        reduced_costs = MEMORY * self.reduced_costs[kept] + (1 - MEMORY) * reduced
+        cost, used = np.einsum("i,i", programme.costs, answer.values) * bands.limit, weights > USED
+        return (
+            self._replace(columns=balls, reduced_costs=np.where(used, 0, reduced_costs)),
+            MasterSolution(
+                cost, balls.only(used), weights[used], answer.values[-1], duals, -counts.cumsum()
+            ),
+        )
+
+
+def _shares_held(ground: Ground, balls: Columns, aggregates: Aggregates) -> tuple[Floats, Array]:
+    """The share [ball][sum] of each sum's rows that a ball holds, and each site's sum.
+
+    Aggregates that no ball tells apart would get the same dual, so they share a sum. They are
+    matched by a hash, and a false match would only weaken the duals.
+    """
+    sites, aggregate_of, _ = aggregates
+    rows = np.bincount(aggregate_of, ground.copies[sites])
+    held = ground.hold(balls.centers, balls.reaches, sites, aggregate_of) / rows
+    traits = np.vstack([held, rows / np.bincount(aggregate_of)])
+    hashes = np.einsum("i,ij->j", np.sqrt(np.arange(len(traits)) + np.pi), traits)
+    _, firsts, sum_of = np.unique(hashes, return_index=True, return_inverse=True)
+    return held[:, firsts], sum_of[aggregate_of]
+
+
+def _programme(
+    ground: Ground, bands: Bands, balls: Columns, held: Floats, rows: Array, sites: Array,
+    artificial_cost: float,
+) -> Programme:  # fmt: skip
+    """Its sums are the cover of each aggregate, the outliers, and the balls from each band on.
+
+    Costs are shares of the limit. The last variable is the single points that stand for one row.
+    """
+    each, counted_in = np.eye(len(rows)), np.tri(len(bands))
+
+    def block(
+        cost: Floats | float, cover: Floats, outliers: Array | float, band: Array | int | None
+    ) -> Floats:
+        columns = np.zeros((len(cover), 2 + len(rows) + len(bands)))
+        columns[:, 0], columns[:, 1 : 1 + len(rows)], columns[:, 1 + len(rows)] = (
+            cost,
+            cover,
+            outliers,
+        )
+        columns[:, -len(bands) :] = 0 if band is None else counted_in[band]
+        return columns
+
+    nothing = np.zeros((len(bands), len(rows)))
+    singles = bands.starts[0] == 0 and artificial_cost < 1
+    copied = (rows > sites) & singles
+    table = np.vstack(
+        [
+            block(
+                bands.charges(balls.radii) / bands.limit,
+                held,
+                balls.drops,
+                bands.band_of(balls.radii),
+            ),
+            block(
+                bands.charges(bands.starts) / bands.limit, nothing, 0, np.arange(len(bands))
+            ),  # empty balls
+            block(0, each, rows, None),  # an aggregate as outliers
+            block(1, nothing[:1], -1, None),  # an outlier too many, so that there is a solution
+            block(artificial_cost, each[copied] / sites[copied, None], 0, 0),  # a point's copies
+            block(artificial_cost, nothing[:1], -1 * singles, 0 if singles else None),
+        ]
+    )
+    least = np.concatenate([np.ones(len(rows)), [-np.inf], bands.fewest])
+    most = np.concatenate([np.full(len(rows), np.inf), [ground.outliers], bands.most])
+    return Programme(table[:, 0].copy(), (0, np.inf), table[:, 1:], (least, most))

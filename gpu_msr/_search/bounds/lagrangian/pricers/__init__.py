@@ -1,0 +1,1 @@
+"""Three searches for the columns that earn most by some duals, behind the interface in `base`."""

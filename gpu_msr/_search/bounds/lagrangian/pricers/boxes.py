@@ -1,0 +1,55 @@
+"""Exact pricing by spatial branch and bound. It suits any number of sites in few dimensions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....._run.state import Run
+from ..columns import Columns, joined, no_columns
+from ..proof.boxes import NEGLIGIBLE, BoxProof, OpenBoxes
+from .base import Pricer
+
+BEST_TRIED = 24  # boxes of a step whose middles are tried, and tiny ones that become columns
+OTHERS_TRIED = 64  # under a constraint, where the best boxes often hold no valid ball
+
+
+class Boxes(Pricer):
+    """It watches the open boxes of a proof, and finds the balls that refute its estimated fees."""
+
+    proof: BoxProof
+
+    def __init__(self, run: Run, proof: BoxProof) -> None:
+        self._run, self.proof, self.found = run, proof, no_columns(proof.ground.d)
+
+    def step(self) -> None:
+        self.proof.step(self._watch)
+
+    def _watch(self, boxes: OpenBoxes) -> None:
+        self._try_middles(boxes)
+        if boxes.tiny.any():
+            ground, radii = self.proof.ground, boxes.least_radii
+            reaches = radii + 2 * boxes.sizes + ground.moat * bool(ground.outliers)
+            balls = Columns(boxes.middles, radii, boxes.drops, reaches, boxes.sizes)
+            self.found = joined(self.found, balls.only(np.flatnonzero(boxes.tiny)[-BEST_TRIED:]))
+
+    def _try_middles(self, boxes: OpenBoxes) -> None:
+        """Concede a ball that is above the fee, before boxes are halved around it in vain."""
+        proof, each = self.proof, np.arange(len(boxes.sizes))
+        tried = each[-BEST_TRIED:]
+        if proof.ground.counted:
+            stride = max(len(each) // OTHERS_TRIED, 4)
+            tried = np.append(each[:-BEST_TRIED:stride], tried)
+        centers, most = boxes.middles[tried], boxes.most_radii[tried]
+        estimated = proof.estimated_fees[proof.band]
+        self._run.count_nodes(len(centers))
+        earned = proof.weigher.earn(centers, boxes.least_radii[tried], most, estimated)
+        if not (above := earned.earnings > estimated + NEGLIGIBLE * proof.fee_tolerance).any():
+            return
+        balls = Columns.of(centers, earned, most).only(above)
+        self.found = joined(self.found, balls)
+        takings, allowance = (
+            earned.earnings[above] + (due := proof.bands.charges(balls.radii)),
+            proof.allowance(balls.radii),
+        )
+        if (takings + allowance / 2 - proof.stretch * due).max() > proof.fees[proof.band]:
+            proof.concede(takings + allowance, balls.radii)

@@ -1,0 +1,169 @@
+"""Prove fees: halve boxes of centres until none can hold a ball that earns more."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....._base.types import Array, Floats, Notes
+from ....._device.earning import Duals, Ground
+from ....._run.state import Run, TooFewNodes
+from .fees import Proof
+from .ranges import Bands, Ranges
+
+# These only set the pace.
+FEWEST_BOXES, LEAST_WORK = 96, 2e6  # a level has one of these at least, to outweigh its launch
+# A step weighs one in so many of the boxes so far, within these operations and boxes, and each
+# concession halves that count. So refuting balls are seen early, and long proofs are wide.
+GROWTH, FIRST_STEP_WORK, STEP_WORK, MOST_BOXES = 4, 4e7, 1.5e9, 1 << 16
+TAKEN_PARTS = 8  # one in so many of a step's boxes comes from the stack, so it has some levels
+FEE_SHARE = 1 / 4  # of the tolerance goes to the fees and the rest to the stretch, for large balls
+NEGLIGIBLE = 1 / 64  # of a fee's tolerance
+
+
+class OpenBoxes(NamedTuple):
+    """Those of a step that may hold a ball above the fee, the most promising last.
+
+    The balls in one differ by at most its size. One that is `tiny` is given up as if it held one.
+    """
+
+    middles: Floats
+    least_radii: Floats
+    most_radii: Floats
+    drops: Floats
+    sizes: Floats
+    tiny: Array
+
+
+class BoxProof(Proof):
+    """It may give away `tolerance` of the bound that the estimated fees promise.
+
+    A box is a low corner, a high corner, and two radii. One that is `subdivision` times smaller
+    than its share of the tolerance is tiny.
+    """
+
+    def __init__(
+        self, run: Run, ground: Ground, bands: Bands, duals: Duals, fees: Floats,
+        tolerance: float, subdivision: float,
+    ) -> None:  # fmt: skip
+        super().__init__(run, ground, bands, duals, fees)
+        self._tolerance = tolerance = max(tolerance, 0.0)
+        self._subdivision, self._weighed = subdivision, 0
+        self.weigher = ground.weigher(self.duals, bands.radius)
+        self.fee_tolerance = FEE_SHARE * tolerance / len(bands.lows)
+        self._stretch_tolerance = (1 - FEE_SHARE) * tolerance / bands.limit
+        self.fees, self.stretch = self.fees + self.fee_tolerance, 1 + self._stretch_tolerance
+        self._stack = [self._whole_band()]
+        self._mark()
+
+    @property
+    def done(self) -> bool:
+        return not self._marked[0]
+
+    def allowance(self, radii: Floats) -> Floats:
+        """What balls of these radii may earn above the estimated fee."""
+        return self.fee_tolerance + self._stretch_tolerance * self.bands.charges(radii)
+
+    def concede(self, takings: Floats, radii: Floats) -> None:
+        super().concede(takings, radii)
+        self._weighed //= 2
+
+    def step(self, watch: Callable[[OpenBoxes], object] = lambda boxes: None) -> None:
+        """Some levels. `watch` sees the boxes that stay open, and may `concede` their balls."""
+        run, work = self._run, self.weigher.work
+        fewest = int(min(FEWEST_BOXES, LEAST_WORK / work)) + 1
+        wanted = min(
+            max(self._weighed / GROWTH, FIRST_STEP_WORK / work), STEP_WORK / work, MOST_BOXES
+        )
+        if run.nodes_left < 2 * fewest:
+            raise TooFewNodes
+        budget = int(min(max(wanted, 4 * FEWEST_BOXES), run.nodes_left))
+        taken = self._take(budget // TAKEN_PARTS or 1)
+        boxes, uppers, drops, weighed = self.weigher.descend(
+            taken, self.stretch, self.fees[self.band], fewest, budget
+        )
+        self._weighed += weighed
+        run.count_nodes(weighed)
+        run.spend(4e5 + 400 * len(boxes))
+        if len(boxes):
+            order = np.argsort(uppers, kind="stable")  # the best are taken next
+            self._keep(boxes[order], drops[order], uppers[order], watch)
+        if not self._stack and self.band + 1 < len(self.bands):
+            self.band += 1
+            self._stack.append(self._whole_band())
+        self._mark()
+
+    def _whole_band(self) -> Floats:
+        """The centre of a minimum enclosing ball lies in the bounding box of its points."""
+        radii = self.bands.starts[self.band], self.bands.ends[self.band]
+        return np.append(self.ground.corners, radii)[None]
+
+    def _take(self, most: int) -> Floats:
+        """The boxes on top of the stack."""
+        boxes = self._stack.pop()
+        while self._stack and len(boxes) < most:
+            boxes = np.vstack([self._stack.pop(), boxes])
+        if len(boxes) > most:
+            self._stack.append(boxes[:-most])
+        return boxes[-most:]
+
+    def _keep(
+        self, boxes: Floats, drops: Floats, uppers: Floats, watch: Callable[[OpenBoxes], object]
+    ) -> None:
+        """Stack the boxes that are still open after all that is conceded."""
+        d, least, most = self.ground.d, boxes[:, -2], boxes[:, -1]
+        takings = uppers + self.stretch * (
+            due := self.bands.charges(least)
+        )  # as if at the least radius
+        lows, highs = boxes[:, :d], boxes[:, d : 2 * d]
+        sizes = np.sqrt(np.einsum("ij,ij->i", highs - lows, highs - lows)) / 2 + (most - least)
+        # The incumbent's balls may earn far too much, and are only just beyond the limit.
+        radius = self.bands.radius
+        fine = self.allowance(least) * (radius / self.bands.limit)
+        fine = np.minimum(fine, self._run.best.cost - radius)
+        finest = 2.0**-48 * abs(lows).max(1) * d + 2.0**-32 * radius
+        tiny = sizes <= np.maximum(fine / self._subdivision, finest)
+        watch(OpenBoxes((lows + highs) / 2, least, most, drops, sizes, tiny))
+        if tiny.any():
+            self.concede(takings[tiny] + self.allowance(least[tiny]) / 2, least[tiny])
+        fee = self.fees[self.band] - NEGLIGIBLE * self.fee_tolerance
+        if (is_open := (takings - self.stretch * due > fee) & ~tiny).any():
+            self._stack.append(boxes[is_open])
+
+    # In a checkpoint
+
+    def _mark(self) -> None:
+        """A step that is cut short loses boxes, so only the state between two steps counts."""
+        self._marked = tuple(self._stack), self.band, self.fees, self.stretch
+
+    def notes(self) -> Notes:
+        stack, band, fees, stretch = self._marked
+        return {
+            "limit": self.bands.limit,
+            "duals": self.ground.notes_of(self.duals),
+            "estimated_fees": self.estimated_fees,
+            "tolerance": self._tolerance,
+            "subdivision": self._subdivision,
+            "band": band,
+            "fees": fees,
+            "stretch": stretch,
+            "boxes": np.vstack([np.empty((0, 2 * self.ground.d + 2)), *stack]),
+        }
+
+    @classmethod
+    def resumed(cls, run: Run, ground: Ground, ranges: Ranges, notes: Notes) -> BoxProof:
+        proof = cls(
+            run,
+            ground,
+            Bands(ranges, notes["limit"], ground.charges),
+            ground.duals_from(notes["duals"]),
+            notes["estimated_fees"],
+            tolerance=notes["tolerance"],
+            subdivision=notes["subdivision"],
+        )
+        proof.band, proof.fees, proof.stretch = notes["band"], notes["fees"], notes["stretch"]
+        proof._stack = [notes["boxes"]] if len(notes["boxes"]) else []
+        proof._mark()
+        return proof

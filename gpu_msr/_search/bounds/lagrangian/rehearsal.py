@@ -1,0 +1,42 @@
+"""For `gpu-msr crosscheck`: a short run with the kernels of this bound and of polishing."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from ...._device.centring import recentre
+from ...._run.state import Run, TooFewNodes
+from ...tree.waves import Tree
+from .branch_solver import FIRST_SUBDIVISION
+from .generation import Generation
+from .pricers.boxes import Boxes
+from .proof.boxes import BoxProof
+from .proof.branches import Branches
+from .stages import Stage, from_incumbent, relaxation_of
+
+MOAT_LOSS, TOLERANCE = 0.01, 0.1  # of the cutoff
+SHELL = 40  # rows
+
+
+def rehearse(run: Run) -> str:
+    """A centre that moves, one round of column generation, and a proof with its duals."""
+    shell = run.problem.points[:SHELL]
+    recentre(run.backend, [shell], shell[:1], [len(shell) // 8], np.random.RandomState(0))
+    sites, disjoint = Tree(run).sites.distinct(), run.problem.objective.disjoint
+    stage = Stage(sites.d, disjoint and run.problem.rules.counted, MOAT_LOSS, not disjoint)
+    relaxation = relaxation_of(run, sites, stage, run.cutoff, MOAT_LOSS * run.cutoff)
+    root, limit = (
+        (branches := Branches(run, relaxation)).weakest,
+        relaxation.ground.charges.total_for(run.cutoff),
+    )
+    master, known, _ = from_incumbent(run, relaxation, stage.by_strings)
+    with suppress(TooFewNodes):
+        bands = root.bands_below(limit)
+        if bands and (generation := Generation(run, root, bands, master, known)).round():
+            best, pace = generation.best, (TOLERANCE * limit, FIRST_SUBDIVISION)
+            Boxes(run, root.start_proof(BoxProof, limit, best.duals, best.fees, *pace)).run()
+            root.end_proof()
+            branches.publish()
+    return "node_limit"

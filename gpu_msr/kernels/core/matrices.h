@@ -1,0 +1,102 @@
+// Dense linear algebra with its sums in index order, which no BLAS promises.
+//
+// A matrix is stored by rows, and its width is a multiple of TILE.
+//
+// multiply: add left' diag(scales) right to a product. One team per row and tile of the product.
+// factor: Cholesky's method, in place. One team.
+// substitute: solve U'x = right for that factor U. One team per tile of columns.
+#pragma once
+#include "core/common.h"
+
+#define MULTIPLY_ARGS(X)     \
+    X(const double*, left)   \
+    X(int, left_width)       \
+    X(const double*, scales) \
+    X(const double*, right)  \
+    X(int, width)            \
+    X(int, terms)            \
+    X(int, height)           \
+    X(int, upper)            \
+    X(double*, product)
+
+// With `upper`, the tiles that lie wholly left of the diagonal stay as they are.
+struct Multiply {
+    MULTIPLY_ARGS(AS_FIELD)
+    struct Shared {};
+
+    HOT void run(int item, Shared&) const {
+        const int row = item % height, first = item / height * TILE;
+        if (upper && first + TILE <= row) return;
+        double* to = product + at(row, width) + first;
+        Pack sum = load(to);
+        for (int term = 0; term < terms; ++term) {
+            if (scales[term] == 0) continue;
+            const double weight = left[at(term, left_width) + row] * scales[term];
+            sum = sum + load(right + at(term, width) + first) * weight;
+        }
+        store(to, sum);
+    }
+};
+
+// What is left of a tile of a row, once the `solved` rows above it are taken out.
+HOT Pack eliminated(Pack own, const double* factor, int factor_width, int row, const double* solved,
+                    int width) {
+    for (int above = 0; above < row; ++above)
+        own = own - load(solved + at(above, width)) * factor[at(above, factor_width) + row];
+    return own;
+}
+
+#define FACTOR_ARGS(X) \
+    X(double*, matrix) \
+    X(int, width)      \
+    X(int, pivots)     \
+    X(int, height)
+
+// The first `pivots` rows become those of U, from the diagonal on. One whose pivot is not positive
+// becomes zeros. One more row, if there is one, keeps what U'U leaves of it.
+struct Factor {
+    FACTOR_ARGS(AS_FIELD)
+    struct Shared {};
+
+    HOT void run(int, Shared&) const {
+        for (int row = 0; row < height; ++row) {
+            double scale = 1;
+            for (int first = row / TILE * TILE; first < width; first += TILE) {
+                double* own = matrix + at(row, width) + first;
+                const Pack rest = eliminated(load(own), matrix, width, row, matrix + first, width);
+                if (first <= row && row < pivots) {
+                    const double pivot = pick(rest, row - first);
+                    scale = pivot > 0 ? 1 / sqrt(pivot) : 0.0;
+                }
+                store(own, rest * scale);
+            }
+            barrier();
+        }
+    }
+};
+
+#define SUBSTITUTE_ARGS(X)   \
+    X(const double*, matrix) \
+    X(int, matrix_width)     \
+    X(int, pivots)           \
+    X(int, height)           \
+    X(const double*, right)  \
+    X(int, width)            \
+    X(double*, solution)
+
+// A row without a positive pivot is not divided.
+struct Substitute {
+    SUBSTITUTE_ARGS(AS_FIELD)
+    struct Shared {};
+
+    HOT void run(int item, Shared&) const {
+        double* solved = solution + item * TILE;
+        for (int row = 0; row < height; ++row) {
+            const double diagonal = matrix[at(row, matrix_width) + row];
+            const Pack own = load(right + at(row, width) + item * TILE);
+            const double scale = row < pivots && diagonal > 0 ? 1 / diagonal : 1.0;
+            store(solved + at(row, width),
+                  eliminated(own, matrix, matrix_width, row, solved, width) * scale);
+        }
+    }
+};

@@ -1,0 +1,189 @@
+// The team interface on CUDA: a warp, whose lanes hold one point of a tile each.
+#pragma once
+
+#define DEVICE __device__ __noinline__
+#define HOT __device__ __forceinline__
+#define ROLLED _Pragma("unroll 1")  // for a loop that is mostly short, or not entered
+
+typedef unsigned int Bits;   // one bit per point of a tile
+typedef double Pack;         // this lane's share of one number per point of a tile
+typedef double Strip;        // the same for a part of a tile, which here is all of it
+typedef float Coarse;        // a pack in float32
+typedef unsigned int Marks;  // a pack of words
+constexpr int TILE = 32;
+constexpr int STRIP = 32;
+constexpr int LANES = 32;
+constexpr bool KEEPS_STRIPS = false;  // shared memory is too small; see scan.h
+constexpr int CACHED_BLOCKS = 0;      // a lane has no memory to spare; see masks.h
+constexpr int HELD_AXES = 4;          // see node_view.h
+constexpr Bits WARP = 0xffffffffu;
+
+HOT int lane() { return threadIdx.x % LANES; }
+HOT void barrier() { __syncwarp(WARP); }  // only this orders memory; a shuffle or a vote does not
+HOT void atomic_add(int* to, int value) { atomicAdd(to, value); }
+HOT Bits own_points(Bits points) { return points & 1u << lane(); }  // those of this lane
+HOT int popcount(Bits bits) { return __popc(bits); }
+HOT unsigned long long bits_of(double value) { return __double_as_longlong(value); }
+HOT int bits_of(float value) { return __float_as_int(value); }
+HOT float float_of(int bits) { return __int_as_float(bits); }
+HOT double double_of(long long bits) { return __longlong_as_double(bits); }
+HOT int highest(Bits bits) { return 31 - __clz(bits); }
+HOT int lowest(Bits bits) { return __ffs(bits) - 1; }
+
+// For memory that only this team writes. The extremes take no negative numbers.
+template <class T>
+HOT void shared_add(T* to, T value) {
+    atomicAdd(to, value);
+}
+HOT void shared_min(double* to, double value) {
+    atomicMin((unsigned long long*)to, (unsigned long long)__double_as_longlong(value));
+}
+HOT void shared_max(double* to, double value) {
+    atomicMax((unsigned long long*)to, (unsigned long long)__double_as_longlong(value));
+}
+
+HOT bool launch_is_called_off() { return false; }  // an item that may be long runs on the host
+
+HOT void fetch_ahead(const void*, int) {}  // other warps hide the wait
+
+// The lanes for which a condition holds, and those before this one.
+HOT Bits lanes_where(bool condition) { return __ballot_sync(WARP, condition); }
+HOT Bits earlier_lanes() { return (1u << lane()) - 1; }
+
+template <class T>
+HOT T from_lane(T value, int source) {
+    return __shfl_sync(WARP, value, source);
+}
+
+HOT Bits team_or(Bits bits) {
+    for (int step = LANES / 2; step; step /= 2) bits |= __shfl_xor_sync(WARP, bits, step);
+    return bits;
+}
+
+HOT int team_sum(int value) {
+    for (int step = LANES / 2; step; step /= 2) value += __shfl_xor_sync(WARP, value, step);
+    return value;
+}
+
+// The sum over the lanes before this one.
+HOT int team_sum_before(int value) {
+    int sum = value;
+    for (int step = 1; step < LANES; step *= 2) {
+        const int earlier = __shfl_sync(WARP, sum, (lane() - step) & (LANES - 1));
+        if (lane() >= step) sum += earlier;
+    }
+    return sum - value;
+}
+
+template <class T>
+HOT T team_least(T value) {
+    for (int step = LANES / 2; step; step /= 2) {
+        const T other = __shfl_xor_sync(WARP, value, step);
+        value = other < value ? other : value;
+    }
+    return value;
+}
+
+// Term t goes to partial sum t % 32, and the 32 sums are folded in half until one is left.
+template <class Term>
+HOT double folded_sum(int count, Term term) {
+    double sum = 0;
+    for (int t = lane(); t < count; t += LANES) sum += term(t);
+    for (int step = LANES / 2; step; step /= 2) sum += __shfl_xor_sync(WARP, sum, step);
+    return sum;
+}
+
+HOT Pack load(const double* from) { return from[lane()]; }
+HOT Coarse load(const float* from) { return from[lane()]; }
+HOT Marks load(const Bits* from) { return from[lane()]; }
+HOT Strip load_strip(const double* from) { return from[lane()]; }
+HOT void store(double* to, Pack a) { to[lane()] = a; }
+HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
+HOT float if_less(float a, float b, float yes, float no) { return a < b ? yes : no; }
+
+template <class Value>
+HOT Coarse coarse_of(Value of_point) {
+    return of_point(lane());
+}
+
+// a b + c, in one rounding. So it is for the filter alone.
+HOT Coarse fused(Coarse a, Coarse b, Coarse c) { return fmaf(a, b, c); }
+
+// Add the squared steps from two numbers to a tile's.
+HOT void add_squares(const float* from, float a, float b, Coarse& to_a, Coarse& to_b) {
+    const Coarse x = load(from);
+    to_a = fused(x - a, x - a, to_a), to_b = fused(x - b, x - b, to_b);
+}
+
+// The points at which a < b.
+HOT Bits below(Pack a, Pack b) { return __ballot_sync(WARP, a < b); }
+HOT Bits below(Coarse a, Coarse b) { return __ballot_sync(WARP, a < b); }
+
+// A mark on some points, and 0 on the others; and the points that have any of some bits.
+HOT Marks marked(Bits points, Bits mark) { return points >> lane() & 1 ? mark : 0; }
+HOT Bits having(Marks a, Bits bits) { return __ballot_sync(WARP, a & bits); }
+HOT Marks if_zero(Marks a, Marks yes, Marks no) { return a ? no : yes; }
+
+// For each value that some points have, one lane calls `visit` with it and with those points.
+template <class Visit>
+HOT void for_each_value(Marks a, Bits points, Visit visit) {
+    Bits own = 0;
+    for (Bits alike; points; points &= ~alike) {
+        alike = points & __ballot_sync(WARP, a == __shfl_sync(WARP, a, lowest(points)));
+        if (lane() == lowest(points)) own = alike;
+    }
+    if (own) visit(a, own);
+}
+
+// For each point of a strip or a tile, how often a < b.
+template <class Numbers>
+struct Hits {
+    int own = 0;
+
+    HOT void add_below(Numbers a, Numbers b) { own += a < b; }
+
+    // The points with at least so many.
+    HOT Bits from(int count) const { return __ballot_sync(WARP, own >= count); }
+
+    // The same as 1 or 0 for each point.
+    HOT Numbers each_from(int count) const { return own >= count; }
+};
+
+template <class Number>
+HOT Number pick(Number a, int point) {
+    return __shfl_sync(WARP, a, point);
+}
+
+// The value of one of this lane's `own_points`, which needs no other lane.
+template <class Number>
+HOT Number own(Number a, int) {
+    return a;
+}
+
+HOT double least_of(Pack a) { return team_least(a); }
+
+// The sum of some numbers of several tiles, whose sums are exact in any order.
+struct MaskedSum {
+    double own = 0;
+
+    HOT void add(const double* numbers, Bits points) {
+        if (own_points(points)) own += numbers[lane()];
+    }
+
+    HOT double total() {
+        for (int step = LANES / 2; step; step /= 2) own += __shfl_xor_sync(WARP, own, step);
+        return own;
+    }
+};
+
+// The first point with the largest value `among` some, which must not be none.
+template <class Number>
+HOT int largest(Number a, Bits among) {
+    const Number any = pick(a, lowest(among));
+    Number top = among >> lane() & 1 ? a : any;
+    for (int step = LANES / 2; step; step /= 2) {
+        const Number other = __shfl_xor_sync(WARP, top, step);
+        top = other > top ? other : top;
+    }
+    return lowest(among & ~below(a, top));
+}

@@ -1,0 +1,72 @@
+// halve: cut the open boxes of one level into those of the next, for `box`. One team per page.
+//
+// A box is a low corner, a high corner, and the least and most radius. The levels take turns in two
+// arrays, and `counts` has the boxes of each. A level that would take their sum beyond `most_boxes`
+// has none, and the one before it is then the last.
+#pragma once
+#include "pricing/earn.h"
+
+constexpr int BOX_PAGE = 512;
+// A range of radii is cut into bins, so it may be longer than a side.
+constexpr double RADIUS_WEIGHT = 0.25;
+
+#define HALVE_ARGS(X)          \
+    X(int, d)                  \
+    X(int, level)              \
+    X(int, fewest)             \
+    X(int, most_boxes)         \
+    X(const double*, parents)  \
+    X(const double*, outcomes) \
+    X(double*, boxes)          \
+    X(int*, counts)
+
+// It makes `level`, and all boxes of level 0 are open. They are halved again and again until they
+// are `fewest`.
+struct Halve {
+    HALVE_ARGS(AS_FIELD)
+    struct Shared {};
+
+    HOT int items() const { return more((counts[level - 1] + BOX_PAGE - 1) / BOX_PAGE, 1); }
+
+    HOT bool is_open(int parent) const {
+        return level == 1 || outcomes[at(parent, BOXED_FIELDS) + UPPER] > NO_BALL;
+    }
+
+    HOT int open_among(int begin, int end) const {
+        int count = 0;
+        for (int parent = begin + lane(); parent < end; parent += LANES) count += is_open(parent);
+        return team_sum(count);
+    }
+
+    // Across its longest side, where the range of radii counts as one.
+    HOT void keep_half(double* box, bool upper) const {
+        int axis = 0;
+        for (int t = 1; t < d; ++t)
+            if (box[d + t] - box[t] > box[d + axis] - box[axis]) axis = t;
+        const bool radii = (box[2 * d + MOST_RADIUS] - box[2 * d + LEAST_RADIUS]) * RADIUS_WEIGHT >
+                           box[d + axis] - box[axis];
+        double &low = box[radii ? 2 * d + LEAST_RADIUS : axis],
+               &high = box[radii ? 2 * d + MOST_RADIUS : d + axis];
+        (upper ? low : high) = (low + high) / 2;
+    }
+
+    HOT void run(int page, Shared&) const {
+        const int count = counts[level - 1], begin = page * BOX_PAGE, width = 2 * d + RADIUS_FIELDS;
+        int next = open_among(0, begin), cuts = 1, left = most_boxes;
+        const int open = next + open_among(begin, count);
+        while (open && open << cuts < fewest) ++cuts;
+        for (int earlier = 1; earlier < level; ++earlier) left -= counts[earlier];
+        const bool fits = open << cuts <= left;
+        if (page == 0 && lane() == 0) counts[level] = fits ? open << cuts : 0;
+        for (int first = begin; fits && first < fewer(count, begin + BOX_PAGE); first += LANES) {
+            const int parent = first + lane();
+            const bool is_cut = parent < count && is_open(parent);
+            const int place = claim(next, is_cut);
+            for (int part = 0; is_cut && part < 1 << cuts; ++part) {
+                double* box = boxes + at((place << cuts) + part, width);
+                for (int t = 0; t < width; ++t) box[t] = parents[at(parent, width) + t];
+                for (int cut = cuts - 1; cut >= 0; --cut) keep_half(box, part >> cut & 1);
+            }
+        }
+    }
+};

@@ -6,6 +6,7 @@ Nothing here waits for a kernel, except `record` and the rare events.
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +71,7 @@ class Wave:
         self.pool, self.working_set = pool, working_set
         self._counter = Counter(sites, k, problem.objective.disjoint) if sites.colors else None
         self.shares_rows = problem.shares_rows
+        self._ball_effort = 70 if problem.objective.power in (1, math.inf) else 200  # powers are dear
         self._slices = slices_of(sites, k)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
         self._coarse_scratch = coarse_scratch(k, sites.d)
@@ -124,7 +126,7 @@ class Wave:
         self._extend_work = (
             20 * (ball_scratch(support, d) + pool.max_symbols * d) + 2 * support**2 * d
         )
-        self.extend_effort = 600 + 18 * self._k * (d + 4) + support**2 * d / 20
+        self.extend_effort = 600 + self._k * (18 * d + self._ball_effort) + support**2 * d / 20
 
     # Room
 

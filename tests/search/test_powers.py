@@ -28,7 +28,7 @@ def heuristics_at_once(monkeypatch, all_parts_at_once):
     for module in (seeding, improving):
         monkeypatch.setattr(module, "AFTER_NODES", 5)
     monkeypatch.setattr(rebuilding, "PATIENCE", 1e6)
-    monkeypatch.setattr(swaps, "PATIENCE", 1e6)
+    monkeypatch.setattr(swaps, "PATIENCE", 1e5)
     monkeypatch.setattr(rebuilding, "NODES", 60)
 
 

@@ -23,7 +23,7 @@ SITES_PER_BALL, MOST_SITES = 24, 4000  # that it starts with, and that it may co
 PARTNERS = 96  # the most sites that share the rim of a new ball with the uncovered one
 STEPS, STEP_EFFORT = 200, 1.2e5  # of a turn; of a step beside its products
 RENEWAL = 1 / 64  # the chance that a site's balls are made anew, for where the centres now are
-PATIENCE = 4e7  # for each ball
+PATIENCE = 7e5  # for each pair of balls
 _INSIDE = 1 - 1e-9
 
 
@@ -110,7 +110,7 @@ class Swaps(Improver):
     name, fits = "swaps", Fits.OVERLAPPING
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, PATIENCE * context.run.problem.k)
+        super().__init__(context, PATIENCE * context.run.problem.k**2)
         self._steps = self._search()
 
     @classmethod

@@ -27,7 +27,7 @@ from .stages import (
 # or left; sooner with outliers, whose moats are dearer to prove.
 NOT_BEGUN, LEFT, LEFT_WITH_OUTLIERS = 2.0, 1.2, 1.5
 # At infinity: a gap that is tried in one go, and one that is too narrow to halve.
-LAST_GAP, NARROW = 0.004, 0.0005
+LAST_GAP, NARROW = 0.08, 0.0005
 
 
 class LagrangianBound(Stepwise, Bound):

@@ -21,7 +21,7 @@ from .proof.strings import StringProof
 
 # Dual values swing from round to round, so pricing is stabilised by smoothing them (Wentges).
 SMOOTHING, VERTEX_SMOOTHING = 0.7, 0.8  # the share of the best duals in those that are priced next
-LEAST_DUAL, SMALL_DUAL = 1e-6, 0.05  # of the mean; old duals fade, and each costs time
+LEAST_DUAL, SMALL_DUAL = 1e-6, 0.25  # of the mean; old duals fade, and each costs time
 NEW_COLUMNS = 24  # in a round; more make the programme slower than they make it better
 NEW_PER_BALL = 8  # and so many more from strings, whose columns differ more
 REFUTING_BALLS, REFUTING_COLUMNS = 192, 12  # of a proof's finds, which are much alike
@@ -132,7 +132,7 @@ class Generation:
 
     def _least_dual(self, solution: MasterSolution) -> float:
         """As a share of the mean. It falls as the duals settle, and small ones count for more."""
-        unsettled = min(max(10 * (solution.cost - self.best.value) / self._bands.limit, 0), 1)
+        unsettled = min(max(2 * (solution.cost - self.best.value) / self._bands.limit, 0), 1)
         return max(SMALL_DUAL * unsettled * self.master.by_strings, LEAST_DUAL)
 
     def challenge(self) -> None:

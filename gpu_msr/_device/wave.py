@@ -71,7 +71,9 @@ class Wave:
         self.pool, self.working_set = pool, working_set
         self._counter = Counter(sites, k, problem.objective.disjoint) if sites.colors else None
         self.shares_rows = problem.shares_rows
-        self._ball_effort = 70 if problem.objective.power in (1, math.inf) else 200  # powers are dear
+        self._ball_effort = (
+            70 if problem.objective.power in (1, math.inf) else 200
+        )  # powers are dear
         self._slices = slices_of(sites, k)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
         self._coarse_scratch = coarse_scratch(k, sites.d)

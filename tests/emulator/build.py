@@ -1,6 +1,7 @@
 """Compile CUDA source, unchanged, against the emulator."""
 
 import ctypes
+import hashlib
 import os
 import re
 import shutil
@@ -17,7 +18,9 @@ RACES = (
     "--param=tsan-instrument-func-entry-exit=0",
     "-fno-threadsafe-statics",
 )
+SHARED_FOLDER = "GPU_MSR_TEST_BUILDS"
 _FOLDER = tempfile.TemporaryDirectory(prefix="gpu-msr-emulator-")
+os.environ.setdefault(SHARED_FOLDER, _FOLDER.name)  # the first process of a run lends its own
 
 
 def _run(*arguments, text):
@@ -31,6 +34,18 @@ def _run(*arguments, text):
 @cache
 def build(code, flags):
     """The library, with signature_, launch_ and bound_ functions for each kernel."""
+    import fcntl
+
+    folder = Path(os.environ[SHARED_FOLDER])
+    path = folder / f"{hashlib.sha256(repr((code, flags)).encode()).hexdigest()}.so"
+    with open(path.with_suffix(".lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not path.exists():
+            _compile(code, flags, path)
+    return ctypes.CDLL(str(path))
+
+
+def _compile(code, flags, path):
     marked = re.findall(
         r"__global__\s+void\s+(?:__launch_bounds__\(([^),]*)[^)]*\)\s+)?(\w+)\(",
         _run("-E", "-P", text=code),
@@ -39,14 +54,12 @@ def build(code, flags):
         f'EXPOSE({name})\nextern "C" int bound_{name}() {{ return {bound or 1024}; }}\n'
         for bound, name in marked
     )
-    path = Path(tempfile.mkdtemp(dir=_FOLDER.name)) / "kernels.so"
     header = Path(__file__).with_name("cuda_emulator.h")
     options = ("-std=c++17", "-ffp-contract=off", "-fPIC", "-fno-gnu-unique", "-include", header)
     _run(*options, *flags, "-c", "-o", path.with_suffix(".o"), text=f"{code}\n{exports}")
     linked = [flag for flag in flags if flag not in RACES]
     command = [COMPILER, "-shared", "-Wl,-Bsymbolic", *linked, path.with_suffix(".o"), "-o", path]
     subprocess.run(command, check=True)
-    return ctypes.CDLL(str(path))
 
 
 def replacing(old, new, needed=()):

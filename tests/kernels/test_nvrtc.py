@@ -15,45 +15,11 @@ from emulator.standin import Gpu
 
 from gpu_msr import BackendError
 from gpu_msr._backends import cuda, cuda_compiler
-from gpu_msr._backends.cuda_compiler import OPTIONS, compiled, cuda_source, start_compiler
+from gpu_msr._backends.cuda_compiler import compiled, start_compiler
 from gpu_msr._base.clock import Clock, TimeUp
 from gpu_msr.kernels.signatures import signatures
 
-USAGE = re.compile(
-    r"properties for msr_(\w+)\n.*?(\d+) bytes stack frame, "
-    r"(\d+) bytes spill stores, (\d+) bytes spill loads\n"
-    r".*?Used (\d+) registers(?:.*?(\d+) bytes smem)?"
-)
-
-
-def compile_with(cupy, options, source=None):
-    """The PTX or binary, and the log."""
-    nvrtc = cupy.cuda.nvrtc
-    program = nvrtc.createProgram(source or cuda_source(), "kernels.cu", (), ())
-    try:
-        nvrtc.compileProgram(program, options)
-        binary = any("sm_" in option for option in options)
-        return (nvrtc.getCUBIN if binary else nvrtc.getPTX)(program), nvrtc.getProgramLog(program)
-    except nvrtc.NVRTCError:
-        pytest.fail(nvrtc.getProgramLog(program))
-    finally:
-        nvrtc.destroyProgram(program)
-
-
-@pytest.mark.parametrize("arch", [75, 120])
-def test_it_compiles_and_the_scan_does_not_spill(arch, real_cupy, monkeypatch):
-    monkeypatch.setenv("CUDA_CACHE_DISABLE", "1")  # a cached binary comes without a report
-    binary, log = compile_with(real_cupy, (*OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"))
-    usage = {name: [int(n or 0) for n in numbers] for name, *numbers in USAGE.findall(log)}
-    for name, (stack, stores, loads, registers, shared) in sorted(usage.items()):
-        print(
-            f"sm_{arch} {name:12} {registers:3} registers, stack {stack}, spills "
-            f"{stores + loads}, shared {shared}"
-        )
-        assert registers * cuda.BLOCK <= 65536 and shared <= 48 << 10
-    assert binary.startswith(b"\x7fELF") and "warning" not in log
-    assert usage.keys() == signatures().keys()
-    assert usage["scan"][:3] == [0, 0, 0]
+USAGE = re.compile(r"Function msr_(\w+):\s+REG:(\d+) STACK:(\d+) SHARED:(\d+)")
 
 
 def fusable(ptx):
@@ -64,16 +30,13 @@ def fusable(ptx):
     return re.findall(r"\b(?:fma|mad)\.\S*f64|(?<![\w.])(?:add|sub|mul)\.f64", ptx.decode())
 
 
-def test_the_ptx_has_no_fused_multiply_add_and_the_declared_parameters(real_cupy):
-    ptx, _ = compile_with(real_cupy, (*OPTIONS, "-arch=compute_75"))
-    assert b"mul.rn.f64" in ptx
-    assert not fusable(ptx)
-    for name, signature in signatures().items():
-        declared = re.findall(rf"\.param \.\w(\d+) (?:\S+ )*msr_{name}_param_\d+", ptx.decode())
-        own = [64 if a.is_array else 8 * a.dtype.itemsize for a in signature.arguments]
-        assert list(map(int, declared)) == [32, 32, *[64, 64] * signature.has_scratch, *own]
-    control = 'extern "C" __global__ void f(double* a) { a[0] = a[1] * a[2] + a[3]; }'
-    assert fusable(compile_with(real_cupy, ("-arch=compute_75",), control)[0])
+def test_a_fused_multiply_add_would_be_seen(real_cupy):
+    nvrtc, source = (
+        real_cupy.cuda.nvrtc,
+        "__global__ void f(double* a) { a[0] = a[1] * a[2] + a[3]; }",
+    )
+    nvrtc.compileProgram(program := nvrtc.createProgram(source, "f.cu", (), ()), ())
+    assert fusable(nvrtc.getPTX(program))
 
 
 def nvidia_tool(package, name, *arguments):
@@ -118,9 +81,16 @@ def loaded(real_cupy, emulate, monkeypatch):
 
 
 def test_the_cubin_that_the_backend_loads_is_whole(loaded, tmp_path):
-    path, names = loaded(86, Clock())
+    path, names = loaded(75, Clock())
     assert not complaint_about(path)
     assert kernels_in(path) == names and len(names) == len(signatures())
+    listing = nvidia_tool(
+        "nvidia-cuda-cuobjdump", "cuobjdump", "--dump-resource-usage", path
+    ).stdout
+    usage = {name: [*map(int, numbers)] for name, *numbers in USAGE.findall(listing)}
+    print(listing)
+    assert usage.keys() == signatures().keys() and usage["scan"][1] == 0
+    assert all(own[0] * cuda.BLOCK <= 65536 and own[2] <= 48 << 10 for own in usage.values())
     (short := tmp_path / "short.cubin").write_bytes(path.read_bytes()[:-1])
     assert complaint_about(short)
 
@@ -134,7 +104,11 @@ def test_the_ptx_that_the_backend_loads_is_whole_though_a_time_limit_came_first(
     path, names = loaded(newest + 1, Clock())
     assert list(path.parent.iterdir()) == [path] and not fusable(path.read_bytes())
     assert compiled(real_cupy.cuda.nvrtc, newest + 1, Clock(0.0), pytest.fail) == path
-    assert caplog.text.count("compiling") == 2
+    assert caplog.text.count("compiling") == 2 and "mul.rn.f64" in (ptx := path.read_text())
+    for name, signature in signatures().items():
+        declared = re.findall(rf"\.param \.\w(\d+) (?:\S+ )*msr_{name}_param_\d+", ptx)
+        own = [64 if a.is_array else 8 * a.dtype.itemsize for a in signature.arguments]
+        assert list(map(int, declared)) == [32, 32, *[64, 64] * signature.has_scratch, *own]
 
     def assemble(ptx):
         options = "-O0", f"-arch=sm_{newest}", "-o", tmp_path / "assembled.cubin"

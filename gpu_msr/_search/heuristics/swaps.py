@@ -1,4 +1,4 @@
-"""Weighted swaps for the least largest radius, after Zhang, Lü, Su and others (2020).
+"""Local search with row weighting, for the least largest radius.
 
 All balls have a radius just below the incumbent's. A step takes a site that none holds, and makes
 the swap that leaves the least weight uncovered: a ball through that site comes, and one of the k

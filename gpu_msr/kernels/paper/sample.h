@@ -25,7 +25,7 @@
     X(double, cutoff)              \
     X(Label*, dismissed)
 
-// SplitMix64, by Steele, Lea and Flood: the nth number of the stream with a key.
+// SplitMix64: the nth number of the stream with a key.
 HOT Mask random_bits(Mask key, Mask nth) {
     Mask x = key + (nth + 1) * 0x9e3779b97f4a7c15ull;
     x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9ull;

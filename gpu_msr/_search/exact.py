@@ -93,25 +93,22 @@ def _close_gap(run: Run, tree: Tree, schedule: Schedule) -> str:
             return _CLOSED
         if run.checkpoint and run.checkpoint.due:
             run.save(final=False)
-        chosen = schedule.choose() if run.nodes_left else None
-        if tree.is_ahead and (not chosen or chosen.changes_tree):
-            chosen = schedule.first_bound
-        if not chosen:
+        follows_a_wave, part = (
+            isinstance(part, TreeBound),
+            schedule.choose() if run.nodes_left else None,
+        )
+        if not (part := part or (schedule.first_bound if tree.is_ahead else None)):
             break
-        if isinstance(part, TreeBound) and _runs_beside_a_wave(chosen) and tree.needs_turns:
+        # What a brief turn finds is worth waiting for.
+        is_long = not isinstance(part, TreeBound) and part.wants is not Wants.TURN
+        if follows_a_wave and is_long and tree.needs_turns:
             with run.counting(TreeBound.name):
                 tree.look_ahead()
-        part = chosen
         _give_turn(run, part, schedule)
     with run.counting(TreeBound.name):
         tree.settle()  # makes the last wave's children, whose bounds cost no nodes
         tree.tend()
     return _CLOSED if run.bound >= run.cutoff or tree.exhausted else "node_limit"
-
-
-def _runs_beside_a_wave(part: Part) -> bool:
-    """What a brief turn finds is worth waiting for."""
-    return not (isinstance(part, TreeBound) or part.changes_tree or part.wants is Wants.TURN)
 
 
 def _give_turn(run: Run, part: Part, schedule: Schedule) -> None:

@@ -59,12 +59,13 @@ class Part(ABC):
 
     A turn should take a fraction of a second, and count its work with `run.spend`. It may be cut
     short anywhere by a limit or Ctrl-C. One that is `finished` gets no more.
+
+    A wave may be under way meanwhile, so only a turn before the first wave may change the tree.
     """
 
     name: ClassVar[str]  # in the log and in a checkpoint
     notes_version: ClassVar[int] = 1  # notes of another are dropped
     fits: ClassVar[Fits] = Fits.DISJOINT  # the safe default: a rule may rest on that unawares
-    changes_tree: ClassVar[bool] = False  # or its working set; no wave may be under way then
     finished = False
 
     def __init__(self, context: Context) -> None:

@@ -104,7 +104,8 @@ def test_the_ptx_that_the_backend_loads_is_whole_though_a_time_limit_came_first(
     path, names = loaded(newest + 1, Clock())
     assert list(path.parent.iterdir()) == [path] and not fusable(path.read_bytes())
     assert compiled(real_cupy.cuda.nvrtc, newest + 1, Clock(0.0), pytest.fail) == path
-    assert caplog.text.count("compiling") == 2 and "mul.rn.f64" in (ptx := path.read_text())
+    ptx = path.read_text()
+    assert caplog.text.count("compiling") == 2 and "mul.rn.f64" in ptx
     for name, signature in signatures().items():
         declared = re.findall(rf"\.param \.\w(\d+) (?:\S+ )*msr_{name}_param_\d+", ptx)
         own = [64 if a.is_array else 8 * a.dtype.itemsize for a in signature.arguments]

@@ -73,7 +73,7 @@ class Linkage:
 class Cuts(Part):
     """Offers the cheapest cut. It never finishes, since a resumed search needs a working set."""
 
-    name, fits, changes_tree = "linkage", Fits.ANY, True
+    name, fits = "linkage", Fits.ANY
     _has_cut = False
 
     @property

@@ -27,7 +27,7 @@ SHARING = 5  # times the effort where balls share rows, whose nodes are dearer
 
 
 class Rebuilding(Improver):
-    name, fits, changes_tree = "rebuilding", Fits.ANY, True
+    name, fits = "rebuilding", Fits.ANY
 
     def __init__(self, context: Context) -> None:
         problem = context.run.problem
@@ -51,7 +51,9 @@ class Rebuilding(Improver):
     def improve(self) -> None:
         run, rng = self.run, np.random.RandomState(self._turns)
         effort, self._turns = run.effort, self._turns + 1
-        tree = self._own_tree = self._own_tree or Tree(run, beside=self.tree)
+        if not (tree := self._own_tree):  # its pins would slow the scans of the main tree down
+            tree = self._own_tree = Tree(run, sites=self.tree.sites)
+            tree.wave.working_set.seat_rows(self.tree.wave.working_set.rows())
         strings = Strings.joined([self._neighbourhood(rng) for _ in range(STRINGS)])
         run.spend(STRINGS * 3e5)
         tree.restart(Frontier(Backlog.of(strings)))

@@ -56,15 +56,13 @@ class Tree:
     `open_per_node`, `needs_turns`, `look_ahead`, `grow`, `tend` and `close`.
     """
 
-    def __init__(self, run: Run, frontier: Frontier = ROOT, beside: Tree | None = None) -> None:
-        """It has the sites and the working set of the tree that it is `beside`, if any."""
-        problem, rows = run.problem, run.best.encloser.rows
-        self.run = run
-        self.sites: Sites = beside.sites if beside else Sites(problem, run.backend, run.clock, rows)
-        working_set = beside.wave.working_set if beside else WorkingSet(self.sites)
+    def __init__(self, run: Run, frontier: Frontier = ROOT, sites: Sites | None = None) -> None:
+        """It may share the `sites` of another."""
+        problem, self.run = run.problem, run
+        self.sites: Sites = sites or Sites(problem, run.backend, run.clock, run.best.encloser.rows)
         layout = Layout.first(problem.k, self.sites.d, problem.outliers)
         pool = Pool(run.backend, layout, run.options.memory, run.memory_share)
-        self.wave: Wave = Wave(self.sites, working_set, pool, problem, run.options.eps)
+        self.wave: Wave = Wave(self.sites, WorkingSet(self.sites), pool, problem, run.options.eps)
         self.nodes, self.most_open = 0, math.inf
         self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
         self._idle = 0  # waves since the working set last grew

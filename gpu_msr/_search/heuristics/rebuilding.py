@@ -18,11 +18,12 @@ from ..tree.waves import Tree
 from .improving import Improver
 
 NODES, EFFORT = 3000, 5e8  # the most of a turn
+LONGEST_TURN = 1 / 10  # of the effort so far, unless its patience is more
 STRINGS = 4  # neighbourhoods that share a turn's waves
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
 RELOCATING = 0.5  # the share of neighbourhoods that have a second middle
 FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so strings get long
-PATIENCE, DISJOINT_PATIENCE = 2e7, 1e7  # for each ball
+PATIENCE, DISJOINT_PATIENCE = 4e7, 1e7  # for each ball
 SHARING = 5  # times the effort where balls share rows, whose nodes are dearer
 
 
@@ -33,6 +34,8 @@ class Rebuilding(Improver):
         problem = context.run.problem
         self._factor = SHARING if problem.shares_rows else 1
         patience = DISJOINT_PATIENCE if problem.objective.disjoint else PATIENCE
+        if problem.objective.disjoint and problem.rules.active and not problem.outliers:
+            patience = 0  # few neighbours are valid
         super().__init__(context, self._factor * patience * problem.k)
         self._freed, self._turns = FIRST_FREED, 0
         self._own_tree: Tree | None = None
@@ -58,7 +61,8 @@ class Rebuilding(Improver):
         run.spend(STRINGS * 3e5)
         tree.restart(Frontier(Backlog.of(strings)))
         tree.nodes = 0
-        while tree.nodes < NODES and run.effort < effort + self._factor * EFFORT and run.nodes_left:
+        end = effort + min(self._factor * EFFORT, max(self._patience, effort * LONGEST_TURN))
+        while tree.nodes < NODES and run.effort < end and run.nodes_left:
             if tree.exhausted or tree.must_decide:
                 break
             tree.grow()

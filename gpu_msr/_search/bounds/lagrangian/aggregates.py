@@ -37,14 +37,15 @@ class Aggregates(NamedTuple):
         )
 
     @classmethod
-    def around(cls, run: Run, ground: Ground, balls: Columns) -> Aggregates:
+    def around(cls, run: Run, ground: Ground, balls: Columns, singly: bool) -> Aggregates:
         """The sites outside the balls of a clustering, and as many again on their rims."""
         k = run.problem.k
         excesses = ground.overlay(balls.centers, balls.radii, np.ones(balls.size))[1]
         sites = largest(excesses, 2 * ground.outliers + 3 * k + SPARE_SEEDS)
         cells = farthest_first(ground.coordinates[sites], 2 * k + SPARE_SEEDS)[1]
         outside = excesses[sites] > 1e-9 * run.best.cost
-        return cls.of(ground, sites, 2 * cells + outside, np.zeros(len(sites), int))
+        keys = np.arange(len(sites)) if singly else 2 * cells + outside
+        return cls.of(ground, sites, keys, np.zeros(len(sites), int))
 
     def refined(
         self, run: Run, ground: Ground, balls: Columns, weights: Floats, duals: Duals

@@ -126,9 +126,11 @@ class LagrangianBound(Stepwise, Bound):
         while going and run.bound < min(run.cutoff - least_gap, most):
             if charges.flat and not run.bound < charges.unit <= run.cutoff:
                 return
-            before, going = run.bound, splitter.advance(charges.total_for(run.cutoff), propose)
+            # Strings give nothing away, so they can afford the incumbent's own balls as columns.
+            limit = charges.total_for(run.best.cost if stage.by_strings else run.cutoff)
+            before, going = run.bound, splitter.advance(limit, propose)
             if run.bound > before:
                 self._proved = run.bound
-            if stage.axes == self.tree.sites.d:
+            if stage.axes == self.tree.sites.d and not stage.counted:  # whose proofs are too dear
                 self._promised = max(self._promised, charges.guess_from(splitter.estimate))
             yield

@@ -64,7 +64,7 @@ class Master(NamedTuple):
         kept = kept[bands.band_of(self.columns.radii[kept]) >= 0]
         kept = kept[: spare + np.count_nonzero(self.reduced_costs == 0)]
         balls, sites = self.columns.only(kept), self.aggregates.sites
-        held, sum_of = _shares_held(ground, balls, self.aggregates)
+        held, sum_of = _shares_held(ground, balls, self.aggregates, merged=not self.by_strings)
         rows = np.bincount(sum_of, ground.copies[sites])
         programme = _programme(
             ground, bands, balls, held, rows, np.bincount(sum_of), self.artificial_cost
@@ -96,15 +96,19 @@ class Master(NamedTuple):
         )
 
 
-def _shares_held(ground: Ground, balls: Columns, aggregates: Aggregates) -> tuple[Floats, Array]:
+def _shares_held(
+    ground: Ground, balls: Columns, aggregates: Aggregates, merged: bool
+) -> tuple[Floats, Array]:
     """The share [ball][sum] of each sum's rows that a ball holds, and each site's sum.
 
-    Aggregates that no ball tells apart would get the same dual, so they share a sum. They are
-    matched by a hash, and a false match would only weaken the duals.
+    Aggregates that no ball tells apart may be `merged` into one sum, which spreads their dual. They
+    are matched by a hash, and a false match would only weaken the duals.
     """
     sites, aggregate_of, _ = aggregates
     rows = np.bincount(aggregate_of, ground.copies[sites])
     held = ground.hold(balls.centers, balls.reaches, sites, aggregate_of) / rows
+    if not merged:
+        return held, aggregate_of
     traits = np.vstack([held, rows / np.bincount(aggregate_of)])
     hashes = np.einsum("i,ij->j", np.sqrt(np.arange(len(traits)) + np.pi), traits)
     _, firsts, sum_of = np.unique(hashes, return_index=True, return_inverse=True)

@@ -117,7 +117,7 @@ def from_incumbent(run: Run, relaxation: Relaxation, by_strings: bool) -> Learnt
     master = Master(
         columns=columns,
         reduced_costs=np.zeros(columns.size),
-        aggregates=Aggregates.around(run, ground, everyone),
+        aggregates=Aggregates.around(run, ground, everyone, singly=by_strings),
         artificial_cost=first_artificial_cost(run, relaxation),
         incumbent_centers=columns.centers,
         by_strings=by_strings,

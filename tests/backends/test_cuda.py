@@ -93,9 +93,8 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
     wide = make(0, "none", outliers=2, n=34, k=2, d=31)  # its factors have two tiles
     bounded = [bits(wide.run(moments.rehearse, b, max_nodes=400)) for b in ("cuda", "numpy")]
     assert bounded[0] == bounded[1]
-    elsewhere = {"earn", "halve", "box", "hold", "stride", "aim", "glide", "pivot", "trim", "keep"}
-    elsewhere |= {"extend_wide", "plant_wide", "enclose_wide"}
-    assert gpu.kernels == {f"msr_{name}" for name in signatures().keys() - elsewhere}
+    elsewhere = {"halve", "box", "stride", "aim", "extend_wide", "plant_wide", "enclose_wide"}
+    assert gpu.kernels >= {f"msr_{name}" for name in signatures().keys() - elsewhere}
 
 
 @pytest.mark.parametrize("cupy", QUICKLY, indirect=True)

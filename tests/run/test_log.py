@@ -15,7 +15,7 @@ from gpu_msr._tools.examples import noisy
 from gpu_msr.sklearn import MinSumRadii
 
 NOISY = Instance(noisy(600, 30, 2, 4).points, 4, outliers=30)
-LINE = re.compile(r"^ +([\d.]+) +(\S+) +(\S+) +(\S+) +([\d,]+)  ([a-z ]+?)( \*)?$", re.M)
+LINE = re.compile(r"^ +([\d.]+) +(\S+) +(\S+) +(\S+) +([\d,]+)  ([A-Za-z ]+?)( \*)?$", re.M)
 
 
 @pytest.mark.parametrize("scale", [1, 2.0**500])
@@ -32,7 +32,7 @@ def test_it_tells_who_found_what_and_changes_nothing(scale, capsys, cpu):
     assert (costs[-1], bounds[-1]) == pytest.approx((quiet.cost, quiet.lower_bound), 1e-6)
     assert {line[5] for line in lines if line[6]} >= {"start", "thinning"}
     assert lines[-1][5] == "Lagrangian bound"
-    table = dict(re.findall(r"^([a-z ]+?) +[\d.]+ +\d+% +([\d,]+) +\d+ +\d+$", log, re.M))
+    table = dict(re.findall(r"^([A-Za-z ]+?) +[\d.]+ +\d+% +([\d,]+) +\d+ +\d+$", log, re.M))
     assert {"tree", "Lagrangian bound", "thinning"} <= table.keys()
     assert sum(int(nodes.replace(",", "")) for nodes in table.values()) == quiet.nodes
 

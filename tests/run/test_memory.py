@@ -62,7 +62,7 @@ def test_it_goes_on_with_less(strings_are_lost, monkeypatch):
 
 def test_a_part_that_keeps_failing_is_left_out(monkeypatch, all_parts_at_once):
     calls = fail_when(monkeypatch, LagrangianBound, "take_turn", lambda _: True)
-    with pytest.warns(msr.BackendWarning, match="without its part 'covering"):
+    with pytest.warns(msr.BackendWarning, match="without its part 'Lagrangian"):
         assert CLOUD.solve().status == "optimal"
     assert next(calls) == 2
 

@@ -26,7 +26,7 @@ def in_tasks(run, lost=lambda outcome: False):
     while backlog := backlog.below(run.cutoff):
         strings, rest = backlog.split(20)
         strings = strings.only(strings.bounds.argsort())
-        outcome = session.perform(Task(1, strings, run.best.cost, math.inf, 50, 40, None))
+        outcome = session.perform(Task(1, strings, run.best.cost, math.inf, 50, 40))
         if not lost(outcome):
             if outcome.labels is not None:
                 run.best.adopt(outcome.labels, outcome.cost, outcome.centers)

@@ -26,14 +26,12 @@ def rehearse(run: Run) -> str:
     recentre(run.backend, [shell], shell[:1], [len(shell) // 8], np.random.RandomState(0))
     sites, disjoint = Tree(run).sites.distinct(), run.problem.objective.disjoint
     stage = Stage(sites.d, disjoint and run.problem.rules.counted, MOAT_LOSS, not disjoint)
-    relaxation = relaxation_of(run, sites, stage, run.cutoff, MOAT_LOSS * run.cutoff)
-    root, limit = (
-        (branches := Branches(run, relaxation)).weakest,
-        relaxation.ground.charges.total_for(run.cutoff),
-    )
+    relaxation = relaxation_of(run, sites, stage, run.best.cost, MOAT_LOSS * run.cutoff)
+    branches, charges = Branches(run, relaxation), relaxation.ground.charges
+    root, limit = branches.weakest, charges.total_for(run.cutoff)
     master, known, _ = from_incumbent(run, relaxation, stage.by_strings)
     with suppress(TooFewNodes):
-        bands = root.bands_below(limit)
+        bands = root.bands_below(charges.total_for(run.best.cost))
         if bands and (generation := Generation(run, root, bands, master, known)).round():
             best, pace = generation.best, (TOLERANCE * limit, FIRST_SUBDIVISION)
             Boxes(run, root.start_proof(BoxProof, limit, best.duals, best.fees, *pace)).run()

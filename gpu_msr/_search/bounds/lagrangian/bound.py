@@ -26,6 +26,7 @@ from .stages import (
 # A stage has little to gain once the gap is within so many times its loss. It is then not begun,
 # or left; sooner with outliers, whose moats are dearer to prove.
 NOT_BEGUN, LEFT, LEFT_WITH_OUTLIERS = 2.0, 1.2, 1.5
+WORTHWHILE = 1 / 3  # of the gap; a projection that cannot close so much is not begun
 # At infinity: a gap that is tried in one go, and one that is too narrow to halve.
 LAST_GAP, NARROW = 0.08, 0.0005
 
@@ -75,7 +76,9 @@ class LagrangianBound(Stepwise, Bound):
                 continue
             for unit in self._units():
                 relaxation = relaxation_of(run, sites, stage, unit, stage.moat_loss * run.cutoff)
-                if run.bound < most_provable(run, relaxation):
+                if run.bound + WORTHWHILE * (run.cutoff - run.bound) < most_provable(
+                    run, relaxation
+                ):
                     yield from self._work_through(stage, self._splitter(stage, relaxation))
 
     def _units(self) -> Iterator[float]:

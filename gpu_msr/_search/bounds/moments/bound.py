@@ -18,8 +18,8 @@ from .refining import Refiner
 # In fewer dimensions the Lagrangian bound is stronger.
 FEWEST_AXES = 6
 MOST_SPARED = 5000  # clusters and outliers; the variance takes the square of a panel's rows
-STALE = 0.95  # units; it starts anew if the incumbent falls below that
-DUE = 1e9  # effort of the search; by then thinning has mostly found a good centre for its panels
+STALE = 0.99  # units; it starts anew if the incumbent falls below that
+DUE = 5e8  # effort of the search
 CROWD = 2  # rows; a sparser panel can help only where a second ball takes more
 NEARBY = 0.9  # a panel is judged by the clusterings whose largest radius is from this share on
 LEAST_VAIN = 3e7  # the effort that a panel is taken to have had in vain

@@ -13,7 +13,7 @@ from .._base.waiting import run_aside
 from .._errors import BackendError
 from ..kernels.constants import SOURCES
 from ..kernels.digest import source_digest
-from .base import OPERATIONS_PER_EFFORT, Backend, Job, Series
+from .base import Backend, Job, Series
 from .cores import chosen_threads
 from .host_calls import call_of
 from .reference import NumpyBackend
@@ -112,10 +112,8 @@ class HostBackend(Backend):
         numbers: list[Any] = [self.threads, len(series), LAUNCH_SECONDS, self._flag_address]
         may_take_long = False
         for (job, last), (entry, at) in zip(series, call.entries, strict=True):
-            kernel, _, work, scratch, effort, _ = job
-            effort = effort or work / OPERATIONS_PER_EFFORT
-            numbers += entry, at, scratch, first, last, effort * 1e-9
-            may_take_long |= work > LONG_BALL and kernel in HEEDS_CALL_OFF
+            numbers += entry, at, job.scratch, first, last, job.item_effort * 1e-9
+            may_take_long |= job.work > LONG_BALL and job.kernel in HEEDS_CALL_OFF
             first = 0
         launch = self.library.msr_launch
         packed = call.pack_launches(*numbers), call.pack_args(job.args)

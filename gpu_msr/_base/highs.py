@@ -125,7 +125,7 @@ def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
 
 
 class Model:
-    """A programme that can be changed, and is then solved from its last basis."""
+    """A programme whose ranges can be changed, and which is then solved from its last basis."""
 
     def __init__(self, programme: Programme, **settings: object) -> None:
         """Presolve is off: it gives no ray, cannot be interrupted, and has had the most faults."""
@@ -134,7 +134,6 @@ class Model:
         for name, value in (_SETTINGS | settings).items():
             self._highs.setOptionValue(name, value)
         _load(self._highs, programme)
-        self.iterations = 0  # of the simplex method, in the last solve
         self._abandoned = abandoned = threading.Event()
         for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
             callback.subscribe(lambda event: event.interrupt(abandoned.is_set()))
@@ -155,32 +154,9 @@ class Model:
             raise MemoryError("no memory for a linear programme")
         if status == self._statuses.kInfeasible and highs.getDualRayExist()[1]:
             ray = np.array(highs.getDualRay()[2])
-        self.iterations = max(highs.getInfo().simplex_iteration_count, 0)
         solved = status == self._statuses.kOptimal
         return Answer(solved, np.array(found.col_value), np.array(found.row_dual), ray)
 
     def set_ranges(self, low: Floats, high: Floats) -> None:
         """Of all variables."""
         self._highs.changeColsBounds(len(low), np.arange(len(low), dtype=np.int32), low, high)
-
-    def add_variables(self, costs: Floats, columns: Array) -> None:
-        """Each is at least 0, and has a row of `columns`."""
-        matrix, count = Sparse.of_dense(columns), len(costs)
-        self._highs.addCols(
-            count, costs, np.zeros(count), np.full(count, np.inf),
-            len(matrix.sums), matrix.starts, matrix.sums, matrix.values,
-        )  # fmt: skip
-
-    def add_sums(self, least: float, rows: Array) -> None:
-        """Each has a row of `rows`, with a number for every variable."""
-        matrix, count = Sparse.of_dense(rows), len(rows)
-        self._highs.addRows(
-            count, np.full(count, least), np.full(count, np.inf),
-            len(matrix.sums), matrix.starts, matrix.sums, matrix.values,
-        )  # fmt: skip
-
-    def remove_variables(self, variables: Array) -> None:
-        self._highs.deleteCols(len(variables), variables)
-
-    def remove_sums(self, sums: Array) -> None:
-        self._highs.deleteRows(len(sums), sums)

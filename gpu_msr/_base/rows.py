@@ -116,6 +116,7 @@ def single_linkage(points: Floats) -> list[tuple[int, int]]:
 def apart2(centers: Floats, points: Floats) -> Floats:
     """[centre][point]: the squared distances."""
     far2 = np.zeros((len(centers), len(points)))
+    steps = np.empty_like(far2)
     for ours, theirs in zip(centers.T, np.ascontiguousarray(points.T), strict=True):
-        far2 += np.square(ours[:, None] - theirs)
+        far2 += np.square(np.subtract(ours[:, None], theirs, out=steps), out=steps)
     return far2

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._backends import Backend, DeviceArray
+from .._base.rows import apart2
 from .._base.types import Array, Floats
 from .._device.enclosing import enclose_lists
 from ..kernels.constants import K
@@ -41,11 +42,7 @@ class Probes:
         """Keep the rims of some sets, as far as there is room."""
         if not (room := MOST_RIMS - len(self._rims)):
             return
-        places = self._points[self.rows]
-        far2 = np.zeros(sets[:room].shape)
-        for t in range(places.shape[1]):
-            far2 += np.square(places[:, t] - centers[:room, t, None])
-        far2 *= sets[:room]
+        far2 = apart2(centers[:room], self._points[self.rows]) * sets[:room]
         rims = np.vstack([self._rims, far2 > _ON_RIM * far2.max(1, keepdims=True)])
         first = np.unique(_as_words(rims).view(f"V{4 * _words(rims)}"), return_index=True)[1]
         new = rims[first[first >= len(self._rims)]]

@@ -7,7 +7,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from ..._base.rows import scatter
+from ..._base.rows import apart2, scatter
 from ..._base.types import Floats, Notes
 from ..._model.problem import Problem
 from ..._run.state import Run
@@ -29,17 +29,12 @@ Rough = tuple[Floats, Floats]  # the centres and radii of some balls, for the po
 
 def _sparseness(run: Run, points: Floats, ranks: list[int]) -> Floats:
     """Each point's squared distance to its neighbour of each rank, [rank][point]."""
-    others, parts = points[scatter(len(points), NEIGHBOURS)].T.copy(), []
-    kths = np.clip(np.array(ranks) * others.shape[1] // len(points), 2, None).clip(
-        0, others.shape[1] - 1
-    )
+    others, parts = points[scatter(len(points), NEIGHBOURS)], []
+    kths = np.clip(np.array(ranks) * len(others) // len(points), 2, None).clip(0, len(others) - 1)
     for begin in range(0, len(points), CHUNK):
-        some = points[begin : begin + CHUNK].T
-        run.spend(some.size * others.shape[1] + 3e5)
-        apart2, steps = np.zeros((2, some.shape[1], others.shape[1]))
-        for ours, theirs in zip(some, others, strict=True):
-            apart2 += np.square(np.subtract(ours[:, None], theirs, out=steps), out=steps)
-        parts.append(np.sort(apart2, axis=1)[:, np.unique(kths)])
+        some = points[begin : begin + CHUNK]
+        run.spend(some.size * len(others) + 3e5)
+        parts.append(np.sort(apart2(some, others), axis=1)[:, np.unique(kths)])
     return np.vstack(parts).T
 
 

@@ -10,9 +10,11 @@ import logging
 import math
 import traceback
 import weakref
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, wraps
+from functools import cache, lru_cache, wraps
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -23,9 +25,9 @@ from .._base.clock import Clock
 from .._base.types import Array
 from .._errors import BackendError
 from ..kernels.constants import K
-from ..kernels.signatures import signatures
+from ..kernels.signatures import getter, signatures
 from .arrays import DeviceArray
-from .base import DeviceError, DeviceMemoryError, Job
+from .base import Arguments, DeviceError, DeviceMemoryError, Job
 from .cuda_compiler import compiled, discard, is_cached
 from .cuda_faults import cuda_errors, explain, is_bad_file, is_out_of_memory, load_cupy, release
 from .queued import BLOCK, QueuedBackend
@@ -60,11 +62,26 @@ def _load(cupy: Any, device: int, path: Path) -> dict[str, Any]:
         return {name: module.get_function(f"msr_{name}") for name in signatures()}
 
 
+_on_card = attrgetter("gpu")
+_int32 = lru_cache(4096)(np.int32)  # making one takes longer than finding it
+
+
 @cache
-def _conversions(kernel: str) -> list[tuple[str, Callable[[Any], Any]]]:
-    """CuPy passes a scalar with the width of its own type, so each gets the kernel's."""
+def _converter(kernel: str) -> Callable[[Arguments], tuple[Any, ...]]:
+    """CuPy passes a scalar with the width of its own type, so each gets the kernel's.
+
+    A wave has hundreds of arguments, so no loop over them runs in Python.
+    """
     arguments = signatures()[kernel].arguments
-    return [(a.name, attrgetter("gpu") if a.is_array else a.dtype.type) for a in arguments]
+    kinds: dict[Callable[[Any], Any], list[str]] = defaultdict(list)
+    for a in arguments:
+        kinds[_on_card if a.is_array else _int32 if a.dtype == "i4" else a.dtype.type].append(
+            a.name
+        )
+    names = [name for own in kinds.values() for name in own]
+    in_order = getter([names.index(a.name) for a in arguments])
+    getters = [(convert, getter(own)) for convert, own in kinds.items()]
+    return lambda args: in_order([*chain(*[map(convert, get(args)) for convert, get in getters])])
 
 
 class CudaBackend(QueuedBackend):
@@ -180,18 +197,18 @@ class CudaBackend(QueuedBackend):
     def enqueue(self, job: Job, first: int, most: int) -> int:
         if not self._kernels:
             self.prepare(self.clock)
-        signature, args = signatures()[job.kernel], job.args
-        size = self._reserve_scratch(job.scratch, most)
-        values: list[Any] = [np.int32(first), np.int32(first + size)]
+        signature, size = signatures()[job.kernel], most
+        values = _converter(job.kernel)(job.args)
         if signature.has_scratch:
-            values += [self._scratch, np.int64(job.scratch)]
-        values += [convert(args[name]) for name, convert in _conversions(job.kernel)]
+            size = self._reserve_scratch(job.scratch, most)
+            values = self._scratch, np.int64(job.scratch), *values
+        values = _int32(first), _int32(first + size), *values
         warps, cuda = self.warps_for(signature.worker, size), self.cupy.cuda
         if len(self._events) <= (nth := len(self._queue)):
             self._events.append((cuda.Event(), cuda.Event()))
         (start, end), stream = self._events[nth], cuda.get_current_stream()
         start.record(stream)
-        self._kernels[job.kernel]((-(-warps // K.WARPS),), (BLOCK,), tuple(values))
+        self._kernels[job.kernel]((-(-warps // K.WARPS),), (BLOCK,), values)
         end.record(stream)
         return size
 

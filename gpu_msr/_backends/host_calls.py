@@ -6,10 +6,10 @@ import ctypes
 import struct
 from collections.abc import Callable
 from functools import cache
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import Any, NamedTuple
 
-from ..kernels.signatures import signatures
+from ..kernels.signatures import getter, signatures
 from .base import Arguments
 
 _TERMS, _LAUNCH = "iidP", "Pqqiid"
@@ -37,10 +37,8 @@ def call_of(library: Any, kernels: tuple[str, ...]) -> Call:
     arrays, scalars = (
         list({a.name for a in arguments if a.is_array is kind}) for kind in (True, False)
     )
-    # Each list gets one name twice, since a getter of a single item would give no tuple.
-    arrays, scalars = arrays + arrays[:1], scalars + scalars[:1]
-    get_arrays, get_scalars = itemgetter(*arrays), itemgetter(*scalars)
-    in_order = itemgetter(*((arrays + scalars).index(a.name) for a in arguments))
+    get_arrays, get_scalars = getter(arrays), getter(scalars)
+    in_order = getter([(arrays + scalars).index(a.name) for a in arguments])
     pack, address = struct.Struct(layout).pack, attrgetter("address")
     return Call(
         entries,

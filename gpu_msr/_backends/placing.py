@@ -7,16 +7,14 @@ host has written it, its numbers are in its `mirror`. One that nothing has writt
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 from .._base.types import Array
-from .._errors import BackendError
 from ..kernels.signatures import signatures
 from .arrays import DeviceArray
 from .base import Job, Series
 from .cuda import CudaBackend
-from .host import HostBackend
+from .host import best_on_host
 
 # A job is small with at most so much effort, or with at most so many items for teams or for lanes.
 ROUND_TRIP, FEW_TEAMS, FEW_LANES = 1e5, 24, 512
@@ -27,15 +25,13 @@ LARGEST_FETCH = 1 << 20  # the bytes that are fetched from the card for a small 
 class PlacingBackend(CudaBackend):
     def __init__(self, batch_size: int | None = None, device: int | None = None) -> None:
         super().__init__(batch_size, device)
-        self._host: HostBackend | None = None
-        with suppress(BackendError):  # NumPy would be slower than any launch
-            self._host = HostBackend(batch_size)
+        self._host, lacking = best_on_host(batch_size)
+        self._keeps_small_jobs = not lacking  # NumPy would be slower than any launch
 
     def __exit__(self, *error: Any) -> None:
         for array in self._arrays:
             array.mirror = None
-        if self._host:
-            self._host.__exit__(*error)
+        self._host.__exit__(*error)
         super().__exit__(*error)
 
     # Arrays
@@ -44,7 +40,7 @@ class PlacingBackend(CudaBackend):
         self._arrays.add(array)
 
     def store(self, array: DeviceArray, first: int, values: Array) -> None:
-        if not self._host or array.nbytes > LARGEST_MIRROR:
+        if not self._keeps_small_jobs or array.nbytes > LARGEST_MIRROR:
             self._to_card(array)
         if array.gpu is not None:
             super().store(array, first, values)
@@ -69,22 +65,22 @@ class PlacingBackend(CudaBackend):
         if array.gpu is None:
             super().allocate(array)
             if array.mirror is not None:
-                super().store(array, 0, array.mirror.host)
+                super().store(array, 0, array.mirror.host[: array.filled])
 
     def _mirror_of(self, array: DeviceArray) -> DeviceArray:
         if array.mirror is None:
             mirror = DeviceArray(array.shape, array.dtype)
             mirror.allocate_on_host()
             if array.gpu is not None:
-                mirror.host[:] = super().fetch(array, slice(None))
+                mirror.host[: array.filled] = super().fetch(array, slice(array.filled))
             array.mirror = mirror
         return array.mirror
 
     # Kernels
 
     def dispatch(self, job: Job, items: int, first: int = 0) -> None:
-        if self._host and self._is_small(job, items - first):
-            self._dispatch_on_host(self._host, job, items, first)
+        if self._keeps_small_jobs and self._is_small(job, items - first):
+            self.run_on_host(job, first, items)
         else:
             super().dispatch(job, items, first)
 
@@ -94,12 +90,12 @@ class PlacingBackend(CudaBackend):
             super().dispatch(job, items)
 
     def enqueue(self, job: Job, first: int, most: int) -> int:
-        signature, args = signatures()[job.kernel], job.args
-        for name in signature.arrays:
-            if args[name].gpu is None:
-                self._to_card(args[name])
+        signature = signatures()[job.kernel]
+        for array in signature.get_arrays(job.args):
+            if array.gpu is None:
+                self._to_card(array)
         for name in signature.written:
-            args[name].mirror = None
+            job.args[name].mirror = None
         return super().enqueue(job, first, most)
 
     def _is_small(self, job: Job, items: int) -> bool:
@@ -108,14 +104,14 @@ class PlacingBackend(CudaBackend):
         few = FEW_TEAMS if signature.by_team else FEW_LANES
         if self.watcher or (items > few and items * job.item_effort > ROUND_TRIP):
             return False
-        arrays = (job.args[name] for name in signature.arrays)
+        arrays = signature.get_arrays(job.args)
         missing = (a.nbytes for a in arrays if a.mirror is None and a.gpu is not None)
         return sum(missing) <= LARGEST_FETCH
 
-    def _dispatch_on_host(self, host: HostBackend, job: Job, items: int, first: int) -> None:
-        signature, args = signatures()[job.kernel], job.args
+    def run_on_host(self, job: Job, first: int, last: int) -> None:
+        signature, args, host = signatures()[job.kernel], job.args, self._host
         mirrors = {name: self._mirror_of(args[name]) for name in signature.arrays}
         for name in signature.written:
             args[name].gpu = None
         host.clock, host.traffic = self.clock, self.traffic
-        host.dispatch(job._replace(args=args | mirrors), items, first)
+        host.dispatch(job._replace(args=args | mirrors), last, first)

@@ -8,7 +8,6 @@ from collections import defaultdict
 from ..kernels.constants import K
 from ..kernels.signatures import signatures
 from .base import Backend, Job
-from .host import best_on_host
 from .pacing import LAUNCH_SECONDS, Pace
 
 BLOCK, WARP = K.WARPS * K.LANES, K.LANES
@@ -40,6 +39,10 @@ class QueuedBackend(Backend):
     def drain(self, launches: int) -> list[float]:
         """Wait for the queue, which has so many launches, and return the seconds that each took."""
 
+    @abstractmethod
+    def run_on_host(self, job: Job, first: int, last: int) -> None:
+        """An item that is too long for one warp is quicker on one core, with the same bits."""
+
     def warps_for(self, worker: str, items: int) -> int:
         """The lanes of a warp wait for each other, so a few items are spread over more warps."""
         if worker.endswith("TEAM"):
@@ -56,37 +59,23 @@ class QueuedBackend(Backend):
 
     def launch(self, job: Job, first: int, last: int) -> int:
         lanes = WARP if signatures()[job.kernel].by_team else 1
-        longest = lanes * LONGEST_ITEM
+        work, longest = job.work, lanes * LONGEST_ITEM
         # How long `enclose` takes is hard to foresee, so it tries, and gives up if need be.
-        may_give_up = "budget" in job.args and 64 * job.work > longest
-        if job.work > longest and not may_give_up:
-            return self._run_on_host(job, first, last)
-        pace = self._paces[job.kernel, job.args.get("phase", 0)]
-        if self._queued_seconds + pace.forecast((last - first) * job.work) > LAUNCH_SECONDS:
+        may_give_up = 64 * work > longest and "budget" in job.args
+        if work > longest and not may_give_up:
+            self.run_on_host(job, first, last)
+            return last
+        pace, size = self._paces[job.kernel, job.args.get("phase", 0)], last - first
+        if self._queued_seconds + pace.forecast(size * work) > LAUNCH_SECONDS:
             self.synchronize()  # or the queue would run ahead of the time limit and of Ctrl-C
             self.clock.check()
-        side_by_side = self.multiprocessors * BLOCK // lanes  # fewer would take no less time
-        launches = -((first - last) // max(int(pace.work / job.work), side_by_side))
-        size = -((first - last) // launches)  # in equal parts, so that the last is not narrow
+            side_by_side = self.multiprocessors * BLOCK // lanes  # fewer would take no less time
+            launches = -(-size // max(int(pace.work / work), side_by_side))
+            size = -(-size // launches)  # in equal parts, so that the last is not narrow
         limited = job._replace(args=job.args | {"budget": longest}) if may_give_up else job
         size = self.enqueue(limited, first, size)
-        self._queue.append((pace, size * job.work))
-        self._queued_seconds += pace.forecast(size * job.work)
+        self._queue.append((pace, size * work))
+        self._queued_seconds += pace.forecast(size * work)
         if may_give_up and (self.fetch(job.args["radii"], slice(first, first + size)) < 0).any():
-            self._run_on_host(job, first, first + size)
+            self.run_on_host(job, first, first + size)
         return first + size
-
-    def _run_on_host(self, job: Job, first: int, last: int) -> int:
-        """An item that is too long for one warp is quicker on one core, with the same bits."""
-        host, signature = best_on_host()[0], signatures()[job.kernel]
-        copies = {}
-        for name in signature.arrays:
-            array = job.args[name]
-            copies[name] = host.empty(array.shape, array.dtype)
-            host.store(copies[name], 0, self.download(array, array.filled))
-        with host:
-            host.clock = self.clock
-            host.dispatch(job._replace(args=job.args | copies), last, first)
-        for name in signature.written:
-            self.write(job.args[name], 0, copies[name].host[: job.args[name].filled])
-        return last

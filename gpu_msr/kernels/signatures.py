@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
 from .constants import SOURCES
 
+Getter = Callable[[Any], tuple[Any, ...]]
 _DTYPES = {"double": "f8", "float": "f4", "int": "i4", "Bits": "u4", "Mask": "u8", "Label": "i1"}
 
 
@@ -44,6 +48,15 @@ class Signature:
     @cached_property
     def written(self) -> tuple[str, ...]:
         return tuple(a.name for a in self.arguments if a.is_written)
+
+    @cached_property
+    def get_arrays(self) -> Getter:
+        return getter(self.arrays)
+
+
+def getter(keys: Sequence[Any]) -> Getter:
+    """An `itemgetter`, which runs no loop in Python, that gives a tuple for any number of keys."""
+    return itemgetter(*keys) if len(keys) > 1 else lambda source: tuple(source[key] for key in keys)
 
 
 @cache

@@ -16,7 +16,7 @@ from instances import KINDS, LAYOUTS, Instance, bits, make
 
 import gpu_msr as msr
 from gpu_msr import paper
-from gpu_msr._backends import cuda, open_backend, placing, queued
+from gpu_msr._backends import open_backend, placing, queued
 from gpu_msr._device.enclosing import ball_scratch, enclose_lists
 from gpu_msr._search.bounds.lagrangian.rehearsal import rehearse
 from gpu_msr._search.bounds.moments import rehearsal as moments
@@ -161,13 +161,13 @@ def test_a_launch_that_does_not_fit_is_halved_below_a_warp_too(emulate):
 def test_an_item_that_is_too_long_for_a_warp_runs_on_the_host(d, emulate, monkeypatch):
     instance = make(0, "proportional", "random", 1, n=45, k=2, d=d)
     expected, gpu = bits(instance.solve(backend="numpy", max_nodes=40)), emulate()
-    moved, run_on_host = set(), cuda.CudaBackend._run_on_host
+    moved, run_on_host = set(), placing.PlacingBackend.run_on_host
 
     def watched(self, job, first, last):
         moved.add(job.kernel.removesuffix("_wide"))
         return run_on_host(self, job, first, last)
 
-    monkeypatch.setattr(cuda.CudaBackend, "_run_on_host", watched)
+    monkeypatch.setattr(placing.PlacingBackend, "run_on_host", watched)
     monkeypatch.setattr(queued, "LONGEST_ITEM", 500)
     assert bits(instance.solve(backend="cuda", max_nodes=40)) == expected
     assert moved >= {"enclose", "extend", "count"}

@@ -14,7 +14,7 @@ from emulator.arrays import ndarray
 from emulator.standin import Gpu
 
 from gpu_msr import BackendError
-from gpu_msr._backends import cuda, cuda_compiler
+from gpu_msr._backends import cuda, cuda_compiler, placing
 from gpu_msr._backends.cuda_compiler import compiled, start_compiler
 from gpu_msr._base.clock import Clock, TimeUp
 from gpu_msr.kernels.signatures import signatures
@@ -70,7 +70,7 @@ def loaded(real_cupy, emulate, monkeypatch):
 
         files, names = [], set()
         gpu.capability, gpu.module.RawModule = divmod(capability, 10), module
-        cuda.CudaBackend().prepare(clock)
+        placing.PlacingBackend().prepare(clock)
         return *files, names
 
     real_cupy.cuda.nvrtc.getVersion()  # its first call imports `cupy`, which is the stand-in later

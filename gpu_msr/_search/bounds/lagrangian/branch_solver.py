@@ -43,7 +43,8 @@ FIRST_COUNTED, AFTER_GIVING_UP = 1 / 2, 0.7  # boxes that count colours are dear
 USABLE = 0.98  # of what it gives away; the rest is room for rounding
 FIRST_SUBDIVISION = 16.0  # see `Proof`; it doubles whenever tiny boxes have cost a proof its aim
 
-STRING_EFFORT, WIDEST = 600, 2_000_000  # of a string beside its distances; strings of one length
+STRING_OVERHEAD = 600  # effort, beside its distances
+WIDEST = 2_000_000  # strings of one length
 
 # Artificial columns get dearer once the bound nears what they allow; see `Master`.
 UNUSED = 1e-3  # a weight of them that no longer matters
@@ -142,19 +143,17 @@ class BranchSolver:
         branch, pace, began = self.branch, self.pace, self.pace.spent
         value = generation.best.value
         shaken = value - SHAKEN * (min(value, limit) - branch.bound)
-        if not (yield from self._withstands(generation, shaken)):
+        by_strings = generation.master.tuning.by_strings  # they are exact in every round
+        if not by_strings and not (yield from self._withstands(generation, shaken)):
             return False
-        best = generation.best
-        by_strings = generation.master.by_strings
-        goal = min(
-            best.value - (not by_strings) * pace.given_away * (best.value - branch.bound), limit
-        )
+        best, given_away = generation.best, 0.0 if by_strings else pace.given_away
+        goal = min(best.value - given_away * (best.value - branch.bound), limit)
         if (bands := branch.bands_below(goal)) is None:
             return self._adapt(generation, True, began)
         fees = np.where(bands.overlaps(best.bands), best.fees, -math.inf).max(1)
         terms, pace.proof_start = (goal, best.duals, fees), pace.spent
         if by_strings:  # no length of strings takes much longer than the whole solve so far
-            each = STRING_EFFORT + len(best.duals.sites) * branch.ground.d / 4
+            each = STRING_OVERHEAD + len(best.duals.sites) * branch.ground.d / 4
             width = min(max(self._run.effort / each, BEAM), WIDEST)
             pricer: Boxes | Strings = Strings(branch.start_proof(StringProof, *terms, width))
         else:
@@ -166,11 +165,7 @@ class BranchSolver:
     def _withstands(self, generation: Generation, value: float) -> Generator[None, None, bool]:
         """Before a long proof, spend a little on refuting the best estimate down to `value`."""
         end = self.pace.spent + self.pace.last_proof * CHALLENGE - PAUSE / 4
-        while (
-            not generation.master.by_strings
-            and self.pace.spent < end
-            and generation.best.value > value
-        ):
+        while self.pace.spent < end and generation.best.value > value:
             began = self._run.effort
             generation.challenge()
             self.pace.spent += self._run.effort - began

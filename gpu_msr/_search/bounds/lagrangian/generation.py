@@ -19,11 +19,8 @@ from .proof.branches import Branch
 from .proof.ranges import Bands
 from .proof.strings import StringProof
 
-# Dual values swing from round to round, so pricing is stabilised by smoothing them (Wentges).
-SMOOTHING, VERTEX_SMOOTHING = 0.7, 0.8  # the share of the best duals in those that are priced next
-LEAST_DUAL, SMALL_DUAL = 1e-6, 0.25  # of the mean; old duals fade, and each costs time
+LEAST_DUAL = 1e-6  # of the mean; old duals fade, and each costs time
 NEW_COLUMNS = 24  # in a round; more make the programme slower than they make it better
-NEW_PER_BALL = 8  # and so many more from strings, whose columns differ more
 REFUTING_BALLS, REFUTING_COLUMNS = 192, 12  # of a proof's finds, which are much alike
 FEW_COLUMNS = 4  # if the smoothed duals find fewer, the programme's own are priced too
 REMEMBERED = 3000  # balls, which new duals are first tried on
@@ -85,7 +82,7 @@ class Generation:
     def _pricer_for(self, duals: Duals, olds: list[tuple[Columns, Floats]]) -> Pricer:
         """`olds` has the best known balls of each band, and what they earn."""
         bands, master, k = self._bands, self.master, self._run.problem.k
-        if master.by_strings:
+        if master.tuning.by_strings:
             # The k best balls set the bound, so only those that beat the k-th are looked for.
             kths = [own[:k].min() if len(own) else -math.inf for _, own in olds]
             fees = np.maximum(kths, -bands.charges(bands.starts)) + NOISE * bands.limit / 200
@@ -103,7 +100,7 @@ class Generation:
         band, earnings = self._bands.band_of(balls.radii), self._earnings(balls, solution.duals)
         gains = earnings - solution.fees[band]
         useful = np.flatnonzero((gains > NOISE * self._bands.limit) & (band >= 0))
-        most = NEW_COLUMNS + NEW_PER_BALL * self._run.problem.k * self.master.by_strings
+        most = NEW_COLUMNS + self.master.tuning.new_per_ball * self._run.problem.k
         chosen = best_of(balls.only(useful), gains[useful], most)[0]
         self.master = self.master.with_columns(chosen)
         return len(useful)
@@ -113,16 +110,17 @@ class Generation:
         if (solved := self.master.solve(self._run, self._ground, self._bands)) is None:
             return False
         self.master, solution = solved
-        self.solution, useful = solution, 0
-        if self.estimates:
-            share = VERTEX_SMOOTHING if self.master.by_strings else SMOOTHING
-            smoothed = self.best.blended(solution.duals, share, self._least_dual(solution))
+        self.solution, useful, tuning = solution, 0, self.master.tuning
+        if self.estimates:  # dual values swing from round to round, so they are smoothed
+            smoothed = self.best.blended(
+                solution.duals, tuning.smoothing, self._least_dual(solution)
+            )
             useful = self._enter(self.price(smoothed), solution)
         if useful < FEW_COLUMNS:
             self._enter(self.price(solution.duals), solution)
         # More sites pay once the programme lacks more of the limit than the duals do of it.
         lacking, self._hidden = self._bands.limit - solution.cost, math.inf
-        if self.master.by_strings and useful and solution.cost - self.best.value > lacking:
+        if tuning.by_strings and useful and solution.cost - self.best.value > lacking:
             return True
         aggregates, self._hidden = self.master.aggregates.refined(
             self._run, self._ground, solution.balls, solution.weights, solution.duals
@@ -133,7 +131,7 @@ class Generation:
     def _least_dual(self, solution: MasterSolution) -> float:
         """As a share of the mean. It falls as the duals settle, and small ones count for more."""
         unsettled = min(max(2 * (solution.cost - self.best.value) / self._bands.limit, 0), 1)
-        return max(SMALL_DUAL * unsettled * self.master.by_strings, LEAST_DUAL)
+        return max(self.master.tuning.small_dual * unsettled, LEAST_DUAL)
 
     def challenge(self) -> None:
         """Climb against the best estimate again."""

@@ -16,14 +16,12 @@ from ...._device.earning import Duals, Ground
 from ...._run.state import Run
 from .aggregates import Aggregates
 from .columns import Columns, joined
+from .pricers.tuning import Tuning
 from .proof.ranges import Bands
 
 USED, ACTIVE = 1e-5, 1e-8  # a smaller weight, or dual value, is the interior point method's noise
 SPARE_COLUMNS = 250  # kept beside those in use; each round solves the programme from the start
-SPARE_PER_SITE = 3  # and so many more for a vertex, whose duals run wild without them
 MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the duals swing
-# An interior solution spreads the duals, which boxes like. Strings need a vertex, which has few.
-_INTERIOR, _VERTEX = {"solver": "ipx", "run_crossover": "off"}, {"solver": "simplex"}
 
 
 class MasterSolution(NamedTuple):
@@ -42,8 +40,7 @@ class Master(NamedTuple):
 
     A single point is a column too, at `artificial_cost` as a share of the limit; from 1 on there
     are none. Under a constraint it is not valid, but as an artificial column it keeps the duals
-    spread. Near the `incumbent_centers` there are always balls that earn much. One whose columns
-    come `by_strings` is solved to a vertex.
+    spread. Near the `incumbent_centers` there are always balls that earn much.
     """
 
     columns: Columns
@@ -51,7 +48,7 @@ class Master(NamedTuple):
     aggregates: Aggregates
     artificial_cost: float
     incumbent_centers: Floats
-    by_strings: bool
+    tuning: Tuning
 
     def with_columns(self, columns: Columns) -> Master:
         reduced_costs = np.append(self.reduced_costs, np.zeros(columns.size))
@@ -59,23 +56,24 @@ class Master(NamedTuple):
 
     def solve(self, run: Run, ground: Ground, bands: Bands) -> tuple[Master, MasterSolution] | None:
         """The master for the next round, and the solution; None if HiGHS gives none."""
-        spare = SPARE_COLUMNS + SPARE_PER_SITE * len(self.aggregates.sites) * self.by_strings
+        tuning = self.tuning
+        spare = SPARE_COLUMNS + tuning.spare_per_site * len(self.aggregates.sites)
         kept = np.argsort(self.reduced_costs, kind="stable")
         kept = kept[bands.band_of(self.columns.radii[kept]) >= 0]
         kept = kept[: spare + np.count_nonzero(self.reduced_costs == 0)]
         balls, sites = self.columns.only(kept), self.aggregates.sites
-        held, sum_of = _shares_held(ground, balls, self.aggregates, merged=not self.by_strings)
+        held, sum_of = _shares_held(ground, balls, self.aggregates, tuning.merges_sums)
         rows = np.bincount(sum_of, ground.copies[sites])
         programme = _programme(
             ground, bands, balls, held, rows, np.bincount(sum_of), self.artificial_cost
         )
         run.spend(
             4e6
-            + np.count_nonzero(programme.columns) * (600 if self.by_strings else 1500)
+            + np.count_nonzero(programme.columns) * tuning.entry_effort
             + len(rows) * 5e4
             + 20 * programme.columns.size
         )
-        answer = minimise(programme, run.clock, **(_VERTEX if self.by_strings else _INTERIOR))
+        answer = minimise(programme, run.clock, **tuning.settings)
         if not answer.values.any() or not np.isfinite(answer.duals).all():
             return None
 

@@ -1,6 +1,6 @@
 """What the solver of a branch has learnt, as the notes of a checkpoint, and back.
 
-A site is named by one of its rows. A change to these keys needs a new `Covering.notes_version`.
+A site is named by one of its rows. A change to these keys needs a new `notes_version`.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from .aggregates import Aggregates
 from .branch_solver import BranchSolver, Learnt, Pace
 from .columns import Columns
 from .master import Master
+from .pricers.tuning import tuning_of
 from .proof.branches import Branch
 
 
@@ -28,7 +29,7 @@ def _master_notes(master: Master, ground: Ground) -> Notes:
         "idle_rounds": master.aggregates.idle,
         "artificial_cost": master.artificial_cost,
         "incumbent_centers": master.incumbent_centers,
-        "by_strings": master.by_strings,
+        "by_strings": master.tuning.by_strings,
     }
 
 
@@ -40,7 +41,7 @@ def _master_from(notes: Notes, ground: Ground) -> Master:
         aggregates=Aggregates(sites, notes["aggregates"], notes["idle_rounds"]),
         artificial_cost=notes["artificial_cost"],
         incumbent_centers=notes["incumbent_centers"],
-        by_strings=notes["by_strings"],
+        tuning=tuning_of(notes["by_strings"]),
     )
 
 

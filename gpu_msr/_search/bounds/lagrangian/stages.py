@@ -17,6 +17,7 @@ from .aggregates import SPARE_SEEDS, Aggregates
 from .branch_solver import Learnt
 from .columns import Columns
 from .master import Master
+from .pricers.tuning import tuning_of
 from .proof.relaxations import Relaxation, projection, whole
 
 # Boxes multiply with each axis. Above DIRECT_AXES it pays to start on fewer, and beyond MOST_AXES
@@ -120,6 +121,6 @@ def from_incumbent(run: Run, relaxation: Relaxation, by_strings: bool) -> Learnt
         aggregates=Aggregates.around(run, ground, everyone, singly=by_strings),
         artificial_cost=first_artificial_cost(run, relaxation),
         incumbent_centers=columns.centers,
-        by_strings=by_strings,
+        tuning=tuning_of(by_strings),
     )
     return Learnt(master, columns)

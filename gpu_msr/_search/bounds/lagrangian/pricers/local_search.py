@@ -53,7 +53,7 @@ class LocalSearch(Pricer):
         return np.asarray(self._coordinates[sums.searchsorted(self._rng.rand(*shape) * sums[-1])])
 
     def _fresh_centers(self) -> Floats:
-        """Duald sites, and the middles of pairs of them, both near and far."""
+        """Active sites, and the middles of pairs of them, both near and far."""
         count = FRESH_STARTS * self._count
         picks = self._active_sites(count, PARTNERS + 1)
         apart2 = np.square(picks[:, 1:] - picks[:, :1]).sum(2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -77,6 +78,13 @@ class Ground:
             "unit": charges.unit,
             "row_count": sites.row_count,
         }
+
+    def in_units(self, unit: float) -> Ground:
+        """The same sites, with another unit for the charges."""
+        ground = copy.copy(self)
+        ground.charges, ground._args = self.charges._replace(unit=unit), self._args | {"unit": unit}
+        ground._weighers = deque(maxlen=KEPT_WEIGHERS)
+        return ground
 
     def duals(self, sites: Array, values: Array, penalty: float) -> Duals:
         """The duals, cut to the penalty, and rounded down so that every sum of them is exact."""

@@ -97,7 +97,7 @@ def _close_gap(run: Run, tree: Tree, schedule: Schedule) -> str:
             isinstance(part, TreeBound),
             schedule.choose() if run.nodes_left else None,
         )
-        if not (part := part or (schedule.first_bound if tree.is_ahead else None)):
+        if not (part := part or (schedule.tree if tree.is_ahead else None)):
             break
         # What a brief turn finds is worth waiting for.
         is_long = not isinstance(part, TreeBound) and part.wants is not Wants.TURN

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Callable
 
 from .._base.types import Notes
+from .part import Bound
 
 LOOK_BACK = 3  # progress is judged since it had one in so many of its effort; gains come in steps
 # Even one that has stalled may end at any time. It is expected to within so many times its effort,
@@ -16,26 +16,24 @@ SPACING, LEAST_SPACING = 1.02, 1e7  # between the efforts that are kept, so that
 
 
 class History:
-    """`remaining` tells how much of the bound's proof is left now."""
-
-    def __init__(self, remaining: Callable[[], float]) -> None:
-        self.effort, self._remaining = 0.0, remaining
+    def __init__(self, bound: Bound) -> None:
+        self.effort, self._bound = 0.0, bound
         self._points = [(0.0, 1.0)]  # efforts, with what remained after each
 
     def add(self, effort: float) -> bool:
         """Returns whether less remains than when that was last kept."""
         self.effort, before = self.effort + effort, self._points[-1][1]
         if self.effort > SPACING * self._points[-1][0] + LEAST_SPACING:
-            self._points.append((self.effort, self._remaining()))
+            self._points.append((self.effort, self._bound.remaining()))
         return self._points[-1][1] < before
 
     @property
     def forecast(self) -> float:
         """The further effort, if each doubling of it closes as much as the last ones did."""
         since = bisect.bisect_right(self._points, (self.effort / LOOK_BACK, math.inf)) - 1
-        earlier, remaining = self._points[since][1], self._remaining()
+        earlier, remaining = self._points[since][1], self._bound.remaining()
         closed, most = (earlier - remaining) / math.log2(LOOK_BACK), STALLED * math.sqrt(remaining)
-        if remaining >= closed * math.log2(1 + most):
+        if not self._bound.may_end or remaining >= closed * math.log2(1 + most):
             return self.effort * most
         return self.effort * math.expm1(math.log(2) * remaining / closed)
 

@@ -94,6 +94,11 @@ class Part(ABC):
 class Bound(Part):
     """A part that can end the search alone, and whose share depends on how soon it may."""
 
+    @property
+    def may_end(self) -> bool:
+        """Whether its present work can end the search. If not, its gains forecast nothing."""
+        return True
+
     @abstractmethod
     def remaining(self) -> float:
         """How much of its own proof is left, from 1 down to 0."""

@@ -14,7 +14,6 @@ from .._model.problem import Problem
 from .history import History
 from .part import Bound, Part, Wants
 
-# Effort is about a nanosecond of one core.
 HEAD_START = 6e8  # about what the other parts need before they achieve anything
 HEAD_START_ROWS = 60_000  # with more rows that grows in step
 HALVING_OUTLIERS = 8  # so many halve the head start, since the tree pays nothing for its first z
@@ -32,15 +31,16 @@ class Schedule:
     def __init__(self, parts: Sequence[Part], problem: Problem) -> None:
         self._parts = list(parts)
         self._histories: dict[Part, History] = {
-            part: History(part.remaining) for part in parts if isinstance(part, Bound)
+            part: History(part) for part in parts if isinstance(part, Bound)
         }
         self._served = dict.fromkeys(parts, 0.0)  # each turn's effort, over its weight at the time
         self._vain = dict.fromkeys(parts, 0.0)  # the effort since each one's last gain
         self._now = 0.0  # how much the last to share had been served
         self._head_start = HEAD_START * max(len(problem.points) / HEAD_START_ROWS, 1)
         self._least_head_start = self._head_start / (1 + (problem.outliers / HALVING_OUTLIERS) ** 2)
-        self.first_bound = next(iter(self._histories), None)
-        self._alone = self.first_bound  # who is in its head start
+        self.tree = next(iter(self._histories), None)
+        self._alone = self.tree  # who is in its head start
+        self._leader: Part | None = None  # whose turn it is, if that one led when it was chosen
 
     def choose(self) -> Part | None:
         """None if no part has any use for a turn."""
@@ -61,6 +61,7 @@ class Schedule:
         if sharing:
             chosen = min(sharing, key=self._served.__getitem__)
             self._now = self._served[chosen] = max(self._served[chosen], self._now)
+            self._leader = chosen if self._leads(chosen) else None
             return chosen
         return None
 
@@ -71,7 +72,7 @@ class Schedule:
         self._vain[part] = 0.0 if gained else self._vain[part] + effort
         if not self._alone and part.wants in (Wants.SHARE, Wants.SPARE_TURNS):
             side_weight = SIDE_WEIGHT / max(self._vain[part] / PATIENCE, 1)
-            self._served[part] += effort / (1 if self._leads(part) else side_weight)
+            self._served[part] += effort / (1 if part is self._leader else side_weight)
 
     def retire(self, part: Part) -> None:
         """Give it no more turns in this call, although it has not finished."""

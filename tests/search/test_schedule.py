@@ -144,7 +144,7 @@ def test_it_goes_on_from_its_notes_as_it_would_have():
     ("remainders", "further"), [((0.3, 0.2), 8), ((0.2, 0.1), 2), ((0.25, 0.25), STALLED / 2)]
 )
 def test_the_forecast_lets_each_tripling_close_as_much_as_the_last(remainders, further):
-    history = History(lambda: remainders[history.effort > 1e9])
+    history = History(FakeBound("bound", lambda _: remainders[history.effort > 1e9]))
     history.add(1e9)
     history.add(2e9)
     assert history.forecast == pytest.approx(further * history.effort)

@@ -8,6 +8,7 @@ from ..part import Bound, Fits, Wants
 # A tree whose open strings are few beside its nodes is near its end, even if its bound is still 0,
 # as it is until it has placed k + z points. That ratio times this is on a par with a gap.
 OPEN_WEIGHT = 1 / 2
+MOST_OUTLIERS = 32  # with more, that ratio falls only because the waves dive
 
 
 class TreeBound(Bound):
@@ -21,7 +22,10 @@ class TreeBound(Bound):
 
     def remaining(self) -> float:
         """It is judged by its own bound, since it can end the search from behind."""
-        return min(self.run.gap_of(self.tree.bound), OPEN_WEIGHT * self.tree.open_per_node)
+        gap = self.run.gap_of(self.tree.bound)
+        if self.run.problem.outliers > MOST_OUTLIERS and not self.tree.bound:
+            return gap
+        return min(gap, OPEN_WEIGHT * self.tree.open_per_node)
 
     def take_turn(self) -> None:
         self.tree.grow()

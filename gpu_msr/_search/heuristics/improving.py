@@ -9,6 +9,7 @@ from ..part import Context, Part, Wants
 
 AFTER_NODES = 2000  # of the tree; a shorter search gains nothing from a better incumbent
 GREAT_GAIN = 0.001  # of the cost
+TREE_SHARE = 0.4  # of the effort, in its head start
 
 
 class Improver(Part):
@@ -23,9 +24,13 @@ class Improver(Part):
     def wants(self) -> Wants:
         if self.tree.nodes < AFTER_NODES:
             return Wants.NOTHING
-        # Among disjoint balls the tree's own beam finds good clusterings.
-        soon = Wants.TURN_AFTER_HEAD_START if self.run.problem.objective.disjoint else Wants.TURN
-        return soon if self._urgency > 0 else Wants.SHARE
+        if self._urgency <= 0:
+            return Wants.SHARE
+        # Among disjoint balls the tree's own beam finds good clusterings. Among others it gets a
+        # part of the effort all the same, since it may end the search at any time.
+        is_due = self.tree.effort >= TREE_SHARE * self.run.effort
+        waits = self.run.problem.objective.disjoint or not is_due
+        return Wants.TURN_AFTER_HEAD_START if waits else Wants.TURN
 
     @abstractmethod
     def improve(self) -> None:

@@ -18,6 +18,7 @@ from ..tree.waves import Tree
 from .improving import Improver
 
 NODES, EFFORT = 3000, 5e8  # the most of a turn
+LENGTHENING = 1.5  # of its nodes, after a turn that did not end early, once short ones gain no more
 LONGEST_TURN = 1 / 10  # of the effort so far, unless its patience is more
 STRINGS = 4  # neighbourhoods that share a turn's waves
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
@@ -37,7 +38,7 @@ class Rebuilding(Improver):
         if problem.objective.disjoint and problem.rules.active and not problem.outliers:
             patience = 0  # few neighbours are valid
         super().__init__(context, self._factor * patience * problem.k)
-        self._freed, self._turns = FIRST_FREED, 0
+        self._freed, self._turns, self._nodes = FIRST_FREED, 0, float(NODES)
         self._own_tree: Tree | None = None
 
     @classmethod
@@ -62,11 +63,13 @@ class Rebuilding(Improver):
         tree.restart(Frontier(Backlog.of(strings)))
         tree.nodes = 0
         end = effort + min(self._factor * EFFORT, max(self._patience, effort * LONGEST_TURN))
-        while tree.nodes < NODES and run.effort < end and run.nodes_left:
+        while tree.nodes < self._nodes and run.effort < end and run.nodes_left:
             if tree.exhausted or tree.must_decide:
                 break
             tree.grow()
         self._freed *= ADAPTATION if tree.exhausted else 1 / ADAPTATION
+        if self._urgency <= 0 and not tree.exhausted:
+            self._nodes = max(LENGTHENING * tree.nodes, NODES)
         self._freed = min(max(self._freed, LEAST_FREED), run.problem.k - 1.0)
 
     def _neighbourhood(self, rng: np.random.RandomState) -> Strings:

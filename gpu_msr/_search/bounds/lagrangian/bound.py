@@ -26,7 +26,7 @@ from .stages import (
 # A stage has little to gain once the gap is within so many times its loss. It is then not begun,
 # or left; sooner with outliers, whose moats are dearer to prove.
 NOT_BEGUN, LEFT, LEFT_WITH_OUTLIERS = 2.0, 1.2, 1.5
-WORTHWHILE = 1 / 3  # of the gap; a projection that cannot close so much is not begun
+LEAST_PROMISE = 1 / 3  # of the gap; a projection that cannot close so much is not begun
 # At infinity: a gap that is tried in one go, and one that is too narrow to halve.
 LAST_GAP, NARROW = 0.08, 0.0005
 
@@ -41,6 +41,11 @@ class LagrangianBound(Stepwise, Bound):
         self._unrefuted: float | None = None  # at infinity, the least radius that has withstood
         self._inherited: Notes = {}
         self._current: tuple[Stage, Splitter] | None = None
+
+    @property
+    def may_end(self) -> bool:
+        """A moat loses part of the bound, and each narrower one is far dearer to prove."""
+        return not (self._current and self._current[0].moat_loss)
 
     def remaining(self) -> float:
         """Half is its last gain's gap, and half what the duals lack. A projection ends nothing."""
@@ -69,17 +74,19 @@ class LagrangianBound(Stepwise, Bound):
             relaxation = relaxation_of(run, sites, stage, notes["unit"], notes["loss"])
             splitter = self._splitter(stage, relaxation)
             splitter.resume(notes)
-            yield from self._work_through(stage, splitter)
+            yield from self._work_through(stage, splitter, most_provable(run, relaxation))
             stages = stages[stages.index(stage) + (not run.problem.objective.largest_only) :]
         for stage in stages:
             if run.gap_of(run.bound) <= NOT_BEGUN * stage.moat_loss:
                 continue
+            relaxation = relaxation_of(
+                run, sites, stage, run.best.cost, stage.moat_loss * run.cutoff
+            )
+            most = most_provable(run, relaxation)
             for unit in self._units():
-                relaxation = relaxation_of(run, sites, stage, unit, stage.moat_loss * run.cutoff)
-                if run.bound + WORTHWHILE * (run.cutoff - run.bound) < most_provable(
-                    run, relaxation
-                ):
-                    yield from self._work_through(stage, self._splitter(stage, relaxation))
+                if run.bound + LEAST_PROMISE * (run.cutoff - run.bound) < most:
+                    splitter = self._splitter(stage, relaxation.in_units(unit))
+                    yield from self._work_through(stage, splitter, most)
 
     def _units(self) -> Iterator[float]:
         """At infinity duals refute a radius or say nothing, so that is found by bisection."""
@@ -115,7 +122,9 @@ class LagrangianBound(Stepwise, Bound):
         may_split = (whole or stage.axes == MOST_AXES) and not charges.flat
         return Splitter(run, Branches(run, relaxation), learnt, may_split)
 
-    def _work_through(self, stage: Stage, splitter: Splitter) -> Iterator[None]:
+    def _work_through(self, stage: Stage, splitter: Splitter, most: float) -> Iterator[None]:
+        """It cannot prove more than `most`."""
+
         def propose(solution: MasterSolution, final: bool) -> None:
             if stage.axes == self.tree.sites.d:
                 balls = solution.balls
@@ -124,8 +133,7 @@ class LagrangianBound(Stepwise, Bound):
         run, self._current = self.run, (stage, splitter)
         least_gap = splitter.branches.relaxation.loss
         least_gap *= LEFT_WITH_OUTLIERS if run.problem.outliers else LEFT
-        going, most = True, most_provable(run, splitter.branches.relaxation)
-        charges = splitter.branches.relaxation.ground.charges
+        going, charges = True, splitter.branches.relaxation.ground.charges
         while going and run.bound < min(run.cutoff - least_gap, most):
             if charges.flat and not run.bound < charges.unit <= run.cutoff:
                 return

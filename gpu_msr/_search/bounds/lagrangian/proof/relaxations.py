@@ -29,6 +29,10 @@ class Relaxation(NamedTuple):
     origin: Floats | None = None
     axes: Floats | None = None
 
+    def in_units(self, unit: float) -> Relaxation:
+        """The same, with another unit for the charges."""
+        return self._replace(ground=self.ground.in_units(unit))
+
     def image(self, points: Floats) -> Floats:
         """Where some points lie on the ground."""
         if self.origin is None or self.axes is None:

@@ -15,6 +15,7 @@ from .descent.centring import glide, pivot, trim
 from .descent.walkers import keep
 from .paper.sample import sample
 from .paper.selection import selection
+from .pricing.clusters import best_cluster, cell_counts, cell_cover, cluster_box
 from .pricing.earn import box, earn
 from .pricing.halving import halve
 from .pricing.local_search import aim, stride
@@ -33,6 +34,8 @@ _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, j
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
 _WALKING = stride, aim, glide, pivot, trim, keep
 _PAPER = selection, sample
-_OTHERS = earn, halve, box, price, hold, holders, overlay, multiply, factor, substitute
-KERNELS = {twin.__name__: twin for twin in (*_WAVE, *_SET_UP, *_WALKING, *_PAPER, *_OTHERS)}
+_PRICING = earn, halve, box, price, cell_counts, best_cluster, cell_cover, cluster_box
+_OTHERS = hold, holders, overlay, multiply, factor, substitute
+_ALL = *_WAVE, *_SET_UP, *_WALKING, *_PAPER, *_PRICING, *_OTHERS
+KERNELS = {twin.__name__: twin for twin in _ALL}
 KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

@@ -12,13 +12,13 @@ class Bins:
 
     def __init__(self, count: int, start: Array, width: Array) -> None:
         self.count, self.start, self.width = count, start[:, None], width[:, None]
+        self.end = self.start + (count - 1) * self.width
 
-    def _cells(self, far2: Array) -> tuple[Array, Array, Array]:
+    def cells(self, far2: Array) -> tuple[Array, Array, Array]:
         """The item and point of each squared distance in some bin, and item * count + bin."""
-        end = self.start + (self.count - 1) * self.width
         first = far2 <= np.where(self.start < 0, -1.0, np.square(self.start))
         offsets = np.clip((np.sqrt(far2) - self.start) * (1 / self.width), 0, self.count - 2)
-        item, point = np.nonzero(first | (far2 <= np.square(end)))
+        item, point = np.nonzero(first | (far2 <= np.square(self.end)))
         return (
             item,
             point,
@@ -27,20 +27,20 @@ class Bins:
 
     def totals(self, far2: Array, weights: Array) -> Array:
         """From [item][point] and [weight][point], the sums up to each bin: [item][bin][weight]."""
-        _, point, cells = self._cells(far2)
+        _, point, cells = self.cells(far2)
         sums = [np.bincount(cells, each[point], len(far2) * self.count) for each in weights]
         return np.stack(sums, 1).astype(float).reshape(len(far2), self.count, -1).cumsum(1)
 
     def rims(self, far2: Array) -> Array:
         """The largest squared distance in each bin, or 0."""
-        item, point, cells = self._cells(far2)
+        item, point, cells = self.cells(far2)
         rims = np.zeros(len(far2) * self.count)
         np.maximum.at(rims, cells, far2[item, point])
         return rims.reshape(len(far2), self.count)
 
     def nearest(self, far2: Array) -> Array:
         """The least squared distance in any later bin, or infinity."""
-        item, point, cells = self._cells(far2)
+        item, point, cells = self.cells(far2)
         nearest = np.full((len(far2), self.count + 1), np.inf)
         np.minimum.at(nearest, (item, cells % self.count), far2[item, point])
         return np.minimum.accumulate(nearest[:, :0:-1], axis=1)[:, ::-1]

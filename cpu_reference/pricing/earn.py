@@ -51,7 +51,7 @@ def earn(a: Args, items: Array) -> None:
     a.results[items] = np.column_stack([earnings[best], *others])
 
 
-def _distance2(tiles: Array, points: int, boxes: Array, farthest: bool) -> Array:
+def box_distance2(tiles: Array, points: int, boxes: Array, farthest: bool) -> Array:
     """From each box to each point, [box][point]."""
     d = tiles.shape[1]
     result = np.zeros((len(boxes), points))
@@ -74,11 +74,11 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
     )
     edges = least[:, None] + np.arange(a.bins + 1) * width[:, None]
     collected = Bins(a.bins, may.start[:, 0] + (a.moat if a.outliers else 0.0), width)
-    sums = sum_duals(a, _distance2(a.dual_tiles, a.active, boxes, False), collected)
+    sums = sum_duals(a, box_distance2(a.dual_tiles, a.active, boxes, False), collected)
     earnings, drops = sums - a.stretch * charge(a, edges[:, :-1]), np.zeros_like(sums)
     if counted:
-        possible = count_rows(a, _distance2(a.tiles, a.points, boxes, False), may)
-        forced = count_rows(a, _distance2(a.tiles, a.points, boxes, True), must)
+        possible = count_rows(a, box_distance2(a.tiles, a.points, boxes, False), may)
+        forced = count_rows(a, box_distance2(a.tiles, a.points, boxes, True), must)
         within = possible[:, -1, : int(a.rules[0, COLUMN_END])].sum(1).astype(int)
         a.counted += len(on), (within // 32).sum()
         drops = least_drops(a.rules, forced, possible, a.min_size)

@@ -125,7 +125,7 @@ def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
 
 
 class Model:
-    """A programme whose ranges can be changed, and which is then solved from its last basis."""
+    """A programme whose ranges and costs can be changed, and which is then solved from its last basis."""
 
     def __init__(self, programme: Programme, **settings: object) -> None:
         """Presolve is off: it gives no ray, cannot be interrupted, and has had the most faults."""
@@ -156,6 +156,10 @@ class Model:
             ray = np.array(highs.getDualRay()[2])
         solved = status == self._statuses.kOptimal
         return Answer(solved, np.array(found.col_value), np.array(found.row_dual), ray)
+
+    def set_costs(self, costs: Floats) -> None:
+        """Of all variables."""
+        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def set_ranges(self, low: Floats, high: Floats) -> None:
         """Of all variables."""

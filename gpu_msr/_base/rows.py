@@ -27,6 +27,12 @@ def scatter(n: int, count: int) -> Array:
     return np.asarray(edges[:-1] + (turns * (edges[1:] - edges[:-1]) >> 16))
 
 
+def drawn(weights: Floats, shape: int | tuple[int, ...], rng: np.random.RandomState) -> Array:
+    """Indices, each as often as its weight says."""
+    sums = weights.cumsum()
+    return np.asarray(sums.searchsorted(rng.random_sample(shape) * sums[-1]))
+
+
 def distinct_rows(points: Floats) -> Array:
     """The first row of each distinct point, in the order of the coordinates.
 

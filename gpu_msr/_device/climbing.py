@@ -9,7 +9,8 @@ import numpy as np
 from .._backends import Job
 from .._base.types import Floats
 from ..kernels.constants import K
-from .earning import Earned, Weigher
+from .boxes import Earned
+from .earning import Weigher
 from .enclosing import enclose_job
 from .walking import Walkers, cloud_scratch
 

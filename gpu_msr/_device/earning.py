@@ -16,11 +16,11 @@ from .._errors import BugError
 from .._model.charges import Charges
 from ..kernels.constants import K
 from .assigning import overlay
+from .boxes import BoxWeigher, Earned
 from .sites import Sites
 from .tiling import TILE, arranged, coarse_scratch, frame_of, tiled
 
 _HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
-LEVELS = 8  # of boxes, for which the host does not wait
 KEPT_WEIGHERS = 4  # a round asks for those of its duals several times
 
 
@@ -30,22 +30,6 @@ class Duals(NamedTuple):
     sites: Array
     values: Floats
     penalty: float
-
-
-class Earned(NamedTuple):
-    earnings: Floats
-    radii: Floats
-    drops: Floats
-    reaches: Floats
-
-
-class Boxed(NamedTuple):
-    """Open boxes, with the most that a ball in each may earn and the rows that it then drops."""
-
-    boxes: Floats
-    uppers: Floats
-    drops: Floats
-    weighed: int  # all boxes on the way to them
 
 
 class Ground:
@@ -104,6 +88,9 @@ class Ground:
         sites = self.sites.of(notes["rows"]).astype(np.int64)
         return Duals(sites, notes["values"], notes["penalty"])
 
+    def box_weigher(self, duals: Duals, limit: float) -> BoxWeigher:
+        return self.weigher(duals, limit)
+
     def weigher(self, duals: Duals, limit: float) -> Weigher:
         """The kernels that weigh balls of radii up to `limit` against these duals."""
         for known, its_limit, weigher in self._weighers:
@@ -149,16 +136,16 @@ class Ground:
         return overlay(self.backend, self._args["tiles"], self.n, centers, radii * _HOLDS, weights)
 
 
-class Weigher:
-    """`earn` and `box` for one set of duals; see earn.h. `work` is that of one box."""
+class Weigher(BoxWeigher):
+    """`earn` and `box` for one set of duals; see earn.h."""
 
     def __init__(self, backend: Backend, args: dict[str, Any]) -> None:
-        self.backend, self._args = backend, args
+        super().__init__(backend, args)
         self.penalty: float = args["penalty"]
         self._room = K.HISTOGRAM // max(args["colors"], 1)  # the bins that the counts fit in
         self._dual_work = args["active"] * (2 * args["d"] + 16) + 3000
         self._count_work = bool(args["colors"]) * (5 * args["points"] * args["d"] + 20_000)
-        self.work: float = self._dual_work + self._count_work
+        self.work = self._dual_work + self._count_work
 
     def earn_job(self, arrays: dict[str, Any]) -> Job:
         """For some `centers`, `limits` and `results`."""
@@ -176,50 +163,16 @@ class Weigher:
     def earn(
         self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
     ) -> Earned:
-        """Each centre's best radius from `least` to `most`, if it earns more than `beat`."""
         return _earned(self.backend, [self._prepared(centers, least, most, beat)])[0]
 
-    def descend(self, boxes: Floats, stretch: float, fee: float, fewest: int, budget: int) -> Boxed:
-        """Halve and weigh some boxes for some levels, and return those that then stay open.
+    def box_job(self, args: dict[str, Any]) -> Job:
+        args, scratch = args | {"bins": min(K.TILE, self._room // 2)}, coarse_scratch(2, args["d"])
+        return Job("box", args, self.work, scratch, self._dual_work / 12)
 
-        A box is a low corner, a high corner, and the least and most radius. Each level has at
-        least `fewest`, and the first must fit into the `budget` for all.
-        """
-        backend, width = self.backend, boxes.shape[1]
-        levels = [backend.empty((budget, width), "f8") for _ in range(2)]
-        backend.write(levels[0], 0, boxes)
-        args: dict[str, Any] = self._args | {"stretch": stretch, "fee": fee, "fewest": fewest}
-        args |= {
-            "most_boxes": budget,
-            "bins": min(K.TILE, self._room // 2),
-            "counts": backend.upload([len(boxes)] + [0] * LEVELS, "i4"),
-            "counted": backend.upload([0, 0], "i4"),
-            "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8"),
-        }
-        launched = [min(max(len(boxes), fewest) << level, budget) for level in range(LEVELS + 1)]
-        scratch, effort = coarse_scratch(2, args["d"]), self._dual_work / 12
-        for level, most in enumerate(launched[1:], 1):
-            own = args | {"level": level, "parents": levels[~level % 2], "boxes": levels[level % 2]}
-            pages = -(-most // K.BOX_PAGE)
-            backend.dispatch(Job("halve", own, 3e4 + budget, per_candidate=0), pages)
-            backend.dispatch(Job("box", own, self.work, scratch, effort), most)
-        counts, counted = backend.download(args["counts"]), backend.download(args["counted"])
-        backend.report("halve", lambda: {"counts": counts})
-        last, weighed = int(counts.nonzero()[0][-1]), int(counts[1:].sum())
-        if not last or (counts[1:] > launched[1:]).any():
-            raise BugError("some boxes have not been weighed")
-        boxes, outcomes = (
-            backend.download(x, counts[last]) for x in (levels[last % 2], args["outcomes"])
-        )
-        backend.report("box", lambda: {"boxes": boxes, "outcomes": outcomes})
-        # Hulls spare a small ball most of the sites.
-        counted_boxes, tiles = counted.tolist()
-        passes = counted_boxes / 12 + min(3 * TILE * tiles / args["row_count"], counted_boxes)
-        backend.effort += 4e5 + (weighed + counted_boxes) * effort + passes * self._count_work / 12
-        is_open = outcomes[:, K.UPPER] > K.NO_BALL
-        return Boxed(
-            boxes[is_open], outcomes[is_open, K.UPPER], outcomes[is_open, K.BOXED_DROPS], weighed
-        )
+    def box_effort(self, boxes: int, counted: int, tiles: int) -> float:
+        """Hulls spare a small ball most of the sites."""
+        passes = counted / 12 + min(3 * TILE * tiles / self._args["row_count"], counted)
+        return ((boxes + counted) * self._dual_work + passes * self._count_work) / 12
 
 
 def _earned(backend: Backend, jobs: list[Job]) -> list[Earned]:

@@ -6,12 +6,13 @@ under a constraint or with outliers they become one site that carries their colo
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._backends import Backend, DeviceArray, Job
+from .._base.cells import spaced_bits
 from .._base.clock import Clock
 from .._base.types import Array, Floats
 from .._model.problem import Problem
@@ -26,13 +27,6 @@ def _order_by(keys: Array) -> Array:
     packed.sort()
     packed &= (1 << shift) - 1
     return np.asarray(packed.view(np.int64))
-
-
-@lru_cache(16)
-def _spaced(bits: int, axes: int) -> Array:
-    """Each number of so many bits, with room between them for those of the other axes."""
-    cells = np.arange(1 << bits, dtype=np.uint64)
-    return np.asarray(np.bitwise_or.reduce([(cells >> b & 1) << b * axes for b in range(bits)]))
 
 
 def _site_order(backend: Backend, points: Floats, rows: DeviceArray, clock: Clock) -> Array:
@@ -54,7 +48,7 @@ def _site_order(backend: Backend, points: Floats, rows: DeviceArray, clock: Cloc
         "lows": backend.upload(lows[axes], "f8"),
         "per_cell": (1 << bits) / max(float(extents.max()), 2.0**-500),
         "cell_count": 1 << bits,
-        "spaced": backend.upload(_spaced(bits, len(axes)), "u8"),
+        "spaced": backend.upload(spaced_bits(bits, len(axes)), "u8"),
         "curve_keys": backend.empty(n, "u8"),
         "hashes": backend.empty(n, "u8"),
     }

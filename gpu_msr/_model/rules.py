@@ -7,6 +7,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from .._constraints import (
 from .._errors import InputError
 from ..kernels.constants import K
 from .inputs import ColorColumn
+
+FIRST_SIZES, MOST_SIZES = 16, 4096  # that are tried at a time, for the least valid one
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,23 @@ class Rules:
         size = np.asarray(sizes, np.int64)[..., None]
         low, low_of, high, high_of = self.ratios.T
         return -(-size * low // low_of), size * high // high_of
+
+    def sizes_pass(self, sizes: Array) -> Array:
+        """Whether each column has valid counts for clusters of these sizes."""
+        (low, high), passes = self.count_range(sizes), sizes >= self.min_size
+        for span in self.spans:
+            passes &= (low[..., span].sum(-1) <= sizes) & (sizes <= high[..., span].sum(-1))
+        return np.asarray(passes & (low <= high).all(-1))
+
+    @cached_property
+    def least_size(self) -> int:
+        """No smaller cluster is valid. A share may take more rows than `min_size` does."""
+        first, tried = self.min_size, FIRST_SIZES
+        while tried <= MOST_SIZES:
+            if (passes := self.sizes_pass(first + np.arange(tried))).any():
+                return first + int(passes.argmax())
+            first, tried = first + tried, 16 * tried
+        return max(first, *self.granules)
 
     def sizes(self, counts: Array) -> Array:
         """The sizes of clusters with these colour counts, which are on the last axis."""

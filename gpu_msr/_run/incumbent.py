@@ -180,6 +180,12 @@ class Incumbent:
         self._best = _Best(cost, labels, used, None)
         self._clock.reserve = self._closing_time + 2 * self._enclosing_time
 
+    def balls_in_use(self) -> tuple[Floats, Floats]:
+        """The centres and radii of the clusters that have rows."""
+        labels, balls = self.tighten()
+        used = np.bincount(labels + 1)[1:] > 0
+        return balls.centers[used], balls.radii[used]
+
     def tighten(self) -> tuple[Array, Balls]:
         """The incumbent's labels and its balls."""
         cost, labels, centers, balls = self._best

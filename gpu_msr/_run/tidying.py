@@ -33,12 +33,6 @@ def _rounds_for(problem: Problem) -> int:
     return int(np.clip(EFFORT / effort, 2, MOST_ROUNDS))
 
 
-def _balls_in_use(run: Run) -> tuple[Floats, Floats]:
-    labels, balls = run.best.tighten()
-    used = np.bincount(labels + 1)[1:] > 0
-    return balls.centers[used], balls.radii[used]
-
-
 def _shared(
     run: Run, centers: Floats, radii: Floats, hurried: bool = False
 ) -> tuple[Array, Floats] | None:
@@ -63,7 +57,7 @@ def _are_same(before: Floats, after: Floats) -> bool:
 def _spare_center(run: Run, tried: set[int]) -> Floats:
     """For a cluster to spare: half way to the rim of the largest ball, at a row not yet tried."""
     (labels, balls), points = run.best.tighten(), run.problem.points
-    if len(_balls_in_use(run)[1]) < run.problem.k:
+    if len(run.best.balls_in_use()[1]) < run.problem.k:
         for j in np.argsort(-balls.radii, kind="stable")[: np.count_nonzero(balls.radii)]:
             if not tried & set(rim := balls.rim[labels[balls.rim] == j].tolist()) and rim:
                 tried.add(rim[0])
@@ -81,7 +75,7 @@ def _spread(run: Run) -> None:
     for _ in range(_rounds_for(run.problem)):
         if not run.clock.left:
             return
-        (centers, radii), spare, moved = _balls_in_use(run), _spare_center(run, tried), False
+        (centers, radii), spare, moved = run.best.balls_in_use(), _spare_center(run, tried), False
         centers = np.vstack([centers, spare])
         if found := _shared(run, centers, np.full(len(centers), radii.max())):
             balls = best.encloser.balls(*found)
@@ -97,7 +91,7 @@ def _spread(run: Run) -> None:
 def _settle(run: Run, hurried: bool) -> None:
     best, rounds = run.best, 1 if hurried else _rounds_for(run.problem)
     for done in range(1, rounds + 1):
-        last, (centers, radii) = done == rounds or not run.clock.left, _balls_in_use(run)
+        last, (centers, radii) = done == rounds or not run.clock.left, run.best.balls_in_use()
         if not (found := _shared(run, centers, radii, hurried)):
             return
         if last and not run.problem.rules.active:  # with moved centres, `predict` might disagree

@@ -11,8 +11,10 @@ from .._model.frontier import ALL_WORK, Work
 from .._run.state import Run, TooFewNodes
 from .bounds.chain import Chain
 from .bounds.lagrangian.bound import LagrangianBound
+from .bounds.lagrangian.cluster_bound import ClusterBound
 from .bounds.moments.bound import MomentBound
 from .bounds.tree import TreeBound
+from .heuristics.annealing import Annealing
 from .heuristics.linkage import Cuts
 from .heuristics.rebuilding import Rebuilding
 from .heuristics.repairing import Repairing
@@ -34,9 +36,11 @@ PARTS: list[type[Part]] = [
     Rounding,
     Thinning,
     Swaps,
+    Annealing,
     Rebuilding,
     TreeBound,
     MomentBound,
+    ClusterBound,
     LagrangianBound,
 ]
 

@@ -25,7 +25,7 @@ class Hint(NamedTuple):
 
 @dataclass
 class Context:
-    """All that the parts share. A bound may leave a `hint` here for a heuristic."""
+    """All that the parts share. A bound may leave a `hint` here for the heuristics."""
 
     run: Run
     tree: Tree

@@ -11,6 +11,7 @@
 #include "pricing/local_search.h"
 #include "propagation/count.h"
 #include "tree/cover.h"
+#include "pricing/clusters.h"
 #include "pricing/earn.h"
 #include "balls/enclose.h"
 #include "tree/extend.h"
@@ -63,6 +64,10 @@
     WIDE_TEAM(trim, Trim, TRIM_ARGS)                                 \
     LANE(keep, Keep, KEEP_ARGS)                                      \
     COARSE_TEAM(box, Box, BOX_ARGS)                                  \
+    COARSE_TEAM(cell_counts, CellCounts, CELL_COUNTS_ARGS)           \
+    COARSE_TEAM(best_cluster, BestCluster, BEST_CLUSTER_ARGS)        \
+    LANE(cell_cover, CellCover, CELL_COVER_ARGS)                     \
+    COARSE_TEAM(cluster_box, ClusterBox, CLUSTER_BOX_ARGS)           \
     TEAM(holders, Holders, HOLDERS_ARGS)                             \
     TEAM(price, Price, PRICE_ARGS)                                   \
     TEAM(multiply, Multiply, MULTIPLY_ARGS)                          \

@@ -9,9 +9,10 @@ from instances import Instance
 
 import gpu_msr as msr
 from gpu_msr._backends import open_backend
+from gpu_msr._device.boxes import Earned
 from gpu_msr._device.centring import recentre
 from gpu_msr._device.climbing import climb
-from gpu_msr._device.earning import Earned, Ground, collect
+from gpu_msr._device.earning import Ground, collect
 from gpu_msr._device.sites import Sites
 from gpu_msr._model.charges import Charges
 from gpu_msr._model.objective import Objective

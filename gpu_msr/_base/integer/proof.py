@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import BugError
-from ..highs import Sparse
+from ..highs import Programme, Sparse
 from ..types import Array, Floats
 
 EXACT = 2.0**52  # float64 adds whole numbers below this, and rounds no quotient across an integer
@@ -37,6 +38,20 @@ class IntegerProgramme:
     def _added(self, terms: Floats) -> Floats:
         """Each sum, from a term for each entry of the matrix."""
         return np.asarray(np.bincount(self.columns.sums, terms, len(self.sums.low)), float)
+
+    @cached_property
+    def scales(self) -> Floats:
+        """A power of two for each sum, by which its factors come to lie around 1."""
+        entries = np.maximum(self._added(np.ones(len(self.columns.values))), 1)
+        exponents = self._added(np.frexp(self.columns.values)[1] - 1.0) // entries
+        return np.asarray(np.ldexp(1.0, -exponents.astype(int)))
+
+    def relaxed(self) -> Programme:
+        """For HiGHS, with each sum scaled."""
+        columns, scales = self.columns, self.scales
+        scaled = columns._replace(values=columns.values * scales[columns.sums])
+        sums = self.sums.low * scales, self.sums.high * scales
+        return Programme(self.costs, self.values, scaled, sums)
 
     def is_solved_by(self, x: Floats) -> bool:
         if not ((self.values.low <= x) & (x <= self.values.high) & (x == np.rint(x))).all():

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._errors import UndecidedError
 from ..clock import Clock
-from ..highs import Model, NoHighsError, Programme
+from ..highs import Model, NoHighsError
 from ..types import Floats
 from .proof import IntegerProgramme, Ranges
 
@@ -24,19 +24,8 @@ FURTHER_NODES = 16  # in which a first solution may be improved
 
 
 class _Relaxation:
-    """Each sum is scaled by a power of two, so that its factors lie around 1."""
-
     def __init__(self, programme: IntegerProgramme) -> None:
-        columns, count = programme.columns, len(programme.sums.low)
-        exponents, entries = np.frexp(columns.values)[1] - 1, np.bincount(columns.sums, None, count)
-        mean = np.bincount(columns.sums, exponents, count) // np.maximum(entries, 1)
-        self._scales = scales = np.ldexp(1.0, -mean.astype(int))
-        scaled = columns._replace(values=columns.values * scales[columns.sums])
-        sums = programme.sums.low * scales, programme.sums.high * scales
-        self._programme = programme
-        self._model = Model(
-            Programme(programme.costs, programme.values, scaled, sums), solver="simplex"
-        )
+        self._programme, self._model = programme, Model(programme.relaxed(), solver="simplex")
 
     def hint(self, ranges: Ranges, clock: Clock) -> Floats | None:
         """Values within the ranges, or None if it is proved that these hold no solution.
@@ -48,7 +37,7 @@ class _Relaxation:
         if answer.solved and np.isfinite(answer.values).all():
             return np.clip(answer.values, *ranges)
         if answer.ray is not None and self._programme.is_refuted_by(
-            answer.ray * self._scales, ranges
+            answer.ray * self._programme.scales, ranges
         ):
             return None
         return (ranges.low + ranges.high) / 2

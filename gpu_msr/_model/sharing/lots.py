@@ -28,23 +28,34 @@ class Moves(NamedTuple):
 
 
 class Lots:
-    """`colors` is [lot][column]. `counts` is [ball][colour], with every row at its nearest ball."""
+    """Each is at home in one of the `balls`, or in -1. `colors` is [lot][column].
 
-    def __init__(self, rules: Rules, overlap: Overlap, clock: Clock) -> None:
-        self._overlap, self.balls = overlap, len(overlap.centers)
-        traits = [*overlap.octets(slice(None)).T, overlap.nearest + 1]
-        self.of_row, examples = alike([*traits, *(column.codes for column in rules.columns)], clock)
-        self.sizes, self.homes = np.bincount(self.of_row), overlap.nearest[examples].astype(int)
-        self.colors, self._holds = rules.colors_of(examples), overlap.holds(examples)
-        counts = np.zeros((self.balls + 1, len(rules.colors)), np.int64)  # the last is of no ball
-        np.add.at(counts, (self.homes[:, None], self.colors), self.sizes[:, None])
+    `counts` is [ball][colour], with every row at home.
+    """
+
+    def __init__(self, rules: Rules, sizes: Array, homes: Array, colors: Array, balls: int) -> None:
+        self.sizes, self.homes, self.colors, self.balls = sizes, homes, colors, balls
+        counts = np.zeros((balls + 1, len(rules.colors)), np.int64)  # the last is of no ball
+        np.add.at(counts, (homes[:, None], colors), sizes[:, None])
         self.counts = counts[:-1]
 
-    def moves(self, may_drop: bool) -> Moves:
-        may = np.column_stack([(self.homes >= 0) & may_drop, self._holds])
+    def moves(self, allowed: Array, may_drop: bool) -> Moves:
+        """`allowed` is [lot][ball]."""
+        may = np.column_stack([(self.homes >= 0) & may_drop, allowed])
         may[np.arange(len(may)), self.homes + 1] = False
         lots, targets = np.nonzero(may)
         return Moves(lots, self.homes[lots], targets - 1)
+
+
+class HeldLots(Lots):
+    """Those of the rows in some balls, each at home in the nearest. `holds` is [lot][ball]."""
+
+    def __init__(self, rules: Rules, overlap: Overlap, clock: Clock) -> None:
+        traits = [*overlap.octets(slice(None)).T, overlap.nearest + 1]
+        self.of_row, examples = alike([*traits, *(column.codes for column in rules.columns)], clock)
+        sizes, homes = np.bincount(self.of_row), overlap.nearest[examples].astype(int)
+        super().__init__(rules, sizes, homes, rules.colors_of(examples), len(overlap.centers))
+        self._overlap, self.holds = overlap, overlap.holds(examples)
 
     def labels_after(self, moves: Moves, numbers: Array, clock: Clock) -> Array:
         """Each move takes so many rows, those for which it is the least detour."""

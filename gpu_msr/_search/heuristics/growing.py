@@ -10,7 +10,9 @@ from ..._base.types import Array, Floats
 from ..._errors import UndecidedError
 from ..._run.incumbent import MOST_CHOICES
 from ..._run.state import Run
+from .sharpening import sharpened
 
+SHARPNESSES = 16, 32
 GROWTH, GROWTHS = 1.2, 14
 
 
@@ -21,6 +23,10 @@ def offer_grown(run: Run, labels: Array, centers: Floats, radii: Floats) -> None
     """
     best, norm = run.best, run.problem.objective.norm
     if best.offer(labels) is not None or norm(radii) >= best.cost:
+        return
+    if not run.problem.rules.predicates:
+        for _ in sharpened(run, centers, radii, SHARPNESSES):
+            pass
         return
     for _ in range(GROWTHS):
         with suppress(UndecidedError):

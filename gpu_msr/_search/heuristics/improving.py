@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
-
 from ..._base.types import Notes
-from ..part import Context, Part, Wants
+from ..part import Context, Stepwise, Wants
 
 AFTER_NODES = 2000  # of the tree; a shorter search gains nothing from a better incumbent
 GREAT_GAIN = 0.001  # of the cost
 TREE_SHARE = 0.4  # of the effort, in its head start
 
 
-class Improver(Part):
+class Improver(Stepwise):
     """A good clustering comes first. So it takes its turns at once for some `patience`, which is
     an effort, and for as much again after each great gain."""
 
@@ -32,13 +30,9 @@ class Improver(Part):
         waits = self.run.problem.objective.disjoint or not is_due
         return Wants.TURN_AFTER_HEAD_START if waits else Wants.TURN
 
-    @abstractmethod
-    def improve(self) -> None:
-        """The work of a turn."""
-
     def take_turn(self) -> None:
         run, cost, effort = self.run, self.run.best.cost, self.run.effort
-        self.improve()
+        super().take_turn()
         gained = run.best.cost < (1 - GREAT_GAIN) * cost
         self._urgency = self._patience if gained else self._urgency - (run.effort - effort)
 

@@ -6,6 +6,8 @@ incumbent's cost, so whatever it finds is valid and better.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._base.rows import apart2
@@ -52,7 +54,12 @@ class Rebuilding(Improver):
         super().resume(notes)
         self._freed, self._turns = notes["freed"], notes["turns"]
 
-    def improve(self) -> None:
+    def steps(self) -> Iterator[None]:
+        while True:
+            self._rebuild()
+            yield
+
+    def _rebuild(self) -> None:
         run, rng = self.run, np.random.RandomState(self._turns)
         effort, self._turns = run.effort, self._turns + 1
         if not (tree := self._own_tree):  # its pins would slow the scans of the main tree down

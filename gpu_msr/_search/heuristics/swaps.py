@@ -16,7 +16,7 @@ from ..._base.rows import apart2, farthest_first, largest, scatter
 from ..._base.types import Array, Floats
 from ..._device.assigning import assign, overlay
 from ..._model.problem import Problem
-from ..part import Context, Fits, goes_on
+from ..part import Context, Fits
 from .improving import Improver
 
 SITES_PER_BALL, MOST_SITES = 24, 4000  # that it starts with, and that it may come to
@@ -111,16 +111,12 @@ class Swaps(Improver):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, PATIENCE * context.run.problem.k**2)
-        self._steps = self._search()
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
         return problem.objective.largest_only and not problem.outliers and not problem.rules.active
 
-    def improve(self) -> None:
-        self.finished = not goes_on(self._steps)
-
-    def _search(self) -> Iterator[None]:
+    def steps(self) -> Iterator[None]:
         """It works on some far-apart sites, and adds those that a cover of them misses."""
         run, ground, k = self.run, self.tree.sites.distinct(), self.run.problem.k
         rng, sample = (

@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from ...._base.highs import highs_loads
 from ...._base.types import Notes
 from ...part import Bound, Context, Fits, Hint, Stepwise
-from .branch_solver import Learnt
+from .branch_solver import BranchSolver
 from .master import MasterSolution
-from .proof.branches import Branches
+from .proof.branches import Branch, Branches
 from .proof.relaxations import Relaxation
+from .solver import Solver
 from .splitting import Splitter
 from .stages import (
     MOST_AXES,
     Stage,
-    first_artificial_cost,
     from_incumbent,
     most_provable,
     relaxation_of,
@@ -69,7 +69,7 @@ class LagrangianBound(Stepwise, Bound):
         if not highs_loads(without=self.name):
             return
         run, notes, sites = self.run, self._inherited, self.tree.sites.distinct()
-        stages = list(stages_of(run))
+        stages = list(self.stages())
         if notes and (stage := Stage(*notes["stage"])) in stages:
             relaxation = relaxation_of(run, sites, stage, notes["unit"], notes["loss"])
             splitter = self._splitter(stage, relaxation)
@@ -105,22 +105,27 @@ class LagrangianBound(Stepwise, Bound):
                 self._unrefuted = radius
         self._unrefuted = None
 
+    def stages(self) -> Iterator[Stage]:
+        return stages_of(self.run)
+
+    def may_split(self, stage: Stage) -> bool:
+        problem = self.run.problem
+        counted = problem.rules.counted and problem.objective.disjoint
+        whole = stage.axes == self.tree.sites.d and stage.counted == counted
+        return whole or stage.axes == MOST_AXES
+
+    def first_solver(self, stage: Stage, relaxation: Relaxation, root: Branch) -> Solver:
+        return BranchSolver(self.run, root, from_incumbent(self.run, relaxation, stage.by_strings))
+
     def _splitter(self, stage: Stage, relaxation: Relaxation) -> Splitter:
         """The balls and duals of a wider moat or another radius still serve."""
-        run, charges = self.run, relaxation.ground.charges
+        branches = Branches(self.run, relaxation)
         if self._current and (self._current[0].moat_loss or self._current[0] == stage):
-            master, known, duals = self._current[1].learnt
-            master = master._replace(artificial_cost=first_artificial_cost(run, relaxation))
-            if charges.flat:
-                master = master._replace(columns=master.columns.resized(charges.unit))
-                known = known.resized(charges.unit)
-            learnt = Learnt(master, known, duals)
+            root = self._current[1].root.successor(branches.weakest)
         else:
-            learnt = from_incumbent(run, relaxation, stage.by_strings)
-        counted = run.problem.rules.counted and run.problem.objective.disjoint
-        whole = stage.axes == self.tree.sites.d and stage.counted == counted
-        may_split = (whole or stage.axes == MOST_AXES) and not charges.flat
-        return Splitter(run, Branches(run, relaxation), learnt, may_split)
+            root = self.first_solver(stage, relaxation, branches.weakest)
+        may_split = self.may_split(stage) and not relaxation.ground.charges.flat
+        return Splitter(self.run, branches, root, may_split)
 
     def _work_through(self, stage: Stage, splitter: Splitter, most: float) -> Iterator[None]:
         """It cannot prove more than `most`."""
@@ -143,5 +148,5 @@ class LagrangianBound(Stepwise, Bound):
             if run.bound > before:
                 self._proved = run.bound
             if stage.axes == self.tree.sites.d and not stage.counted:  # whose proofs are too dear
-                self._promised = max(self._promised, charges.guess_from(splitter.estimate))
+                self._promised = max(self._promised, charges.guess_from(splitter.root.estimate))
             yield

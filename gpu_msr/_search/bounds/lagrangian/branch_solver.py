@@ -8,21 +8,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ...._base.types import Notes
 from ...._device.earning import Duals
 from ...._run.state import Run
 from .columns import Columns
 from .generation import BEAM, Generation
-from .master import Master, MasterSolution
+from .master import Master, first_artificial_cost
+from .notes import master_from, master_notes
 from .pricers.boxes import Boxes
 from .pricers.strings import Strings
 from .proof.boxes import BoxProof
 from .proof.branches import Branch
 from .proof.strings import StringProof
+from .solver import Solver
 
 # When to prove. A proof costs far more than a round, so it should be of duals that gain much.
 PAUSE = 2e8  # the least effort between proofs while the duals still improve
@@ -74,22 +77,40 @@ class Pace:
     next_proof: float = PAUSE  # what must be spent before the next
 
 
-class BranchSolver:
-    """`solution` is the last solution of the branch's linear programme."""
+class BranchSolver(Solver):
+    """By column generation."""
 
     def __init__(self, run: Run, branch: Branch, learnt: Learnt, pace: Pace | None = None) -> None:
-        self._run, self.branch, self.learnt = run, branch, learnt
+        super().__init__(run, branch)
+        self.learnt = learnt
         self.pace = pace or Pace(FIRST_COUNTED if branch.ground.counted else TIGHT)
-        self.solution: MasterSolution | None = None
-        self.estimate = 0.0  # what the best duals promise
-        self.vain_rounds = 0  # since the last gain
+
+    def successor(self, branch: Branch) -> BranchSolver:
+        (master, known, duals), ground = self.learnt, branch.ground
+        if ground is not self.branch.ground:
+            master = master._replace(artificial_cost=first_artificial_cost(self._run, ground))
+            if ground.charges.flat:
+                master = master._replace(columns=master.columns.resized(ground.charges.unit))
+                known = known.resized(ground.charges.unit)
+        return BranchSolver(self._run, branch, Learnt(master, known, duals))
+
+    def notes(self) -> Notes:
+        ground, (master, known, duals) = self.branch.ground, self.learnt
+        return {
+            "master": master_notes(master, ground),
+            "known": list(known),
+            "duals": duals and ground.notes_of(duals),
+            "pace": astuple(self.pace),
+        }
+
+    def resumed(self, branch: Branch, notes: Notes) -> BranchSolver:
+        duals = notes["duals"] and branch.ground.duals_from(notes["duals"])
+        learnt = Learnt(
+            master_from(notes["master"], branch.ground), Columns(*notes["known"]), duals
+        )
+        return BranchSolver(self._run, branch, learnt, Pace(*notes["pace"]))
 
     def steps(self, limit: float, lp_gap: float) -> Iterator[None]:
-        """Raise the bound towards `limit`, with a pause after each round or step of a proof.
-
-        It ends there, or once it is within a few times `lp_gap` of all that the linear programme
-        can give, as a share of what is missing.
-        """
         branch = self.branch
         if (bands := branch.bands_below(limit)) is None:
             return

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.types import Array, Floats
-from ...._device.earning import Earned, Weigher, collect
+from ...._device.boxes import Earned
+from ...._device.earning import Weigher, collect
 from ....kernels.constants import K
 
 

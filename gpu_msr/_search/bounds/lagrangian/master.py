@@ -22,6 +22,15 @@ from .proof.ranges import Bands
 USED, ACTIVE = 1e-5, 1e-8  # a smaller weight, or dual value, is the interior point method's noise
 SPARE_COLUMNS = 250  # kept beside those in use; each round solves the programme from the start
 MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the duals swing
+# The first cost of an artificial column, as a share of the limit: a share of the moats' loss, since
+# a narrower moat lets more small balls by, and within a range.
+ARTIFICIAL_SHARE, ARTIFICIAL_RANGE = 1 / 6, (1 / 512, 1 / 128)
+
+
+def first_artificial_cost(run: Run, ground: Ground) -> float:
+    loss = ground.moat * (run.problem.k - 1) / (1 if ground.outliers else 2)
+    share = np.clip(ARTIFICIAL_SHARE * loss / run.best.cost, *ARTIFICIAL_RANGE)
+    return float(share) if ground.counted else 0.0
 
 
 class MasterSolution(NamedTuple):

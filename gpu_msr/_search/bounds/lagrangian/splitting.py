@@ -9,11 +9,11 @@ import numpy as np
 from ...._base.types import Notes
 from ...._run.state import Run
 from ...part import goes_on
-from .branch_solver import UNUSED, BranchSolver, Learnt
+from .branch_solver import UNUSED
 from .master import MasterSolution
-from .notes import solver_from, solver_notes
 from .proof.branches import Branch, Branches
 from .proof.ranges import Ranges
+from .solver import Solver
 
 # How closely a branch's linear programme is solved, as a share of what is missing to the limit.
 # Roughly is enough for choosing a split. Where there is none, the gap narrows step by step.
@@ -37,27 +37,14 @@ def _split_of(solution: MasterSolution, ranges: Ranges, limit: float) -> tuple[i
 
 
 class Splitter:
-    """Works on the weakest of some branches. Unless it `may_split`, it solves the root roughly.
+    """Works on the weakest of some branches. Unless it `may_split`, it solves the root roughly."""
 
-    `learnt` is what the first branch starts from, and then what the root has learnt.
-    """
-
-    def __init__(self, run: Run, branches: Branches, learnt: Learnt, may_split: bool) -> None:
-        self._run, self.branches, self._may_split = run, branches, may_split
-        self._root = BranchSolver(run, branches.listed[0], learnt)
-        self._solvers = {self._root.branch: self._root}
+    def __init__(self, run: Run, branches: Branches, root: Solver, may_split: bool) -> None:
+        self._run, self.branches, self.root, self._may_split = run, branches, root, may_split
+        self._solvers = {root.branch: root}
         self._lp_gaps: dict[Branch, float] = {}  # those that have narrowed
         self._steps: dict[Branch, Iterator[None]] = {}
         self._limit = np.inf
-
-    @property
-    def learnt(self) -> Learnt:
-        return self._root.learnt
-
-    @property
-    def estimate(self) -> float:
-        """What the root's best duals promise."""
-        return self._root.estimate
 
     def advance(self, limit: float, propose: Callable[[MasterSolution, bool], None]) -> bool:
         """One step towards `limit`. False once more are of no use.
@@ -70,7 +57,7 @@ class Splitter:
             self._limit, self._steps = limit, {}
         if (branch := self.branches.weakest).bound >= limit:
             return False
-        solver = self._solvers.setdefault(branch, BranchSolver(self._run, branch, self.learnt))
+        solver = self._solvers[branch] = self._solvers.get(branch) or self.root.successor(branch)
         lp_gap = self._lp_gaps.get(branch, FIRST_LP_GAP)
         if branch not in self._steps:
             self._steps[branch] = solver.steps(limit, lp_gap)
@@ -87,13 +74,13 @@ class Splitter:
         split = solver.solution and _split_of(solver.solution, branch.ranges, self._run.cutoff)
         if split and self._may_split:
             for side in self.branches.split(branch, *split):
-                self._solvers[side] = BranchSolver(self._run, side, solver.learnt)
+                self._solvers[side] = solver.successor(side)
             del self._solvers[branch]
             return True
         self._lp_gaps[branch] = lp_gap = lp_gap / NARROWING
         return lp_gap >= (LAST_LP_GAP if self._may_split else FIRST_LP_GAP / NARROWING)
 
-    def _is_overdue(self, solver: BranchSolver, limit: float) -> bool:
+    def _is_overdue(self, solver: Solver, limit: float) -> bool:
         """Whether the duals have stalled in a branch that must be split in any case."""
         solution = solver.solution
         if not self._may_split or not solution or solver.vain_rounds < VAIN_ROUNDS:
@@ -107,7 +94,7 @@ class Splitter:
         solvers = (self._solvers.get(branch) for branch in self.branches.listed)
         return {
             "proved": self.branches.notes(),
-            "solvers": [solver and solver_notes(solver) for solver in solvers],
+            "solvers": [solver and solver.notes() for solver in solvers],
             "lp_gaps": [self._lp_gaps.get(branch, FIRST_LP_GAP) for branch in self.branches.listed],
         }
 
@@ -115,6 +102,6 @@ class Splitter:
         if self.branches.resume(notes["proved"]):
             listed = self.branches.listed
             pairs = [pair for pair in zip(listed, notes["solvers"], strict=True) if pair[1]]
-            self._solvers = {branch: solver_from(self._run, branch, one) for branch, one in pairs}
+            self._solvers = {branch: self.root.resumed(branch, one) for branch, one in pairs}
             self._lp_gaps = dict(zip(listed, notes["lp_gaps"], strict=True))
-            self._root = next(iter(self._solvers.values()), self._root)
+            self.root = next(iter(self._solvers.values()), self.root)

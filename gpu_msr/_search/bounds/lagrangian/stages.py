@@ -16,18 +16,15 @@ from ...._run.state import Run
 from .aggregates import SPARE_SEEDS, Aggregates
 from .branch_solver import Learnt
 from .columns import Columns
-from .master import Master
+from .master import Master, first_artificial_cost
 from .pricers.tuning import tuning_of
-from .proof.relaxations import Relaxation, projection, whole
+from .proof.relaxations import Relaxation, clustered, projection, whole
 
 # Boxes multiply with each axis. Above DIRECT_AXES it pays to start on fewer, and beyond MOST_AXES
 # no proof ends.
 FEWEST_AXES, DIRECT_AXES, MOST_AXES = 4, 5, 8
 FEW_OUTLIERS = 64  # each needs a dual, and strings grow with the cube of the active sites
 MOAT_LOSSES = 0.15, 0.05, 0.015, 0.003  # of the cutoff; with outliers only the first two pay
-# The first cost of an artificial column, as a share of the limit: a share of the moats' loss, since
-# a narrower moat lets more small balls by, and within a range.
-ARTIFICIAL_SHARE, ARTIFICIAL_RANGE = 1 / 6, (1 / 512, 1 / 128)
 SAMPLE, MOST_SEEDS = 1024, 256  # the rows and cells that show whether the data falls into groups
 SEEDS_PER_GROUP, SEEDS_PER_STRAY = 4, 2  # enough to part them, although strays are seeded first
 LARGEST_GROUP = 0.8  # of the rows; with more in one part it does not
@@ -36,13 +33,15 @@ LARGEST_GROUP = 0.8  # of the rows; with more in one part it does not
 class Stage(NamedTuple):
     """On so many axes, with or without colours, and with moats that lose a share of the cutoff.
 
-    Its pricers are the strings, or else local search and boxes.
+    Its pricers are the strings, or else local search and boxes. With a colour `column`, a ball
+    earns only its best cluster that is valid by that column and the sizes.
     """
 
     axes: int
     counted: bool
     moat_loss: float
     by_strings: bool = False
+    column: int | None = None
 
 
 def _falls_into_groups(run: Run) -> bool:
@@ -84,7 +83,9 @@ def relaxation_of(run: Run, sites: Sites, stage: Stage, unit: float, loss: float
     """`unit` is that of the charges, and `loss` that of the moats."""
     charges = Charges(run.problem.objective, run.problem.k, unit)
     if stage.axes < sites.d:
-        return projection(run, sites, charges, stage.axes)
+        return projection(run, sites, charges, stage.axes, stage.column)
+    if stage.column is not None:
+        return clustered(run, sites, charges, stage.column)
     return whole(run, sites, charges, stage.counted, loss)
 
 
@@ -97,29 +98,28 @@ def most_provable(run: Run, relaxation: Relaxation) -> float:
     return run.problem.objective.norm(encloser.balls(run.best.labels).radii)
 
 
-def first_artificial_cost(run: Run, relaxation: Relaxation) -> float:
-    share = np.clip(ARTIFICIAL_SHARE * relaxation.loss / run.best.cost, *ARTIFICIAL_RANGE)
-    return float(share) if relaxation.ground.counted else 0.0
-
-
-def from_incumbent(run: Run, relaxation: Relaxation, by_strings: bool) -> Learnt:
-    """Column generation starts from the incumbent's balls."""
-    ground, (labels, balls) = relaxation.ground, run.best.tighten()
+def incumbent_balls(run: Run, relaxation: Relaxation) -> Columns:
+    labels, balls = run.best.tighten()
     drops = np.zeros(len(balls.radii))
-    if ground.counted:
+    if relaxation.ground.counted:
         out = run.problem.points[labels < 0]
         for j, (center, radius) in enumerate(zip(balls.centers, balls.radii, strict=True)):
             drops[j] = np.count_nonzero(np.square(out - center).sum(1) <= radius * radius)
     centers = relaxation.image(balls.centers)
-    everyone = Columns(centers, balls.radii, drops, balls.radii, np.zeros(len(drops)))
-    columns = everyone.only(balls.radii > 0)
+    return Columns(centers, balls.radii, drops, balls.radii, np.zeros(len(drops)))
+
+
+def from_incumbent(run: Run, relaxation: Relaxation, by_strings: bool) -> Learnt:
+    """Column generation starts from the incumbent's balls."""
+    ground, everyone = relaxation.ground, incumbent_balls(run, relaxation)
+    columns = everyone.only(everyone.radii > 0)
     if ground.charges.flat:
         columns = columns.resized(ground.charges.unit)
     master = Master(
         columns=columns,
         reduced_costs=np.zeros(columns.size),
         aggregates=Aggregates.around(run, ground, everyone, singly=by_strings),
-        artificial_cost=first_artificial_cost(run, relaxation),
+        artificial_cost=first_artificial_cost(run, ground),
         incumbent_centers=columns.centers,
         tuning=tuning_of(by_strings),
     )

@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
-from ....._base.rows import scatter
+from ....._base.rows import drawn, scatter
 from ....._base.types import Floats
+from ....._device.boxes import Earned
 from ....._device.climbing import ROUNDS, TRIES, climb
-from ....._device.earning import Duals, Earned, Ground
+from ....._device.earning import Duals, Ground
 from ....._run.state import Run
 from .....kernels.constants import K
 from ..columns import Columns, best_of, joined
@@ -49,8 +50,7 @@ class LocalSearch(Pricer):
 
     def _active_sites(self, *shape: int) -> Floats:
         """Drawn by their duals."""
-        sums = self._values.cumsum()
-        return np.asarray(self._coordinates[sums.searchsorted(self._rng.rand(*shape) * sums[-1])])
+        return np.asarray(self._coordinates[drawn(self._values, shape, self._rng)])
 
     def _fresh_centers(self) -> Floats:
         """Active sites, and the middles of pairs of them, both near and far."""

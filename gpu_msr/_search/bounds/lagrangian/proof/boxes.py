@@ -51,7 +51,7 @@ class BoxProof(Proof):
         super().__init__(run, ground, bands, duals, fees)
         self._tolerance = tolerance = max(tolerance, 0.0)
         self._subdivision, self._weighed = subdivision, 0
-        self.weigher = ground.weigher(self.duals, bands.radius)
+        self.weigher = ground.box_weigher(self.duals, bands.radius)
         self.fee_tolerance = FEE_SHARE * tolerance / len(bands.lows)
         self._stretch_tolerance = (1 - FEE_SHARE) * tolerance / bands.limit
         self.fees, self.stretch = self.fees + self.fee_tolerance, 1 + self._stretch_tolerance

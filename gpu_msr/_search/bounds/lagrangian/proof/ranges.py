@@ -79,5 +79,5 @@ class Bands:
     def value(self, duals: Duals, outliers: int, fees: Floats) -> Floats:
         """What the duals leave after the outliers and the fees [...][band], rounded down."""
         total, spared, paid = duals.values.sum(), outliers * duals.penalty, self._rank_fees(fees)
-        size = len(self.lows) * (total + self.limit) + spared + abs(paid).sum(-1)
+        size = len(self.lows) * (abs(duals.values).sum() + self.limit) + spared + abs(paid).sum(-1)
         return np.asarray(total - spared - paid.sum(-1) - _ROUNDING * size)

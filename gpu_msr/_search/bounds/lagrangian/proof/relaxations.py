@@ -9,6 +9,7 @@ import numpy as np
 from ....._base.axes import principal_axes
 from ....._base.rows import scatter
 from ....._base.types import Floats
+from ....._device.clusters import CellGround
 from ....._device.earning import Ground
 from ....._device.sites import Sites
 from ....._model.charges import Charges
@@ -45,8 +46,13 @@ def _projected(points: Floats, origin: Floats, axes: Floats) -> Floats:
     return np.asarray(np.einsum("ij,kj->ik", points - origin, np.ascontiguousarray(axes.T)))
 
 
-def projection(run: Run, sites: Sites, charges: Charges, count: int) -> Relaxation:
-    """The sites on their leading axes, which shortens every distance. It ignores the colours."""
+def projection(
+    run: Run, sites: Sites, charges: Charges, count: int, column: int | None = None
+) -> Relaxation:
+    """The sites on their leading axes, which shortens every distance.
+
+    It ignores the constraints, unless it has a `column` as in `clustered`.
+    """
     sample = sites.coordinates[scatter(sites.n, min(AXES_ROWS, AXES_COORDINATES // sites.d))]
     origin = np.median(sample, axis=0)
     axes = principal_axes(sample - sample.mean(0), count)
@@ -59,8 +65,17 @@ def projection(run: Run, sites: Sites, charges: Charges, count: int) -> Relaxati
         extent = max(extent, float(abs(rows - origin).sum(1).max()))
     # Rounding moves a site by less than this, and each of the k radii by no more.
     error = count * (sites.d + 2) * 2.0**-52 * extent
-    ground = Ground(run.backend, sites, run.problem.outliers, charges, False, np.vstack(parts))
+    if column is None:
+        ground = Ground(run.backend, sites, run.problem.outliers, charges, False, np.vstack(parts))
+    else:
+        ground = CellGround(run.backend, sites, run.problem, charges, column, np.vstack(parts))
     return Relaxation(ground, run.problem.k * error, origin, axes)
+
+
+def clustered(run: Run, sites: Sites, charges: Charges, column: int) -> Relaxation:
+    """The rows as they are, under the sizes and the shares of one colour column."""
+    run.spend(200 * sites.row_count)
+    return Relaxation(CellGround(run.backend, sites, run.problem, charges, column), 0.0)
 
 
 def whole(run: Run, sites: Sites, charges: Charges, counted: bool, loss: float) -> Relaxation:

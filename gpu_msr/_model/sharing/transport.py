@@ -1,0 +1,182 @@
+"""The cheapest valid sharing, where a row has a cost in each cluster: a transportation programme."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from ..._base.clock import Clock
+from ..._base.highs import Model
+from ..._base.integer import whole_solution
+from ..._base.rows import alike, least
+from ..._base.types import Array, Floats
+from ..._errors import UndecidedError
+from ..problem import Problem
+from .lots import Lots
+from .programme import sharing_programme
+
+SCALE = 1e3  # of the costs, which should add up to about 1, against HiGHS's tolerances
+MOST_MOVES, FEWEST_CHOICES = 8000, 4  # of a programme, unless a lot then has fewer clusters
+# The effort of a programme, in all and for each entry of its matrix: to build it, to solve it from
+# the start and from the last solution, and to find whole numbers.
+BUILDING, SOLVING, SOLVING_AGAIN, ROUNDING = (1e6, 100), (1e6, 1500), (5e5, 200), (5e6, 6000)
+
+
+class Spender(Protocol):
+    """Who counts the effort, and keeps the time."""
+
+    @property
+    def clock(self) -> Clock: ...
+
+    def spend(self, effort: float) -> None: ...
+
+
+class _Transport:
+    """Each cluster gets some rows. A lot may go to its cheapest, and to the `allowed`."""
+
+    def __init__(
+        self, problem: Problem, sizes: Array, colors: Array, costs: Floats, allowed: Array,
+        spender: Spender,
+    ) -> None:  # fmt: skip
+        rules, self._spender, self._effort = problem.rules, spender, SOLVING
+        self._lots = lots = Lots(rules, sizes, costs.argmin(1), colors, costs.shape[1])
+        self._moves = moves = lots.moves(allowed, may_drop=problem.outliers > 0)
+        self._programme = sharing_programme(
+            rules, lots, moves, self._costs_of(costs), problem.outliers, rules.least_size
+        )
+        self._spend(BUILDING)
+
+    def _spend(self, effort: tuple[float, float]) -> None:
+        self._spender.spend(effort[0] + effort[1] * len(self._programme.columns.values))
+
+    def _costs_of(self, costs: Floats) -> Floats:
+        lot, source, target = self._moves
+        return SCALE * (np.where(target < 0, 0.0, costs[lot, target]) - costs[lot, source])
+
+    def _amounts(self, values: Floats) -> Floats:
+        lots, (lot, _, target) = self._lots, self._moves
+        moved = np.maximum(values[len(values) - len(lot) :], 0)
+        amounts = np.zeros((len(lots.sizes), lots.balls + 1))
+        amounts[lot, target] = moved
+        amounts[np.arange(len(amounts)), lots.homes] = np.maximum(lots.sizes - amounts.sum(1), 0)
+        return amounts[:, :-1]
+
+    @cached_property
+    def _model(self) -> Model:
+        return Model(self._programme.relaxed(), solver="simplex")
+
+    def fractional(self, costs: Floats) -> Floats | None:
+        """Each call starts from the solution of the last. None if HiGHS finds none."""
+        self._spend(self._effort)
+        moves, self._effort = self._costs_of(costs), SOLVING_AGAIN
+        self._model.set_costs(np.append(np.zeros(len(self._programme.costs) - len(moves)), moves))
+        answer = self._model.solve(self._spender.clock)
+        return self._amounts(answer.values) if answer.solved else None
+
+    def whole(self) -> Floats | None:
+        """For the costs that it was made with. None if it finds none soon."""
+        self._spend(ROUNDING)
+        with suppress(UndecidedError):
+            found = whole_solution(self._programme, self._spender.clock, False, self._lots.balls)
+            return None if found is None else self._amounts(found)
+        return None
+
+
+class Transports:
+    """For lots of `sizes` rows with `colors` [lot][column].
+
+    Costs are [lot][cluster] for one row, and an outlier costs nothing. Amounts are [lot][cluster]
+    too, and leave the outliers out.
+    """
+
+    def __init__(self, problem: Problem, sizes: Array, colors: Array, spender: Spender) -> None:
+        self._problem, self._sizes, self._colors, self._spender = problem, sizes, colors, spender
+        self._complete: dict[int, _Transport] = {}  # by the number of clusters
+
+    def amounts(
+        self, costs: Floats, offered: Array | None = None, whole: bool = False, strict: bool = False
+    ) -> Floats | None:
+        """The cheapest valid ones that it finds, or None.
+
+        A lot is first tried in the cheapest few of the clusters that it is `offered` to, and then,
+        unless that is `strict`, in all.
+        """
+        if not self._problem.rules.counted:
+            return self._unconstrained(costs)
+        (lots, k), everywhere = costs.shape, np.ones(costs.shape, bool)
+        first = offered = everywhere if offered is None else offered
+        if np.count_nonzero(offered) > MOST_MOVES:
+            choices = min(max(MOST_MOVES // lots, FEWEST_CHOICES), k)
+            first = offered & (costs <= np.partition(costs, choices - 1)[:, choices - 1, None])
+        last = offered if strict else everywhere
+        for allowed in [first, last][: 1 + (first != last).any()]:
+            if whole or not allowed.all() or not (transport := self._complete.get(k)):
+                terms = self._sizes, self._colors, costs, allowed, self._spender
+                transport = _Transport(self._problem, *terms)
+            if allowed.all():
+                self._complete[k] = transport
+            if (found := transport.whole() if whole else transport.fractional(costs)) is not None:
+                return found
+        return None
+
+    def _unconstrained(self, costs: Floats) -> Floats:
+        each, amounts, kept = np.arange(len(costs)), np.zeros(costs.shape), self._sizes.copy()
+        cheapest = costs.argmin(1)
+        if outliers := self._problem.outliers:
+            order = np.argsort(-costs[each, cheapest], kind="stable")
+            kept[order] = np.clip(kept[order].cumsum() - outliers, 0, kept[order])
+        amounts[each, cheapest] = kept
+        return amounts
+
+
+class RowTransport:
+    """For all rows, with their `costs` [row][cluster].
+
+    Rows that have the same colours, the same cheapest cluster and the same `grades` [row][trait]
+    are taken as one lot, at their mean cost. The first of them says what it is `offered` to.
+    """
+
+    def __init__(
+        self, problem: Problem, costs: Floats, grades: Array, offered: Array, spender: Spender
+    ) -> None:
+        rules, self._row_costs = problem.rules, costs
+        traits = [costs.argmin(1), *grades.T, *(column.codes for column in rules.columns)]
+        self._lot_of, examples = alike(traits, spender.clock)
+        self._sizes, self._offered = np.bincount(self._lot_of), offered[examples]
+        sums = np.column_stack([np.bincount(self._lot_of, own) for own in costs.T])
+        self._costs = sums / self._sizes[:, None]
+        self._transports = Transports(problem, self._sizes, rules.colors_of(examples), spender)
+
+    def amounts(self) -> Floats | None:
+        """[row][cluster]: each row of a lot has an equal part in its amounts."""
+        found = self._transports.amounts(self._costs, self._offered)
+        return None if found is None else (found / self._sizes[:, None]).take(self._lot_of, 0)
+
+    def labels(self, strict: bool = False) -> Array | None:
+        found = self._transports.amounts(self._costs, self._offered, whole=True, strict=strict)
+        return (
+            None if found is None else _labels_of(found.astype(int), self._lot_of, self._row_costs)
+        )
+
+
+def _labels_of(amounts: Array, lot_of: Array, costs: Floats) -> Array:
+    """The rows of each lot in the clusters of its `amounts`, or in none; `costs` is [row][cluster].
+
+    Where a lot is parted, each cluster in turn takes the rows that it suits best.
+    """
+    sizes = np.bincount(lot_of, minlength=len(amounts))
+    amounts = np.column_stack([amounts, sizes - amounts.sum(1)])
+    largest, k = amounts.argmax(1), costs.shape[1]
+    labels, is_parted = largest.take(lot_of), amounts.max(1) < sizes
+    rows = np.flatnonzero(is_parted.take(lot_of))
+    rows, parted = rows[np.argsort(lot_of[rows], kind="stable")], np.flatnonzero(is_parted)
+    for lot, left in zip(parted.tolist(), np.split(rows, sizes[parted].cumsum()), strict=False):
+        own = np.pad(costs[left], ((0, 0), (0, 1)))
+        for target in np.flatnonzero(amounts[lot]).tolist():
+            if target != largest[lot]:
+                goes = least(own[:, target] - own[:, largest[lot]], amounts[lot, target])
+                labels[left[goes]], left, own = target, left[~goes], own[~goes]
+    return np.where(labels == k, -1, labels).astype(np.int8)

@@ -1,0 +1,169 @@
+"""Raise the bound of one branch with duals on cells: an ascent that cools, and proofs on the way.
+
+After each turn of the ascent, boxes search all balls. That finds those which the pool has missed,
+and if the search ends it is a proof.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._base.types import Array, Floats, Notes
+from ...._device.clusters import CellGround
+from ...._device.earning import Duals
+from ...._run.state import Run
+from .ascent import Ascent
+from .branch_solver import FIRST_SUBDIVISION, USABLE
+from .columns import Columns
+from .pricers.boxes import Boxes
+from .proof.boxes import BoxProof
+from .proof.branches import Branch
+from .proof.ranges import Bands
+from .solver import Solver
+
+# The heat falls by a factor in each turn, from 1 to the last; in a successor, from less.
+COOLING, LAST_HEAT, WARM = 0.68, 0.025, 0.13
+# The cells grow by a factor in each turn. They end as so many at least, for each ball, for each
+# colour, and for each so much effort of the search; and at most as so many.
+FIRST_CELLS, GROWTH = 40, 1.8
+LEAST_CELLS, PER_BALL, PER_COLOR, EFFORT_PER_CELL, MOST_CELLS = 480, 32, 20, 1.5e7, 2000
+# A proof gives away the largest of these: a share of the limit at full heat, a share of what the
+# duals lack of the limit, and a share of the limit in any case.
+HOT_TOLERANCE, LP_GAPS, LEAST_TOLERANCE = 0.15, 0.5, 0.001
+# The effort of a search by boxes, as a multiple of the last turn's; and of one with cold duals.
+BUDGET, LAST_BUDGET = 0.5, 12
+MOST_REPEATS = 3  # of the last turn, if its proof has lost much to balls that the pool has missed
+HOPELESS = 0.97  # of the limit at infinity; cold duals that promise less are not warmed again
+
+
+class CellLearnt(NamedTuple):
+    """`looseness` is a factor on the tolerance, which rises if proofs take too long."""
+
+    duals: Duals
+    balls: Columns
+    heat: float = 1.0
+    looseness: float = 1.0
+
+
+class CellSolver(Solver):
+    def __init__(
+        self, run: Run, branch: Branch, incumbent: Columns, learnt: CellLearnt | None = None
+    ) -> None:
+        """The `incumbent`'s balls stay in the pool, and keep the duals from promising too much."""
+        super().__init__(run, branch)
+        ground = branch.ground
+        assert isinstance(ground, CellGround)
+        starts, self._ground, self._incumbent = ground.cells.of_groups, ground, incumbent
+        self._learnt = learnt or CellLearnt(Duals(starts, np.zeros(len(starts)), 0.0), incumbent)
+
+    def successor(self, branch: Branch) -> CellSolver:
+        learnt = self._learnt._replace(heat=max(self._learnt.heat, WARM))
+        if (charges := branch.ground.charges).flat:
+            duals, factor = learnt.duals, charges.unit / self._ground.charges.unit
+            learnt = learnt._replace(duals=duals._replace(values=factor * duals.values))
+        return CellSolver(self._run, branch, self._incumbent, learnt)
+
+    def steps(self, limit: float, lp_gap: float) -> Iterator[None]:
+        run, branch, ascent, repeats = self._run, self.branch, None, MOST_REPEATS
+        if (bands := branch.bands_below(limit)) is None:
+            return
+        if self._learnt.heat < LAST_HEAT:
+            if bands.charges.flat and self.estimate < HOPELESS * limit:
+                return
+            self._learnt = self._learnt._replace(heat=WARM)
+        while (heat := self._learnt.heat) >= LAST_HEAT and branch.bound < limit:
+            began, duals = run.effort, self._refined()
+            if not ascent or duals is not self._learnt.duals:
+                ascent = Ascent(run, self._ground, bands, duals, self._learnt.balls)
+            ascent.add(self._incumbent)
+            ascent.climb(heat, COOLING * heat)
+            self._learn(ascent, COOLING * heat)
+            yield
+            is_cold = COOLING * heat < LAST_HEAT
+            budget = (run.effort - began) * (LAST_BUDGET if is_cold else BUDGET)
+            promised, tolerance = self.estimate, self._tolerance(limit, lp_gap)
+            if tolerance <= 0 or (is_cold and promised - tolerance <= branch.bound):
+                continue
+            pricer = self._pricer(bands, tolerance)
+            yield from self._search(pricer, budget)
+            ascent.add(_best_found(pricer))
+            self._learn(ascent, COOLING * heat)
+            if (
+                is_cold
+                and repeats
+                and (not pricer.proof.done or self.estimate < promised - tolerance)
+            ):
+                looseness = self._learnt.looseness * (1 if pricer.proof.done else 2)
+                self._learnt = self._learnt._replace(heat=heat, looseness=looseness)
+                repeats -= 1
+
+    def _refined(self) -> Duals:
+        """The duals on more cells, if there is room. Cells with large ones are halved first."""
+        duals, cells, problem = self._learnt.duals, self._ground.cells, self._run.problem
+        wanted = LEAST_CELLS, PER_BALL * problem.k, PER_COLOR * len(cells.of_groups)
+        most = min(max(*wanted, self._run.effort / EFFORT_PER_CELL), MOST_CELLS)
+        count = int(min(max(GROWTH * len(duals.sites), FIRST_CELLS), most))
+        each, mean = duals.values / cells.sizes(duals.sites), abs(duals.values).sum() / count
+
+        def inherited(starts: Array) -> Floats:
+            return np.asarray(
+                each[duals.sites.searchsorted(starts, "right") - 1] * cells.sizes(starts)
+            )
+
+        def weigh(starts: Array) -> Floats:
+            return np.sqrt(abs(inherited(starts)) + mean / 4) if mean else np.ones(len(starts))
+
+        if count < 1.1 * len(duals.sites):
+            return duals
+        self._run.spend(1e6 + 10 * len(cells.order))
+        starts = cells.refined(duals.sites, count, weigh)
+        return duals if len(starts) == len(duals.sites) else Duals(starts, inherited(starts), 0.0)
+
+    def _learn(self, ascent: Ascent, heat: float) -> None:
+        self.solution = ascent.solution()
+        self.estimate = self.solution.cost
+        self._learnt = self._learnt._replace(duals=ascent.duals, balls=ascent.balls, heat=heat)
+
+    def _tolerance(self, limit: float, lp_gap: float) -> float:
+        """At infinity nothing but the limit is worth a proof."""
+        beyond = USABLE * (self.estimate - limit)
+        if self._ground.charges.flat:
+            return beyond if beyond > LEAST_TOLERANCE * limit else 0.0
+        least = max(LEAST_TOLERANCE * limit, LP_GAPS * lp_gap * (limit - self.estimate))
+        hot = HOT_TOLERANCE * (self._learnt.heat - LAST_HEAT) * limit
+        return max(self._learnt.looseness * least, hot, beyond)
+
+    def _pricer(self, bands: Bands, tolerance: float) -> Boxes:
+        solution = self.solution
+        assert solution
+        terms = bands.limit, solution.duals, solution.fees, tolerance, FIRST_SUBDIVISION
+        return Boxes(self._run, self.branch.start_proof(BoxProof, *terms))
+
+    def _search(self, pricer: Boxes, budget: float) -> Iterator[None]:
+        while not pricer.proof.done and budget > 0:
+            began = self._run.effort
+            pricer.step()
+            budget -= self._run.effort - began
+            if not pricer.proof.done:
+                yield
+        self.branch.end_proof()
+
+    def notes(self) -> Notes:
+        duals, balls, *pace = self._learnt
+        return {"duals": self._ground.notes_of(duals), "balls": list(balls), "pace": pace}
+
+    def resumed(self, branch: Branch, notes: Notes) -> CellSolver:
+        """A proof that was under way starts anew."""
+        branch.end_proof()
+        duals, balls = self._ground.duals_from(notes["duals"]), Columns(*notes["balls"])
+        return CellSolver(
+            self._run, branch, self._incumbent, CellLearnt(duals, balls, *notes["pace"])
+        )
+
+
+def _best_found(pricer: Boxes) -> Columns:
+    """The last are the best, since the fee only rises."""
+    return pricer.found.only(slice(-96, None))

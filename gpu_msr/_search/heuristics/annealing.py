@@ -1,0 +1,177 @@
+"""Iterated local search on a soft maximum, which sees the constraints while it places the balls.
+
+It works on some hundred cells of rows. A try moves one ball elsewhere, and anneals all from a low
+sharpness to a high one. A good result is then sharpened on all rows.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.cells import Cells
+from ..._base.highs import highs_loads
+from ..._base.rows import alike, apart2, drawn
+from ..._base.types import Floats
+from ..._model.problem import Problem
+from ..._model.sharing.transport import Transports
+from ..._run.state import Run
+from ..part import Context, Fits, Hint
+from .improving import Improver
+from .sharpening import NODES, sharpened
+from .soft_maximum import Cloud, Members, SoftBalls
+
+LEAST_CELLS, PER_BALL, PER_BALL_AND_KIND, MOST_CELLS = 200, 24, 3, 2500
+SHARPNESSES = 4, 4, 8, 8, 8, 16, 16, 16, 32, 32, 64, 64  # of a try's rounds
+FIRST_ROUNDS = 0, 2, 5  # with which a try may begin
+ON_ROWS = 32, 32, 64, 64, 128, 128, 256, 256, 512  # the sharpnesses after that
+FROM_INCUMBENT = 2, 4  # the first of those, for a clustering that is valid already
+HOPEFUL = 1.5  # over the sharpness; a try that is dearer by that share is given up
+ACCEPTED, PROMISING = 1.02, 1.01  # of the least cost on the cells: to go on from, and to sharpen
+PATIENCE = 1.5e8  # for each ball
+
+
+class _Try(NamedTuple):
+    """Balls with their hard radii on the cells, and the cost of those."""
+
+    cost: float
+    centers: Floats
+    radii: Floats
+
+
+class Annealing(Improver):
+    name, fits = "annealing", Fits.OVERLAPPING
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, PATIENCE * context.run.problem.k)
+        self._hint: Hint | None = None  # the last that it has tried
+
+    @classmethod
+    def applies_to(cls, problem: Problem) -> bool:
+        return problem.k > 1 and not problem.rules.predicates
+
+    def steps(self) -> Iterator[None]:
+        run, rng = self.run, np.random.RandomState(self.run.earlier_nodes % 2**32)
+        if not highs_loads(without=self.name):
+            return
+        annealer, known_cost = _Annealer(run), math.inf
+        current, least, tries = None, math.inf, 0
+        while True:
+            tries += 1
+            start, first = self._start(annealer, current, tries, rng)
+            found = yield from annealer.annealed(start, first, least)
+            if found and found.cost < ACCEPTED * least:
+                current, least = found, min(least, found.cost)
+                if found.cost < PROMISING * least and annealer.is_new(found):
+                    yield from sharpened(run, found.centers, found.radii, ON_ROWS)
+            while run.best.cost < 0.999 * known_cost:
+                known_cost, first = run.best.cost, FROM_INCUMBENT[rng.randint(len(FROM_INCUMBENT))]
+                yield from sharpened(run, *run.best.balls_in_use(), ON_ROWS[first:])
+            yield
+
+    def _start(
+        self, annealer: _Annealer, current: _Try | None, tries: int, rng: np.random.RandomState
+    ) -> tuple[SoftBalls, int]:
+        """Some balls, and the round that they begin with."""
+        hint = self.context.hint
+        if hint is not None and hint is not self._hint and len(hint.radii) and tries % 2:
+            self._hint = hint
+            return annealer.filled(*_spread_sample(hint, annealer.balls, rng), rng), FIRST_ROUNDS[
+                -1
+            ]
+        if not current or tries % 16 == 0:
+            return annealer.filled(*self.run.best.balls_in_use(), rng), 0
+        terms = self.run.problem.objective.terms(current.radii, current.radii.max())
+        kept = np.argsort(rng.exponential(size=len(terms)) / (terms + terms.mean()), kind="stable")
+        kept = kept[: len(kept) - 1 - (rng.rand() < 0.25 and len(kept) > 2)]
+        start = annealer.filled(current.centers[kept], current.radii[kept], rng)
+        return start, FIRST_ROUNDS[rng.randint(len(FIRST_ROUNDS))]
+
+
+def _spread_sample(hint: Hint, count: int, rng: np.random.RandomState) -> tuple[Floats, Floats]:
+    """Pivotal sampling: two near balls gamble for their weights, until so many are left."""
+    weights, left = hint.weights * count / hint.weights.sum(), np.arange(len(hint.radii))
+    places = np.column_stack([hint.centers, hint.radii])
+    far2, taken = apart2(places, places), []
+    np.fill_diagonal(far2, np.inf)
+    while len(left) > 1:
+        a, b = left[list(divmod(int(far2[np.ix_(left, left)].argmin()), len(left)))]
+        both = weights[a] + weights[b]
+        winner, loser = (a, b) if rng.rand() * both < weights[a] else (b, a)
+        if both < 1:
+            weights[winner], left = both, left[left != loser]
+        else:
+            weights[loser], left = both - 1, left[left != winner]
+            taken.append(winner)
+    taken = [*taken, *left][:count]
+    return hint.centers[taken], hint.radii[taken]
+
+
+class _Annealer:
+    """The cells, and the most `balls` that can all have a valid cluster."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, problem, rules = run, run.problem, run.problem.rules
+        n = len(problem.points)
+        self.balls = max(min(problem.k, n // rules.least_size), 1)
+        kinds, examples = alike([column.codes for column in rules.columns], run.clock)
+        run.spend(3e6 + 150 * n + 10 * problem.points.size)
+        cells = Cells(problem.points, kinds)
+        wanted = LEAST_CELLS, self.balls * PER_BALL, self.balls * len(examples) * PER_BALL_AND_KIND
+        starts = cells.refined(
+            cells.of_groups,
+            min(max(wanted), MOST_CELLS),
+            lambda own: np.sqrt(np.sqrt(cells.sizes(own))),
+        )
+        self._cloud, self._sizes = Cloud(*cells.moments(starts)), cells.sizes(starts)
+        colors = rules.colors_of(cells.order[starts])
+        self._transports = Transports(problem, self._sizes, colors, run)
+        self._sharpened: list[Floats] = []
+
+    def is_new(self, found: _Try) -> bool:
+        """Whether no try with about these balls has been asked about before."""
+        places = np.column_stack([found.centers, found.radii])
+        near2 = np.square(0.03 * found.radii.max())
+        if any(apart2(places, other).min(1).max() < near2 for other in self._sharpened):
+            return False
+        self._sharpened = [*self._sharpened[-30:], places]
+        return True
+
+    def filled(self, centers: Floats, radii: Floats, rng: np.random.RandomState) -> SoftBalls:
+        """With further balls on cells that are far from their centres, or that have many rows."""
+        points, centers, radii = self._cloud.points, centers[: self.balls], radii[: self.balls]
+        while len(radii) < self.balls:
+            far2 = apart2(centers, points).min(0) + 1e-300
+            weights = far2 * (self._sizes if rng.rand() < 0.5 else far2 / far2.max())
+            centers = np.vstack([centers, points[drawn(weights, 1, rng)]])
+            radii = np.append(radii, np.median(radii))
+        return SoftBalls(centers, np.maximum(radii, radii.max() / 3))
+
+    def annealed(
+        self, balls: SoftBalls, first: int, to_beat: float
+    ) -> Generator[None, None, _Try | None]:
+        """None if it is given up."""
+        run, objective, cloud = self._run, self._run.problem.objective, self._cloud
+        began, sharpnesses, found = run.effort, SHARPNESSES[first:], None
+        run.count_nodes(NODES)
+        for sharpness, following in zip(
+            sharpnesses, [*sharpnesses[1:], sharpnesses[-1]], strict=True
+        ):
+            run.spend(6e5 + len(balls.radii) * (40 * len(cloud.points) + 3 * cloud.points.size))
+            if (
+                amounts := self._transports.amounts(balls.costs(cloud, objective, sharpness))
+            ) is None:
+                return None
+            members = Members(cloud, amounts)
+            balls = members.balls(members.moved(balls.centers[members.used], sharpness), following)
+            radii = members.hard_radii(balls.centers)
+            found = _Try(objective.norm(radii), balls.centers, radii)
+            if following > sharpness >= 16 and found.cost > (1 + HOPEFUL / sharpness) * to_beat:
+                return None
+            if run.effort > began + 1e8:
+                began = run.effort
+                yield
+        return found

@@ -7,7 +7,7 @@ that hold all rows are given by their `starts`. Halving one parts its cube along
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def spaced_bits(bits: int, axes: int) -> Array:
 
 
 class Cells:
-    """`order` has the rows along the curve, and `of_groups` the starts of one cell for each group."""
+    """`order` has the rows along the curve, and `of_groups` the start of each group."""
 
     def __init__(self, points: Floats, groups: Array) -> None:
         self.points, self._lows = points, points.min(0)
@@ -44,17 +44,6 @@ class Cells:
 
     def sizes(self, starts: Array) -> Array:
         return np.diff(starts, append=len(self.order))
-
-    @cached_property
-    def _in_order(self) -> Floats:
-        return self.points.take(self.order, 0)
-
-    def moments(self, starts: Array) -> tuple[Floats, Floats]:
-        """The mean of each cell, and the mean squared distance of its rows from that."""
-        sizes = self.sizes(starts)
-        means = np.add.reduceat(self._in_order, starts) / sizes[:, None]
-        steps = self._in_order - means.repeat(sizes, 0)
-        return means, np.add.reduceat(np.einsum("ij,ij->i", steps, steps), starts) / sizes
 
     def refined(self, starts: Array, count: int, weigh: Callable[[Array], Floats]) -> Array:
         """Up to `count` cells, by halving those whose width times their weight is largest."""

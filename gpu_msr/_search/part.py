@@ -25,11 +25,13 @@ class Hint(NamedTuple):
 
 @dataclass
 class Context:
-    """All that the parts share. A bound may leave a `hint` here for the heuristics."""
+    """All that the parts share. The bounds leave hints here for the heuristics."""
 
     run: Run
     tree: Tree
     hint: Hint | None = None
+    valid_hint: Hint | None = None  # from a programme whose clusters are all valid
+    improving: float = 0.0  # the effort of the local searches
 
 
 class Wants(IntEnum):
@@ -93,6 +95,8 @@ class Part(ABC):
 
 class Bound(Part):
     """A part that can end the search alone, and whose share depends on how soon it may."""
+
+    trial = 3e8  # the effort for which it counts as the leader, since no forecast is sound before
 
     @property
     def may_end(self) -> bool:

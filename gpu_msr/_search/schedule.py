@@ -18,7 +18,6 @@ HEAD_START = 6e8  # about what the other parts need before they achieve anything
 HEAD_START_ROWS = 60_000  # with more rows that grows in step
 HALVING_OUTLIERS = 8  # so many halve the head start, since the tree pays nothing for its first z
 NEARLY_DONE = 4  # head starts; a tree that is forecast to end within so many goes on alone
-TRIAL = 3e8  # the effort for which a bound counts as the leader, since no forecast is sound before
 SIDE_WEIGHT = 1 / 20  # of a heuristic or a bound that does not lead, against 1 for the leader
 PATIENCE = 1e9  # after so much effort without a gain, that weight falls in step with the effort
 
@@ -84,10 +83,11 @@ class Schedule:
         return history.effort < self._least_head_start or history.forecast < soon
 
     def _leads(self, part: Part) -> bool:
-        if not (own := self._histories.get(part)):
+        if not isinstance(part, Bound):
             return False
+        own = self._histories[part]
         rivals = (other for bound, other in self._histories.items() if not bound.finished)
-        return own.effort < TRIAL or all(own.forecast <= rival.forecast for rival in rivals)
+        return own.effort < part.trial or all(own.forecast <= rival.forecast for rival in rivals)
 
     def notes(self) -> Notes:
         return {

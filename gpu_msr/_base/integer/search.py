@@ -64,7 +64,7 @@ def _children(ranges: Ranges, hint: Floats, leading: int) -> Iterator[Ranges]:
 
 
 def _search(
-    programme: IntegerProgramme, clock: Clock, nodes_left: int, leading: int
+    programme: IntegerProgramme, clock: Clock, nodes_left: int, leading: int, further: int
 ) -> Floats | None:
     """The stack has the nodes to come at each depth, with the cost of their parent's relaxation."""
     stack, relaxation = [(-math.inf, iter([programme.values]))], None
@@ -89,14 +89,15 @@ def _search(
         cost = float((programme.costs * hint).sum())
         if programme.is_solved_by(np.rint(hint)):
             if cost < best_cost:
-                best, best_cost, nodes_left = np.rint(hint), cost, min(nodes_left, FURTHER_NODES)
+                best, best_cost, nodes_left = np.rint(hint), cost, min(nodes_left, further)
         elif is_open:
             stack.append((cost, _children(ranges, hint, leading)))
     return best
 
 
 def whole_solution(
-    programme: IntegerProgramme, clock: Clock, thorough: bool, leading: int = 0
+    programme: IntegerProgramme, clock: Clock, thorough: bool, leading: int = 0,
+    further: int = FURTHER_NODES,
 ) -> Floats | None:
     """A cheap solution, or None if it is proved that there is none; or else UndecidedError.
 
@@ -105,7 +106,7 @@ def whole_solution(
     """
     nodes = THOROUGH_NODES if thorough else HASTY_NODES + NODES_PER_LEADING * leading
     try:
-        return _search(programme, clock, nodes, leading)
+        return _search(programme, clock, nodes + further - FURTHER_NODES, leading, further)
     except NoHighsError as error:
         if not thorough:  # the caller can do without an answer, at least for now
             raise UndecidedError from None

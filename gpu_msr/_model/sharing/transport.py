@@ -1,4 +1,4 @@
-"""The cheapest valid sharing, where a row has a cost in each cluster: a transportation programme."""
+"""The cheapest valid sharing, where a row has a cost in each cluster: a transportation problem."""
 
 from __future__ import annotations
 
@@ -19,10 +19,11 @@ from .lots import Lots
 from .programme import sharing_programme
 
 SCALE = 1e3  # of the costs, which should add up to about 1, against HiGHS's tolerances
+FURTHER_NODES = 48  # to improve the first whole numbers, which may send a row far away
 MOST_MOVES, FEWEST_CHOICES = 8000, 4  # of a programme, unless a lot then has fewer clusters
 # The effort of a programme, in all and for each entry of its matrix: to build it, to solve it from
 # the start and from the last solution, and to find whole numbers.
-BUILDING, SOLVING, SOLVING_AGAIN, ROUNDING = (1e6, 100), (1e6, 1500), (5e5, 200), (5e6, 6000)
+BUILDING, SOLVING, SOLVING_AGAIN, ROUNDING = (1e6, 100), (1e6, 1500), (9e5, 400), (3e7, 12000)
 
 
 class Spender(Protocol):
@@ -80,7 +81,7 @@ class _Transport:
         """For the costs that it was made with. None if it finds none soon."""
         self._spend(ROUNDING)
         with suppress(UndecidedError):
-            found = whole_solution(self._programme, self._spender.clock, False, self._lots.balls)
+            found = whole_solution(self._programme, self._spender.clock, False, self._lots.balls, FURTHER_NODES)
             return None if found is None else self._amounts(found)
         return None
 

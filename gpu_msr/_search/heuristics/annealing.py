@@ -14,8 +14,8 @@ import numpy as np
 
 from ..._base.cells import Cells
 from ..._base.highs import highs_loads
-from ..._base.rows import alike, apart2, drawn
-from ..._base.types import Floats
+from ..._base.rows import alike, apart2, drawn, largest
+from ..._base.types import Array, Floats
 from ..._model.problem import Problem
 from ..._model.sharing.transport import Transports
 from ..._run.state import Run
@@ -24,14 +24,15 @@ from .improving import Improver
 from .sharpening import NODES, sharpened
 from .soft_maximum import Cloud, Members, SoftBalls
 
-LEAST_CELLS, PER_BALL, PER_BALL_AND_KIND, MOST_CELLS = 200, 24, 3, 2500
+LEAST_CELLS, PER_BALL, PER_BALL_AND_KIND, MOST_CELLS = 128, 16, 3, 2500
+OUTER_SHARE = 0.4  # of the cells, whose outermost row stands alone
 SHARPNESSES = 4, 4, 8, 8, 8, 16, 16, 16, 32, 32, 64, 64  # of a try's rounds
 FIRST_ROUNDS = 0, 2, 5  # with which a try may begin
-ON_ROWS = 32, 32, 64, 64, 128, 128, 256, 256, 512  # the sharpnesses after that
-FROM_INCUMBENT = 2, 4  # the first of those, for a clustering that is valid already
+ON_ROWS = 32, 64, 128, 256, 256  # the sharpnesses after that
+FROM_INCUMBENT = 1, 2  # the first of those, for a clustering that is valid already
 HOPEFUL = 1.5  # over the sharpness; a try that is dearer by that share is given up
-ACCEPTED, PROMISING = 1.02, 1.01  # of the least cost on the cells: to go on from, and to sharpen
-PATIENCE = 1.5e8  # for each ball
+ACCEPTED, PROMISING = 1.02, 1.005  # of the least cost on the cells: to go on from, and to sharpen
+PATIENCE = 4e8  # for each ball
 
 
 class _Try(NamedTuple):
@@ -47,11 +48,10 @@ class Annealing(Improver):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, PATIENCE * context.run.problem.k)
-        self._hint: Hint | None = None  # the last that it has tried
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
-        return problem.k > 1 and not problem.rules.predicates
+        return problem.k > 1 and problem.rules.counted and not problem.rules.predicates
 
     def steps(self) -> Iterator[None]:
         run, rng = self.run, np.random.RandomState(self.run.earlier_nodes % 2**32)
@@ -76,12 +76,9 @@ class Annealing(Improver):
         self, annealer: _Annealer, current: _Try | None, tries: int, rng: np.random.RandomState
     ) -> tuple[SoftBalls, int]:
         """Some balls, and the round that they begin with."""
-        hint = self.context.hint
-        if hint is not None and hint is not self._hint and len(hint.radii) and tries % 2:
-            self._hint = hint
-            return annealer.filled(*_spread_sample(hint, annealer.balls, rng), rng), FIRST_ROUNDS[
-                -1
-            ]
+        if (hint := self.context.valid_hint) and len(hint.radii) and tries % 2:
+            start = annealer.filled(*_spread_sample(hint, annealer.balls, rng), rng)
+            return start, FIRST_ROUNDS[-1]
         if not current or tries % 16 == 0:
             return annealer.filled(*self.run.best.balls_in_use(), rng), 0
         terms = self.run.problem.objective.terms(current.radii, current.radii.max())
@@ -110,6 +107,27 @@ def _spread_sample(hint: Hint, count: int, rng: np.random.RandomState) -> tuple[
     return hint.centers[taken], hint.radii[taken]
 
 
+def _cloud_of(cells: Cells, starts: Array) -> tuple[Cloud, Array, Array]:
+    """A point for each cell, with its size and one of its rows.
+
+    A mean hides the rows that set a radius, so those that lie farthest out stand alone.
+    """
+    points, sizes = cells.points.take(cells.order, 0), cells.sizes(starts)
+    means = np.add.reduceat(points, starts) / sizes[:, None]
+    steps = points - means.repeat(sizes, 0)
+    outwards = np.einsum("ij,ij->i", steps, (means - points.mean(0)).repeat(sizes, 0) + steps / 2)
+    farthest = np.maximum.reduceat(outwards, starts)
+    outer = np.flatnonzero(outwards == farthest.repeat(sizes))
+    outer = outer[outer.searchsorted(starts)]
+    parted = largest(farthest, int(OUTER_SHARE * len(starts)))
+    parted, spreads = parted[sizes[parted] > 1], np.einsum("ij,ij->i", steps, steps)
+    spreads[outer := outer[parted]], sizes[parted] = 0, sizes[parted] - 1
+    means[parted] -= steps[outer] / sizes[parted, None]
+    spreads = np.append(np.add.reduceat(spreads, starts) / sizes, np.zeros(len(outer)))
+    sizes, rows = np.append(sizes, np.ones(len(outer), int)), np.append(starts, outer)
+    return Cloud(np.vstack([means, points[outer]]), spreads), sizes, cells.order[rows]
+
+
 class _Annealer:
     """The cells, and the most `balls` that can all have a valid cluster."""
 
@@ -126,18 +144,20 @@ class _Annealer:
             min(max(wanted), MOST_CELLS),
             lambda own: np.sqrt(np.sqrt(cells.sizes(own))),
         )
-        self._cloud, self._sizes = Cloud(*cells.moments(starts)), cells.sizes(starts)
-        colors = rules.colors_of(cells.order[starts])
+        self._cloud, self._sizes, rows = _cloud_of(cells, starts)
+        colors = rules.colors_of(rows)
         self._transports = Transports(problem, self._sizes, colors, run)
-        self._sharpened: list[Floats] = []
+        self._sharpened: list[_Try] = []
 
     def is_new(self, found: _Try) -> bool:
         """Whether no try with about these balls has been asked about before."""
         places = np.column_stack([found.centers, found.radii])
         near2 = np.square(0.03 * found.radii.max())
-        if any(apart2(places, other).min(1).max() < near2 for other in self._sharpened):
-            return False
-        self._sharpened = [*self._sharpened[-30:], places]
+        for other in self._sharpened:
+            others = np.column_stack([other.centers, other.radii])
+            if abs(found.cost / other.cost - 1) < 1e-4 or apart2(places, others).min(1).max() < near2:
+                return False
+        self._sharpened = [*self._sharpened[-30:], found]
         return True
 
     def filled(self, centers: Floats, radii: Floats, rng: np.random.RandomState) -> SoftBalls:

@@ -25,7 +25,7 @@ def offer_grown(run: Run, labels: Array, centers: Floats, radii: Floats) -> None
     if best.offer(labels) is not None or norm(radii) >= best.cost:
         return
     if not run.problem.rules.predicates:
-        for _ in sharpened(run, centers, radii, SHARPNESSES):
+        for _ in sharpened(run, centers, radii, SHARPNESSES, rounds=1):
             pass
         return
     for _ in range(GROWTHS):

@@ -5,9 +5,10 @@ from __future__ import annotations
 from ..._base.types import Notes
 from ..part import Context, Stepwise, Wants
 
-AFTER_NODES = 2000  # of the tree; a shorter search gains nothing from a better incumbent
+# A shorter search, by the tree's nodes and by effort, gains nothing from a better incumbent.
+AFTER_NODES, AFTER_EFFORT = 2000, 4e8
 GREAT_GAIN = 0.001  # of the cost
-TREE_SHARE = 0.4  # of the effort, in its head start
+LEAD = 1.5  # among overlapping balls, its effort is at most so many times that of the bounds
 
 
 class Improver(Stepwise):
@@ -17,22 +18,25 @@ class Improver(Stepwise):
     def __init__(self, context: Context, patience: float) -> None:
         super().__init__(context)
         self._urgency = self._patience = patience
+        self._spent = 0.0
 
     @property
     def wants(self) -> Wants:
-        if self.tree.nodes < AFTER_NODES:
+        if self.tree.nodes < AFTER_NODES and self.run.effort < AFTER_EFFORT:
             return Wants.NOTHING
         if self._urgency <= 0:
             return Wants.SHARE
-        # Among disjoint balls the tree's own beam finds good clusterings. Among others it gets a
-        # part of the effort all the same, since it may end the search at any time.
-        is_due = self.tree.effort >= TREE_SHARE * self.run.effort
-        waits = self.run.problem.objective.disjoint or not is_due
-        return Wants.TURN_AFTER_HEAD_START if waits else Wants.TURN
+        if self.run.problem.objective.disjoint:  # the tree's own beam finds good clusterings
+            return Wants.TURN_AFTER_HEAD_START
+        # A bound may end the search at any time, and its solutions are good starts.
+        of_bounds = self.run.effort - self.context.improving
+        return Wants.TURN if self._spent < LEAD * of_bounds else Wants.NOTHING
 
     def take_turn(self) -> None:
         run, cost, effort = self.run, self.run.best.cost, self.run.effort
         super().take_turn()
+        self._spent += run.effort - effort
+        self.context.improving += run.effort - effort
         gained = run.best.cost < (1 - GREAT_GAIN) * cost
         self._urgency = self._patience if gained else self._urgency - (run.effort - effort)
 

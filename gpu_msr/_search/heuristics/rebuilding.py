@@ -26,7 +26,7 @@ STRINGS = 4  # neighbourhoods that share a turn's waves
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
 RELOCATING = 0.5  # the share of neighbourhoods that have a second middle
 FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so strings get long
-PATIENCE, DISJOINT_PATIENCE = 4e7, 1e7  # for each ball
+PATIENCE, DISJOINT_PATIENCE, SHARING_PATIENCE = 4e7, 1e7, 3e7  # for each ball
 SHARING = 5  # times the effort where balls share rows, whose nodes are dearer
 
 
@@ -37,9 +37,9 @@ class Rebuilding(Improver):
         problem = context.run.problem
         self._factor = SHARING if problem.shares_rows else 1
         patience = DISJOINT_PATIENCE if problem.objective.disjoint else PATIENCE
-        if problem.objective.disjoint and problem.rules.active and not problem.outliers:
-            patience = 0  # few neighbours are valid
-        super().__init__(context, self._factor * patience * problem.k)
+        if problem.rules.active and (problem.shares_rows or not problem.outliers):
+            patience = SHARING_PATIENCE * problem.shares_rows  # few neighbours are valid
+        super().__init__(context, patience * problem.k)
         self._freed, self._turns, self._nodes = FIRST_FREED, 0, float(NODES)
         self._own_tree: Tree | None = None
 

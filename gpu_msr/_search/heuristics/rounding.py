@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._base.types import Array, Floats
-from ..part import Fits, Hint, Part, Wants
+from ..part import Fits, Part, Wants
 from .polish import HOLDS, Polisher
 
 TRIES = 3  # orders of the balls: by weight, and then at random
@@ -29,18 +29,17 @@ class Rounding(Part):
 
     name, fits = "rounding", Fits.ANY
     _due = 0.0  # effort
-    _hint: Hint | None = None  # the last that it has tried
 
     @property
     def wants(self) -> Wants:
-        hint = None if self.context.hint is self._hint else self.context.hint
+        hint = self.context.hint
         final = hint and hint.final and not self.run.problem.shares_rows  # or it ignores the rules
         return Wants.TURN if final or (hint and self.run.effort > self._due) else Wants.NOTHING
 
     def take_turn(self) -> None:
         assert self.context.hint
         run, began, tried = self.run, self.run.effort, set()
-        centers, radii, weights, _ = self._hint = self.context.hint
+        (centers, radii, weights, _), self.context.hint = self.context.hint, None
         polisher, rng = Polisher(run, self.tree.sites), np.random.RandomState(run.nodes % 2**32)
         for attempt in range(TRIES if len(radii) else 0):
             ranks = rng.exponential(size=len(radii)) / weights if attempt else -weights

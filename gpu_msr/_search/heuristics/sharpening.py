@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,34 +14,43 @@ from .soft_maximum import Cloud, Members, SoftBalls
 
 # Rows are of one lot if their costs in each cluster are within a factor of four, or are all below
 # the first power of two or above the second. From there on a cluster is not even offered the lot.
-CHEAP, DEAR = -16, 4
+CHEAP, DEAR = -16, 10
 MOVES = 12
 NODES = 256  # what a round counts as, so that `max_nodes` limits this too
-HOPEFUL = 1.0  # over the sharpness; a clustering that is dearer by that share is given up
+# Over the sharpness: the gain for which a round is repeated, and the share by which a clustering
+# may be dearer than the incumbent before it is given up.
+GAIN, HOPEFUL = 0.06, 1.5
+MOST_ROUNDS = 5  # at one sharpness
+
+
+def _transport(run: Run, cloud: Cloud, balls: SoftBalls, sharpness: int) -> RowTransport:
+    run.count_nodes(NODES)
+    run.spend(1e6 + len(balls.radii) * (60 * len(cloud.points) + 3 * cloud.points.size))
+    costs = balls.costs(cloud, run.problem.objective, sharpness)
+    grades = (np.frexp(costs + 1e-300)[1].clip(CHEAP, DEAR) - CHEAP) // 2
+    return RowTransport(run.problem, costs, grades, grades < (DEAR - CHEAP) // 2, run)
 
 
 def sharpened(
-    run: Run, centers: Floats, radii: Floats, sharpnesses: Sequence[int]
+    run: Run, centers: Floats, radii: Floats, sharpnesses: Sequence[int], rounds: int = MOST_ROUNDS
 ) -> Iterator[None]:
-    """A round at each sharpness, with a pause after it. The last offers its clustering."""
-    problem, balls = run.problem, SoftBalls(centers, radii)
-    cloud = Cloud(problem.points, np.zeros(len(problem.points)))
-    for done, sharpness in enumerate(sharpnesses, 1):
-        run.count_nodes(NODES)
-        run.spend(1e6 + len(balls.radii) * (60 * len(cloud.points) + 3 * cloud.points.size))
-        costs = balls.costs(cloud, problem.objective, sharpness)
-        grades = (np.frexp(costs + 1e-300)[1].clip(CHEAP, DEAR) - CHEAP) // 2
-        transport = RowTransport(problem, costs, grades, grades < (DEAR - CHEAP) // 2, run)
-        if done == len(sharpnesses):
-            if (labels := transport.labels()) is not None:
-                run.best.offer(labels, balls.centers)
+    """Some rounds at each sharpness but the last, at which it offers a clustering."""
+    balls, norm, points = SoftBalls(centers, radii), run.problem.objective.norm, run.problem.points
+    cloud = Cloud(points, np.zeros(len(points)))
+    for sharpness, following in pairwise(sharpnesses):
+        cost = np.inf
+        for _ in range(rounds):
+            if (amounts := _transport(run, cloud, balls, sharpness).amounts()) is None:
+                return
+            members = Members(cloud, amounts)
+            members.keep_outer(centers := balls.centers[members.used], sharpness)
+            balls = members.balls(members.moved(centers, sharpness, MOVES), sharpness)
+            yield
+            if cost < (1 + GAIN / sharpness) * (cost := norm(balls.radii)):
+                break
+        hardest = members.balls(balls.centers, 4 * sharpness)
+        if norm(hardest.radii) > (1 + HOPEFUL / sharpness) * run.best.cost:
             return
-        if (amounts := transport.amounts()) is None:
-            return
-        members = Members(cloud, amounts)
-        members.keep_outer(centers := balls.centers[members.used], sharpness)
-        balls = members.balls(members.moved(centers, sharpness, MOVES), sharpnesses[done])
-        cost = problem.objective.norm(members.hard_radii(balls.centers))
-        if done > 1 and cost > (1 + HOPEFUL / sharpness) * run.best.cost:
-            return
-        yield
+        balls = members.balls(balls.centers, following)
+    if (labels := _transport(run, cloud, balls, sharpnesses[-1]).labels()) is not None:
+        run.best.offer(labels, balls.centers)

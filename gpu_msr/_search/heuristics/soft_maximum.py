@@ -17,7 +17,8 @@ from ..._model.objective import Objective
 
 MOVES, STRIDE = 6, 2.2  # of a centre in a round; a move is so much over q of the way to the mean
 LEAST_RADIUS = 0.01  # of the largest, so that a cluster of one point can grow
-DEAREST = 64.0  # times the cost of all; beyond that a row's cost rises only with its distance
+# Times the cost of all. Beyond that a row's cost rises slowly, and by the second factor at most.
+DEAREST, FARTHEST = 16.0, 1e4
 TRACE = 1e-6  # of a row; a smaller amount is within HiGHS's tolerances
 
 
@@ -58,7 +59,7 @@ class SoftBalls(NamedTuple):
         terms /= terms.sum()
         costs = _raised(ratios2, sharpness) * terms[:, None]
         far = costs > DEAREST
-        costs[far] = DEAREST * (1 + np.minimum(ratios2[far], 1e4) / 4)
+        costs[far] = DEAREST * (1 + np.clip((ratios2[far] - 1) * (sharpness / 4), 0, FARTHEST))
         return np.asarray(costs.T)
 
 

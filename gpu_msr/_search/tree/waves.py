@@ -63,7 +63,7 @@ class Tree:
         layout = Layout.first(problem.k, self.sites.d, problem.outliers)
         pool = Pool(run.backend, layout, run.options.memory, run.memory_share)
         self.wave: Wave = Wave(self.sites, WorkingSet(self.sites), pool, problem, run.options.eps)
-        self.nodes, self.effort, self.most_open = 0, 0.0, math.inf
+        self.nodes, self.most_open = 0, math.inf
         self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
         self._idle = 0  # waves since the working set last grew
         self._ahead: _Plan | None = None  # of the wave that `look_ahead` has begun
@@ -275,7 +275,7 @@ class Tree:
 
     def _book(self, plan: _Plan, record: Record) -> None:
         run, wave = self.run, self.wave
-        effort = (
+        run.host_effort += (
             WAVE_EFFORT
             + SLOT_EFFORT * wave.pool.used
             + plan.planted * wave.plant_effort
@@ -283,8 +283,6 @@ class Tree:
             + record.taken * wave.scan_effort
             + record.tried * wave.cover_effort
         )
-        run.host_effort += effort
-        self.effort += effort
         self._last = record
         del self._marks[0]
         self.nodes += record.taken

@@ -163,7 +163,6 @@ class Ascent:
         """A turn. The steps and the softness fall with the heat, which is at most 1."""
         mean, square = self._moments
         for step, heat in enumerate(np.linspace(first_heat, last_heat, STEPS).tolist()):
-            self._run.count_nodes(len(self._pool))
             self._run.spend(STEP_EFFORT + 100 * len(mean))
             self._softness, self._steps = heat * SOFTNESS * self._share, self._steps + 1
             if step % STEPS_PER_PRICING == 0:

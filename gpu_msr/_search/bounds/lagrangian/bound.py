@@ -117,6 +117,9 @@ class LagrangianBound(Stepwise, Bound):
     def first_solver(self, stage: Stage, relaxation: Relaxation, root: Branch) -> Solver:
         return BranchSolver(self.run, root, from_incumbent(self.run, relaxation, stage.by_strings))
 
+    def leave(self, hint: Hint) -> None:
+        self.context.hint = hint
+
     def _splitter(self, stage: Stage, relaxation: Relaxation) -> Splitter:
         """The balls and duals of a wider moat or another radius still serve."""
         branches = Branches(self.run, relaxation)
@@ -133,7 +136,7 @@ class LagrangianBound(Stepwise, Bound):
         def propose(solution: MasterSolution, final: bool) -> None:
             if stage.axes == self.tree.sites.d:
                 balls = solution.balls
-                self.context.hint = Hint(balls.centers, balls.radii, solution.weights, final)
+                self.leave(Hint(balls.centers, balls.radii, solution.weights, final))
 
         run, self._current = self.run, (stage, splitter)
         least_gap = splitter.branches.relaxation.loss

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ...._model.problem import Problem
-from ...part import Wants
+from ...part import Hint, Wants
 from .bound import LagrangianBound
 from .cell_solver import CellSolver
 from .proof.branches import Branch
@@ -19,10 +19,14 @@ from .stages import DIRECT_AXES, FEWEST_AXES, MOST_AXES, Stage, incumbent_balls
 
 # Among disjoint balls the plain bound counts colours too, so this one waits for so much effort.
 DISJOINT_AFTER = 4e9
+# Its rough solutions are the best starts for annealing. So after so much effort of the search it
+# takes so much at once.
+HINT_AFTER, HINT_EFFORT = 7e8, 4e8
 
 
 class ClusterBound(LagrangianBound):
-    name, notes_version = "cluster bound", 1
+    name, notes_version, trial = "cluster bound", 1, 1.6e9
+    _spent = 0.0
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
@@ -30,8 +34,18 @@ class ClusterBound(LagrangianBound):
 
     @property
     def wants(self) -> Wants:
-        is_early = self.run.problem.objective.disjoint and self.run.effort < DISJOINT_AFTER
-        return Wants.NOTHING if is_early and not self._proved else Wants.SHARE
+        effort = self.run.effort
+        if self.run.problem.objective.disjoint:
+            return Wants.SHARE if effort > DISJOINT_AFTER or self._proved else Wants.NOTHING
+        return Wants.TURN if effort > HINT_AFTER and self._spent < HINT_EFFORT else Wants.SHARE
+
+    def take_turn(self) -> None:
+        began = self.run.effort
+        super().take_turn()
+        self._spent += self.run.effort - began
+
+    def leave(self, hint: Hint) -> None:
+        self.context.valid_hint = hint
 
     def _columns(self) -> list[int]:
         """Those that restrict a share; any one has the sizes."""

@@ -92,7 +92,7 @@ class Sites:
         numbers, bits = backend.empty(1, "f8"), backend.empty(1, "u4")  # unread without colours
         self.args: dict[str, Any] = self.frame | {"rules": numbers}
         self.args |= {"planes": bits, "hull_planes": bits, "depth": 0, "hull_depth": 0}
-        self.args |= {"colors": self.colors, "min_size": problem.rules.min_size}
+        self.args |= {"colors": self.colors, "min_size": problem.rules.least_size}
         if distinct or self.colors or problem.outliers:
             order, starts = self._merge_copies()
             if self.colors:

@@ -143,11 +143,11 @@ class Rules:
     def least_size(self) -> int:
         """No smaller cluster is valid. A share may take more rows than `min_size` does."""
         first, tried = self.min_size, FIRST_SIZES
-        while tried <= MOST_SIZES:
+        while self.counted and tried <= MOST_SIZES:
             if (passes := self.sizes_pass(first + np.arange(tried))).any():
                 return first + int(passes.argmax())
             first, tried = first + tried, 16 * tried
-        return max(first, *self.granules)
+        return first
 
     def sizes(self, counts: Array) -> Array:
         """The sizes of clusters with these colour counts, which are on the last axis."""

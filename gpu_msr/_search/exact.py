@@ -13,6 +13,7 @@ from .bounds.chain import Chain
 from .bounds.lagrangian.bound import LagrangianBound
 from .bounds.lagrangian.cluster_bound import ClusterBound
 from .bounds.moments.bound import MomentBound
+from .bounds.subsets import Subsets
 from .bounds.tree import TreeBound
 from .heuristics.annealing import Annealing
 from .heuristics.linkage import Cuts
@@ -33,6 +34,7 @@ PARTS: list[type[Part]] = [
     Cuts,
     Seeding,
     Chain,
+    Subsets,
     Rounding,
     Thinning,
     Swaps,

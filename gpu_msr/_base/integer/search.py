@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -21,6 +22,7 @@ WHOLE = 1e-6  # a value of a relaxation that is so near an integer is not branch
 GOOD_ENOUGH = 1.05  # times the cost of a relaxation
 THOROUGH_NODES, HASTY_NODES, NODES_PER_LEADING = 20_000, 60, 6
 FURTHER_NODES = 16  # in which a first solution may be improved
+LARGE = 12_000  # entries; with more it guesses all leading variables at once, and improves nothing
 
 
 class _Relaxation:
@@ -63,12 +65,24 @@ def _children(ranges: Ranges, hint: Floats, leading: int) -> Iterator[Ranges]:
             yield child
 
 
+def _all_leading_fixed(ranges: Ranges, hint: Floats, leading: int) -> Ranges:
+    """They are rounded so that their sum stays as it is."""
+    child = Ranges(ranges.low.copy(), ranges.high.copy())
+    values = np.diff(np.rint(hint[:leading].cumsum()), prepend=0)
+    child.low[:leading] = child.high[:leading] = values.clip(
+        ranges.low[:leading], ranges.high[:leading]
+    )
+    return child
+
+
 def _search(
     programme: IntegerProgramme, clock: Clock, nodes_left: int, leading: int, further: int
 ) -> Floats | None:
     """The stack has the nodes to come at each depth, with the cost of their parent's relaxation."""
     stack, relaxation = [(-math.inf, iter([programme.values]))], None
     best, best_cost = None, math.inf
+    if is_large := len(programme.columns.values) > LARGE:
+        further = 0
     while stack:
         if stack[-1][0] * GOOD_ENOUGH >= best_cost or not (node := next(stack[-1][1], None)):
             stack.pop()
@@ -91,12 +105,17 @@ def _search(
             if cost < best_cost:
                 best, best_cost, nodes_left = np.rint(hint), cost, min(nodes_left, further)
         elif is_open:
-            stack.append((cost, _children(ranges, hint, leading)))
+            is_hasty = is_large and leading > 0 and len(stack) == 1
+            guesses = [_all_leading_fixed(ranges, hint, leading)] if is_hasty else []
+            stack.append((cost, chain(guesses, _children(ranges, hint, leading))))
     return best
 
 
 def whole_solution(
-    programme: IntegerProgramme, clock: Clock, thorough: bool, leading: int = 0,
+    programme: IntegerProgramme,
+    clock: Clock,
+    thorough: bool,
+    leading: int = 0,
     further: int = FURTHER_NODES,
 ) -> Floats | None:
     """A cheap solution, or None if it is proved that there is none; or else UndecidedError.

@@ -11,6 +11,7 @@ import numpy as np
 from ..._base.clock import Clock
 from ..._base.highs import Model
 from ..._base.integer import whole_solution
+from ..._base.integer.search import LARGE
 from ..._base.rows import alike, least
 from ..._base.types import Array, Floats
 from ..._errors import UndecidedError
@@ -20,6 +21,8 @@ from .programme import sharing_programme
 
 SCALE = 1e3  # of the costs, which should add up to about 1, against HiGHS's tolerances
 FURTHER_NODES = 48  # to improve the first whole numbers, which may send a row far away
+WIDER = 4  # clusters for each lot, in a second try
+MOST_LOTS, FEWEST_GRADES = 3000, 6
 MOST_MOVES, FEWEST_CHOICES = 8000, 4  # of a programme, unless a lot then has fewer clusters
 # The effort of a programme, in all and for each entry of its matrix: to build it, to solve it from
 # the start and from the last solution, and to find whole numbers.
@@ -79,9 +82,12 @@ class _Transport:
 
     def whole(self) -> Floats | None:
         """For the costs that it was made with. None if it finds none soon."""
-        self._spend(ROUNDING)
+        is_large = len(self._programme.columns.values) > LARGE
+        self._spend((2 * SOLVING[0], 2 * SOLVING[1]) if is_large else ROUNDING)
         with suppress(UndecidedError):
-            found = whole_solution(self._programme, self._spender.clock, False, self._lots.balls, FURTHER_NODES)
+            found = whole_solution(
+                self._programme, self._spender.clock, False, self._lots.balls, FURTHER_NODES
+            )
             return None if found is None else self._amounts(found)
         return None
 
@@ -113,7 +119,13 @@ class Transports:
             choices = min(max(MOST_MOVES // lots, FEWEST_CHOICES), k)
             first = offered & (costs <= np.partition(costs, choices - 1)[:, choices - 1, None])
         last = offered if strict else everywhere
-        for allowed in [first, last][: 1 + (first != last).any()]:
+        wider = first | (
+            costs <= np.partition(costs, min(k, WIDER) - 1)[:, min(k, WIDER) - 1, None]
+        )
+        tries = [first, wider & last, last]
+        for allowed, before in zip(tries, [~first, *tries], strict=False):
+            if (allowed == before).all():
+                continue
             if whole or not allowed.all() or not (transport := self._complete.get(k)):
                 terms = self._sizes, self._colors, costs, allowed, self._spender
                 transport = _Transport(self._problem, *terms)
@@ -137,15 +149,22 @@ class RowTransport:
     """For all rows, with their `costs` [row][cluster].
 
     Rows that have the same colours, the same cheapest cluster and the same `grades` [row][trait]
-    are taken as one lot, at their mean cost. The first of them says what it is `offered` to.
+    are taken as one lot, at their mean cost. The grades are made coarser until the lots are few.
+    A lot is first tried in the clusters that its rows are `offered` to, [row][cluster].
     """
 
     def __init__(
         self, problem: Problem, costs: Floats, grades: Array, offered: Array, spender: Spender
     ) -> None:
-        rules, self._row_costs = problem.rules, costs
-        traits = [costs.argmin(1), *grades.T, *(column.codes for column in rules.columns)]
-        self._lot_of, examples = alike(traits, spender.clock)
+        rules, self._row_costs, clock = problem.rules, costs, spender.clock
+        bits = np.packbits(offered, axis=1).T
+        traits = [costs.argmin(1), *bits, *(column.codes for column in rules.columns)]
+        self._lot_of, examples = alike([*traits, *grades.T], clock)
+        while len(examples) > MOST_LOTS and grades.max() >= FEWEST_GRADES:
+            spender.spend(len(examples) * (50 + 10 * grades.shape[1]))
+            grades = grades >> 1
+            coarser = alike([*(own[examples] for own in traits), *grades[examples].T], clock)
+            self._lot_of, examples = coarser[0].take(self._lot_of), examples[coarser[1]]
         self._sizes, self._offered = np.bincount(self._lot_of), offered[examples]
         sums = np.column_stack([np.bincount(self._lot_of, own) for own in costs.T])
         self._costs = sums / self._sizes[:, None]

@@ -155,7 +155,10 @@ class _Annealer:
         near2 = np.square(0.03 * found.radii.max())
         for other in self._sharpened:
             others = np.column_stack([other.centers, other.radii])
-            if abs(found.cost / other.cost - 1) < 1e-4 or apart2(places, others).min(1).max() < near2:
+            if (
+                abs(found.cost / other.cost - 1) < 1e-4
+                or apart2(places, others).min(1).max() < near2
+            ):
                 return False
         self._sharpened = [*self._sharpened[-30:], found]
         return True

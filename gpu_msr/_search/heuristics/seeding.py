@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.rows import largest, scatter
 from ..._base.types import Floats
 from ..._device.assigning import assign
+from ..._model.problem import Problem
 from ..._run.sampling import sample_rows
 from ..._run.state import Run
 from ..part import Fits, Stepwise, Wants
@@ -22,6 +23,7 @@ STARTS, MEAN_ROUNDS, BALL_ROUNDS = 3, 6, 3
 TRIALS = 6  # rows that are weighed for each seed, as in greedy k-means++
 SAMPLE_COORDINATES, LEAST_SAMPLE = 40_000, 256  # a sample in many dimensions is smaller
 POLISH_ROUNDS = 6
+MOST_COUNTS = 512  # clusters times colours, in the first start
 
 
 def _apart2(points: Floats, centers: Floats) -> Floats:
@@ -46,8 +48,8 @@ def _seeds(points: Floats, k: int, strays: int, rng: np.random.RandomState) -> F
     return np.asarray(points[seeds])
 
 
-def _means(run: Run, points: Floats, strays: int, rng: np.random.RandomState) -> Floats:
-    centers = _seeds(points, run.problem.k, strays, rng)
+def _means(run: Run, points: Floats, k: int, strays: int, rng: np.random.RandomState) -> Floats:
+    centers = _seeds(points, k, strays, rng)
     for _ in range(MEAN_ROUNDS):
         run.spend(len(centers) * (1e5 + 8 * points.size))
         apart2 = _apart2(points, centers)
@@ -55,6 +57,14 @@ def _means(run: Run, points: Floats, strays: int, rng: np.random.RandomState) ->
         labels[largest(apart2.min(0), strays) if strays else []] = -1
         centers = np.array([points[labels == j].mean(0) for j in np.unique(labels[labels >= 0])])
     return centers
+
+
+def _counts(problem: Problem) -> list[int]:
+    """The clusters of each start. Many of them with many colours are slow to share the rows."""
+    counts = [max(min(problem.k, len(problem.points) // problem.rules.least_size), 1)]
+    while counts[0] * len(problem.rules.colors) > MOST_COUNTS:
+        counts.insert(0, counts[0] // 2)
+    return counts + counts[-1:] * (STARTS - len(counts))
 
 
 class Seeding(Stepwise):
@@ -73,8 +83,8 @@ class Seeding(Stepwise):
         rows = scatter(n, 1024) if problem.outliers else np.unique(sample_rows(run.best))
         rows = rows[scatter(len(rows), max(SAMPLE_COORDINATES // d, LEAST_SAMPLE))]
         strays = min(-(-3 * problem.outliers * len(rows) // (2 * n)), len(rows) // 2)
-        for _ in range(STARTS):
-            centers = _means(run, problem.points[rows], strays, rng)
+        for k in _counts(problem):
+            centers = _means(run, problem.points[rows], k, strays, rng)
             if problem.outliers:
                 self._polish(centers, rng)
             else:

@@ -8,13 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..._base.types import Floats
-from ..._model.sharing.transport import RowTransport
+from ..._model.sharing.transport import MOST_LOTS, RowTransport
 from ..._run.state import Run
 from .soft_maximum import Cloud, Members, SoftBalls
 
 # Rows are of one lot if their costs in each cluster are within a factor of four, or are all below
 # the first power of two or above the second. From there on a cluster is not even offered the lot.
 CHEAP, DEAR = -16, 10
+CROWDED = 100  # clusters times colours; with more, a row is offered only to its second cheapest
 MOVES = 12
 NODES = 256  # what a round counts as, so that `max_nodes` limits this too
 # Over the sharpness: the gain for which a round is repeated, and the share by which a clustering
@@ -28,7 +29,12 @@ def _transport(run: Run, cloud: Cloud, balls: SoftBalls, sharpness: int) -> RowT
     run.spend(1e6 + len(balls.radii) * (60 * len(cloud.points) + 3 * cloud.points.size))
     costs = balls.costs(cloud, run.problem.objective, sharpness)
     grades = (np.frexp(costs + 1e-300)[1].clip(CHEAP, DEAR) - CHEAP) // 2
-    return RowTransport(run.problem, costs, grades, grades < (DEAR - CHEAP) // 2, run)
+    offered = grades < (DEAR - CHEAP) // 2
+    if len(costs) > MOST_LOTS and len(balls.radii) * len(run.problem.rules.colors) > CROWDED:
+        offered = (costs < 1) & (costs <= np.partition(costs, 1)[:, 1, None])
+        if not run.problem.outliers:  # only the step from the cheapest cluster matters
+            offered[np.arange(len(costs)), costs.argmin(1)] = False
+    return RowTransport(run.problem, costs, np.where(offered, grades, 0), offered, run)
 
 
 def sharpened(
@@ -37,6 +43,8 @@ def sharpened(
     """Some rounds at each sharpness but the last, at which it offers a clustering."""
     balls, norm, points = SoftBalls(centers, radii), run.problem.objective.norm, run.problem.points
     cloud = Cloud(points, np.zeros(len(points)))
+    if len(radii) < 2:
+        return
     for sharpness, following in pairwise(sharpnesses):
         cost = np.inf
         for _ in range(rounds):

@@ -18,7 +18,7 @@ from gpu_msr._base.integer import search as branching
 from gpu_msr._cli.main import main
 from gpu_msr._run import attempt
 from gpu_msr._search import schedule
-from gpu_msr._search.bounds import chain
+from gpu_msr._search.bounds import chain, subsets
 from gpu_msr._search.heuristics import improving, linkage
 
 
@@ -56,6 +56,7 @@ def no_first_bound(monkeypatch):
 def no_first_guess(monkeypatch, no_first_bound):
     """Without the first guess a false pruning rule cannot hide behind a lucky incumbent."""
     monkeypatch.setattr(linkage.Cuts, "offer_best_cut", lambda self, linkage: None)
+    monkeypatch.setattr(subsets, "MOST_ROWS", 0)
 
 
 @pytest.fixture

@@ -125,7 +125,7 @@ def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
 
 
 class Model:
-    """A programme whose ranges and costs can change, and which is then solved from its last basis."""
+    """A programme that is solved from its last basis, after its ranges or costs have changed."""
 
     def __init__(self, programme: Programme, **settings: object) -> None:
         """Presolve is off: it gives no ray, cannot be interrupted, and has had the most faults."""

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._backends import Backend, Job
+from .._backends.base import Arguments
 from .._base.cells import Cells
 from .._base.types import Array, Floats, Notes
 from .._errors import BugError
@@ -74,7 +74,7 @@ class Partition:
         self.ground, self.starts, self.sizes = ground, starts, ground.cells.sizes(starts)
         self.colors = (ground.cells.of_groups.searchsorted(starts, "right") - 1).astype(np.int8)
         upload, n = ground.backend.upload, len(ground.cells.order)
-        self.args: dict[str, Any] = ground._args | {
+        self.args: Arguments = ground._args | {
             "cells": len(starts),
             "cell_starts": upload(np.append(starts, n), "i4"),
             "cell_of": upload(np.arange(len(starts), dtype=np.int32).repeat(self.sizes), "i4"),
@@ -107,10 +107,10 @@ class ClusterWeigher(BoxWeigher):
         super().__init__(ground.backend, args)
         self._scratch = ground.d + 3 * (cells + 1)
         self._worth_effort = 2.0 * cells + 500 * palette
-        self._count_effort = 200 + cells + n * (ground.d + 2) / 40
+        self._count_effort: float = 200 + cells + n * (ground.d + 2) / 40
         self.work = 12 * (self._worth_effort + self._count_effort)
 
-    def box_job(self, args: dict[str, Any]) -> Job:
+    def box_job(self, args: Arguments) -> Job:
         return Job("cluster_box", args, self.work, self._scratch)
 
     def box_effort(self, boxes: int, counted: int, tiles: int) -> float:
@@ -123,7 +123,7 @@ class ClusterWeigher(BoxWeigher):
         boxes[:, -2], boxes[:, -1] = least, most
         if self.partition.ground.charges.flat:
             return boxes[:, -1]
-        args = self._args | {"level": 0, "stretch": 1.0, "fee": K.NO_BALL / 2}
+        args: Arguments = self._args | {"level": 0, "stretch": 1.0, "fee": K.NO_BALL / 2}
         args |= {"boxes": backend.upload(boxes, "f8"), "counts": backend.upload([count], "i4")}
         args["counted"] = backend.upload([0, 0], "i4")
         args["outcomes"] = backend.empty((count, K.BOXED_FIELDS), "f8")
@@ -144,7 +144,7 @@ class ClusterWeigher(BoxWeigher):
     def put(self, balls: HeldBalls, slots: Array, centers: Floats, radii: Floats) -> None:
         backend = self.backend
         balls.centers[slots], balls.radii[slots] = centers, radii
-        args = self._args | balls.args | {"slots": backend.upload(slots, "i4")}
+        args: Arguments = self._args | balls.args | {"slots": backend.upload(slots, "i4")}
         args["boxes"] = backend.upload(np.column_stack([centers, centers, radii, radii]), "f8")
         backend.run(Job("cell_counts", args, 12 * self._count_effort, args["d"]), len(slots))
         backend.report("cell_counts", lambda: {"held": backend.download(args["held"])[slots]})
@@ -162,7 +162,8 @@ class ClusterWeigher(BoxWeigher):
 
     def covers(self, balls: HeldBalls, slots: Array, weights: Floats) -> Floats:
         """The weighted rows of each cell in the clusters that `worths` has found."""
-        backend, args = self.backend, self._args | balls.args | {"count": len(slots)}
+        backend = self.backend
+        args: Arguments = self._args | balls.args | {"count": len(slots)}
         args |= {"slots": backend.upload(slots, "i4"), "weights": backend.upload(weights, "f8")}
         args["covers"] = backend.empty(args["cells"], "f8")
         backend.run(Job("cell_cover", args, 40 * len(slots) + 50, per_candidate=0), args["cells"])
@@ -177,5 +178,5 @@ class HeldBalls:
     def __init__(self, partition: Partition, slots: int) -> None:
         self.centers, self.radii = np.zeros((slots, partition.ground.d)), np.zeros(slots)
         empty, args = partition.ground.backend.empty, partition.args
-        self.args = {"held": empty((slots, args["cells"]), "i4")}
+        self.args: Arguments = {"held": empty((slots, args["cells"]), "i4")}
         self.args["cuts"] = empty((slots, args["palette"]), "f8")

@@ -106,6 +106,11 @@ def crosscheck_set() -> list[Example]:
         Example("power inf, resumed", lattice, replace(fair_replanting, power=math.inf)),
         Example("power 3, covering", noisy(60, 6), replace(covering(3, [], 2), power=3)),
         Example(
+            "power 2, best clusters",
+            lattice,
+            Options(3, [c.Balance(0.6), c.MinSize(4)], 2, "clusters", max_nodes=500, power=2),
+        ),
+        Example(
             "moments, fewer rows than axes",
             small(36, 40),
             Options(2, [], 3, "moments", max_nodes=2000),

@@ -24,6 +24,7 @@ _METHODS = {
     "exact": search,
     "paper": try_strings,
     "covering": for_lagrangian.rehearse,
+    "clusters": for_lagrangian.rehearse_clusters,
     "replanting": replant,
     "moments": for_moments.rehearse,
 }

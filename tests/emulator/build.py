@@ -73,6 +73,8 @@ def replacing(old, new, needed=()):
             "sample",
             "earn",
             "box",
+            "cluster_box",
+            "best_cluster",
             "price",
             "stride",
             "glide",

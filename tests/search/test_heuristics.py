@@ -7,15 +7,22 @@ import numpy as np
 import pytest
 from instances import Instance
 
+import gpu_msr as msr
 from gpu_msr._search import exact
-from gpu_msr._tools.examples import noisy
+from gpu_msr._tools.examples import groups, noisy
 
 
 def even(n, d=2, seed=0):
     return np.random.RandomState(seed).rand(n, d)
 
 
+def unfair(n, count):
+    data = groups(n, 2, count, 0.03, 1)
+    return Instance(data.points, count, data.colors["kind"], [msr.Proportional(0.1)], power=4)
+
+
 CASES = {
+    "annealing": (unfair(600, 8), 12_000),
     "linkage": (Instance(noisy(2000, 0, 3, 12).points, 12, power=2), 100),
     "seeding": (Instance(even(2000), 30, power=2), 1500),
     "thinning": (Instance(noisy(2000, 60, 2, 4).points, 4, outliers=60), 8000),
@@ -46,3 +53,14 @@ def test_swaps_add_the_sites_that_they_miss(n, d, k, cpu, long_after):
         instance.check(found)
         costs.append(found.cost)
     assert costs[1] < 0.97 * costs[0] or k == 1
+
+
+def test_many_colours_get_many_fair_clusters_from_the_first_guesses(cpu):
+    rng = np.random.RandomState(0)
+    colors, costs = rng.randint(50, size=8000), []
+    for k in 4, 10:
+        instance = Instance(even(8000), k, colors, [msr.Proportional(0.2)], power=4)
+        method = partial(exact.search, classes=[exact.Cuts, exact.TreeBound, exact.Seeding])
+        instance.check(found := instance.run(method, max_nodes=2200))
+        costs.append(found.cost)
+    assert costs[1] < 0.9 * costs[0] < 0.9 * 0.55

@@ -26,7 +26,7 @@ MOST_LOTS, FEWEST_GRADES = 3000, 6
 MOST_MOVES, FEWEST_CHOICES = 8000, 4  # of a programme, unless a lot then has fewer clusters
 # The effort of a programme, in all and for each entry of its matrix: to build it, to solve it from
 # the start and from the last solution, and to find whole numbers.
-BUILDING, SOLVING, SOLVING_AGAIN, ROUNDING = (1e6, 100), (1e6, 1500), (9e5, 400), (3e7, 12000)
+BUILDING, SOLVING, SOLVING_AGAIN, ROUNDING = (2e6, 150), (2e6, 2500), (1.3e6, 550), (5e7, 2e4)
 
 
 class Spender(Protocol):

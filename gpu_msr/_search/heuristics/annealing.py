@@ -183,7 +183,7 @@ class _Annealer:
         for sharpness, following in zip(
             sharpnesses, [*sharpnesses[1:], sharpnesses[-1]], strict=True
         ):
-            run.spend(6e5 + len(balls.radii) * (40 * len(cloud.points) + 3 * cloud.points.size))
+            run.spend(9e5 + len(balls.radii) * (40 * len(cloud.points) + 3 * cloud.points.size))
             if (
                 amounts := self._transports.amounts(balls.costs(cloud, objective, sharpness))
             ) is None:

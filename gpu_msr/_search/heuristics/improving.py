@@ -30,7 +30,7 @@ class Improver(Stepwise):
             return Wants.TURN_AFTER_HEAD_START
         # A bound may end the search at any time, and its solutions are good starts.
         of_bounds = self.run.effort - self.context.improving
-        return Wants.TURN if self._spent < LEAD * of_bounds else Wants.NOTHING
+        return Wants.TURN if self._spent < LEAD * of_bounds else Wants.SHARE
 
     def take_turn(self) -> None:
         run, cost, effort = self.run, self.run.best.cost, self.run.effort

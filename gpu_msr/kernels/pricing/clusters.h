@@ -138,16 +138,16 @@ struct BestCluster : RankingArgs {
     }
 };
 
-#define CELL_COVER_ARGS(X)      \
-    X(int, cells)               \
-    X(int, palette)             \
-    X(const int*, by_rank)      \
-    X(const int*, cell_colors)  \
-    X(int, count)               \
-    X(const int*, slots)        \
-    X(const double*, weights)   \
-    X(const int*, held)         \
-    X(const double*, cuts)      \
+#define CELL_COVER_ARGS(X)     \
+    X(int, cells)              \
+    X(int, palette)            \
+    X(const int*, by_rank)     \
+    X(const int*, cell_colors) \
+    X(int, count)              \
+    X(const int*, slots)       \
+    X(const double*, weights)  \
+    X(const int*, held)        \
+    X(const double*, cuts)     \
     X(double*, covers)
 
 // An item is a rank.
@@ -159,7 +159,8 @@ struct CellCover {
         double cover = 0;
         for (int j = 0; j < count; ++j) {
             const double part = cuts[at(slots[j], palette) + color] - rank;
-            cover += weights[j] * held[at(slots[j], cells) + cell] * lesser(greater(part, 0.0), 1.0);
+            cover +=
+                weights[j] * held[at(slots[j], cells) + cell] * lesser(greater(part, 0.0), 1.0);
         }
         covers[cell] = cover;
     }
@@ -233,7 +234,8 @@ struct ClusterBox : CellArgs, RankingArgs {
         }
         if (worth.most_rows() < least_size) return;
         const double enough = fee + stretch * charge(least, halves, unit);
-        const Limit top = worth.limit_at(s.thresholds, worth.mix(worth.search(enough), s.thresholds));
+        const Limit top =
+            worth.limit_at(s.thresholds, worth.mix(worth.search(enough), s.thresholds));
         if (top.limit <= enough) return;
 
         const double steps = 0x1p30 / greater(top.mass, 0x1p-900);

@@ -7,6 +7,8 @@ and Ba) follows the gradient: the rows of a cell, less those that the weighted c
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...._base.rows import drawn, largest
@@ -19,7 +21,8 @@ from .master import MasterSolution
 from .pricers.variation import Tries, Variation
 from .proof.ranges import Bands
 
-POOL, VARIED, FRESH = 320, 112, 16  # balls; and those that are tried in a round of pricing
+POOL = 320  # balls
+VARIED, FRESH = 0.35, 0.05  # of the pool: the balls that a round of pricing tries
 STEPS, STEPS_PER_PRICING, LAST_PRICINGS = 48, 4, 2  # of a turn
 # At full heat: a step, as a share of a cell's dual and of the mean; and the softness, as a share of
 # one ball's charge.
@@ -43,14 +46,23 @@ class Ascent:
     """It starts from some duals and balls, and keeps their cells."""
 
     def __init__(
-        self, run: Run, ground: CellGround, bands: Bands, duals: Duals, balls: Columns
+        self,
+        run: Run,
+        ground: CellGround,
+        bands: Bands,
+        duals: Duals,
+        balls: Columns,
+        pool: int = 0,
     ) -> None:
+        self._most = pool or POOL
+        self._varied, self._fresh = (math.ceil(share * self._most) for share in (VARIED, FRESH))
+        slots = self._most + self._varied + self._fresh
         self._run, self._ground, self._bands = run, ground, bands
         self._partition, self._values = Partition(ground, duals.sites), duals.values
         self._rng = np.random.RandomState(run.nodes % 2**32)
-        self._held = HeldBalls(self._partition, POOL + VARIED + FRESH)
-        self._standings = np.full(POOL + VARIED + FRESH, -np.inf)
-        self._weights = np.zeros(POOL + VARIED + FRESH)  # their running means
+        self._held = HeldBalls(self._partition, slots)
+        self._standings = np.full(slots, -np.inf)
+        self._weights = np.zeros(slots)  # their running means
         self._pool, self._share = np.zeros(0, int), bands.limit / len(bands.lows)
         self._softness = SOFTNESS * self._share
         # Ranks with the same range are alike.
@@ -63,8 +75,8 @@ class Ascent:
         self._moments, self._steps = np.zeros((2, len(duals.sites))), 0  # of Adam
         self._weigh()
         self.add(balls)
-        while len(self._pool) < POOL - VARIED:
-            self._enter(self._variation().fresh(VARIED), np.full(VARIED, -np.inf))
+        while len(self._pool) < self._most - self._varied:
+            self._enter(self._variation().fresh(self._varied), np.full(self._varied, -np.inf))
 
     # The pool
 
@@ -87,8 +99,8 @@ class Ascent:
         if self._bands.charges.flat:
             balls = balls.resized(self._bands.radius)
         balls = balls.only(self._bands.band_of(balls.radii) >= 0)
-        for begin in range(0, balls.size, VARIED):
-            some = balls.only(slice(begin, begin + VARIED))
+        for begin in range(0, balls.size, self._varied):
+            some = balls.only(slice(begin, begin + self._varied))
             self._enter(Tries(some.centers, some.radii, some.radii), np.full(some.size, -np.inf))
 
     def _enter(self, tries: Tries, to_beat: Floats) -> None:
@@ -105,7 +117,7 @@ class Ascent:
         self._pool = np.append(self._pool, slots[gains])
         self._earnings = np.append(self._earnings, earnings[gains])
         self._rate()
-        kept = np.sort(largest(self._standings[self._pool], POOL))
+        kept = np.sort(largest(self._standings[self._pool], self._most))
         self._pool, self._earnings = self._pool[kept], self._earnings[kept]
 
     def _behind(self) -> tuple[Floats, Floats]:
@@ -123,11 +135,13 @@ class Ascent:
     def price(self) -> None:
         """A round of heuristic pricing."""
         variation, behind = self._variation(), self._behind()[0].max(0)
-        parents = drawn(_soft(behind / PARENT_SOFTNESS) + 1 / POOL**2, VARIED, self._rng)
+        parents = drawn(
+            _soft(behind / PARENT_SOFTNESS) + 1 / self._most**2, self._varied, self._rng
+        )
         slots = self._pool[parents]
         near = variation.near(self._held.centers[slots], self._held.radii[slots])
-        tries = Tries(*map(np.concatenate, zip(near, variation.fresh(FRESH), strict=True)))
-        self._enter(tries, np.append(self._earnings[parents], np.full(FRESH, -np.inf)))
+        tries = Tries(*map(np.concatenate, zip(near, variation.fresh(self._fresh), strict=True)))
+        self._enter(tries, np.append(self._earnings[parents], np.full(self._fresh, -np.inf)))
 
     # The duals
 
@@ -144,7 +158,7 @@ class Ascent:
     def _gradient(self) -> Floats:
         """For each cell, the share of its rows that is missing."""
         (behind, tops), spared = self._behind(), self._spared()[0]
-        weights, counts = _soft(behind), self._alike
+        weights, counts = _soft(behind), self._alike.astype(float)
         unused = _soft(-np.maximum(tops, 0) / self._softness) * self._may_go_unused
         if self._bands.charges.flat:  # as many balls as the duals say that it takes
             counts = max(self._total(spared), 0) / np.maximum(tops + self._share, self._share / 2)
@@ -159,10 +173,10 @@ class Ascent:
     def _total(self, spared: Floats) -> float:
         return float(np.einsum("i,i", self._values, 1 - spared / self._partition.sizes))
 
-    def climb(self, first_heat: float, last_heat: float) -> None:
+    def climb(self, first_heat: float, last_heat: float, steps: int = 0) -> None:
         """A turn. The steps and the softness fall with the heat, which is at most 1."""
         mean, square = self._moments
-        for step, heat in enumerate(np.linspace(first_heat, last_heat, STEPS).tolist()):
+        for step, heat in enumerate(np.linspace(first_heat, last_heat, steps or STEPS).tolist()):
             self._run.spend(STEP_EFFORT + 100 * len(mean))
             self._softness, self._steps = heat * SOFTNESS * self._share, self._steps + 1
             if step % STEPS_PER_PRICING == 0:

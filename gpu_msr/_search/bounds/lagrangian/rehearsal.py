@@ -7,17 +7,20 @@ from contextlib import suppress
 import numpy as np
 
 from ...._device.centring import recentre
+from ...._device.clusters import CellGround
 from ...._run.state import Run, TooFewNodes
 from ...tree.waves import Tree
+from .ascent import Ascent
 from .branch_solver import FIRST_SUBDIVISION
 from .generation import Generation
 from .pricers.boxes import Boxes
 from .proof.boxes import BoxProof
 from .proof.branches import Branches
-from .stages import Stage, from_incumbent, relaxation_of
+from .stages import Stage, from_incumbent, incumbent_balls, relaxation_of
 
 MOAT_LOSS, TOLERANCE = 0.01, 0.1  # of the cutoff
 SHELL = 40  # rows
+CELLS, POOL, STEPS = 12, 12, 3  # of the ascent
 
 
 def rehearse(run: Run) -> str:
@@ -35,6 +38,26 @@ def rehearse(run: Run) -> str:
         if bands and (generation := Generation(run, root, bands, master, known)).round():
             best, pace = generation.best, (TOLERANCE * limit, FIRST_SUBDIVISION)
             Boxes(run, root.start_proof(BoxProof, limit, best.duals, best.fees, *pace)).run()
+            root.end_proof()
+            branches.publish()
+    return "node_limit"
+
+
+def rehearse_clusters(run: Run) -> str:
+    """A few steps of the ascent on cells, and a proof with its duals."""
+    sites = Tree(run).sites.distinct()
+    relaxation = relaxation_of(run, sites, Stage(sites.d, False, 0.0, column=0), run.best.cost, 0.0)
+    ground, branches = relaxation.ground, Branches(run, relaxation)
+    root, limit = branches.weakest, ground.charges.total_for(run.cutoff)
+    assert isinstance(ground, CellGround)
+    starts = ground.cells.refined(ground.cells.of_groups, CELLS, ground.cells.sizes)
+    duals = ground.duals(starts, np.full(len(starts), limit / len(starts)), limit)
+    with suppress(TooFewNodes):
+        if bands := root.bands_below(limit):
+            ascent = Ascent(run, ground, bands, duals, incumbent_balls(run, relaxation), pool=POOL)
+            ascent.climb(1.0, 0.5, STEPS)
+            found, pace = ascent.solution(), (TOLERANCE * limit, FIRST_SUBDIVISION)
+            Boxes(run, root.start_proof(BoxProof, limit, found.duals, found.fees, *pace)).run()
             root.end_proof()
             branches.publish()
     return "node_limit"

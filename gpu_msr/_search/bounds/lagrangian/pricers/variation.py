@@ -54,9 +54,7 @@ class Variation:
         firsts = self._rows(count)
         steps = self._rows(count) - firsts
         lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))
-        shares = np.minimum(radii / np.maximum(lengths, 1e-300), 0.5) * np.sqrt(
-            np.sqrt(rng.rand(count))
-        )
+        shares = radii / np.maximum(lengths, 2 * radii + 1e-300) * np.sqrt(np.sqrt(rng.rand(count)))
         return self._within(firsts + shares[:, None] * steps, band, radii / 1.5, radii * 1.1)
 
     def near(self, centers: Floats, radii: Floats) -> Tries:

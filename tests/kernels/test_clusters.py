@@ -1,0 +1,67 @@
+"""The kernels in which a ball earns its best valid cluster, on every backend."""
+
+import math
+
+import numpy as np
+import pytest
+from emulator.launch import ORDERS
+from instances import Instance
+
+import gpu_msr as msr
+from gpu_msr._device.clusters import CellGround, HeldBalls
+from gpu_msr._device.sites import Sites
+from gpu_msr._model.charges import Charges
+from gpu_msr._model.objective import Objective
+
+CASES = {
+    "two colours": (2, 2, [msr.Proportional(0.2)], 4),
+    "exact shares and a size": (3, 3, [msr.EqualColors(), msr.MinSize(9)], math.inf),
+    "a size alone, on copies": (1, 1, [msr.MinSize(40)], 1),
+    "more colours than lanes": (2, 37, [msr.MaxShare(0.1)], 2.5),
+}
+
+
+def results(name, backend, n, items):
+    """What each kernel gives for random balls and boxes, as bytes."""
+    d, palette, constraints, power = CASES[name]
+    rng, found = np.random.RandomState(0), []
+    points = (rng.rand(5, d)[np.arange(n) % 5] + 0.05 * rng.randn(n, d)).round(3)
+
+    def method(run):
+        sites = Sites(run.problem, run.backend, run.clock, run.best.encloser.rows, distinct=True)
+        ground = CellGround(run.backend, sites, run.problem, Charges(Objective(power), 3, 0.3), 0)
+        starts = ground.cells.refined(ground.cells.of_groups, 90, lambda own: rng.rand(len(own)))
+        values = (rng.randn(len(starts)) + 0.5) * (rng.rand(len(starts)) < 0.8) / 20
+        weigher = ground.box_weigher(ground.duals(starts, values, 0.0), 1.0)
+        centers = points[:items] + rng.randn(items, d) * 10 ** rng.uniform(-3, -1, (items, 1))
+        least = rng.rand(items) ** 3 * (rng.rand(items) < 0.7)
+        most, sides = least + rng.rand(items) ** 3, 10 ** rng.uniform(-5, -1, (items, 1))
+        found.extend(weigher.earn(centers, least, most, 0.0))
+        balls, slots = HeldBalls(weigher.partition, 2 * items), 2 * rng.permutation(items)
+        weigher.put(balls, slots, centers, most)
+        found.extend([weigher.worths(balls, slots), weigher.covers(balls, slots, rng.rand(items))])
+        assert found[-1].any() and (found[-2] < 0).any()
+        boxes = np.column_stack([centers, centers + sides * rng.rand(items, d), least, most])
+        boxed = weigher.descend(boxes, 1.01, 0.0, 1, 2 * items)
+        assert 0 < len(boxed.boxes) < boxed.weighed
+        found.extend([*map(np.asarray, boxed), np.array(run.effort)])
+        return "node_limit"
+
+    Instance(points, 1, rng.permutation(np.arange(n) % palette), constraints).run(method, backend)
+    return [array.tobytes() for array in found]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_cpu_equals_numpy(name, cpu):
+    assert results(name, cpu, 3000, 300) == results(name, "numpy", 3000, 300)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_cuda_equals_numpy(name, cupy):
+    assert results(name, "cuda", 1200, 16) == results(name, "numpy", 1200, 16)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
+    emulate(order=order)
+    assert results("two colours", "cuda", 300, 16) == results("two colours", "numpy", 300, 16)

@@ -17,6 +17,7 @@ from gpu_msr._base.clock import Clock
 from gpu_msr._base.types import Array, Floats
 from gpu_msr._device.assigning import pass_work
 from gpu_msr._device.tiling import coarse_scratch
+from gpu_msr._model.first_clustering import first_clustering
 from gpu_msr._model.options import Options
 from gpu_msr._model.problem import pose
 from gpu_msr._run.incumbent import Incumbent
@@ -43,7 +44,7 @@ def scan_rates(backend: HostBackend, points: Floats) -> list[float]:
     """Point-to-ball distances per second, with the filter and without."""
     options, clock, d = Options(BALLS, outliers=8), Clock(), points.shape[1]
     problem = pose(points, None, options)
-    best = Incumbent(problem, problem.one_cluster(clock), backend, clock, options.eps)
+    best = Incumbent(problem, first_clustering(problem, clock), backend, clock, options.eps)
     run = Run(problem=problem, options=options, backend=backend, clock=clock, best=best)
     tree = Tree(run)
     Cuts(Context(run, tree)).take_turn()

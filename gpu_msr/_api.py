@@ -14,6 +14,7 @@ from ._run.driver import solve_with
 from ._run.log import Log
 from ._run.saving import Checkpoint
 from ._run.warm import Known
+from ._search.compacting import compact as make_compact
 from ._search.exact import search
 from ._solution import Progress, Solution
 
@@ -24,7 +25,7 @@ def solve(
     *,
     colors: Any = None,
     constraints: Iterable[Constraint] | Constraint = (),
-    outliers: int = Options.outliers,
+    outliers: int | str = Options.outliers,
     eps: float = Options.eps,
     backend: str = BACKEND,
     batch_size: int | None = None,
@@ -38,6 +39,7 @@ def solve(
     power: float = Options.power,
     init: Any = None,
     memory: int | str | None = None,
+    compact: float | str | None = None,
 ) -> Solution:
     """Split the points into at most `k` valid clusters with the least sum, or norm, of radii.
 
@@ -46,7 +48,7 @@ def solve(
         k: The most clusters allowed.
         colors: One label per row, or several columns of labels, each constrained on its own.
         constraints: What every cluster must meet, such as ``[Proportional(0.2), MinSize(10)]``.
-        outliers: How many rows may be left out.
+        outliers: How many rows may be left out, or a share such as "1%".
         eps: The gap at which the result counts as optimal.
         backend: "cuda", "cpu", "numpy", or "auto", which starts on the CPU and moves a long solve
             to the GPU if that proves faster.
@@ -67,6 +69,8 @@ def solve(
             never dearer than a valid one. An invalid one is repaired as far as that is cheap.
         memory: What the open strings may take on the backend, in bytes or as text such as "8GB";
             900 MB by default. With more, a long search stays best first for longer.
+        compact: A share such as 0.05 or "5%". The cost may rise by so much above the least that
+            was found, which is spent on the least sum of squared distances to the clusters' means.
 
     Returns:
         The best clustering found, with a true lower bound, also at a limit or after Ctrl-C.
@@ -78,7 +82,7 @@ def solve(
     """
     options = Options(
         k, constraints, outliers, eps=eps, time_limit=time_limit, max_nodes=max_nodes, power=power,
-        memory=memory,
+        memory=memory, compact=compact,
     )  # fmt: skip
     log = Log(verbose)
     opened = open_backend(backend, batch_size, device)
@@ -98,4 +102,5 @@ def solve(
         checkpoint=file,
         log=log,
         known=Known(init),
+        compact=make_compact,
     )

@@ -9,7 +9,7 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
-from ._base.limits import whole
+from ._base.limits import rows_or_share
 from ._errors import InputError
 
 Number = float | Fraction | Decimal
@@ -133,12 +133,22 @@ class MaxShare(ShareConstraint):
 
 @dataclass(frozen=True)
 class MinSize(Constraint):
-    """A cluster has at least `n` points."""
+    """A cluster has at least `n` rows. A percentage of all rows, such as "5%", is rounded up."""
 
-    n: int
+    n: int | str
 
     def __post_init__(self) -> None:
-        whole("the min size", self.n, 1)
+        rows_or_share("the min size", self.n, 1)
+
+
+@dataclass(frozen=True)
+class MaxSize(Constraint):
+    """A cluster has at most `n` rows. A percentage of all rows, such as "30%", is rounded down."""
+
+    n: int | str
+
+    def __post_init__(self) -> None:
+        rows_or_share("the max size", self.n, 1)
 
 
 @dataclass(frozen=True)

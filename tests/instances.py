@@ -28,6 +28,8 @@ POWERS = [1.5, 2, math.inf, 3, 4, 7.5, math.inf, 32]
 def holds(constraint, rows, colors):
     if isinstance(constraint, msr.MinSize):
         return len(rows) >= constraint.n
+    if isinstance(constraint, msr.MaxSize):
+        return len(rows) <= constraint.n
     if isinstance(constraint, msr.Mergeable):
         return bool(constraint.predicate(np.array(rows)))
     columns = np.asarray(colors).reshape(len(colors), -1).T.tolist()
@@ -209,6 +211,14 @@ def awkward(seed):
     outliers = rng.choice([0, 1, 2, rng.randint(n + 1), rng.randint(n + 1)])
     points = _awkward_points(rng, n, d)
     return Instance(points, rng.randint(1, 5), np.transpose(columns), constraints, int(outliers))
+
+
+def capped(instance):
+    """The instance under a max size that its points choose, and without predicates."""
+    n, number = len(instance.points), zlib.crc32(instance.points.tobytes()) // 8
+    most = -(-max(n - instance.outliers, 1) // instance.k) + number % 3
+    others = [one for one in instance.constraints if not isinstance(one, msr.Mergeable)]
+    return replace(instance, constraints=[*others, msr.MaxSize(int(most))])
 
 
 def at_some_power(instance):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .common import Args, Array, total
 
-LARGEST, SUM = 0, 2
+LARGEST, SUM, OVERLAPPING_SUM = 0, 2, -2
 ROOT_DIGITS = 8
 
 
@@ -41,14 +41,14 @@ class Norm(NamedTuple):
         return self.halves == SUM
 
     def raised(self, x: Array) -> Array:
-        whole = _whole_power(x, self.halves // 2)
+        whole = _whole_power(x, max(self.halves // 2, 1))
         return np.asarray(whole * np.sqrt(x)) if self.halves % 2 else whole
 
     def root(self, x: Array) -> Array:
         m, x = (self.halves, x * x) if self.halves % 2 else (self.halves // 2, x)
         while m % 2 == 0:
             m, x = m // 2, np.sqrt(x)
-        return x if m == 1 else np.where(x > 0, _odd_root(x, m), x)
+        return x if m <= 1 else np.where(x > 0, _odd_root(x, m), x)
 
     def of(self, radii: Array) -> Array:
         """Along the last axis."""
@@ -77,4 +77,5 @@ class Norm(NamedTuple):
 def charge(a: Args, radii: Array) -> Array:
     if a.halves == LARGEST:
         return np.full(radii.shape, a.unit)
-    return radii if a.halves == SUM else a.unit * Norm(a.halves).raised(radii / a.unit)
+    is_sum = a.halves in (SUM, OVERLAPPING_SUM)
+    return radii if is_sum else a.unit * Norm(a.halves).raised(radii / a.unit)

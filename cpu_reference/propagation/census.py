@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.common import Array
+from ..core.common import HUGE, Array
 from .masks import Masks
 from .shares import COLUMN_END, column_admits
 
@@ -27,6 +27,7 @@ def census_fails(m: Masks, counts: Array) -> Array:
     possible = (within[:, -1:] - within[:, -2::-1]).reshape(-1, a.colors)
     chosen = np.arange(1, sets)[:, None] >> np.arange(m.size + 1) & 1
     clusters = chosen[:, :-1].sum(1) + chosen[:, -1] * (m.c.opened[:, None] - m.size)
+    most = np.tile(float(a.max_size) * (chosen @ [*[1] * m.size, m.others]), candidates)
     passed, begin = np.ones((candidates, sets), bool), 0
     while begin < a.colors:
         column = slice(begin, begin := int(a.rules[begin, COLUMN_END]))
@@ -36,6 +37,7 @@ def census_fails(m: Masks, counts: Array) -> Array:
             possible[:, column],
             np.repeat(spare, sets - 1),
             float(a.min_size) * clusters.ravel(),
+            most if a.max_size else np.full(len(most), HUGE),
         )
         passed[:, 1:] &= admitted.reshape(candidates, -1)
     return np.asarray(np.where(spare < 0, sets - 1, passed.argmin(1)))

@@ -21,7 +21,8 @@ class Masks:
     def __init__(self, a: Args, slots: Array, window: slice, step: Array) -> None:
         self.a, self.c, self.window = a, Candidates(a, slots), window
         self.size, self._as_is = window.stop - window.start, step[0] < 0
-        self.has_rest = bool(self.size < (self.c.opened[0] if step[0] == AS_IS_ALONE else a.k))
+        self.others = int(self.c.opened[0] if step[0] == AS_IS_ALONE else a.k) - self.size
+        self.has_rest = self.others > 0
         self.noise = MARGIN * a.cutoff
         self.center, self.radius = self.c.center[:, window], self.c.radius[:, window]
         self.far2 = tile_distance2(a.tiles, a.points, self.center)

@@ -9,7 +9,7 @@ SHARE_ROUNDS = 16
 
 
 def column_admits(
-    rules: Array, forced: Array, possible: Array, spare: Array, least: Array
+    rules: Array, forced: Array, possible: Array, spare: Array, least: Array, most: Array
 ) -> Array:
     """For each row of counts [set][colour of one column], whether a valid set may lie between."""
     low, low_of, high, high_of = rules[:, :4].T
@@ -17,7 +17,7 @@ def column_admits(
     for_high = np.where(must > 0, np.where(high > 0, np.ceil(must * high_of / high), 2.0**26), 0)
     small = np.maximum(np.maximum(forced.sum(1) - spare, least), for_high.max(1))
     for_low = np.where(low > 0, np.floor(possible * low_of / low), np.inf)
-    large = np.minimum(possible.sum(1), for_low.min(1))
+    large = np.minimum(np.minimum(possible.sum(1), most), for_low.min(1))
 
     admitted, on = np.zeros(len(spare), bool), np.arange(len(spare))
     for turn in range(SHARE_ROUNDS):

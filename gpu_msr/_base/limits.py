@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from fractions import Fraction
 
 from .._errors import InputError
 from ..kernels.constants import K
@@ -25,6 +26,26 @@ def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
     if number > high:
         raise InputError(f"{name} is {number:,}, above the limit of {high:,}")
     return number
+
+
+def percentage(text: str) -> Fraction | None:
+    """The share that a text such as "12.5%" stands for, exactly."""
+    found = re.fullmatch(
+        r"(\d{1,20}(?:\.\d{0,30})?|\.\d{1,30}|\d{1,20}/0*[1-9]\d{0,20}) *%", text.strip()
+    )
+    return Fraction(found[1]) / 100 if found else None
+
+
+def rows_or_share(name: str, value: object, low: int) -> int | Fraction:
+    """Return an option that must be a number of rows from `low` on, or a percentage of all."""
+    if not isinstance(value, str):
+        return whole(name, value, low)
+    if (share := percentage(value)) is None or share > 1 or (low and not share):
+        least = "above 0%" if low else "from 0%"
+        raise InputError(
+            f"{name} must be a whole number, or a share {least} to 100% such as '5%', not {value!r}"
+        )
+    return share
 
 
 def real(name: str, value: object) -> float:

@@ -20,7 +20,7 @@ from .identity import Identity, difference
 from .tables import checked_labels, frontier_from, require, tables_of
 from .trust import doubt_about
 
-FORMAT, FORMAT_VERSION = "gpu-msr checkpoint", 4
+FORMAT, FORMAT_VERSION = "gpu-msr checkpoint", 5
 
 
 class Saved(NamedTuple):
@@ -126,6 +126,8 @@ def read_checkpoint(name: str, identity: Identity, problem: Problem) -> Saved | 
     try:
         if document["format_version"] < 3:  # those know only the sum of the radii
             document["problem"]["power"] = 1.0
+        if document["format_version"] < 5:
+            document["problem"]["max_size"] = None
         cause = difference(document["problem"], identity)
         saved = None if cause else _saved_from(document, problem)
     except (AttributeError, LookupError, TypeError, ValueError) as error:

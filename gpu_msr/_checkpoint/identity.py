@@ -47,6 +47,7 @@ def identity_of(problem: Problem) -> Identity:
         "power": problem.objective.stored,
         "outliers": problem.outliers,
         "min_size": rules.min_size,
+        "max_size": None if rules.mergeable else rules.max_size,
         "colors": [digest(column.codes, "u1") for column in given.columns],
         "shares": [[str(color.low), str(color.high)] for color in rules.colors],
         "predicates": [_answers(predicate, given.points) for predicate in rules.predicates],
@@ -57,6 +58,7 @@ def difference(theirs: Identity, ours: Identity) -> str | None:
     """In words, the first way in which the problem of a checkpoint is not ours."""
     sizes = ["{:,} rows in {:,} dimensions".format(*side["shape"]) for side in (theirs, ours)]
     one_has_colors = bool(theirs["colors"]) != bool(ours["colors"])
+    limits = [f"a max size of {x}" if (x := side["max_size"]) else "no max size" for side in (theirs, ours)]
     causes = {
         "shape": f"other points: {sizes[0]}, not {sizes[1]}",
         "points": "other points: their coordinates, their scaling or their order differ",
@@ -64,6 +66,7 @@ def difference(theirs: Identity, ours: Identity) -> str | None:
         "power": f"power {float(theirs['power']):g}, not {float(ours['power']):g}",
         "outliers": f"{counted(theirs['outliers'], 'outlier')}, not {ours['outliers']}",
         "min_size": f"a min size of {theirs['min_size']}, not {ours['min_size']}",
+        "max_size": "{}, not {}".format(*limits),
         "colors": "other constraints on the colours" if one_has_colors else "other colours",
         "shares": "other constraints on the colours",
         "predicates": "other Mergeable predicates",

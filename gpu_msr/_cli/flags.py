@@ -30,7 +30,7 @@ from .console import tell
 _FEW_ROWS_BYTES = 32 * MAX_K * MAX_DIMENSIONS
 
 _FLAGS_OF = {
-    "exact": ("max_nodes", "memory", "checkpoint", "scheduler", "init"),
+    "exact": ("max_nodes", "memory", "compact", "checkpoint", "scheduler", "init"),
     "paper": ("strings", "seed"),
 }
 
@@ -70,18 +70,24 @@ def _strings(text: str) -> int | str:
     return text if text == "all" else int(text)
 
 
-def _outliers(text: str | int) -> int | Fraction:
-    """A number of rows, or a share of them."""
+def _rows(text: str | int) -> int | str:
+    """A number of rows, or a percentage of them."""
     try:
         if not str(text).strip().endswith("%"):
             return int(text)
-        if 0 <= (share := Fraction(_share(str(text).strip()[:-1].strip())) / 100) <= 1:
-            return share
+        if 0 <= (percent := _share(str(text).strip()[:-1].strip())) <= 100:
+            return f"{percent:f}%" if isinstance(percent, Decimal) else f"{percent}%"
     except ValueError:
         pass
     raise ValueError(
         f"{text!r} is neither a number of rows nor a share from 0% to 100%, such as 1%"
     )
+
+
+def _rise(text: str) -> float:
+    """0.05 or 5%."""
+    number = text.strip().removesuffix("%")
+    return float(_share(number) / (1 if number == text.strip() else 100))
 
 
 def _stack(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -148,13 +154,24 @@ problem_options = _stack(
         help="A colour with overall share p has from p(1-DELTA) to p/(1-DELTA).",
     ),
     option("--max-share", type=_share, metavar="SHARE", help="No colour has more than this share."),
-    option("--min-size", type=int, metavar="N", help="Each cluster has at least N rows."),
+    option(
+        "--min-size", type=_rows, metavar="N|P%", help="Each cluster has at least N rows, or P%."
+    ),
+    option(
+        "--max-size", type=_rows, metavar="N|P%", help="Each cluster has at most N rows, or P%."
+    ),
     option(
         "--outliers",
-        type=_outliers,
+        type=_rows,
         default=Options.outliers,
         metavar="Z|P%",
         help="Up to Z rows, or P% of them, may be left out.",
+    ),
+    option(
+        "--compact",
+        type=_rise,
+        metavar="P%",
+        help="Let the cost rise by P%, and spend that on compact clusters, as k-means would.",
     ),
     option(
         "--method",
@@ -271,6 +288,7 @@ def _constraints(flags: dict[str, Any]) -> list[c.Constraint]:
         "proportional": c.Proportional,
         "max_share": c.MaxShare,
         "min_size": c.MinSize,
+        "max_size": c.MaxSize,
     }
     if not flags["colors"] and (
         needy := given(*plain, "bounds", "balance", "proportional", "max_share")
@@ -307,7 +325,6 @@ class Request:
     path: str
     recipe: Recipe
     options: Options
-    outlier_share: Fraction | None
 
     @classmethod
     def of(cls, path: str, flags: dict[str, Any]) -> Request:
@@ -320,7 +337,6 @@ class Request:
         named = {f.name: flags[f.name] for f in fields(Options) if flags.get(f.name) is not None}
         if flags["strings"] == "all":
             named["strings"] = None
-        share = named.pop("outliers") if isinstance(flags["outliers"], Fraction) else None
         named.setdefault("eps", DEFAULT_EPS[flags["method"]])
         options = Options(constraints=_constraints(flags), **named)
         if given("compare") and not options.constraints:
@@ -339,7 +355,7 @@ class Request:
             columns if places is None else [places], colors, flags["standardize"],
             flags["drop_missing"], reading, places is not None, flags.get("init"),
         )  # fmt: skip
-        return cls(path, recipe, options, share)
+        return cls(path, recipe, options)
 
     def read(self) -> Dataset:
         """Read the file, and say what is worth knowing about it."""
@@ -357,16 +373,13 @@ class Request:
         return data
 
     def options_for(self, data: Dataset) -> Options:
-        options = _with_colors_of(data, self.options)
-        if self.outlier_share is None:
-            return options
-        return replace(options, outliers=int(self.outlier_share * len(data.points)))
+        return _with_colors_of(data, self.options).for_rows(len(data.points))
 
     def load(self) -> tuple[Dataset, Options]:
         """`read` and `options_for`, with a note on what a share of outliers comes to."""
         options = self.options_for(data := self.read())
-        if self.outlier_share is not None:
-            share, rows = f"{float(100 * self.outlier_share):g}%", counted(len(data.points), "row")
+        if isinstance(share := self.options.outliers, str):
+            rows = counted(len(data.points), "row")
             tell("note", f"{share} of {rows} allows {counted(options.outliers, 'outlier')}")
         return data, options
 

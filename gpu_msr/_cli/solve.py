@@ -79,7 +79,7 @@ def solve(
     interrupted = solution.status == "interrupted"
     if compare and not interrupted:
         try:
-            plain = run(replace(options, constraints=[]))[0]
+            plain = run(replace(options, constraints=[], compact=None))[0]
         except KeyboardInterrupt:
             interrupted = True
         interrupted |= plain is not None and plain.status == "interrupted"

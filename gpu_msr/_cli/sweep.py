@@ -30,7 +30,17 @@ from .serving import client_of, write_files
 from .signals import signals_ignored
 
 # The last varies fastest.
-SWEPT = "power", "outliers", "balance", "proportional", "max_share", "min_size", "k"
+SWEPT = (
+    "power",
+    "outliers",
+    "balance",
+    "proportional",
+    "max_share",
+    "min_size",
+    "max_size",
+    "compact",
+    "k",
+)
 
 Setting = dict[str, str]
 
@@ -55,7 +65,7 @@ def _requests(file: str, flags: dict[str, Any]) -> Iterator[tuple[Setting, Reque
 
 def _row(sweep: Sweep, setting: Setting, options: Options, compare: bool) -> Row:
     """The solve without the constraints comes first, since its bound holds for the other."""
-    plain = sweep.solution(replace(options, constraints=[])) if compare else None
+    plain = sweep.solution(replace(options, constraints=[], compact=None)) if compare else None
     if plain and plain.status == "interrupted":
         raise KeyboardInterrupt
     return Row(setting, options, sweep.solution(options), plain)
@@ -88,9 +98,9 @@ def sweep(
 ) -> None:
     """Solve for many values of k, the power, the outliers or a constraint.
 
-    -k, --power, --outliers, --balance, --proportional, --max-share and --min-size take a range such
-    as 2:12 or 0.1:0.5:0.2, or a list such as 1,4,inf. Every combination is solved, each within the
-    limits, and with the clusterings and bounds of the earlier ones.
+    -k, --power, --outliers, --balance, --proportional, --max-share, --min-size, --max-size and
+    --compact take a range such as 2:12 or 0.1:0.5:0.2, or a list such as 1,4,inf. Every combination
+    is solved, each within the limits, and with the clusterings and bounds of the earlier ones.
     """
     requests = list(_requests(file, flags))
     check_outputs({"--out": out, "--labels": labels, "--plot": plot}, file)

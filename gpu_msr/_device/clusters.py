@@ -43,7 +43,7 @@ class CellGround(Ground):
         points = backend.upload(self.cells.points, "f8")
         self._args = self._args | arranged(backend, points, self.cells.order, self._frame, True)
         self._args |= {"points": len(rows), "shares": backend.upload(shares, "f8")}
-        self._args |= {"least_size": rules.least_size, "most_size": len(rows)}
+        self._args |= {"least_size": rules.least_size, "most_size": rules.most_size}
         self._args["palette"] = len(shares)
 
     def duals(self, sites: Array, values: Array, penalty: float) -> Duals:

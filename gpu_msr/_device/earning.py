@@ -172,7 +172,7 @@ class Weigher(BoxWeigher):
     def box_effort(self, boxes: int, counted: int, tiles: int) -> float:
         """Hulls spare a small ball most of the sites."""
         passes = counted / 12 + min(3 * TILE * tiles / self._args["row_count"], counted)
-        return ((boxes + counted) * self._dual_work + passes * self._count_work) / 12
+        return float((boxes + counted) * self._dual_work + passes * self._count_work) / 12
 
 
 def _earned(backend: Backend, jobs: list[Job]) -> list[Earned]:

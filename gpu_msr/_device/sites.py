@@ -93,6 +93,7 @@ class Sites:
         self.args: dict[str, Any] = self.frame | {"rules": numbers}
         self.args |= {"planes": bits, "hull_planes": bits, "depth": 0, "hull_depth": 0}
         self.args |= {"colors": self.colors, "min_size": problem.rules.least_size}
+        self.args["max_size"] = 0 if problem.rules.mergeable else problem.rules.most_size
         if distinct or self.colors or problem.outliers:
             order, starts = self._merge_copies()
             if self.colors:

@@ -89,8 +89,11 @@ class Audit:
         for constraint in self.constraints:
             match constraint:
                 case c.MinSize(n):
-                    for j in (j for j, size in enumerate(sizes) if size < n):
+                    for j in (j for j, size in enumerate(sizes) if size < int(n)):
                         yield f"in cluster {j}, the min size is {n}, but there are {sizes[j]} rows"
+                case c.MaxSize(n):
+                    for j in (j for j, size in enumerate(sizes) if size > int(n)):
+                        yield f"in cluster {j}, the max size is {n}, but there are {sizes[j]} rows"
                 case c.Mergeable(predicate):
                     for j in range(len(sizes)):
                         if not predicate(np.flatnonzero(labels == j)):

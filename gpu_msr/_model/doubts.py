@@ -1,4 +1,4 @@
-"""Warnings about a caller's colours that can be used, but are probably not what was meant."""
+"""Warnings about colours that can be used, and results that are right, but are hardly meant."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ import warnings
 from typing import Any
 
 from .._base.text import counted
+from .._base.types import Array
 from .inputs import ColorColumn, column_names
 
+LOPSIDED = 0.85  # of the rows in one cluster
 _CALLER = 5  # frames up from `warn`, through `pose`, the driver and `solve`
 
 
@@ -36,3 +38,9 @@ def warn_of_missing(columns: list[ColorColumn]) -> None:
                     f"{counted(count, 'row')}, which count as a colour of their own",
                     stacklevel=_CALLER,
                 )
+
+
+def is_lopsided(sizes: Array) -> bool:
+    """Whether clusters of these sizes are one large one and some of a few rows."""
+    is_large = sizes > max(1, sizes.sum() // 100)
+    return bool(sizes.max() >= LOPSIDED * sizes.sum() or is_large.sum() == 1)

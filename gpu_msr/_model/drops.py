@@ -45,7 +45,7 @@ def _sizes_fit(rules: Rules, counts: Array, sizes: Array) -> Array:
     """Whether each colour column, on its own, has a valid choice of so many of the rows."""
     low, high = rules.count_range(sizes)
     high = np.minimum(high, counts)
-    fits = (low <= high).all(-1) & (sizes >= rules.min_size)
+    fits = (low <= high).all(-1) & (sizes >= rules.min_size) & (sizes <= rules.max_size)
     for span in rules.spans:
         fits &= (low[..., span].sum(-1) <= sizes) & (sizes <= high[..., span].sum(-1))
     return np.asarray(fits)
@@ -59,7 +59,7 @@ def _largest_size(rules: Rules, counts: Array) -> Array:
     for_high = np.where(
         high < high_of, (sizes - counts) * high_of // np.maximum(high_of - high, 1), sizes
     )
-    size = np.minimum(np.minimum(for_low, for_high), sizes).min(-1)
+    size = np.minimum(np.minimum(for_low, for_high), np.minimum(sizes, rules.max_size)).min(-1)
     return np.asarray(size - size % max(rules.granules))
 
 

@@ -25,12 +25,15 @@ def check_power(power: object) -> float:
 
 @dataclass(frozen=True)
 class Objective:
+    """Valid clusters are `mergeable` if their union is valid, as it is without a max size."""
+
     power: float = 1.0
+    mergeable: bool = True
 
     @property
     def disjoint(self) -> bool:
         """Whether some optimum has disjoint balls. Every rule that rests on that asks here."""
-        return self.power == 1
+        return self.power == 1 and self.mergeable
 
     @property
     def largest_only(self) -> bool:
@@ -39,6 +42,8 @@ class Objective:
     @property
     def halves(self) -> int:
         """The power as the kernels take it."""
+        if self.power == 1 and not self.disjoint:
+            return int(K.OVERLAPPING_SUM)
         return int(K.LARGEST if self.largest_only else 2 * self.power)
 
     @property

@@ -6,13 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from .._base.clock import Clock, TimeUp
 from .._base.limits import MAX_K, whole
-from .._base.types import Array, Floats
+from .._base.types import Floats
 from .._constraints import ShareConstraint
-from .._errors import InfeasibleError, InputError, UndecidedError
 from .audit import Audit
 from .doubts import warn_of_missing, warn_of_order
 from .inputs import Colors, as_points
@@ -20,9 +16,6 @@ from .objective import Objective
 from .options import Options
 from .rules import Rules
 from .scaling import magnitudes, rescaled, zoomed
-from .trimming import trim
-
-_LEAST_SECONDS = 10.0  # a short time limit must not turn feasible input into an error
 
 
 @dataclass(frozen=True)
@@ -39,7 +32,7 @@ class Problem:
 
     @cached_property
     def objective(self) -> Objective:
-        return Objective(self.given.power)
+        return Objective(self.given.power, self.rules.mergeable)
 
     @property
     def rescaled(self) -> bool:
@@ -61,37 +54,6 @@ class Problem:
         given = Audit(self.points, [], self.k, (), self.outliers, self.given.power)
         return replace(self, rules=self.rules.nameless(), given=given)
 
-    def one_cluster(self, clock: Clock) -> Array:
-        """The labels of a valid single cluster.
-
-        The union of valid clusters is valid, so there is a valid clustering only if there is this.
-        """
-        n = len(self.points)
-        if self.outliers >= n and self.rules.active:  # no cluster at all is valid, and free
-            return np.full(n, -1, np.int8)
-        if not self.rules.predicates:
-            clock = Clock(max(clock.limit, _LEAST_SECONDS))
-        try:
-            labels = trim(self.rules, np.zeros(n, np.int8), self.outliers, clock)
-        except TimeUp:
-            raise InputError(
-                "the time limit passed before any choice of outliers met the constraints"
-            ) from None
-        except UndecidedError:
-            raise InputError(
-                "no choice of outliers was found that meets the constraints, but it is not proved "
-                "that there is none; allow more outliers, or give a valid clustering as init"
-            ) from None
-        if labels is not None:
-            return labels
-        faults = self.rules.faults(self.rules.counts_of(slice(None)))
-        raise InfeasibleError(
-            "no clustering can meet the constraints"
-            + f", even with {self.outliers} outliers" * bool(self.outliers)
-            + ": in the whole input, "
-            + ("; ".join(faults) or "the Mergeable predicate is false")
-        )
-
 
 def scaled(points: Any) -> tuple[Floats, float]:
     """The checked points, at a scale where squared distances neither overflow nor vanish."""
@@ -102,7 +64,8 @@ def pose(points: Any, colors: Any, options: Options) -> Problem:
     """Check the caller's points and colours. `colors` may be `Colors` already."""
     given, least, largest = as_points(points)
     table, scale = rescaled(given, least, largest)
-    n, constraints = len(table), options.constraints
+    options = options.for_rows(n := len(table))
+    constraints = options.constraints
     k = whole("k", options.k if n > MAX_K else min(options.k, n), 1, MAX_K)
     encoded = colors if isinstance(colors, Colors) else Colors(colors, n)
     colored = any(isinstance(constraint, ShareConstraint) for constraint in constraints)

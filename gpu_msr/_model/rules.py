@@ -1,4 +1,4 @@
-"""All constraints in one integer form: a share range per colour, a least size, and predicates."""
+"""All constraints in one integer form: a share range per colour, two sizes, and predicates."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from .._constraints import (
     Balance,
     ColorBounds,
     Constraint,
+    MaxSize,
     Mergeable,
     MinSize,
     Range,
@@ -72,13 +73,44 @@ class Rules:
             raise InputError(f"{type(shares[0]).__name__} needs colors, but none were given")
         _check_names(shares, columns)
         _check_two_colors(shares, columns)
-        self.min_size = max([int(c.n) for c in constraints if isinstance(c, MinSize)], default=1)
+        ranges = [
+            {
+                label: _range(shares, label, Fraction(count, n), column)
+                for label, count in zip(column.labels, column.counts.tolist(), strict=True)
+            }
+            for column in columns
+        ]
+        min_size = max([int(c.n) for c in constraints if isinstance(c, MinSize)], default=1)
+        max_size = min([int(c.n) for c in constraints if isinstance(c, MaxSize)], default=n)
         self.predicates = [c.predicate for c in constraints if isinstance(c, Mergeable)]
-        alike = np.zeros(n, np.uint8)
+        self._set_up(columns, ranges, n, min_size, max_size)
+
+    @classmethod
+    def with_ranges(
+        cls, columns: list[ColorColumn], ranges: list[dict[Hashable, Range]], n: int,
+        min_size: int, max_size: int,
+    ) -> Rules:  # fmt: skip
+        """From the range of each colour in each column."""
+        rules = cls((), [], n)
+        rules._set_up(columns, ranges, n, min_size, max_size)
+        return rules
+
+    def without_max_size(self) -> Rules:
+        ranges = [{c.label: (c.low, c.high) for c in self.colors[span]} for span in self.spans]
+        n = len(self.columns[0].codes)
+        return Rules.with_ranges(self.columns, ranges, n, self.min_size, n)
+
+    def _set_up(
+        self, columns: list[ColorColumn], shares: list[dict[Hashable, Range]], n: int,
+        min_size: int, max_size: int,
+    ) -> None:  # fmt: skip
+        self.min_size, self.max_size = min_size, min(max_size, n)
+        self.mergeable = max_size >= n  # whether the union of valid clusters is valid
+        alike, shares = np.zeros(n, np.uint8), shares or [{None: (Fraction(0), Fraction(1))}]
         self.columns = columns or [ColorColumn("", [None], alike, alike)]
         self.colors = [
-            Color(column.name, label, count, *_range(shares, label, Fraction(count, n), column))
-            for column in self.columns
+            Color(column.name, label, count, *own[label])
+            for column, own in zip(self.columns, shares, strict=True)
             for label, count in zip(column.labels, column.counts.tolist(), strict=True)
         ]
         ends = np.cumsum([len(column.labels) for column in self.columns]).tolist()
@@ -87,7 +119,8 @@ class Rules:
         self.ratios = np.array(
             [(*low.as_integer_ratio(), *high.as_integer_ratio()) for low, high in ranges], np.int64
         )
-        self.counted = self.min_size > 1 or any(color.restricted for color in self.colors)
+        is_sized = self.min_size > 1 or not self.mergeable
+        self.counted = is_sized or any(color.restricted for color in self.colors)
         self.active = self.counted or bool(self.predicates)
         # Where shares are fixed, a valid size is a multiple of its column's granule.
         self.granules = [
@@ -134,30 +167,40 @@ class Rules:
 
     def sizes_pass(self, sizes: Array) -> Array:
         """Whether each column has valid counts for clusters of these sizes."""
-        (low, high), passes = self.count_range(sizes), sizes >= self.min_size
+        low, high = self.count_range(sizes)
+        passes = (sizes >= self.min_size) & (sizes <= self.max_size)
         for span in self.spans:
             passes &= (low[..., span].sum(-1) <= sizes) & (sizes <= high[..., span].sum(-1))
         return np.asarray(passes & (low <= high).all(-1))
 
+    def _first_valid(self, size: int, step: int) -> int:
+        """From a size on, upwards or downwards. If it is far, that at which the search ends."""
+        tried = FIRST_SIZES
+        while self.counted and tried <= MOST_SIZES and self.min_size <= size <= self.max_size:
+            if (passes := self.sizes_pass(size + step * np.arange(tried))).any():
+                return size + step * int(passes.argmax())
+            size, tried = size + step * tried, 16 * tried
+        return size
+
     @cached_property
     def least_size(self) -> int:
-        """No smaller cluster is valid. A share may take more rows than `min_size` does."""
-        first, tried = self.min_size, FIRST_SIZES
-        while self.counted and tried <= MOST_SIZES:
-            if (passes := self.sizes_pass(first + np.arange(tried))).any():
-                return first + int(passes.argmax())
-            first, tried = first + tried, 16 * tried
-        return first
+        """No smaller cluster is valid. The shares may take more rows than `min_size` does."""
+        return self._first_valid(self.min_size, 1)
+
+    @cached_property
+    def most_size(self) -> int:
+        """No larger cluster is valid."""
+        return self.max_size if self.mergeable else self._first_valid(self.max_size, -1)
 
     def sizes(self, counts: Array) -> Array:
         """The sizes of clusters with these colour counts, which are on the last axis."""
         return np.asarray(counts[..., self.spans[0]].sum(-1))
 
     def counts_pass(self, counts: Array) -> Array:
-        """Whether clusters with these colour counts meet the ranges and the size, or are empty."""
+        """Whether clusters with these colour counts meet the ranges and the sizes, or are empty."""
         sizes = self.sizes(counts)
         low, high = self.count_range(sizes)
-        within = ((low <= counts) & (counts <= high)).all(-1)
+        within = ((low <= counts) & (counts <= high)).all(-1) & (sizes <= self.max_size)
         return np.asarray(within & ((sizes >= self.min_size) | (sizes == 0)))
 
     def colors_of(self, rows: Array) -> Array:
@@ -186,6 +229,8 @@ class Rules:
         faults = [f"the min size is {self.min_size}, but there are {size} rows"] * (
             size < self.min_size
         )
+        if size > self.max_size:
+            faults.append(f"the max size is {self.max_size}, but there are {size} rows")
         return faults + [
             f"{color} has {count} of {size} rows ({count / size:.2%}), "
             f"outside its range of {float(color.low):.2%} to {float(color.high):.2%}"

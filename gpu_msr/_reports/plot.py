@@ -24,6 +24,17 @@ if TYPE_CHECKING:
 MOST_POINTS = 20_000
 # Okabe and Ito's palette, which is safe for colour-blind readers.
 _PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555"]
+# Paul Tol's muted one is safe too, and differs from that.
+_CLUSTER_PALETTE = [
+    "#332288",
+    "#cc6677",
+    "#117733",
+    "#88ccee",
+    "#999933",
+    "#882255",
+    "#44aa99",
+    "#aa4499",
+]
 
 
 class Panel(NamedTuple):
@@ -56,6 +67,27 @@ def _hues(count: int) -> list[Any]:
     return _PALETTE[:count] if count <= len(_PALETTE) else list(many)
 
 
+def _cluster_hues(solution: Solution, data: Dataset) -> list[Any]:
+    """Beside the bars of the colours, they must not be taken for those."""
+    import matplotlib
+
+    count = max(len(solution.radii), 1)
+    if data.colors and count <= len(_CLUSTER_PALETTE):
+        return _CLUSTER_PALETTE[:count]
+    return (
+        list(matplotlib.colormaps["turbo"](np.linspace(0, 1, count)))
+        if data.colors
+        else _hues(count)
+    )
+
+
+def _overlap(solution: Solution, basis: Floats) -> bool:
+    """Whether two discs do, so that only its hue can tell a point's cluster."""
+    centers, radii = solution.centers @ basis, solution.radii
+    apart = np.hypot(*(centers[:, None] - centers).transpose(2, 0, 1))
+    return bool(np.triu(apart < radii[:, None] + radii, 1).any())
+
+
 def _plane(data: Dataset) -> tuple[Floats, Floats, list[str]]:
     """An origin and two orthonormal axes, so that a ball shows as a disc of its own radius."""
     n, d = data.points.shape
@@ -86,8 +118,9 @@ def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
     # In the table's order, the colour that comes last would hide the others.
     shown = np.random.RandomState(0).permutation(shown)
     x, y = ((data.points[shown] - origin) @ basis).T
-    groups = rules.columns[0].codes[shown] if data.colors else np.maximum(labels[shown], 0)
-    hues = _hues(len(rules.columns[0].labels) if data.colors else max(len(solution.radii), 1))
+    by_color = bool(data.colors) and not _overlap(solution, basis)
+    groups = rules.columns[0].codes[shown] if by_color else np.maximum(labels[shown], 0)
+    hues = _hues(len(rules.columns[0].labels)) if by_color else _cluster_hues(solution, data)
     size = float(np.clip(6000 / len(shown), 3, 22))
     axes.scatter(
         x, y, size, [hues[g] for g in groups], linewidths=0, alpha=0.85, rasterized=len(x) > 2000
@@ -98,13 +131,16 @@ def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
     for j, (center, radius) in enumerate(
         zip((solution.centers - origin) @ basis, solution.radii, strict=True)
     ):
-        axes.add_patch(Circle(center, radius, facecolor="#0000000d", edgecolor="#333333", zorder=0))
+        hue = "#333333" if by_color else hues[j]
+        axes.add_patch(Circle(center, radius, facecolor="#00000008", edgecolor=hue, zorder=0))
         if not radius:
             axes.scatter(
                 center[0], center[1], 70, facecolors="none", edgecolors="#333333", linewidths=1
             )
         top = center[0], center[1] + radius
-        axes.annotate(str(j), top, (0, 6), textcoords="offset points", ha="center", weight="bold")
+        axes.annotate(
+            str(j), top, (0, 6), textcoords="offset points", ha="center", weight="bold", color=hue
+        )
     axes.set_aspect("equal", "datalim")
     axes.margins(0.08)
     axes.set(xlabel=names[0], ylabel=names[1])

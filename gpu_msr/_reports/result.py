@@ -17,15 +17,16 @@ from .._constraints import ColorBounds, Constraint
 from .._errors import InputError
 from .._model.objective import Objective, check_power
 from .._model.options import Options
-from .._solution import Solution, gap_between
+from .._solution import Solution, gap_between, least_cost_of
 from .._tables.dataset import Dataset, Recipe
 from .._tables.decoding import decode
 from .._tables.packing import read_bytes
 from .._tables.table import Reading
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _STORED_OPTIONS = (
     "k", "constraints", "outliers", "method", "eps", "time_limit", "max_nodes", "strings", "seed",
+    "compact",
 )  # fmt: skip
 _STORED = (
     "ExactFairness",
@@ -35,6 +36,7 @@ _STORED = (
     "Proportional",
     "MaxShare",
     "MinSize",
+    "MaxSize",
 )
 
 
@@ -100,7 +102,7 @@ def to_json(
         document["unconstrained"] = {
             name: getattr(plain, name) for name in ("cost", "lower_bound", "status")
         }
-        document["price_of_fairness"] = _finite(gap_between(solution.cost, plain.cost))
+        document["price_of_fairness"] = _finite(gap_between(least_cost_of(solution), plain.cost))
     entries = (
         f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in document.items()
@@ -159,6 +161,7 @@ def _parse(document: dict[str, Any]) -> Stored:
         **(
             _typed(document, init_cost=number | None, init_valid=bool | None) if version > 3 else {}
         ),
+        **(_typed(document, least_cost=number | None) if version > 4 else {}),
         **_typed(
             document,
             cost=number,
@@ -174,6 +177,7 @@ def _parse(document: dict[str, Any]) -> Stored:
         constraints=constraints,
         power=_power(stored, version),
         **_typed(stored, k=int, outliers=int, eps=number, method=str, max_nodes=int | None),
+        **(_typed(stored, compact=number | None) if version > 4 else {}),
     )
     reading |= {"as_in_version_1": version == 1, "as_up_to_version_3": version <= 3}
     if not reading["as_in_version_1"]:

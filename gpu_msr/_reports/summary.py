@@ -8,15 +8,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._base.rows import scatter
 from .._base.text import aligned, counted, listing, percent, printable
-from .._base.types import Array
+from .._base.types import Array, Floats
+from .._model.doubts import is_lopsided
 from .._model.options import Options
 from .._model.rules import Color, Rules
-from .._solution import Solution, gap_between
+from .._solution import Solution, gap_between, least_cost_of
 from .._tables.dataset import Dataset
 
 SHOWN_COORDINATES = 6
-LOPSIDED = 0.85  # of the rows in one cluster
+MEDIAN_ROWS = 1_000_000  # of a larger cluster, the medians are those of a sample
+KM_PER_DEGREE = 111.0
 _VALID = "The clustering is valid, and the optimum lies between the bound and the cost."
 _NO_GUARANTEE = "The clustering is valid and the bound is true, but there is no further guarantee."
 _MEANINGS = {
@@ -25,6 +28,7 @@ _MEANINGS = {
     "memory_limit": f"the memory ran out. {_VALID}",
     "interrupted": f"the search was stopped. {_VALID}",
     "precision_limit": f"float64 is too coarse to prove this eps. {_VALID}",
+    "compacted": "the least cost is proved, and the clustering is valid.",
     "sampled": f"the best of a sample of oracle strings. {_NO_GUARANTEE}",
     "enumerated": f"the best of all oracle strings at this eps. {_NO_GUARANTEE}",
 }
@@ -46,19 +50,63 @@ def cluster_counts(solution: Solution, rules: Rules) -> Array:
     return np.array(counts, np.int64).reshape(len(counts), len(rules.colors))
 
 
+def _axes(data: Dataset) -> str:
+    names = [printable(name, 16) for name in data.names[:SHOWN_COORDINATES]]
+    return ", ".join(names + ["..."] * (len(data.names) > SHOWN_COORDINATES))
+
+
+def _place(values: Floats, radius: float, data: Dataset) -> str:
+    """In the file's units, with enough digits to tell a thousandth of the radius."""
+    lengths = np.broadcast_to(
+        radius * (1 / KM_PER_DEGREE if data.on_globe else data.spread), values.shape
+    )
+    texts = []
+    for value, length in zip(values[:SHOWN_COORDINATES].tolist(), lengths.tolist(), strict=False):
+        digits = math.log10(abs(value) or 1) - math.log10(length) + 4 if length else 12
+        texts.append(f"{value:.{min(max(int(digits), 6), 17)}g}")
+    return ", ".join(texts + ["..."] * (len(values) > SHOWN_COORDINATES))
+
+
+def _medians(solution: Solution, data: Dataset) -> list[str]:
+    """What the rows of each cluster are like. A ball's centre says only where its far rows are."""
+    if not len(solution.radii):
+        return []
+    shown = min(len(data.names), SHOWN_COORDINATES)
+    members = [np.flatnonzero(solution.labels == j) for j in range(len(solution.radii))]
+    rows = [["median", *(printable(name, 16) for name in data.names[:shown])]]
+    for name, own, radius in zip(
+        [*range(len(members)), "input"],
+        [*members, None],
+        [*solution.radii, solution.cost],
+        strict=True,
+    ):
+        points = data.points if own is None else data.points[own]
+        middle = np.median(points[scatter(len(points), MEDIAN_ROWS)], axis=0)
+        rows.append(
+            [
+                str(name),
+                *_place(data.in_file_units(middle[None])[0], radius, data).split(", ")[:shown],
+            ]
+        )
+    return ["", *aligned(rows, left=(0,))]
+
+
+def _sizes_allowed(rules: Rules) -> str:
+    if rules.mergeable:
+        return f">= {rules.min_size:,}" * (rules.min_size > 1)
+    return (
+        f"{rules.min_size:,}-{rules.max_size:,}" if rules.min_size > 1 else f"<= {rules.max_size:,}"
+    )
+
+
 def _cluster_table(solution: Solution, data: Dataset, rules: Rules) -> list[str]:
     colors = rules.colors if data.colors else []
-    cut = len(data.names) > SHOWN_COORDINATES
-    axes = ", ".join(
-        [printable(name, 16) for name in data.names[:SHOWN_COORDINATES]] + ["..."] * cut
-    )
-    rows = [
-        ["cluster", "size", "radius", *(color_name(c, rules) for c in colors), f"centre ({axes})"]
-    ]
+    names = (color_name(color, rules) for color in colors)
+    rows = [["cluster", "size", "radius", *names, f"centre ({_axes(data)})"]]
     counts, centers = cluster_counts(solution, rules), data.in_file_units(solution.centers)
     for j, size in enumerate(rules.sizes(counts).tolist()):
-        center = ", ".join([f"{x:.6g}" for x in centers[j, :SHOWN_COORDINATES]] + ["..."] * cut)
         shares = [f"{count / size:.1%}" for count in counts[j, : len(colors)]]
+        center = _place(centers[j], solution.radii[j], data)
         rows.append([str(j), f"{size:,}", f"{solution.radii[j]:.6g}", *shares, center])
     if colors:
         if left_out := int(np.count_nonzero(solution.labels < 0)):
@@ -68,7 +116,7 @@ def _cluster_table(solution: Solution, data: Dataset, rules: Rules) -> list[str]
         rows.append(["input", f"{n:,}", "", *(f"{color.count / n:.1%}" for color in colors), ""])
     if rules.active:
         ranges = [f"{100 * float(c.low):.1f}-{float(c.high):.1%}" for c in colors]
-        rows.append(["allowed", f">= {rules.min_size:,}" * (rules.min_size > 1), "", *ranges, ""])
+        rows.append(["allowed", _sizes_allowed(rules), "", *ranges, ""])
     return aligned(rows, left=(0, len(rows[0]) - 1))
 
 
@@ -114,8 +162,8 @@ def _why_lopsided(sizes: Array, options: Options) -> str:
     noun = "single point" if others[-1] == 1 else "small cluster"
     return (
         f"This is one large ball and {counted(len(others), noun)}. A few far points cost little on "
-        f"their own, so that is often the true optimum.{_higher_power(options)} --min-size N asks "
-        "for larger clusters, and --outliers Z leaves far points out."
+        f"their own, so that is often the true optimum.{_higher_power(options)} --min-size 10% "
+        "with --compact 15% gives balanced segments, and --outliers Z leaves far points out."
     )
 
 
@@ -125,17 +173,35 @@ def _explanations(solution: Solution, rules: Rules, options: Options) -> Iterato
         return
     if len(sizes) == 1:
         yield _why_single(solution, rules, options)
-    elif sizes.max() >= LOPSIDED * sizes.sum() or (sizes > max(1, sizes.sum() // 100)).sum() == 1:
+    elif is_lopsided(sizes):
         yield _why_lopsided(sizes, options)
 
 
 def _price(solution: Solution, plain: Solution) -> str:
-    proved = solution.status == plain.status == "optimal"
+    proved = solution.status in ("optimal", "compacted") and plain.status == "optimal"
     return (
         f"Without the constraints the cost is {plain.cost:.6g}, in "
         f"{counted(len(plain.radii), 'cluster')} "
         f"({plain.status}). The price of fairness is {'' if proved else 'about '}"
-        f"{percent(max(gap_between(solution.cost, plain.cost), 0))}."
+        f"{percent(max(gap_between(least_cost_of(solution), plain.cost), 0))}."
+    )
+
+
+def _compactness(solution: Solution, least: float, data: Dataset) -> str:
+    kept = np.flatnonzero(solution.labels >= 0)
+    points, labels = data.points[kept], solution.labels[kept]
+    points = (
+        (points - points[:1]) / (float(np.ptp(points, axis=0).max(initial=0)) or 1.0)
+        if len(kept)
+        else points
+    )
+    own = sum(
+        points[labels == j].var(0).sum() * np.mean(labels == j) for j in range(len(solution.radii))
+    )
+    share = own / (points.var(0).sum() or 1.0) if len(kept) else 0.0
+    return (
+        f"The cost is {percent(gap_between(solution.cost, least))} above the least that was found, "
+        f"{least:.7g}. For that, {share:.1%} of the variance is left inside the clusters."
     )
 
 
@@ -152,6 +218,8 @@ def _start(solution: Solution, cost: float) -> str:
     better = (
         f"It is {percent(saved)} dearer than this result."
         if saved > 0
+        else "This result is no cheaper."
+        if least_cost_of(solution) < cost
         else "Nothing cheaper was found."
     )
     return f"The start costs {cost:.7g}, which is {percent(above)} above the lower bound. {better}"
@@ -189,6 +257,11 @@ def summarize(
     paragraphs = [
         f"Status {solution.status}: {meaning}",
         *([] if solution.init_cost is None else [_start(solution, solution.init_cost)]),
+        *(
+            []
+            if solution.least_cost is None
+            else [_compactness(solution, solution.least_cost, data)]
+        ),
         *_explanations(solution, rules, options),
         *([] if plain is None else [_price(solution, plain)]),
     ]
@@ -197,6 +270,7 @@ def summarize(
             heading,
             "",
             *_cluster_table(solution, data, rules),
+            *_medians(solution, data),
             "",
             f"cost {solution.cost:.7g}{at_power}, lower bound {solution.lower_bound:.7g}, gap "
             f"{percent(solution.gap)}",

@@ -12,7 +12,7 @@ import numpy as np
 from .._base.text import percent
 from .._model.objective import Objective
 from .._model.options import Options
-from .._solution import Solution, gap_between
+from .._solution import Solution, gap_between, least_cost_of
 from .figures import render
 from .result import encoded_constraint
 
@@ -53,7 +53,7 @@ class Row(NamedTuple):
     def price(self) -> float | None:
         if not self.solution or not self.plain:
             return None
-        return max(gap_between(self.solution.cost, self.plain.cost), 0.0)
+        return max(gap_between(least_cost_of(self.solution), self.plain.cost), 0.0)
 
 
 class Lines:

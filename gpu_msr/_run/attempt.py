@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -83,7 +84,9 @@ def _run_from(start: Start, setting: Setting) -> Run:
     return run
 
 
-def attempt(method: Method, setting: Setting, start: Start) -> tuple[Run, str, Clusters]:
+def attempt(
+    method: Method, compact: Callable[[Run], None] | None, setting: Setting, start: Start
+) -> tuple[Run, str, Clusters]:
     """The run as the method leaves it, its status, and its incumbent written up."""
     next_method: Method | None = method
     while True:
@@ -95,7 +98,7 @@ def attempt(method: Method, setting: Setting, start: Start) -> tuple[Run, str, C
                 run, next_method = _run_from(start, setting), None
             saved_cost = start.saved.cost if start.saved else math.inf
             start.saved = None  # it may be large
-            return run, status_of(next_method, run, saved_cost), clusters_of(run)
+            return run, status_of(next_method, compact, run, saved_cost), clusters_of(run)
         except DeviceError as error:
             if not setting.backend.recovers_from(error):
                 raise

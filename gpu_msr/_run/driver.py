@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from .._solution import Solution
 from .attempt import Setting, Start, attempt
 from .log import Log
 from .saving import Checkpoint
-from .state import Callback
+from .state import Callback, Run
 from .stopping import STOPPED, Method
 from .warm import Known, WarmStart
 from .writing_up import checked_solution
@@ -34,8 +35,9 @@ def solve_with(
     checkpoint: Checkpoint | None = None,
     log: Log | None = None,
     known: Known | None = None,
+    compact: Callable[[Run], None] | None = None,
 ) -> Solution:
-    """The best clustering that `method` finds."""
+    """The best clustering that `method` finds, after `compact` if the options ask for that."""
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
     clock, log = Clock(options.time_limit), log or Log()
@@ -50,13 +52,14 @@ def solve_with(
     except TimeUp:  # the first clustering is all there is time for
         backend = best_on_host()[0]
     setting = Setting(options, backend, clock, callback, checkpoint, log, warm)
+    last_step = None if options.compact is None else compact
     with backend:
-        start = Start.of(saved) if saved else Start(problem, warm.one_cluster(problem, clock))
+        start = Start.of(saved) if saved else Start(problem, warm.first_labels(problem, clock))
         del saved  # its open strings may be many
         init_cost = warm.cost_of_init(problem, backend)  # now, so that it is within the time limit
         backend.effort = 0.0  # it is no part of the search
         while True:
-            run, status, clusters = attempt(method, setting, start)
+            run, status, clusters = attempt(method, last_step, setting, start)
             cost = problem.objective.norm(clusters.radii)
             if run.best.cost or not cost or status in STOPPED:
                 break

@@ -49,6 +49,7 @@ class Run:
     host_effort: float = 0.0
     promised_nodes: int = 0  # which workers may still spend
     memory_share: float = 1.0  # of the option `memory`, which a pool may take
+    least_cost: float | None = None  # in the caller's units, before the clusters were made compact
     failed_part: str = ""  # whose turn an exception has ended last
 
     @property

@@ -11,15 +11,22 @@ from .._backends import DeviceError
 from .._base.clock import Clock, TimeUp
 from .._base.text import first_line
 from .._errors import BackendWarning
+from .._solution import gap_between
 from .state import START, Run
 from .tidying import tidy
+from .writing_up import clusters_of
 
 # A method improves the incumbent and the bound, and returns its status unless it is stopped first.
 Method = Callable[[Run], str]
 STOPPED = ("time_limit", "memory_limit", "interrupted")
+COMPACTED = "compacted"  # the least cost is proved, but the result costs more
+# The time that is kept for that: a share of the limit at most, and more seconds for large tables.
+COMPACTING_SHARE, COMPACTING_SECONDS = 0.35, 4.0
 
 
-def status_of(method: Method | None, run: Run, saved_cost: float) -> str:
+def status_of(
+    method: Method | None, compact: Callable[[Run], None] | None, run: Run, saved_cost: float
+) -> str:
     """Without a `method`, the run has been interrupted already.
 
     `saved_cost` is that in the checkpoint, or infinite. Nothing is saved if the open work is lost
@@ -42,6 +49,10 @@ def status_of(method: Method | None, run: Run, saved_cost: float) -> str:
             status = "interrupted"
             step()
 
+    limit = run.clock.limit
+    if compact:
+        size = run.problem.k * len(run.problem.points)
+        run.clock.limit -= min(COMPACTING_SHARE * limit, COMPACTING_SECONDS * (1 + size / 2e5))
     try:
         status = _within_limits(method, run) if method else "interrupted"
         with suppress(MemoryError):  # the incumbent is whole at every moment
@@ -52,6 +63,23 @@ def status_of(method: Method | None, run: Run, saved_cost: float) -> str:
         save()
         raise
     see_through(save)
+    run.clock.limit = limit
+    return _compacted(compact, run, status) if compact else status
+
+
+def _compacted(compact: Callable[[Run], None], run: Run, status: str) -> str:
+    """The checkpoint has been saved, so it keeps the cheapest clustering."""
+    run.least_cost = run.problem.objective.norm(clusters_of(run).radii)
+    if status == "interrupted":
+        return status
+    if gap_between(run.least_cost, min(run.lower_bound, run.least_cost)) <= run.options.eps:
+        status = COMPACTED
+    if run.best.cost:
+        try:
+            with suppress(MemoryError), run.counting("compacting"):
+                compact(run)
+        except KeyboardInterrupt:
+            return "interrupted"
     return status
 
 

@@ -14,6 +14,7 @@ from .._backends import Backend
 from .._base.clock import Clock
 from .._base.types import Array
 from .._device.enclosing import balls_at_any_scale
+from .._model.first_clustering import first_clustering
 from .._model.problem import Problem
 from .._model.starts import faults_of, numbered
 from .._solution import Solution
@@ -65,9 +66,11 @@ class WarmStart:
             self.invalid.append(labels)
         return fault
 
-    def one_cluster(self, problem: Problem, clock: Clock) -> Array:
-        """The union of valid clusters is valid, which spares the search for outliers."""
-        return np.minimum(self.valid[0], 0) if self.valid else problem.one_cluster(clock)
+    def first_labels(self, problem: Problem, clock: Clock) -> Array:
+        """A valid start spares the search for one. Where it can be merged, it is."""
+        if not self.valid:
+            return first_clustering(problem, clock)
+        return np.minimum(self.valid[0], 0) if problem.rules.mergeable else self.valid[0]
 
     def cost_of_init(self, problem: Problem, backend: Backend) -> float | None:
         if self.init is None:

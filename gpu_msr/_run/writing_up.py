@@ -61,7 +61,7 @@ def clusters_of(run: Run) -> Clusters:
 def checked_solution(run: Run, status: str, clusters: Clusters) -> Solution:
     """Its `seconds` are left to the caller."""
     cost = run.problem.objective.norm(clusters.radii)
-    lower_bound = min(run.lower_bound, cost)
+    lower_bound = min(run.lower_bound, cost, cost if run.least_cost is None else run.least_cost)
     gap = gap_between(cost, lower_bound)
     if run.options.method == "exact" and gap <= run.options.eps:
         status = "optimal"
@@ -75,6 +75,7 @@ def checked_solution(run: Run, status: str, clusters: Clusters) -> Solution:
         run.backend.name,
         0.0,
         run.options.power,
+        least_cost=None if run.least_cost is None else min(run.least_cost, cost),
     )
     faults = list(run.problem.given.faults(solution))
     if not faults and clearly_above(run.lower_bound, cost):

@@ -45,7 +45,7 @@ class Wants(IntEnum):
 
 
 class Fits(Flag):
-    """The optima that a part is right for. Only power 1 has one with disjoint balls."""
+    """The optima that a part is right for. Disjoint balls take power 1 and no max size."""
 
     DISJOINT = auto()
     OVERLAPPING = auto()

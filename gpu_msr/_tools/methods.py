@@ -14,6 +14,7 @@ from .._run.state import Callback
 from .._run.warm import Known
 from .._search.bounds.lagrangian import rehearsal as for_lagrangian
 from .._search.bounds.moments import rehearsal as for_moments
+from .._search.compacting import compact
 from .._search.exact import search
 from .._search.tree.rehearsal import replant
 from .._solution import Solution
@@ -52,4 +53,5 @@ def solve_dataset(
         checkpoint=checkpoint,
         log=Log(verbose),
         known=known,
+        compact=compact,
     )

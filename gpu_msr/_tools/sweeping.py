@@ -35,7 +35,8 @@ def _relaxes(loose: _Solved, options: Options, rules: Rules) -> bool:
         return False
     pairs = zip(loose.rules.colors, rules.colors, strict=True)
     wider = all(theirs.low <= ours.low and ours.high <= theirs.high for theirs, ours in pairs)
-    return wider and loose.rules.min_size <= rules.min_size and not loose.rules.predicates
+    sizes = loose.rules.min_size <= rules.min_size and rules.max_size <= loose.rules.max_size
+    return wider and sizes and not loose.rules.predicates
 
 
 def _bound_from(loose: _Solved, options: Options) -> float:
@@ -48,7 +49,12 @@ def _bound_from(loose: _Solved, options: Options) -> float:
 
 def _lines_through(options: Options) -> list[str]:
     """A name for each set of options that differ from these in only one value."""
-    values = [*map(repr, (options.k, options.outliers, options.power, *options.constraints))]
+    values = [
+        *map(
+            repr,
+            (options.k, options.outliers, options.power, options.compact, *options.constraints),
+        )
+    ]
     return [repr([*values[:nth], None, *values[nth + 1 :]]) for nth in range(len(values))]
 
 

@@ -11,12 +11,12 @@ from .._backends import BACKENDS
 from .._base.text import listing
 from .._model.audit import ROUNDING, Audit
 from .._reports.result import Stored
-from .._run.stopping import STOPPED
-from .._solution import gap_between
+from .._run.stopping import COMPACTED, STOPPED
+from .._solution import gap_between, least_cost_of
 from .._tables.dataset import Dataset
 
 _STATUSES = {
-    "exact": ("optimal", "node_limit", "precision_limit", *STOPPED),
+    "exact": ("optimal", "node_limit", "precision_limit", COMPACTED, *STOPPED),
     "paper": ("sampled", "enumerated", *STOPPED),
 }
 
@@ -43,6 +43,21 @@ def _status_faults(status: str, gap: float, stored: Stored, of: str = "") -> Ite
         yield f"the status{of} is {status}, but the gap {gap:.6g} makes it optimal"
 
 
+def _compactness_faults(stored: Stored) -> Iterator[str]:
+    solution, rise, least = stored.solution, stored.options.compact, least_cost_of(stored.solution)
+    if (rise is None) != (solution.least_cost is None):
+        yield "the least cost and the option compact must be given together"
+    elif not solution.lower_bound <= least <= solution.cost:
+        yield f"the least cost {least:.10g} is not between the lower bound and the cost"
+    elif solution.cost > least * (1 + (rise or 0)) * (1 + ROUNDING):
+        yield f"the cost is more than {rise} of the least cost {least:.10g} above that"
+    elif (
+        solution.status == COMPACTED
+        and gap_between(least, solution.lower_bound) > stored.options.eps
+    ):
+        yield f"the status is {COMPACTED}, but the least cost is not proved"
+
+
 def _table_faults(stored: Stored, data: Dataset) -> Iterator[str]:
     assert data.kept is not None
     if stored.dropped_rows != (dropped := np.flatnonzero(~data.kept).tolist()):
@@ -66,7 +81,7 @@ def _table_faults(stored: Stored, data: Dataset) -> Iterator[str]:
 def _price_faults(stored: Stored) -> Iterator[str]:
     if (plain := stored.unconstrained) is None:
         return
-    cost, of = stored.solution.cost, " without the constraints"
+    cost, of = least_cost_of(stored.solution), " without the constraints"
     if not 0 <= plain["lower_bound"] <= min(plain["cost"], cost * (1 + ROUNDING)):
         yield f"the lower bound{of} is not between 0 and both costs"
     yield from _status_faults(
@@ -97,7 +112,15 @@ def faults(stored: Stored, data: Dataset) -> Iterator[str]:
         yield f"the nodes are {solution.nodes:,}, which max_nodes does not allow"
     if solution.backend not in BACKENDS:
         yield f"the backend is {solution.backend!r}, which is none of {', '.join(BACKENDS)}"
-    if solution.init_valid and solution.cost > (solution.init_cost or 0) * (1 + options.eps):
+    if solution.init_valid and least_cost_of(solution) > (solution.init_cost or 0) * (
+        1 + options.eps
+    ):
         yield "the cost is above that of a start that is given as valid"
+    if (
+        solution.least_cost is not None
+        or options.compact is not None
+        or solution.status == COMPACTED
+    ):
+        yield from _compactness_faults(stored)
     yield from _table_faults(stored, data)
     yield from _price_faults(stored)

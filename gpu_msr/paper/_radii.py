@@ -17,6 +17,7 @@ from .._base.types import Floats
 from .._constraints import Constraint
 from .._device.enclosing import balls_at_any_scale, enclose_lists
 from .._errors import InputError
+from .._model.first_clustering import first_clustering
 from .._model.options import Options, check_paper_eps
 from .._model.problem import Problem, pose, scaled
 from .._model.scaling import bound_in_given_units
@@ -59,9 +60,9 @@ def k_center_interval(
 
     It runs from half of Gonzalez's k-center radius to the cost of a single cluster.
     """
-    problem = pose(points, colors, Options(k, constraints, outliers))
+    problem = pose(points, colors, Options(k, constraints, outliers, "paper", 0.5))
     with best_on_host()[0] as backend:
-        labels = problem.one_cluster(Clock())
+        labels = first_clustering(problem, Clock())
         high = math.fsum(balls_at_any_scale(backend, problem.given.points, labels)[1])
     return min(bound_in_given_units(least_largest_radius(problem)[0], problem.scale), high), high
 

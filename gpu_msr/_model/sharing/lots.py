@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._base.clock import Clock
 from ..._base.rows import alike, least
-from ..._base.types import Array
+from ..._base.types import Array, Floats
 from ..rules import Rules
 from .overlap import Overlap
 
@@ -45,6 +45,13 @@ class Lots:
         may[np.arange(len(may)), self.homes + 1] = False
         lots, targets = np.nonzero(may)
         return Moves(lots, self.homes[lots], targets - 1)
+
+    def amounts_after(self, moves: Moves, values: Floats) -> Floats:
+        """[lot][ball], from the `values` of a programme, whose last ones are those of the moves."""
+        amounts = np.zeros((len(self.sizes), self.balls + 1))
+        amounts[moves.lot, moves.target] = np.maximum(values[len(values) - len(moves.lot) :], 0)
+        amounts[np.arange(len(amounts)), self.homes] = np.maximum(self.sizes - amounts.sum(1), 0)
+        return amounts[:, :-1]
 
 
 class HeldLots(Lots):

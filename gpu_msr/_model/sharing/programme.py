@@ -64,7 +64,11 @@ def sharing_programme(
 
     lowest, totals = np.zeros(balls + count.size + len(move)), lots.counts.sum(0)
     lowest[:balls] = -(-least_size // granule)
-    highest = np.full(balls, n // granule), np.tile(totals, balls), lots.sizes[moves.lot]
+    highest = (
+        np.full(balls, min(n, rules.max_size) // granule),
+        np.tile(totals, balls),
+        lots.sizes[moves.lot],
+    )
     sums = Ranges(np.concatenate(lows), np.concatenate(highs))
     return IntegerProgramme(
         np.append(np.zeros(balls + count.size), costs),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..._base.integer.search import LARGE
 from ..._base.rows import alike, least
 from ..._base.types import Array, Floats
 from ..._errors import UndecidedError
-from ..problem import Problem
+from ..rules import Rules
 from .lots import Lots
 from .programme import sharing_programme
 
@@ -38,18 +38,24 @@ class Spender(Protocol):
     def spend(self, effort: float) -> None: ...
 
 
-class _Transport:
-    """Each cluster gets some rows. A lot may go to its cheapest, and to the `allowed`."""
+class Untimed(NamedTuple):
+    """A `Spender` that counts nothing."""
 
-    def __init__(
-        self, problem: Problem, sizes: Array, colors: Array, costs: Floats, allowed: Array,
-        spender: Spender,
-    ) -> None:  # fmt: skip
-        rules, self._spender, self._effort = problem.rules, spender, SOLVING
-        self._lots = lots = Lots(rules, sizes, costs.argmin(1), colors, costs.shape[1])
-        self._moves = moves = lots.moves(allowed, may_drop=problem.outliers > 0)
+    clock: Clock
+
+    def spend(self, effort: float) -> None:
+        self.clock.check()
+
+
+class _Transport:
+    """A lot may go to its cheapest cluster, and to the `allowed`."""
+
+    def __init__(self, terms: Transports, costs: Floats, allowed: Array) -> None:
+        rules, self._spender, self._effort = terms.rules, terms.spender, SOLVING
+        self._lots = lots = Lots(rules, terms.sizes, costs.argmin(1), terms.colors, costs.shape[1])
+        self._moves = moves = lots.moves(allowed, may_drop=terms.outliers > 0)
         self._programme = sharing_programme(
-            rules, lots, moves, self._costs_of(costs), problem.outliers, rules.least_size
+            rules, lots, moves, self._costs_of(costs), terms.outliers, terms.least_size
         )
         self._spend(BUILDING)
 
@@ -59,14 +65,6 @@ class _Transport:
     def _costs_of(self, costs: Floats) -> Floats:
         lot, source, target = self._moves
         return SCALE * (np.where(target < 0, 0.0, costs[lot, target]) - costs[lot, source])
-
-    def _amounts(self, values: Floats) -> Floats:
-        lots, (lot, _, target) = self._lots, self._moves
-        moved = np.maximum(values[len(values) - len(lot) :], 0)
-        amounts = np.zeros((len(lots.sizes), lots.balls + 1))
-        amounts[lot, target] = moved
-        amounts[np.arange(len(amounts)), lots.homes] = np.maximum(lots.sizes - amounts.sum(1), 0)
-        return amounts[:, :-1]
 
     @cached_property
     def _model(self) -> Model:
@@ -78,7 +76,7 @@ class _Transport:
         moves, self._effort = self._costs_of(costs), SOLVING_AGAIN
         self._model.set_costs(np.append(np.zeros(len(self._programme.costs) - len(moves)), moves))
         answer = self._model.solve(self._spender.clock)
-        return self._amounts(answer.values) if answer.solved else None
+        return self._lots.amounts_after(self._moves, answer.values) if answer.solved else None
 
     def whole(self) -> Floats | None:
         """For the costs that it was made with. None if it finds none soon."""
@@ -88,7 +86,7 @@ class _Transport:
             found = whole_solution(
                 self._programme, self._spender.clock, False, self._lots.balls, FURTHER_NODES
             )
-            return None if found is None else self._amounts(found)
+            return None if found is None else self._lots.amounts_after(self._moves, found)
         return None
 
 
@@ -99,87 +97,94 @@ class Transports:
     too, and leave the outliers out.
     """
 
-    def __init__(self, problem: Problem, sizes: Array, colors: Array, spender: Spender) -> None:
-        self._problem, self._sizes, self._colors, self._spender = problem, sizes, colors, spender
+    def __init__(
+        self, rules: Rules, sizes: Array, colors: Array, outliers: int, spender: Spender,
+        least_size: int | None = None,
+    ) -> None:  # fmt: skip
+        """A cluster gets `least_size` rows, or else as few as can be valid."""
+        self.rules, self.sizes, self.colors, self.outliers = rules, sizes, colors, outliers
+        self.least_size = rules.least_size if least_size is None else least_size
+        self.spender = spender
         self._complete: dict[int, _Transport] = {}  # by the number of clusters
 
     def amounts(
-        self, costs: Floats, offered: Array | None = None, whole: bool = False, strict: bool = False
-    ) -> Floats | None:
+        self, costs: Floats, offered: Array | None = None, may: Array | None = None,
+        whole: bool = False,
+    ) -> Floats | None:  # fmt: skip
         """The cheapest valid ones that it finds, or None.
 
-        A lot is first tried in the cheapest few of the clusters that it is `offered` to, and then,
-        unless that is `strict`, in all.
+        A lot is first tried in the cheapest few of the clusters that it is `offered` to, and in
+        the end in all to which it `may` go.
         """
-        if not self._problem.rules.counted:
+        if not self.rules.counted:
             return self._unconstrained(costs)
-        (lots, k), everywhere = costs.shape, np.ones(costs.shape, bool)
-        first = offered = everywhere if offered is None else offered
-        if np.count_nonzero(offered) > MOST_MOVES:
+        (lots, k), before = costs.shape, None
+        may = np.ones(costs.shape, bool) if may is None else may
+        first, ordered = may if offered is None else offered, np.sort(costs, axis=1)
+        if np.count_nonzero(first) > MOST_MOVES:
             choices = min(max(MOST_MOVES // lots, FEWEST_CHOICES), k)
-            first = offered & (costs <= np.partition(costs, choices - 1)[:, choices - 1, None])
-        last = offered if strict else everywhere
-        wider = first | (
-            costs <= np.partition(costs, min(k, WIDER) - 1)[:, min(k, WIDER) - 1, None]
-        )
-        tries = [first, wider & last, last]
-        for allowed, before in zip(tries, [~first, *tries], strict=False):
-            if (allowed == before).all():
+            first = first & (costs <= ordered[:, choices - 1, None])
+        for allowed in first, may & (first | (costs <= ordered[:, min(k, WIDER) - 1, None])), may:
+            if before is not None and (allowed == before).all():
                 continue
             if whole or not allowed.all() or not (transport := self._complete.get(k)):
-                terms = self._sizes, self._colors, costs, allowed, self._spender
-                transport = _Transport(self._problem, *terms)
-            if allowed.all():
+                transport = _Transport(self, costs, allowed)
+            if (before := allowed).all():
                 self._complete[k] = transport
             if (found := transport.whole() if whole else transport.fractional(costs)) is not None:
                 return found
         return None
 
     def _unconstrained(self, costs: Floats) -> Floats:
-        each, amounts, kept = np.arange(len(costs)), np.zeros(costs.shape), self._sizes.copy()
+        each, amounts, kept = np.arange(len(costs)), np.zeros(costs.shape), self.sizes.copy()
         cheapest = costs.argmin(1)
-        if outliers := self._problem.outliers:
+        if self.outliers:
             order = np.argsort(-costs[each, cheapest], kind="stable")
-            kept[order] = np.clip(kept[order].cumsum() - outliers, 0, kept[order])
+            kept[order] = np.clip(kept[order].cumsum() - self.outliers, 0, kept[order])
         amounts[each, cheapest] = kept
         return amounts
 
 
 class RowTransport:
-    """For all rows, with their `costs` [row][cluster].
+    """For some `rows` or all, with their `costs` [row][cluster]; the rest is as in `Transports`.
 
-    Rows that have the same colours, the same cheapest cluster and the same `grades` [row][trait]
-    are taken as one lot, at their mean cost. The grades are made coarser until the lots are few.
-    A lot is first tried in the clusters that its rows are `offered` to, [row][cluster].
+    Rows that have the same colours, the same choices and the same `grades` [row][trait] are taken
+    as one lot, at their mean cost. The grades are made coarser until the lots are few.
     """
 
     def __init__(
-        self, problem: Problem, costs: Floats, grades: Array, offered: Array, spender: Spender
-    ) -> None:
-        rules, self._row_costs, clock = problem.rules, costs, spender.clock
-        bits = np.packbits(offered, axis=1).T
-        traits = [costs.argmin(1), *bits, *(column.codes for column in rules.columns)]
+        self, rules: Rules, costs: Floats, grades: Array, offered: Array, outliers: int,
+        spender: Spender, may: Array | None = None, rows: Array | None = None,
+        least_size: int | None = None,
+    ) -> None:  # fmt: skip
+        self._row_costs, clock = costs, spender.clock
+        rows = np.arange(len(costs)) if rows is None else rows
+        bits = np.packbits(offered if may is None else np.hstack([offered, may]), axis=1).T
+        traits = [costs.argmin(1), *bits, *(column.codes.take(rows) for column in rules.columns)]
         self._lot_of, examples = alike([*traits, *grades.T], clock)
         while len(examples) > MOST_LOTS and grades.max() >= FEWEST_GRADES:
             spender.spend(len(examples) * (50 + 10 * grades.shape[1]))
             grades = grades >> 1
             coarser = alike([*(own[examples] for own in traits), *grades[examples].T], clock)
             self._lot_of, examples = coarser[0].take(self._lot_of), examples[coarser[1]]
-        self._sizes, self._offered = np.bincount(self._lot_of), offered[examples]
+        self._sizes, colors = np.bincount(self._lot_of), rules.colors_of(rows[examples])
         sums = np.column_stack([np.bincount(self._lot_of, own) for own in costs.T])
-        self._costs = sums / self._sizes[:, None]
-        self._transports = Transports(problem, self._sizes, rules.colors_of(examples), spender)
+        self._terms = (
+            sums / self._sizes[:, None],
+            offered[examples],
+            None if may is None else may[examples],
+        )
+        self._transports = Transports(rules, self._sizes, colors, outliers, spender, least_size)
 
     def amounts(self) -> Floats | None:
         """[row][cluster]: each row of a lot has an equal part in its amounts."""
-        found = self._transports.amounts(self._costs, self._offered)
+        found = self._transports.amounts(*self._terms)
         return None if found is None else (found / self._sizes[:, None]).take(self._lot_of, 0)
 
-    def labels(self, strict: bool = False) -> Array | None:
-        found = self._transports.amounts(self._costs, self._offered, whole=True, strict=strict)
-        return (
-            None if found is None else _labels_of(found.astype(int), self._lot_of, self._row_costs)
-        )
+    def labels(self) -> Array | None:
+        if (found := self._transports.amounts(*self._terms, whole=True)) is None:
+            return None
+        return _labels_of(found.astype(int), self._lot_of, self._row_costs)
 
 
 def _labels_of(amounts: Array, lot_of: Array, costs: Floats) -> Array:

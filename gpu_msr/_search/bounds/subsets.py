@@ -70,7 +70,7 @@ class Subsets(Part):
             run.spend(10 * len(wholes))
             least.append(np.minimum.reduceat(plus(terms[parts], least[-1][wholes ^ parts]), firsts))
         left = int(np.where(members.sum(1) + problem.outliers < n, np.inf, least[-1]).argmin())
-        labels, chosen = np.full(n, -1, np.int8), []
+        labels, chosen = np.full(n, -1, np.int8), list[int]()
         for fewer in least[-2::-1]:
             own = parts[wholes == left]
             if cluster := int(own[plus(terms[own], fewer[left ^ own]).argmin()]):

@@ -146,7 +146,7 @@ class _Annealer:
         )
         self._cloud, self._sizes, rows = _cloud_of(cells, starts)
         colors = rules.colors_of(rows)
-        self._transports = Transports(problem, self._sizes, colors, run)
+        self._transports = Transports(rules, self._sizes, colors, problem.outliers, run)
         self._sharpened: list[_Try] = []
 
     def is_new(self, found: _Try) -> bool:

@@ -15,8 +15,13 @@ def absorb(centers: Floats, radii: Floats, i: int, j: int, apart: float, merged:
 
 
 def merge_invalid(problem: Problem, labels: Array, centers: Floats, radii: Floats) -> Array:
-    """Join each invalid cluster to the one with which it costs least, until all are valid."""
+    """Join each invalid cluster to the one with which it costs least, until all are valid.
+
+    Under a max size that need not end, so nothing is joined.
+    """
     rules, outliers = problem.rules, problem.outliers
+    if not rules.mergeable:
+        return labels
     counts, found = np.zeros((len(radii), len(rules.colors)), int), rules.counts_by_cluster(labels)
     counts[: len(found)] = found
     home, centers, radii = np.arange(len(radii)), centers.copy(), radii.copy()

@@ -62,7 +62,8 @@ def _means(run: Run, points: Floats, k: int, strays: int, rng: np.random.RandomS
 def _counts(problem: Problem) -> list[int]:
     """The clusters of each start. Many of them with many colours are slow to share the rows."""
     counts = [max(min(problem.k, len(problem.points) // problem.rules.least_size), 1)]
-    while counts[0] * len(problem.rules.colors) > MOST_COUNTS:
+    fewest = (len(problem.points) - problem.outliers) / problem.rules.most_size
+    while counts[0] * len(problem.rules.colors) > MOST_COUNTS and counts[0] // 2 >= fewest:
         counts.insert(0, counts[0] // 2)
     return counts + counts[-1:] * (STARTS - len(counts))
 

@@ -34,7 +34,8 @@ def _transport(run: Run, cloud: Cloud, balls: SoftBalls, sharpness: int) -> RowT
         offered = (costs < 1) & (costs <= np.partition(costs, 1)[:, 1, None])
         if not run.problem.outliers:  # only the step from the cheapest cluster matters
             offered[np.arange(len(costs)), costs.argmin(1)] = False
-    return RowTransport(run.problem, costs, np.where(offered, grades, 0), offered, run)
+    grades = np.where(offered, grades, 0)
+    return RowTransport(run.problem.rules, costs, grades, offered, run.problem.outliers, run)
 
 
 def sharpened(

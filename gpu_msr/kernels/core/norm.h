@@ -5,7 +5,8 @@
 #pragma once
 #include "core/common.h"
 
-enum { LARGEST = 0, SUM = 2 };  // the `halves` of the powers infinity and 1
+// The `halves` of the powers infinity and 1; and of power 1 under a max size, where balls overlap.
+enum { LARGEST = 0, SUM = 2, OVERLAPPING_SUM = -2 };
 
 constexpr int ROOT_DIGITS = 8;  // of 1/m, for Newton's first guess; about four steps then remain
 
@@ -34,7 +35,7 @@ HOT double odd_root(double x, int m) {
 // x^p, for a finite p.
 template <class T>
 HOT T power_of(const T& x, int halves) {
-    const T whole = whole_power(x, halves / 2);
+    const T whole = whole_power(x, more(halves / 2, 1));
     return halves % 2 ? whole * sqrt(x) : whole;
 }
 
@@ -43,7 +44,7 @@ DEVICE double root_of(double x, int halves) {
     int m = halves % 2 ? halves : halves / 2;
     if (halves % 2) x *= x;
     for (; m % 2 == 0; m /= 2) x = sqrt(x);
-    return m == 1 || !(x > 0) ? x : odd_root(x, m);
+    return m <= 1 || !(x > 0) ? x : odd_root(x, m);
 }
 
 // (x / whole)^p
@@ -52,12 +53,12 @@ DEVICE double share_of(double x, double whole, int halves) { return power_of(x /
 // What a ball adds to the sum that a Lagrangian bound is about; see charges.py.
 template <class T>
 HOT T charge(const T& radius, int halves, double unit) {
-    if (halves == SUM) return radius;
+    if (halves == SUM || halves == OVERLAPPING_SUM) return radius;
     return halves == LARGEST ? T(unit) : unit * power_of<T>(radius / unit, halves);
 }
 
 struct Norm {
-    int halves;  // twice the power, or LARGEST
+    int halves;  // twice the power, or one of the above
 
     // Whether some optimum has disjoint balls. Every rule that rests on that asks here.
     HOT bool disjoint() const { return halves == SUM; }

@@ -61,7 +61,8 @@ HOT void sum_over_subsets(int* histogram, int colors, int masks) {
     barrier();
 }
 
-// A union of valid clusters is valid, so every set of choices must pass the count test: rows whose
+// A union of valid clusters has valid shares, and at most the max size for each of them. So every
+// set of choices must pass the count test: rows whose
 // mask lies within the set are forced, and rows whose mask meets it are possible. Returns the first
 // set that fails, or 0.
 DEVICE int failing_union(const Masks& m) {
@@ -87,16 +88,20 @@ DEVICE int failing_union(const Masks& m) {
             };
         };
         const Bits sets = present(first / TILE, all + 1) & ~Bits(!first);
-        const Bits plain = plainly_admitted(m.guides, colors, of_sets(forced), of_sets(possible),
-                                            float(m.min_size) * opened);
+        const Bits plain = m.max_size
+                               ? 0
+                               : plainly_admitted(m.guides, colors, of_sets(forced),
+                                                  of_sets(possible), float(m.min_size) * opened);
         int failing = all + 1;
         for (Bits rest = own_points(sets & ~plain); rest && failing > all; rest &= rest - 1) {
-            const int set = first + lowest(rest), others = set >> size ? opened - size : 0;
-            const double least = double(m.min_size) * (popcount(set & ((1 << size) - 1)) + others);
+            const int set = first + lowest(rest), own = popcount(set & ((1 << size) - 1));
+            const double least = double(m.min_size) * (own + (set >> size) * (opened - size));
+            const double most =
+                m.max_size ? double(m.max_size) * (own + (set >> size) * m.others) : HUGE_VALUE;
             const auto must = [&](int h) { return forced(h, set); };
             const auto may = [&](int h) { return possible(h, set); };
             for (int h = 0; h < colors && failing > all; h = column_end(h))
-                if (!column_admits(m.rules, h, must, may, spare, least)) failing = set;
+                if (!column_admits(m.rules, h, must, may, spare, least, most)) failing = set;
         }
         if (sets & ~plain && (failing = team_least(failing)) <= all) return failing;
     }

@@ -54,6 +54,7 @@ struct Claims {
 struct Masks : Case {
     Window window;
     Bits rest;      // its bit, or 0 if there is none
+    int others;     // the clusters that it stands for
     Bits culprits;  // see questions.h
     Gauge gauge;    // for the centres, and for the witnesses within their reach
     Limits limits[MAX_WINDOW];
@@ -76,7 +77,8 @@ struct Masks : Case {
         const float farthest = -team_least(-float(4 * leeway * longest * scale));
         if (lane() == 0) {
             window = chosen, culprits = failing, gauge = of_centers.widened(farthest);
-            rest = Bits(chosen.size < (step == AS_IS_ALONE ? opened : k)) << chosen.size;
+            others = (step == AS_IS_ALONE ? opened : k) - chosen.size;
+            rest = Bits(others > 0) << chosen.size;
             filtered = tight && gauge.resolves(float(cutoff * scale));
         }
         set_zones(~0u);

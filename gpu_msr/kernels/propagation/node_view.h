@@ -8,6 +8,7 @@
 #include "core/hulls.h"
 #include "propagation/rounds.h"
 
+// `max_size` is 0 if there is none.
 #define COUNT_ARGS(X)               \
     POOL_ARGS(X)                    \
     SITE_ARGS(X)                    \
@@ -16,6 +17,7 @@
     X(const float*, coarse_seats)   \
     X(const float*, guides)         \
     X(int, widest)                  \
+    X(int, max_size)                \
     X(const int*, sites)            \
     X(const double*, rows)          \
     SWEEP_ARGS(X)                   \

@@ -11,15 +11,16 @@ enum { LOW, LOW_OF, HIGH, HIGH_OF, COLUMN_END, GRANULE, RULE_FIELDS };
 
 constexpr int SHARE_ROUNDS = 16;
 
-// `spare` forced rows may still be dropped as outliers. False is a proof; true is no promise.
+// It has from `least` to `most` rows, and `spare` forced rows may still be dropped as outliers.
+// False is a proof; true is no promise.
 template <class Forced, class Possible>
 HOT bool column_admits(const double* rules, int begin, Forced forced, Possible possible, int spare,
-                       double least) {
+                       double least, double most) {
     const int end = int(rules[begin * RULE_FIELDS + COLUMN_END]);
     const double granule = rules[begin * RULE_FIELDS + GRANULE];
     double small = -spare, large = 0;
     for (int h = begin; h < end; ++h) small += forced(h), large += possible(h);
-    small = greater(small, least);
+    small = greater(small, least), large = lesser(large, most);
     for (int h = begin; h < end; ++h) {
         const double* rule = rules + h * RULE_FIELDS;
         const double kept = more(forced(h) - spare, 0);

@@ -71,6 +71,6 @@ class Variation:
         aimed = np.where((beyond > 0) & (beyond < 4 * lengths), reaching * (1 + 1e-9), lengths)
         directions = np.where(is_aimed[:, None], towards, rng.randn(count, d))
         lengths = np.where(is_aimed, aimed, lengths)
-        norms = np.maximum(np.sqrt(np.einsum("ij,ij->i", directions, directions)), 1e-300)
-        moved = centers + directions * (lengths / norms)[:, None]
+        norms = np.maximum(np.sqrt(np.einsum("ij,ij->i", directions, directions)), 1e-150)
+        moved = centers + directions / norms[:, None] * lengths[:, None]
         return self._within(moved, self._bands.band_of(radii), radii - lengths, radii + lengths)

@@ -58,7 +58,10 @@ def difference(theirs: Identity, ours: Identity) -> str | None:
     """In words, the first way in which the problem of a checkpoint is not ours."""
     sizes = ["{:,} rows in {:,} dimensions".format(*side["shape"]) for side in (theirs, ours)]
     one_has_colors = bool(theirs["colors"]) != bool(ours["colors"])
-    limits = [f"a max size of {x}" if (x := side["max_size"]) else "no max size" for side in (theirs, ours)]
+    limits = [
+        f"a max size of {x}" if (x := side["max_size"]) else "no max size"
+        for side in (theirs, ours)
+    ]
     causes = {
         "shape": f"other points: {sizes[0]}, not {sizes[1]}",
         "points": "other points: their coordinates, their scaling or their order differ",

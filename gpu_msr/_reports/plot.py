@@ -139,7 +139,14 @@ def _draw_balls(axes: Axes, panel: Panel, data: Dataset, rules: Rules) -> None:
             )
         top = center[0], center[1] + radius
         axes.annotate(
-            str(j), top, (0, 6), textcoords="offset points", ha="center", weight="bold", color=hue
+            str(j),
+            top,
+            (0, 6),
+            textcoords="offset points",
+            ha="center",
+            weight="bold",
+            color=hue,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8},
         )
     axes.set_aspect("equal", "datalim")
     axes.margins(0.08)

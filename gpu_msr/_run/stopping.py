@@ -21,7 +21,7 @@ Method = Callable[[Run], str]
 STOPPED = ("time_limit", "memory_limit", "interrupted")
 COMPACTED = "compacted"  # the least cost is proved, but the result costs more
 # The time that is kept for that: a share of the limit at most, and more seconds for large tables.
-COMPACTING_SHARE, COMPACTING_SECONDS = 0.35, 4.0
+COMPACTING_SHARE, COMPACTING_SECONDS = 0.35, 2.0
 
 
 def status_of(

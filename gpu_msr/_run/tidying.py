@@ -108,9 +108,10 @@ def _spread(run: Run) -> None:
     """
     best, tried = run.best, set[int]()
     for _ in range(_rounds_for(run.problem)):
-        if not run.clock.left:
-            return
         (centers, radii), spare, moved = run.best.balls_in_use(), _spare_center(run, tried), False
+        # A cluster more is worth half of the time that is kept for writing up.
+        if run.clock.seconds + run.clock.reserve / (2 if len(spare) else 1) >= run.clock.limit:
+            return
         centers = np.vstack([centers, spare])
         if found := _shared(run, centers, np.full(len(centers), radii.max())):
             balls = best.encloser.balls(*found)

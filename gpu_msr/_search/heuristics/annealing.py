@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,14 @@ from .soft_maximum import Cloud, Members, SoftBalls
 LEAST_CELLS, PER_BALL, PER_BALL_AND_KIND, MOST_CELLS = 128, 16, 3, 2500
 OUTER_SHARE = 0.4  # of the cells, whose outermost row stands alone
 SHARPNESSES = 4, 4, 8, 8, 8, 16, 16, 16, 32, 32, 64, 64  # of a try's rounds
-FIRST_ROUNDS = 0, 2, 5  # with which a try may begin
+FIRST_ROUNDS, FROM_HINT = (0, 2, 5, 8), (5, 8, 10)  # with which a try may begin
 ON_ROWS = 32, 64, 128, 256, 256  # the sharpnesses after that
 FROM_INCUMBENT = 1, 2  # the first of those, for a clustering that is valid already
 HOPEFUL = 1.5  # over the sharpness; a try that is dearer by that share is given up
-ACCEPTED, PROMISING = 1.02, 1.005  # of the least cost on the cells: to go on from, and to sharpen
+# Above the least cost on the cells: for a try that it goes on from, and for one that is sharpened.
+# Cells misjudge some tries, so the latter grows with the tries in vain, up to a limit.
+ACCEPTED, PROMISING, DOUBLING, MOST_PROMISING = 0.02, 0.005, 10, 0.03
+SAME = 0.02  # of the largest radius; tries whose balls differ by less are sharpened only once
 PATIENCE = 4e8  # for each ball
 
 
@@ -58,18 +62,19 @@ class Annealing(Improver):
         if not highs_loads(without=self.name):
             return
         annealer, known_cost = _Annealer(run), math.inf
-        current, least, tries = None, math.inf, 0
-        while True:
-            tries += 1
+        current, least, vain = None, math.inf, 0
+        for tries in count(1):
             start, first = self._start(annealer, current, tries, rng)
-            found = yield from annealer.annealed(start, first, least)
-            if found and found.cost < ACCEPTED * least:
+            leeway = min(PROMISING * (1 + vain / DOUBLING), MOST_PROMISING)
+            found, vain = (yield from annealer.annealed(start, first, least)), vain + 1
+            if found and found.cost < (1 + ACCEPTED) * least:
                 current, least = found, min(least, found.cost)
-                if found.cost < PROMISING * least and annealer.is_new(found):
-                    yield from sharpened(run, found.centers, found.radii, ON_ROWS)
+            if found and found.cost < (1 + leeway) * least and annealer.is_new(found):
+                yield from sharpened(run, found.centers, found.radii, ON_ROWS[first >= 8 :])
             while run.best.cost < 0.999 * known_cost:
                 known_cost, first = run.best.cost, FROM_INCUMBENT[rng.randint(len(FROM_INCUMBENT))]
                 yield from sharpened(run, *run.best.balls_in_use(), ON_ROWS[first:])
+                vain = 0
             yield
 
     def _start(
@@ -78,7 +83,7 @@ class Annealing(Improver):
         """Some balls, and the round that they begin with."""
         if (hint := self.context.valid_hint) and len(hint.radii) and tries % 2:
             start = annealer.filled(*_spread_sample(hint, annealer.balls, rng), rng)
-            return start, FIRST_ROUNDS[-1]
+            return start, FROM_HINT[rng.randint(len(FROM_HINT))]
         if not current or tries % 16 == 0:
             return annealer.filled(*self.run.best.balls_in_use(), rng), 0
         terms = self.run.problem.objective.terms(current.radii, current.radii.max())
@@ -88,9 +93,9 @@ class Annealing(Improver):
         return start, FIRST_ROUNDS[rng.randint(len(FIRST_ROUNDS))]
 
 
-def _spread_sample(hint: Hint, count: int, rng: np.random.RandomState) -> tuple[Floats, Floats]:
+def _spread_sample(hint: Hint, size: int, rng: np.random.RandomState) -> tuple[Floats, Floats]:
     """Pivotal sampling: two near balls gamble for their weights, until so many are left."""
-    weights, left = hint.weights * count / hint.weights.sum(), np.arange(len(hint.radii))
+    weights, left = hint.weights * size / hint.weights.sum(), np.arange(len(hint.radii))
     places = np.column_stack([hint.centers, hint.radii])
     far2, taken = apart2(places, places), []
     np.fill_diagonal(far2, np.inf)
@@ -103,7 +108,7 @@ def _spread_sample(hint: Hint, count: int, rng: np.random.RandomState) -> tuple[
         else:
             weights[loser], left = both - 1, left[left != winner]
             taken.append(winner)
-    taken = [*taken, *left][:count]
+    taken = [*taken, *left][:size]
     return hint.centers[taken], hint.radii[taken]
 
 
@@ -152,7 +157,7 @@ class _Annealer:
     def is_new(self, found: _Try) -> bool:
         """Whether no try with about these balls has been asked about before."""
         places = np.column_stack([found.centers, found.radii])
-        near2 = np.square(0.03 * found.radii.max())
+        near2 = np.square(SAME * found.radii.max())
         for other in self._sharpened:
             others = np.column_stack([other.centers, other.radii])
             if (

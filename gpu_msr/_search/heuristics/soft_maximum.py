@@ -50,14 +50,14 @@ class SoftBalls(NamedTuple):
     def costs(self, cloud: Cloud, objective: Objective, sharpness: int) -> Floats:
         """[point][ball]: what a row adds, as a share of the cost of all."""
         radii = np.maximum(self.radii, LEAST_RADIUS * self.radii.max() + 1e-150)
-        ratios2 = (apart2(self.centers, cloud.points) + cloud.spreads) / np.square(radii)[:, None]
+        far2 = apart2(self.centers, cloud.points) + cloud.spreads
         if objective.power < sharpness:
             terms = objective.terms(radii, radii.max())
-        else:
-            terms = _raised(np.square(radii / radii.max()), sharpness)
-            ratios2, terms = ratios2 * np.square(radii / radii.max())[:, None], 0 * terms + 1
-        terms /= terms.sum()
-        costs = _raised(ratios2, sharpness) * terms[:, None]
+        else:  # the cost is then the norm of all distances
+            radii, terms = np.full(len(radii), radii.max()), np.ones(len(radii))
+        with np.errstate(over="ignore"):
+            ratios2 = np.minimum(far2 / np.square(radii)[:, None], FARTHEST)
+        costs = _raised(ratios2, sharpness) * (terms / terms.sum())[:, None]
         far = costs > DEAREST
         costs[far] = DEAREST * (1 + np.clip((ratios2[far] - 1) * (sharpness / 4), 0, FARTHEST))
         return np.asarray(costs.T)

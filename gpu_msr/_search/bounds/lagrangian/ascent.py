@@ -162,9 +162,7 @@ class Ascent:
         unused = _soft(-np.maximum(tops, 0) / self._softness) * self._may_go_unused
         if self._bands.charges.flat:  # as many balls as the duals say that it takes
             counts = max(self._total(spared), 0) / np.maximum(tops + self._share, self._share / 2)
-        weights = np.einsum(
-            "i,ij->j", counts / np.maximum(weights.sum(1) + unused, 1e-300), weights
-        )
+        weights = np.einsum("i,ij->j", counts / np.maximum(weights.sum(1) + unused, 1), weights)
         self._weights[self._pool] += (weights - self._weights[self._pool]) / 16
         used = weights > NEGLIGIBLE
         covers = self._weigher.covers(self._held, self._pool[used], weights[used])

@@ -6,7 +6,8 @@ and if the search ends it is a proof.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +34,12 @@ LEAST_CELLS, PER_BALL, PER_COLOR, EFFORT_PER_CELL, MOST_CELLS = 480, 32, 20, 1.5
 # A proof gives away the largest of these: a share of the limit at full heat, a share of what the
 # duals lack of the limit, and a share of the limit in any case.
 HOT_TOLERANCE, LP_GAPS, LEAST_TOLERANCE = 0.15, 0.5, 0.001
-# The effort of a search by boxes, as a multiple of the last turn's; and of one with cold duals.
-BUDGET, LAST_BUDGET = 0.5, 12
+FIRST_LOOSENESS = 4  # at most; it doubles with each axis beyond two
+# The effort of a search by boxes, in turns of the ascent: with warm duals, with cold ones, and with
+# cold ones at infinity, where no tolerance can shorten it.
+WARM_BUDGET, COLD_BUDGET, FLAT_BUDGET = 0.5, 6, 24
 MOST_REPEATS = 3  # of the last turn, if its proof has lost much to balls that the pool has missed
+FOUND = 96  # the most balls of a search that join the pool
 HOPELESS = 0.97  # of the limit at infinity; cold duals that promise less are not warmed again
 
 
@@ -44,8 +48,8 @@ class CellLearnt(NamedTuple):
 
     duals: Duals
     balls: Columns
-    heat: float = 1.0
-    looseness: float = 1.0
+    heat: float
+    looseness: float
 
 
 class CellSolver(Solver):
@@ -57,7 +61,10 @@ class CellSolver(Solver):
         ground = branch.ground
         assert isinstance(ground, CellGround)
         starts, self._ground, self._incumbent = ground.cells.of_groups, ground, incumbent
-        self._learnt = learnt or CellLearnt(Duals(starts, np.zeros(len(starts)), 0.0), incumbent)
+        nothing, looseness = Duals(starts, np.zeros(len(starts)), 0.0), 2.0 ** max(ground.d - 2, 0)
+        self._learnt = learnt or CellLearnt(
+            nothing, incumbent, 1.0, min(looseness, FIRST_LOOSENESS)
+        )
 
     def successor(self, branch: Branch) -> CellSolver:
         learnt = self._learnt._replace(heat=max(self._learnt.heat, WARM))
@@ -67,46 +74,56 @@ class CellSolver(Solver):
         return CellSolver(self._run, branch, self._incumbent, learnt)
 
     def steps(self, limit: float, lp_gap: float) -> Iterator[None]:
-        run, branch, ascent, repeats = self._run, self.branch, None, MOST_REPEATS
+        run, branch, ascent = self._run, self.branch, None
         if (bands := branch.bands_below(limit)) is None:
             return
         if self._learnt.heat < LAST_HEAT:
             if bands.charges.flat and self.estimate < HOPELESS * limit:
                 return
             self._learnt = self._learnt._replace(heat=WARM)
-        while (heat := self._learnt.heat) >= LAST_HEAT and branch.bound < limit:
+        repeats, pause, next_search = MOST_REPEATS, 1, 0
+        for turn in count():
+            if (heat := self._learnt.heat) < LAST_HEAT or branch.bound >= limit:
+                return
             began, duals = run.effort, self._refined()
             if not ascent or duals is not self._learnt.duals:
                 ascent = Ascent(run, self._ground, bands, duals, self._learnt.balls)
             ascent.add(self._incumbent)
             ascent.climb(heat, COOLING * heat)
             self._learn(ascent, COOLING * heat)
+            effort, promised = run.effort - began, self.estimate
             yield
-            is_cold = COOLING * heat < LAST_HEAT
-            budget = (run.effort - began) * (LAST_BUDGET if is_cold else BUDGET)
-            promised, tolerance = self.estimate, self._tolerance(limit, lp_gap)
-            if tolerance <= 0 or (is_cold and promised - tolerance <= branch.bound):
-                continue
-            pricer = self._pricer(bands, tolerance)
-            yield from self._search(pricer, budget)
-            ascent.add(_best_found(pricer))
-            self._learn(ascent, COOLING * heat)
-            if (
-                is_cold
-                and repeats
-                and (not pricer.proof.done or self.estimate < promised - tolerance)
-            ):
-                looseness = self._learnt.looseness * (1 if pricer.proof.done else 2)
-                self._learnt = self._learnt._replace(heat=heat, looseness=looseness)
-                repeats -= 1
+            if COOLING * heat < LAST_HEAT:
+                yield from self._prove(ascent, bands, lp_gap, effort)
+                if repeats and self.estimate < promised - self._tolerance(limit, lp_gap) < promised:
+                    self._learnt, repeats = self._learnt._replace(heat=heat), repeats - 1
+            elif turn >= next_search and (tolerance := self._tolerance(limit, lp_gap)) > 0:
+                # One that neither ends nor finds a ball is tried ever less often.
+                left = yield from self._search(ascent, bands, tolerance, WARM_BUDGET * effort)
+                pause = 1 if left > 0 or self.estimate < promised else 2 * pause
+                next_search = turn + pause
+
+    def _prove(self, ascent: Ascent, bands: Bands, lp_gap: float, effort: float) -> Iterator[None]:
+        """Boxes multiply as the tolerance shrinks, so that is doubled until a proof ends in time."""
+        budget = effort * (FLAT_BUDGET if bands.charges.flat else COLD_BUDGET)
+        while (
+            0
+            < (tolerance := self._tolerance(bands.limit, lp_gap))
+            < self.estimate - self.branch.bound
+        ):
+            left = yield from self._search(ascent, bands, tolerance, budget)
+            factor = 2 if left <= 0 else 1 / 2 if left > 0.9 * budget else 1
+            self._learnt = self._learnt._replace(looseness=max(factor * self._learnt.looseness, 1))
+            if left > 0 or bands.charges.flat:
+                return
 
     def _refined(self) -> Duals:
         """The duals on more cells, if there is room. Cells with large ones are halved first."""
         duals, cells, problem = self._learnt.duals, self._ground.cells, self._run.problem
         wanted = LEAST_CELLS, PER_BALL * problem.k, PER_COLOR * len(cells.of_groups)
         most = min(max(*wanted, self._run.effort / EFFORT_PER_CELL), MOST_CELLS)
-        count = int(min(max(GROWTH * len(duals.sites), FIRST_CELLS), most))
-        each, mean = duals.values / cells.sizes(duals.sites), abs(duals.values).sum() / count
+        aim = int(min(max(GROWTH * len(duals.sites), FIRST_CELLS), most))
+        each, mean = duals.values / cells.sizes(duals.sites), abs(duals.values).sum() / aim
 
         def inherited(starts: Array) -> Floats:
             return np.asarray(
@@ -116,10 +133,10 @@ class CellSolver(Solver):
         def weigh(starts: Array) -> Floats:
             return np.sqrt(abs(inherited(starts)) + mean / 4) if mean else np.ones(len(starts))
 
-        if count < 1.1 * len(duals.sites):
+        if aim < 1.1 * len(duals.sites):
             return duals
         self._run.spend(1e6 + 10 * len(cells.order))
-        starts = cells.refined(duals.sites, count, weigh)
+        starts = cells.refined(duals.sites, aim, weigh)
         return duals if len(starts) == len(duals.sites) else Duals(starts, inherited(starts), 0.0)
 
     def _learn(self, ascent: Ascent, heat: float) -> None:
@@ -136,13 +153,13 @@ class CellSolver(Solver):
         hot = HOT_TOLERANCE * (self._learnt.heat - LAST_HEAT) * limit
         return max(self._learnt.looseness * least, hot, beyond)
 
-    def _pricer(self, bands: Bands, tolerance: float) -> Boxes:
-        solution = self.solution
-        assert solution
-        terms = bands.limit, solution.duals, solution.fees, tolerance, FIRST_SUBDIVISION
-        return Boxes(self._run, self.branch.start_proof(BoxProof, *terms))
-
-    def _search(self, pricer: Boxes, budget: float) -> Iterator[None]:
+    def _search(
+        self, ascent: Ascent, bands: Bands, tolerance: float, budget: float
+    ) -> Generator[None, None, float]:
+        """The balls that it finds join the pool. Returns the budget that is left if it ends."""
+        assert self.solution
+        terms = bands.limit, self.solution.duals, self.solution.fees, tolerance, FIRST_SUBDIVISION
+        pricer = Boxes(self._run, self.branch.start_proof(BoxProof, *terms))
         while not pricer.proof.done and budget > 0:
             began = self._run.effort
             pricer.step()
@@ -150,6 +167,11 @@ class CellSolver(Solver):
             if not pricer.proof.done:
                 yield
         self.branch.end_proof()
+        ascent.add(
+            pricer.found.only(slice(-FOUND, None))
+        )  # the fee rises, so the last are the best
+        self._learn(ascent, self._learnt.heat)
+        return max(budget, 1) if pricer.proof.done else 0
 
     def notes(self) -> Notes:
         duals, balls, *pace = self._learnt
@@ -162,8 +184,3 @@ class CellSolver(Solver):
         return CellSolver(
             self._run, branch, self._incumbent, CellLearnt(duals, balls, *notes["pace"])
         )
-
-
-def _best_found(pricer: Boxes) -> Columns:
-    """The last are the best, since the fee only rises."""
-    return pricer.found.only(slice(-96, None))

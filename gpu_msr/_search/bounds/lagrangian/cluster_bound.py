@@ -39,6 +39,13 @@ class ClusterBound(LagrangianBound):
             return Wants.SHARE if effort > DISJOINT_AFTER or self._proved else Wants.NOTHING
         return Wants.TURN if effort > HINT_AFTER and self._spent < HINT_EFFORT else Wants.SHARE
 
+    def remaining(self) -> float:
+        """Its proofs give little away, so what its duals promise counts as far as the run's bound."""
+        if self._current and self._current[0].axes < self.tree.sites.d:
+            return 1.0
+        reached = max(self._proved, min(self._promised, self.run.bound))
+        return (self.run.gap_of(reached) + self.run.gap_of(max(reached, self._promised))) / 2
+
     def take_turn(self) -> None:
         began = self.run.effort
         super().take_turn()

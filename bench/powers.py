@@ -31,6 +31,7 @@ from gpu_msr._tables.dataset import Recipe, load
 POWER, OTHER_POWERS = 4, (1, 2, math.inf)
 SECONDS, EARLY, PROOF_SECONDS = 3.0, 2.0, 20.0
 FAIR = gpu_msr.Proportional(0.2)
+CAP = 1.1  # a max size, over the mean size
 
 PEERS: dict[str, Callable[[Floats, int], Array]] = {
     "k-means": lambda points, k: KMeans(k, n_init=10, random_state=0).fit_predict(points),
@@ -144,6 +145,7 @@ def be_fair(tables: list[Table], backend: str) -> None:
 def prove(backend: str) -> None:
     unfair, tails = groups(2000, 2, 8, 0.03, lean=0.3), heavy_tails(20_000, 4)
     strays = with_strays(groups(5000, 3, 6, 0.02), 50)
+    unfair_strays = with_strays(groups(3000, 2, 6, 0.03, lean=0.3), 30)
     head(
         "data",
         "n",
@@ -166,11 +168,20 @@ def prove(backend: str) -> None:
         ("6 groups, strays, fair", strays, 6, 50, 4),
         ("8 unfair groups, fair", unfair, 4, 0, 4),
         ("8 unfair groups, fair", unfair, 8, 0, 4),
+        ("8 unfair groups, fair", unfair, 8, 0, math.inf),
+        ("8 unfair groups, fair", groups(20_000, 2, 8, 0.03, lean=0.3), 8, 0, 4),
+        ("8 unfair groups, fair", groups(200_000, 2, 8, 0.03, lean=0.3), 8, 0, 4),
+        ("6 unfair groups, fair", groups(3000, 3, 6, 0.04, lean=0.3), 6, 0, 2),
+        ("6 unfair groups, strays, fair", unfair_strays, 6, 30, 4),
         ("heavy tails, fair", tails, 5, 0, math.inf),
+        ("even square, capped", groups(2000, 2, 2000, 0), 6, 0, 2),
+        ("heavy tails, capped", tails, 5, 0, 4),
     ]:
         seen: list[gpu_msr.Progress] = []
+        cap = gpu_msr.MaxSize(math.ceil(CAP * len(points) / k))
+        constraints = [FAIR] * name.endswith("fair") + [cap] * name.endswith("capped")
         found = gpu_msr.solve(
-            points, k, colors=colors, constraints=[FAIR] * name.endswith("fair"), outliers=outliers,
+            points, k, colors=colors, constraints=constraints, outliers=outliers,
             power=power, time_limit=PROOF_SECONDS, backend=backend, callback=seen.append,
         )  # fmt: skip
         early = min((now.cost for now in seen if now.seconds <= EARLY), default=math.inf)

@@ -55,40 +55,27 @@ def _axes(data: Dataset) -> str:
     return ", ".join(names + ["..."] * (len(data.names) > SHOWN_COORDINATES))
 
 
-def _place(values: Floats, radius: float, data: Dataset) -> str:
-    """In the file's units, with enough digits to tell a thousandth of the radius."""
-    lengths = np.broadcast_to(
-        radius * (1 / KM_PER_DEGREE if data.on_globe else data.spread), values.shape
-    )
-    texts = []
+def _coordinates(values: Floats, radius: float, data: Dataset) -> list[str]:
+    """The first few, in the file's units, with enough digits to tell a thousandth of the radius."""
+    unit = 1 / KM_PER_DEGREE if data.on_globe else data.spread
+    lengths, texts = np.broadcast_to(radius * unit, values.shape), []
     for value, length in zip(values[:SHOWN_COORDINATES].tolist(), lengths.tolist(), strict=False):
         digits = math.log10(abs(value) or 1) - math.log10(length) + 4 if length else 12
         texts.append(f"{value:.{min(max(int(digits), 6), 17)}g}")
-    return ", ".join(texts + ["..."] * (len(values) > SHOWN_COORDINATES))
+    return texts
 
 
 def _medians(solution: Solution, data: Dataset) -> list[str]:
     """What the rows of each cluster are like. A ball's centre says only where its far rows are."""
-    if not len(solution.radii):
-        return []
-    shown = min(len(data.names), SHOWN_COORDINATES)
-    members = [np.flatnonzero(solution.labels == j) for j in range(len(solution.radii))]
-    rows = [["median", *(printable(name, 16) for name in data.names[:shown])]]
-    for name, own, radius in zip(
-        [*range(len(members)), "input"],
-        [*members, None],
-        [*solution.radii, solution.cost],
-        strict=True,
-    ):
-        points = data.points if own is None else data.points[own]
+
+    def row(name: str, points: Floats, radius: float) -> list[str]:
         middle = np.median(points[scatter(len(points), MEDIAN_ROWS)], axis=0)
-        rows.append(
-            [
-                str(name),
-                *_place(data.in_file_units(middle[None])[0], radius, data).split(", ")[:shown],
-            ]
-        )
-    return ["", *aligned(rows, left=(0,))]
+        return [name, *_coordinates(data.in_file_units(middle[None])[0], radius, data)]
+
+    own = [row(str(j), data.points[solution.labels == j], r) for j, r in enumerate(solution.radii)]
+    head = ["median", *(printable(name, 16) for name in data.names[:SHOWN_COORDINATES])]
+    whole = row("input", data.points, solution.cost)
+    return ["", *aligned([head, *own, whole], left=(0,))] if own else []
 
 
 def _sizes_allowed(rules: Rules) -> str:
@@ -106,7 +93,8 @@ def _cluster_table(solution: Solution, data: Dataset, rules: Rules) -> list[str]
     counts, centers = cluster_counts(solution, rules), data.in_file_units(solution.centers)
     for j, size in enumerate(rules.sizes(counts).tolist()):
         shares = [f"{count / size:.1%}" for count in counts[j, : len(colors)]]
-        center = _place(centers[j], solution.radii[j], data)
+        center = ", ".join(_coordinates(centers[j], solution.radii[j], data))
+        center += ", ..." * (len(centers[j]) > SHOWN_COORDINATES)
         rows.append([str(j), f"{size:,}", f"{solution.radii[j]:.6g}", *shares, center])
     if colors:
         if left_out := int(np.count_nonzero(solution.labels < 0)):
@@ -138,10 +126,8 @@ def _higher_power(options: Options) -> str:
     """The first thing to try on a lopsided result; nothing if the power is the highest."""
     if options.power == math.inf:
         return ""
-    higher, method = (
-        "4" if options.power < 4 else "inf",
-        " with --method exact" * (options.method == "paper"),
-    )
+    higher = "4" if options.power < 4 else "inf"
+    method = " with --method exact" * (options.method == "paper")
     return f" Try --power {higher}{method}, which makes large balls dearer."
 
 
@@ -187,21 +173,21 @@ def _price(solution: Solution, plain: Solution) -> str:
     )
 
 
+def variance_inside(labels: Array, points: Floats) -> float:
+    """The share of it, among the rows that are no outliers."""
+    points, labels = points[labels >= 0], labels[labels >= 0]
+    if not len(points) or not (width := np.ptp(points, axis=0).max()):
+        return 0.0
+    points = (points - points[0]) / width
+    own = [points[labels == j].var(0).sum() * np.mean(labels == j) for j in np.unique(labels)]
+    return float(sum(own) / points.var(0).sum())
+
+
 def _compactness(solution: Solution, least: float, data: Dataset) -> str:
-    kept = np.flatnonzero(solution.labels >= 0)
-    points, labels = data.points[kept], solution.labels[kept]
-    points = (
-        (points - points[:1]) / (float(np.ptp(points, axis=0).max(initial=0)) or 1.0)
-        if len(kept)
-        else points
-    )
-    own = sum(
-        points[labels == j].var(0).sum() * np.mean(labels == j) for j in range(len(solution.radii))
-    )
-    share = own / (points.var(0).sum() or 1.0) if len(kept) else 0.0
     return (
         f"The cost is {percent(gap_between(solution.cost, least))} above the least that was found, "
-        f"{least:.7g}. For that, {share:.1%} of the variance is left inside the clusters."
+        f"{least:.7g}. For that, {variance_inside(solution.labels, data.points):.1%} of the "
+        "variance is left inside the clusters."
     )
 
 
@@ -254,14 +240,11 @@ def summarize(
         advice = _RESUME if saved else f"Raise {flag} to narrow the gap."
         meaning += f" {_STALLED if stalled else advice}"
     at_power = f" at power {solution.power:g}" * (solution.power > 1)
+    least = solution.least_cost
     paragraphs = [
         f"Status {solution.status}: {meaning}",
         *([] if solution.init_cost is None else [_start(solution, solution.init_cost)]),
-        *(
-            []
-            if solution.least_cost is None
-            else [_compactness(solution, solution.least_cost, data)]
-        ),
+        *([] if least is None else [_compactness(solution, least, data)]),
         *_explanations(solution, rules, options),
         *([] if plain is None else [_price(solution, plain)]),
     ]

@@ -42,7 +42,7 @@ class _Found(NamedTuple):
 
 
 def compact(run: Run) -> None:
-    """Make a clustering that costs at most the option's share more the incumbent.
+    """Replace the incumbent by a more compact one that costs at most the option's share more.
 
     It may be stopped at any time. Without HiGHS a constrained clustering stays as it is.
     """
@@ -88,9 +88,8 @@ class _Compactor:
         run, problem = self._run, self._problem
         run.spend(far2.size * (100 + 3 * self._points.shape[1]))
         outliers = problem.outliers * (rows is None)
-        if (
-            own := nearest_transport(problem.rules, far2, may, outliers, run, rows).labels()
-        ) is None:
+        own = nearest_transport(problem.rules, far2, may, outliers, run, rows).labels()
+        if own is None:
             return None
         labels = np.full(len(self._points), -1, np.int8)
         labels[slice(None) if rows is None else rows] = own
@@ -144,10 +143,8 @@ class _Compactor:
         """The best means that Lloyd's method finds on cells, from these and from k-means++."""
         run, rules, rng = self._run, self._problem.rules, np.random.RandomState(0)
         kinds, examples = alike([column.codes for column in rules.columns], run.clock)
-        cells, wanted = (
-            Cells(self._points, kinds),
-            self._clusters * len(examples) * PER_CLUSTER_AND_KIND,
-        )
+        cells = Cells(self._points, kinds)
+        wanted = self._clusters * len(examples) * PER_CLUSTER_AND_KIND
         count = min(max(LEAST_CELLS, wanted), MOST_CELLS)
         starts = cells.refined(cells.of_groups, count, lambda own: np.sqrt(cells.sizes(own)))
         sizes, colors = cells.sizes(starts), rules.colors_of(cells.order[starts])
@@ -161,9 +158,8 @@ class _Compactor:
                 far2 = apart2(means, points).min(0)
                 means = np.vstack([means, points[drawn(far2 * sizes + 1e-300, 1, rng)]])
             found.append(_on_cells(run, transports, points, sizes, means))
-        distinct = {
-            f"{scatter:.3g}": means for scatter, means in sorted(found, key=lambda x: -x[0])
-        }
+        found.sort(key=lambda start: -start[0])
+        distinct = {f"{scatter:.3g}": means for scatter, means in found}  # the best of like ones
         return list(distinct.values())[::-1][:KEPT_STARTS]
 
 

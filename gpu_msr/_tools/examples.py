@@ -93,6 +93,7 @@ def crosscheck_set() -> list[Example]:
         Example("colour bounds", small(90, 3), Options(3, [c.ColorBounds({"a": (0.4, 0.7)})])),
         Example("proportional, two columns", small(130, 2, 2), Options(3, [c.Proportional(0.2)])),
         Example("max share, min size", small(50, 9), Options(9, [c.MaxShare(0.7), c.MinSize(2)])),
+        Example("max size", small(30, 2), Options(3, [c.MaxSize(11)], 1, max_nodes=300)),
         Example(
             "mergeable", small(22, 2), Options(3, [c.Mergeable(lambda rows: (rows % 7 == 0).any())])
         ),

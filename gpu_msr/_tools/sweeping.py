@@ -49,12 +49,8 @@ def _bound_from(loose: _Solved, options: Options) -> float:
 
 def _lines_through(options: Options) -> list[str]:
     """A name for each set of options that differ from these in only one value."""
-    values = [
-        *map(
-            repr,
-            (options.k, options.outliers, options.power, options.compact, *options.constraints),
-        )
-    ]
+    plain = options.k, options.outliers, options.power, options.compact
+    values = [repr(value) for value in (*plain, *options.constraints)]
     return [repr([*values[:nth], None, *values[nth + 1 :]]) for nth in range(len(values))]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._backends import BACKENDS
-from .._base.text import listing
+from .._base.text import listing, percent
 from .._model.audit import ROUNDING, Audit
 from .._reports.result import Stored
 from .._run.stopping import COMPACTED, STOPPED
@@ -45,16 +45,14 @@ def _status_faults(status: str, gap: float, stored: Stored, of: str = "") -> Ite
 
 def _compactness_faults(stored: Stored) -> Iterator[str]:
     solution, rise, least = stored.solution, stored.options.compact, least_cost_of(stored.solution)
+    is_proved = gap_between(least, solution.lower_bound) <= stored.options.eps
     if (rise is None) != (solution.least_cost is None):
         yield "the least cost and the option compact must be given together"
-    elif not solution.lower_bound <= least <= solution.cost:
+    elif rise is not None and not solution.lower_bound <= least <= solution.cost:
         yield f"the least cost {least:.10g} is not between the lower bound and the cost"
-    elif solution.cost > least * (1 + (rise or 0)) * (1 + ROUNDING):
-        yield f"the cost is more than {rise} of the least cost {least:.10g} above that"
-    elif (
-        solution.status == COMPACTED
-        and gap_between(least, solution.lower_bound) > stored.options.eps
-    ):
+    elif rise is not None and solution.cost > least * (1 + rise) * (1 + ROUNDING):
+        yield f"the cost is more than {percent(rise)} above the least cost {least:.10g}"
+    elif solution.status == COMPACTED and not is_proved:
         yield f"the status is {COMPACTED}, but the least cost is not proved"
 
 
@@ -112,15 +110,9 @@ def faults(stored: Stored, data: Dataset) -> Iterator[str]:
         yield f"the nodes are {solution.nodes:,}, which max_nodes does not allow"
     if solution.backend not in BACKENDS:
         yield f"the backend is {solution.backend!r}, which is none of {', '.join(BACKENDS)}"
-    if solution.init_valid and least_cost_of(solution) > (solution.init_cost or 0) * (
-        1 + options.eps
-    ):
+    least = least_cost_of(solution)
+    if solution.init_valid and least > (solution.init_cost or 0) * (1 + options.eps):
         yield "the cost is above that of a start that is given as valid"
-    if (
-        solution.least_cost is not None
-        or options.compact is not None
-        or solution.status == COMPACTED
-    ):
-        yield from _compactness_faults(stored)
+    yield from _compactness_faults(stored)
     yield from _table_faults(stored, data)
     yield from _price_faults(stored)

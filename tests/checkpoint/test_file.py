@@ -202,7 +202,7 @@ def test_checkpoints_of_every_format_version_go_on(cli, cpu):
     """Each sample has open strings with ranges, and a Lagrangian bound in the middle of a proof."""
     solve = ["solve", str(STORED / "checkpoint.csv"), "-k", "4", "--color", "sex"]
     solve += ["--proportional", "0.3", "--outliers", "2", "--time-limit", "inf", "--json"]
-    for version, power in zip(range(1, FORMAT_VERSION + 1), ["1", "1", "2", "2"], strict=True):
+    for version, power in zip(range(1, FORMAT_VERSION + 1), "11222", strict=True):
         whole = json.loads(cli([*solve, "--power", power]).stdout)
         shutil.copy(STORED / f"checkpoint-{version}.ckpt", "c")
         refusal = cli([*solve, "--checkpoint", "c", "--power", "inf"], 2).stderr

@@ -48,6 +48,7 @@ def words(result):
         ),
         ("--proportional 0.4", [msr.Proportional(0.4)]),
         ("--max-share 0.7 --min-size 3", [msr.MaxShare(0.7), msr.MinSize(3)]),
+        ("--min-size 20% --max-size 45%", [msr.MinSize(2), msr.MaxSize(3)]),
     ],
 )
 def test_flags_mean_their_constraints_and_results_verify(flags, constraints, cli):
@@ -76,7 +77,7 @@ def test_the_summary(cli):
     ):
         assert part in words(result)
     assert " 2 75.0% 25.0% 2 " in words(cli("solve people.csv -k 2 --color sex --columns x"))
-    assert words(cli("solve people.csv -k 2 --columns x --standardize")).count(" 22 ") == 1
+    assert words(cli("solve people.csv -k 2 --columns x --standardize")).count(" 22 ") == 2
 
 
 def test_lopsided_answers_are_explained(cli):

@@ -25,6 +25,7 @@ if __name__ == "__main__":
             "outliers" in name
             or "filter" in name
             or "moments" in name
+            or "best clusters" in name
             or name
             in (
                 "plain",

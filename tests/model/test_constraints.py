@@ -52,7 +52,7 @@ def test_the_count_test_refutes_only_the_impossible(seed):
     forced = rng.randint(0, possible + 1)
     with np.errstate(all="ignore"):
         admitted = column_admits(
-            rules.table(), forced, possible, np.zeros(150), np.full(150, 1.0 + seed)
+            rules.table(), forced, possible, np.zeros(150), np.full(150, 1.0 + seed), np.inf
         )
     for low, high, verdict in zip(forced, possible, admitted, strict=True):
         between = np.array(list(product(*map(range, low, high + 1))))

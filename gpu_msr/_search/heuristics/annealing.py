@@ -88,7 +88,7 @@ class Annealing(Improver):
             return annealer.filled(*self.run.best.balls_in_use(), rng), 0
         terms = self.run.problem.objective.terms(current.radii, current.radii.max())
         kept = np.argsort(rng.exponential(size=len(terms)) / (terms + terms.mean()), kind="stable")
-        kept = kept[: len(kept) - 1 - (rng.rand() < 0.25 and len(kept) > 2)]
+        kept = kept[: max(len(kept) - 1 - (rng.rand() < 0.25), 1)]
         start = annealer.filled(current.centers[kept], current.radii[kept], rng)
         return start, FIRST_ROUNDS[rng.randint(len(FIRST_ROUNDS))]
 

@@ -67,9 +67,7 @@ class Ascent:
         self._softness = SOFTNESS * self._share
         # Ranks with the same range are alike.
         ranks = np.column_stack([bands.allows, bands.lows == 0])
-        _, firsts, self._alike = np.unique(
-            ranks @ np.sqrt(np.arange(ranks.shape[1]) + np.pi), True, return_counts=True
-        )
+        _, firsts, self._alike = np.unique(ranks, return_index=True, return_counts=True, axis=0)
         self._allows, self._may_go_unused = bands.allows[firsts], bands.lows[firsts] == 0
         self._may_go_unused &= not bands.charges.flat
         self._moments, self._steps = np.zeros((2, len(duals.sites))), 0  # of Adam
@@ -126,7 +124,7 @@ class Ascent:
         earnings = np.where(allowed, self._earnings, -np.inf)
         tops = earnings.max(1, initial=-self._bands.limit)
         tops = np.where(self._may_go_unused, np.maximum(tops, 0), tops)
-        return (earnings - tops[:, None]) / self._softness, tops
+        return np.maximum(earnings - tops[:, None], -1e9 * self._softness) / self._softness, tops
 
     def _rate(self) -> None:
         standings = np.maximum(self._standings[self._pool], self._behind()[0].max(0))

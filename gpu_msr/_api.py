@@ -9,6 +9,7 @@ from typing import Any
 
 from ._backends import open_backend
 from ._constraints import Constraint
+from ._model.doubts import warn_of_order
 from ._model.options import BACKEND, Options
 from ._run.driver import solve_with
 from ._run.log import Log
@@ -91,6 +92,7 @@ def solve(
         from ._search.spread.connecting import check_client
 
         check_client(client)
+    warn_of_order(points, init, stacklevel=3, name="init")
     method = partial(search, client=client)
     return solve_with(
         method,

@@ -109,6 +109,7 @@ class MinSumRadii(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         elif sensitive_features is not None:
             message = "sensitive_features have no effect without a constraint such as Proportional"
             warnings.warn(message, stacklevel=2)
+        warn_of_order(X, self.init, stacklevel=3, name="init")
         options = self.get_params(deep=False)
         k = whole("n_clusters", options.pop("n_clusters"), 1)
         solution = solve(points, k, colors=sensitive_features, **options)

@@ -117,8 +117,8 @@ problem_options = _stack(
     ),
     option(
         "--lat-lon",
-        metavar="LAT,LON",
-        help="Cluster places on the globe, from two columns of degrees. Radii are in km.",
+        metavar="LAT,LON|COLUMN",
+        help="Cluster places on the globe, from degrees in two columns or one. Radii are in km.",
     ),
     option(
         "--color",
@@ -229,6 +229,21 @@ problem_options = _stack(
         default=0,
         metavar="N",
         help="Ignore the first N lines.",
+    ),
+    option(
+        "--comment",
+        metavar="MARK|none",
+        help="What starts a comment. [default: #, % or //, where the line fits no row]",
+    ),
+    option(
+        "--multiline/--no-multiline",
+        default=None,
+        help="Whether quotes join lines that each look like a row. [default: detected]",
+    ),
+    option(
+        "--row-names/--no-row-names",
+        default=None,
+        help="Whether a header that is one name short lacks the first. [default: detected]",
     ),
     option(
         "--sheet",
@@ -360,7 +375,7 @@ class Request:
     def read(self) -> Dataset:
         """Read the file, and say what is worth knowing about it."""
         data = load(self.path, self.recipe)
-        if data.on_globe and are_swapped(*data.names):
+        if data.on_globe and len(data.columns) == 2 and are_swapped(*data.names):
             right = shlex.quote(",".join(data.names[::-1]))
             doubt = f"--lat-lon takes the latitude first, so these names call for --lat-lon {right}"
             if not re.fullmatch(r"[\d, ]+", self.recipe.columns[0]):

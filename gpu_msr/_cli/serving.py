@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import PurePath
 from typing import Any
 
 import click
@@ -10,6 +11,24 @@ import click
 from .._base.files import write_atomically
 from .._errors import InputError
 from .console import tell
+
+# Names that promise a format which that flag does not write.
+_OTHER_FORMATS = {
+    "--out": (".csv", ".tsv", ".parquet", ".feather", ".xlsx", ".geojson", ".gz", ".zip"),
+    "--labels": (".json", ".geojson", ".npy", ".npz", ".xls", ".ods", ".arff", ".zip", ".zst"),
+}
+
+
+def is_map(path: str | None) -> bool:
+    return PurePath(path or "").suffix.lower() == ".geojson"
+
+
+def warn_of_names(out: str | None, labels: str | None) -> None:
+    for (flag, suffixes), path in zip(_OTHER_FORMATS.items(), (out, labels), strict=True):
+        if path and path.lower().endswith(suffixes):
+            kind = "plain JSON" if flag == "--out" else "CSV"
+            way = "; solve --lat-lon --out writes GeoJSON" * is_map(path)
+            tell("warning", f"{flag} {path} will hold {kind}, in spite of its name{way}")
 
 
 def write_files(files: list[tuple[str | None, Callable[[str], bytes]]]) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import click
@@ -12,7 +13,8 @@ from .._backends import open_backend
 from .._base.files import check_outputs
 from .._model.options import Options
 from .._reports.figures import check_picture
-from .._reports.labels import labelled_csv
+from .._reports.geojson import features
+from .._reports.labels import check_labels, check_room, label_file
 from .._reports.plot import Comparison, Panel, picture
 from .._reports.result import to_json
 from .._reports.summary import summarize
@@ -22,7 +24,7 @@ from .._solution import Solution
 from .._tools.methods import solve_dataset
 from .console import Exit, ProgressLine
 from .flags import Request, backend_options, problem_options, search_options
-from .serving import client_of, write_files
+from .serving import client_of, is_map, warn_of_names, write_files
 from .signals import signals_ignored
 
 
@@ -35,8 +37,10 @@ from .signals import signals_ignored
 )
 @search_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-@click.option("--out", metavar="FILE", help="Save the result as JSON.")
-@click.option("--labels", metavar="FILE.csv", help="Save the input rows with a cluster column.")
+@click.option("--out", metavar="FILE", help="Save the result as JSON, or as .geojson for a map.")
+@click.option(
+    "--labels", metavar="FILE", help="Save the rows with their clusters: CSV, .parquet, .xlsx."
+)
 @click.option("--plot", metavar="FILE.png|svg", help="Draw the clustering.")
 def solve(
     file: str,
@@ -60,11 +64,15 @@ def solve(
         {"--out": out, "--labels": labels, "--plot": plot, "--checkpoint": checkpoint}, file
     )
     check_picture(plot)
+    check_labels(labels)
+    on_map = is_map(out) and request.recipe.lat_lon
+    warn_of_names(None if on_map else out, labels)
     backend = open_backend(flags["backend"], flags["batch_size"], flags["device"])
     client = client_of(scheduler)
     saving = None if checkpoint is None else Checkpoint(checkpoint)
     data, options = request.load()
     rules = data.rules(options.constraints)  # the summary needs them, so fail now if at all
+    check_room(labels, data)
 
     def run(
         options: Options, saving: Checkpoint | None = None, init: Any = None
@@ -85,19 +93,21 @@ def solve(
         interrupted |= plain is not None and plain.status == "interrupted"
 
     click.get_current_context().with_resource(signals_ignored())
-    document = to_json(solution, plain, data, request.recipe, options) if as_json or out else ""
+    document = partial(to_json, solution, plain, data, request.recipe, options)
     panels = [Panel("With the constraints" if options.constraints else "Clustering", solution)]
     panels[:0] = [] if plain is None else [Panel("Without the constraints", plain)]
     written = write_files(
         [
-            (out, lambda _: document.encode()),
-            (labels, lambda _: labelled_csv(data, {"cluster": solution.labels})),
+            (out, lambda _: document(features(solution, rules) if on_map else None).encode()),
+            (labels, lambda path: label_file(path, data, {"cluster": solution.labels})),
             (plot, lambda path: picture(path, Comparison(panels, data, rules))),
         ]
     )
     saved = saving is not None and not saving.behind
     click.echo(
-        document.rstrip() if as_json else summarize(solution, data, options, plain, stalled, saved)
+        document().rstrip()
+        if as_json
+        else summarize(solution, data, options, plain, stalled, saved)
     )
     if interrupted or not written or (saving and not saved):
         sys.exit(Exit.INTERRUPTED if interrupted else Exit.BAD_INPUT)

@@ -17,7 +17,7 @@ from .._base.limits import MAX_K, whole
 from .._errors import InputError
 from .._model.options import Options
 from .._reports.figures import check_picture
-from .._reports.labels import labelled_csv
+from .._reports.labels import check_labels, check_room, label_file
 from .._reports.sweep import Lines, Row, picture, to_json
 from .._run.warm import Known
 from .._solution import Solution
@@ -26,7 +26,7 @@ from .._tools.sweeping import Sweep
 from .console import Exit, Output, ProgressLine, show_line
 from .flags import Request, backend_options, problem_options, search_options
 from .ranges import MOST_VALUES, Several
-from .serving import client_of, write_files
+from .serving import client_of, warn_of_names, write_files
 from .signals import signals_ignored
 
 # The last varies fastest.
@@ -83,7 +83,7 @@ def _column_name(setting: Setting) -> str:
 @search_options
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON.")
 @click.option("--out", metavar="FILE", help="Save the rows as JSON.")
-@click.option("--labels", metavar="FILE.csv", help="Save the input with a column for each setting.")
+@click.option("--labels", metavar="FILE", help="Save the input with a column for each setting.")
 @click.option("--plot", metavar="FILE.png|svg", help="Draw the cost with its bound.")
 def sweep(
     file: str,
@@ -105,8 +105,11 @@ def sweep(
     requests = list(_requests(file, flags))
     check_outputs({"--out": out, "--labels": labels, "--plot": plot}, file)
     check_picture(plot)
+    check_labels(labels)
+    warn_of_names(out, labels)
     backend = open_backend(flags["backend"], flags["batch_size"], flags["device"])
     client, data = client_of(scheduler), requests[0][1].read()
+    check_room(labels, data)
     whole("k", min(max(request.options.k for _, request in requests), len(data.points)), 1, MAX_K)
 
     def solve(options: Options, known: Known) -> Solution:
@@ -137,7 +140,7 @@ def sweep(
     written = write_files(
         [
             (out, lambda _: to_json(rows).encode()),
-            (labels if columns else None, lambda _: labelled_csv(data, columns)),
+            (labels if columns else None, lambda path: label_file(path, data, columns)),
             (plot, lambda path: picture(path, rows, values)),
         ]
     )

@@ -13,18 +13,21 @@ LOPSIDED = 0.85  # of the rows in one cluster
 _CALLER = 5  # frames up from `warn`, through `pose`, the driver and `solve`
 
 
-def warn_of_order(points: Any, colors: Any, stacklevel: int = _CALLER) -> None:
+def warn_of_order(
+    points: Any, colors: Any, stacklevel: int = _CALLER, name: str = "colors"
+) -> None:
     """Rows are matched by position, where pandas would match them by their index."""
     index = getattr(points, "index", None)
     if not hasattr(index, "equals"):
         return
-    names = None if hasattr(colors, "index") else column_names(colors)
-    for column in [colors] if names is None else [colors[name] for name in names]:
+    what = "the colours" if name == "colors" else name
+    keys = None if hasattr(colors, "index") else column_names(colors)
+    for column in [colors] if keys is None else [colors[key] for key in keys]:
         other = getattr(column, "index", None)
         if hasattr(other, "equals") and not index.equals(other) and index.isin(other).all():  # type: ignore[union-attr]
             return warnings.warn(
-                "the points and the colours have the same pandas index in different orders, and "
-                "rows are matched by position; pass colors.loc[points.index]",
+                f"the points and {what} have the same pandas index in different orders, and "
+                f"rows are matched by position; pass {name}.loc[points.index]",
                 stacklevel=stacklevel,
             )
 

@@ -75,18 +75,21 @@ def _finite(value: float) -> float | None:
 
 
 def to_json(
-    solution: Solution, plain: Solution | None, data: Dataset, recipe: Recipe, options: Options
-) -> str:
-    """`plain` is the solution without the constraints, if that was asked for."""
+    solution: Solution, plain: Solution | None, data: Dataset, recipe: Recipe, options: Options,
+    features: list[dict[str, Any]] | None = None,
+) -> str:  # fmt: skip
+    """`plain` is the solution without the constraints. With `features` it is also GeoJSON."""
     stored = {name: getattr(options, name) for name in _STORED_OPTIONS}
     stored |= {"time_limit": _finite(options.time_limit), "power": Objective(options.power).stored}
     stored |= {
         "constraints": [encoded_constraint(constraint) for constraint in options.constraints]
     }
     stored |= asdict(recipe) | {"columns": data.columns, "colors": list(data.colors)}
-    for name in "as_in_version_1", "as_up_to_version_3":  # the format version says so
-        del stored["reading"][name]
-    document = {
+    del stored["reading"]["version"]  # it is the format version
+    document: dict[str, Any] = (
+        {} if features is None else {"type": "FeatureCollection", "features": features}
+    )
+    document |= {
         "format_version": FORMAT_VERSION,
         "gpu_msr_version": __version__,
         "options": stored,
@@ -179,8 +182,11 @@ def _parse(document: dict[str, Any]) -> Stored:
         **_typed(stored, k=int, outliers=int, eps=number, method=str, max_nodes=int | None),
         **(_typed(stored, compact=number | None) if version > 4 else {}),
     )
-    reading |= {"as_in_version_1": version == 1, "as_up_to_version_3": version <= 3}
-    if not reading["as_in_version_1"]:
+    if version > 4:
+        reading |= _typed(
+            stored["reading"], comment=text, multiline=bool | None, row_names=bool | None
+        )
+    if version > 1:
         recipe |= _typed(stored, lat_lon=bool)
     plain = price = None
     if "unconstrained" in document or "price_of_fairness" in document:
@@ -188,7 +194,7 @@ def _parse(document: dict[str, Any]) -> Stored:
         price = _typed(document, price_of_fairness=number | None)["price_of_fairness"]
     return Stored(
         solution,
-        Recipe(**recipe, reading=Reading(**reading)),
+        Recipe(**recipe, reading=Reading(**reading, version=version)),
         options,
         np.array(document["centers_in_file_units"], float),
         _typed(document, dropped_rows=list)["dropped_rows"],

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.types import Floats
+from . import globe
 from .colors import MARKS_MISSING
 from .selection import Selection
 from .table import Table, folded
@@ -128,13 +129,33 @@ def are_swapped(latitude: str, longitude: str) -> bool:
     return said in [(["longitude"], ["latitude"]), (["longitude"], []), ([], ["latitude"])]
 
 
-def place_names(names: list[str]) -> list[str]:
-    """A note, if two columns are called latitude and longitude."""
-    found = [next((name for name in names if what in _degrees_in(name)), None) for what in _PLACES]
-    if not all(found):
+def says_radians(name: str) -> bool:
+    return bool(re.search(r"\b(rads?|radians?)\b", _words(name)))
+
+
+def places_among(names: list[str]) -> list[int]:
+    """The columns that are called latitude and longitude, if there are both."""
+    said = list(map(_degrees_in, names))
+    found = [said.index([what]) for what in _PLACES if [what] in said]
+    return found if len(found) == 2 else []
+
+
+def flat_places(found: Selection, names: list[str]) -> list[str]:
+    """A note, if the coordinates seem to be places on the globe."""
+    places = [names[i] for i in places_among(names)]
+    if not places and len(found.named) == 1 and len(names) == 2:  # a column of points
+        name, x, y = found.table.handle(found.named[0]), *abs(found.values.T)
+        is_shape = found.named[0] in found.table.geometries and not ((x > 180) | (y > 90)).any()
+        if len(_degrees_in(name)) == 2 or is_shape:
+            return [f"if these are degrees, --lat-lon {shlex.quote(name)} puts them on the globe"]
+    if not places:
         return []
-    places = shlex.quote(f"{found[0]},{found[1]}")
-    return [f"degrees are read as flat; --lat-lon {places} puts them on the globe"]
+    flag = f"--lat-lon {shlex.quote(','.join(places))}"
+    if all(map(says_radians, places)):
+        return [f"these look like radians, and are read as flat; {flag} puts them on the globe"]
+    if globe.may_be_radians(found.values[:, places_among(names)]):
+        return [f"these may be radians, and are read as flat; {flag} takes them as degrees"]
+    return [f"degrees are read as flat; {flag} puts them on the globe"]
 
 
 def _totals(table: Table) -> Iterator[str]:

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import json
+import os
+import struct
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 
 from .._base.limits import MAX_DIMENSIONS, check_shape
+from .._base.text import listing
 from .._base.types import Array
 from .._errors import InputError
 from .packing import check_size
@@ -18,6 +23,8 @@ from .table import Cells, Column, Reading, Table, Wanted
 from .typed import library, text_of
 
 _ROWS_AT_ONCE = 1 << 16
+_POINT_EXTENSIONS = "arrow.fixed_shape_tensor", "geoarrow."
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _SPARK_FIELDS = "type", "size", "indices", "values"
 
 
@@ -91,6 +98,36 @@ def _spark_entries(cells: Any) -> Array | None:
     return entries
 
 
+def _wkb_point(cell: bytes | None) -> tuple[float, ...] | None:
+    """Well-known binary, with the flags of PostGIS or the thousands of ISO for further axes."""
+    if not cell or len(cell) not in (21, 25, 29, 33, 37, 41) or cell[0] > 1:
+        return None
+    order = "><"[cell[0]]
+    (kind,) = struct.unpack_from(order + "I", cell, 1)
+    thousands, shape = divmod(kind & 0xFFFF, 1000)
+    axes, begin = 2 + bool(thousands % 2 or kind >> 31), 5 + 4 * (kind >> 29 & 1)
+    fits = shape == 1 and len(cell) >= begin + 8 * axes
+    return struct.unpack_from(f"{order}{axes}d", cell, begin) if fits else None
+
+
+def _geometry_entries(cells: Any) -> Array | None:
+    """GeoParquet's points are well-known binary, or records of x and y."""
+    from pyarrow import compute, types
+
+    if types.is_struct(cells.type):
+        axes = [axis for axis in "xyz" if cells.type.get_field_index(axis) >= 0]
+        fields = [compute.struct_field(cells, axis) for axis in axes]
+        is_point = axes[:2] == ["x", "y"] and all(_is_number(own.type) for own in fields)
+        return np.column_stack([own.to_numpy() for own in fields]) if is_point else None
+    if not (types.is_binary(cells.type) or types.is_large_binary(cells.type)):
+        return None
+    points = list(map(_wkb_point, cells.to_pylist()))
+    if not (found := list(filter(None, points))) or 2 * len(found) < len(cells) - cells.null_count:
+        return None
+    unusable = (np.nan,) * len(found[0])
+    return np.array([x if x and len(x) == len(unusable) else unusable for x in points])
+
+
 def _entries(cells: Any) -> Array | None:
     """A column of equally long lists of numbers as [row][entry]. A missing list is all NaN."""
     import pyarrow.compute
@@ -120,17 +157,24 @@ def _table(stored: Any, source: str, reading: Reading, wanted: Wanted) -> Table:
     pandas = json.loads((stored.schema.metadata or {}).get(b"pandas", "{}"))
     stored = stored.select(shown)
     table = Table(source, list(stored.column_names), [], np.arange(stored.num_rows) + 1, "row")
-    lists: dict[str, Array] = {}
+    lists: dict[int, Array] = {}
     for i, (name, cells) in enumerate(zip(table.names, stored.columns, strict=True)):
         column: Column
+        if getattr(cells.type, "extension_name", "").startswith(_POINT_EXTENSIONS):
+            cells = pyarrow.chunked_array(
+                [x.storage for x in cells.chunks], cells.type.storage_type
+            )
         if _is_number(cells.type):
             column = cells.to_numpy()
-        elif reading.as_in_version_1 or not wanted.may_include(name):
+        elif reading.version == 1 or not wanted.may_include(name):
             column = _OnDemand(cells)
         elif pyarrow.types.is_decimal(cells.type):  # by its digits, which rounds only once
             column = cells.cast("string").cast("float64").to_numpy()
         elif (entries := _entries(cells)) is not None:
-            column, lists[name] = ["a list"] * len(cells), entries
+            column, lists[i] = ["a list"] * len(cells), entries
+        elif (entries := _geometry_entries(cells)) is not None:
+            column, lists[i] = ["a point"] * len(cells), entries
+            table.geometries.add(i)
         else:
             column = _OnDemand(cells)
         table.columns.append(column)
@@ -141,12 +185,9 @@ def _table(stored: Any, source: str, reading: Reading, wanted: Wanted) -> Table:
         for batch in stored.to_batches(_ROWS_AT_ONCE):
             yield [_texts(cells) for cells in batch.columns]
 
-    table.stored = list(table.names), batches
-    for name, entries in lists.items():
-        first = len(table.names)
-        table.names += [f"{name}[{i}]" for i in range(entries.shape[1])]
-        table.columns += list(entries.T)
-        table.lists[table.names.index(name)] = range(first, len(table.names))
+    table.stored, table.typed = (list(table.names), batches), stored
+    for i, entries in lists.items():
+        table.add_list(i, entries)
     return table
 
 
@@ -157,6 +198,19 @@ def read_parquet(data: bytes, source: str, reading: Reading, wanted: Wanted) -> 
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
         check_shape(file.metadata.num_rows, 1)
         return _table(file.read(), source, reading, wanted)
+
+
+def _part(path: str, folder: Path) -> Any:
+    """With a column for each folder such as `sex=F`, as text: 01 and 1 may be two codes."""
+    import pyarrow.parquet
+
+    part = pyarrow.parquet.ParquetFile(path).read()
+    for name in Path(os.path.relpath(path, folder)).parts[:-1]:
+        key, equals, value = map(unquote, name.partition("="))
+        if equals and key not in part.column_names:
+            cell = pyarrow.scalar(None if value == _NO_VALUE else value, pyarrow.string())
+            part = part.append_column(key, pyarrow.repeat(cell, part.num_rows))
+    return part
 
 
 def read_parquet_folder(folder: Path, reading: Reading, wanted: Wanted) -> Table:
@@ -170,9 +224,23 @@ def read_parquet_folder(folder: Path, reading: Reading, wanted: Wanted) -> Table
     with library(source, "a folder of .parquet files"):
         import pyarrow.dataset
 
-        parts = pyarrow.dataset.dataset(folder, format="parquet", partitioning="hive")
-        check_shape(parts.count_rows(), 1)
-        return _table(parts.to_table(), source, reading, wanted)
+        is_old = reading.version < 5  # those took the columns of the first part, and typed the keys
+        whole = pyarrow.dataset.dataset(
+            folder, format="parquet", partitioning="hive" if is_old else None
+        )
+        check_shape(whole.count_rows(), 1)
+        if is_old:
+            return _table(whole.to_table(), source, reading, wanted)
+        parts = [_part(path, folder) for path in whole.files]
+        table = _table(
+            pyarrow.concat_tables(parts, promote_options="permissive"), source, reading, wanted
+        )
+    counts = Counter(name for part in parts if part.num_rows for name in part.column_names)
+    if some := [name for name, count in counts.items() if count < max(counts.values())]:
+        table.warnings.append(
+            f"only some parts have {listing(some)}; in the others that is missing"
+        )
+    return table
 
 
 def read_feather(data: bytes, source: str, reading: Reading, wanted: Wanted) -> Table:

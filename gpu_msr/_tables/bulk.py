@@ -16,13 +16,15 @@ import numpy as np
 
 from .._base.types import Array, Floats
 from .._errors import InputError
+from .asides import Rows
 from .colors import Spelt
 from .coordinates import BOOLEAN, values_of
 from .decoding import evident_encoding
-from .delimited import WHITESPACE, check_line_count, rows_of
-from .layout import fill, without_blanks
+from .delimited import check_line_count
+from .layout import fill
 from .numbers import MISSING, is_number, proved_mark
-from .table import Reading, Table
+from .quotes import rows_of
+from .table import WHITESPACE, Reading, Table
 
 LARGE, BLOCK, END = 1 << 20, 1 << 22, 1 << 17  # bytes: of a file, a block, and its head or tail
 HEAD_LINES = 250  # more than the layout is judged on
@@ -91,17 +93,23 @@ def blocks_of(data: bytes, first_line: int) -> Iterator[tuple[bytes, int, int]]:
     while begin < len(data):
         end = _end_of_row(data, begin, begin + BLOCK)
         block = data[begin:end].rstrip(b"\r\n\x1a") if end == len(data) else data[begin:end]
-        count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (end == len(data))
+        count = count_lines(block) + (end == len(data))
         yield block, first_line, count
         begin, first_line = end, first_line + count
 
 
-def by_cell(block: bytes, first_line: int, layout: Table) -> Table:
+def by_cell(block: bytes, first_line: int, layout: Table, reading: Reading) -> Table:
     """The rows of a block, with every column as text."""
-    rows, lines = rows_of(block.decode(), layout.delimiter, first_line - 1, layout.source)
-    rows, lines = without_blanks(rows, lines)
-    table = replace(layout, lines=lines, short={})
-    fill(table, rows)
+    table = replace(layout, short={}, notes=[], warnings=[])
+    rest = Rows(table, *rows_of(block.decode(), first_line - 1, table, reading), reading)
+    if rest.rows and reading.version > 4:
+        rest.take_comments([])
+        rest.take_footer()
+        rest.take_repeats(layout.names)
+    if rest.preamble or not table.is_plain:
+        raise Irregular
+    table.lines = rest.lines
+    fill(table, rest.rows)
     return table
 
 
@@ -109,12 +117,13 @@ class BodyReader:
     """`layout` is the table of the head and the tail, and `marks` are those of its columns."""
 
     def __init__(
-        self, layout: Table, used: list[int], marks: list[str], colored: list[int], settled: bool
+        self, layout: Table, used: list[int], marks: list[str], colored: list[int], reading: Reading
     ) -> None:
         self._layout, self._used, self._marks, self._colored = layout, used, marks, colored
+        self._reading = reading
         # Nothing has shown the decimal mark of these yet, so one that turns up is in doubt.
         self._whole = {i for i in used if not set("".join(layout.columns[i])) & set(".,")}
-        self._whole = set() if settled else self._whole
+        self._whole = set() if reading.decimal else self._whole
 
     def _parse(self, block: bytes, whole: str) -> Any:
         """The columns in use, those without a mark as the type `whole`; None if PyArrow cannot."""
@@ -155,6 +164,8 @@ class BodyReader:
 
     def _by_arrow(self, block: bytes, lines: int) -> tuple[Floats, list[Spelt]] | None:
         delimiter = self._layout.delimiter
+        if not self._layout.has_marked_rows and _may_have_comments(block, self._reading):
+            return None
         if delimiter == WHITESPACE and _has_runs_of_spaces(block):
             if b'"' in block:
                 return None
@@ -179,9 +190,9 @@ class BodyReader:
         if b"\r" in block.replace(b"\r\n", b""):
             raise Irregular
         try:
-            part = by_cell(block, first_line, self._layout)
+            part = by_cell(block, first_line, self._layout, self._reading)
         except InputError as error:
-            if self._layout.has_empty_ends:  # the unnamed last column may have a value after all
+            if self._layout.may_be_wider:
                 raise Irregular from error
             raise
         for i in list(self._whole):
@@ -191,9 +202,9 @@ class BodyReader:
                 raise Irregular
         return part
 
-    def read(self, data: bytes) -> Body:
+    def read(self, data: bytes, most: int) -> Body:
+        """The data has at `most` so many lines."""
         layout = self._layout
-        most = data.count(b"\n") + 1
         check_line_count(most, layout.source)
         values, lines = np.empty((most, len(self._used))), np.empty(most, np.int32)
         codes = np.empty((len(self._colored), most), np.int32)
@@ -223,6 +234,23 @@ class BodyReader:
 def _spelt(cells: Any) -> Spelt:
     whole = cells.unify_dictionaries().combine_chunks()
     return Spelt(whole.dictionary.to_pylist(), whole.indices.to_numpy())
+
+
+def _may_have_comments(block: bytes, reading: Reading) -> bool:
+    """PyArrow would take one that starts in a column of text for a row."""
+    marks = [mark.encode() for mark in reading.comment_marks]
+    if not (marks := [mark for mark in marks if mark[:1] in block]) or reading.comment:
+        return any(mark in block for mark in marks)
+    text = np.frombuffer(block, np.uint8)
+    firsts = block[:1] + text[np.flatnonzero(text[:-1] == ord("\n")) + 1].tobytes()
+    return any(mark[:1] in firsts for mark in marks)
+
+
+def count_lines(data: bytes) -> int:
+    """NumPy counts several times as fast as `bytes` does."""
+    text = np.frombuffer(data, np.uint8)
+    pieces = (text[begin : begin + END] for begin in range(0, len(text), END))
+    return sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
 
 
 def _may_have_blank_rows(block: bytes, delimiter: bytes) -> bool:

@@ -4,42 +4,78 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
 from .._base.text import listing, printable
 from .._base.types import Floats
 from .._errors import InputError
-from . import numbers
-from .table import Column, Table
+from . import degrees, numbers, points
+from .numbers import sample_of
+from .table import Column, Reading, Table
 
 TRUTH = {"true": 1.0, "false": 0.0}
 BOOLEAN = "boolean"  # as a way to read a column, beside the two decimal marks
 _COMMA_GROUPS = re.compile(r"(?!R)[A-Z]*[$£¥₹₩]|USD|GBP|JPY")  # units in which 30,000 is not 30
-TEXT, WITH_UNIT = "not numeric", "written with a unit"  # as reasons to leave one out
-
-
-def _sample(cells: Sequence[str]) -> Sequence[str]:
-    return cells[:: max(1, len(cells) // 500) | 1]
+_LONGITUDE_FIRST = re.compile(r"(?i)(lon|lng).*lat")
+# Reasons to leave a column out.
+TEXT, WITH_UNIT, ANGLES = "not numeric", "written with a unit", "written as degrees"
 
 
 def _is_numeric(column: Column) -> bool:
     if isinstance(column, np.ndarray):
         return not np.isnan(column).all()
-    sample = _sample(column)
+    sample = sample_of(column)
     return numbers.mostly_numbers(column if all(map(numbers.is_missing, sample)) else sample)
 
 
 def _is_boolean(column: Column) -> bool:
     if isinstance(column, np.ndarray):
         return False
-    filled = {cell.strip().casefold() for cell in _sample(column) if not numbers.is_missing(cell)}
+    filled = {cell.strip().casefold() for cell in sample_of(column) if not numbers.is_missing(cell)}
     return bool(filled) and filled <= TRUTH.keys()
 
 
 def has_unit(column: Column) -> bool:
-    return not isinstance(column, np.ndarray) and bool(numbers.without_unit(_sample(column)))
+    return not isinstance(column, np.ndarray) and bool(numbers.without_unit(sample_of(column)))
+
+
+def _has_angles(column: Column) -> bool:
+    if isinstance(column, np.ndarray):
+        return False
+    filled = [cell for cell in sample_of(column, 50) if not numbers.is_missing(cell)]
+    return 0 < len(filled) <= 2 * sum(map(degrees.is_angle, filled))
+
+
+def _has_points(column: Column) -> bool:
+    return not isinstance(column, np.ndarray) and points.holds_points(column)
+
+
+def _kind_of_text(column: Column) -> str:
+    tests = {BOOLEAN: _is_boolean, WITH_UNIT: has_unit, ANGLES: _has_angles, "lists": _has_points}
+    return next((kind for kind, test in tests.items() if test(column)), TEXT)
+
+
+def columns_of_entries(table: Table, named: list[int], places: bool, reading: Reading) -> list[int]:
+    """A column for each coordinate. Of `places` the latitude comes first."""
+    for i in set(named) - set(table.lists) if reading.version > 4 else ():
+        cells, is_pair = table.columns[i], places and len(named) == 1
+        if isinstance(cells, np.ndarray):
+            continue
+        if places and len(named) == 2:
+            table.angles[i] = list(degrees.HEMISPHERES.values())[named.index(i)]
+        elif _has_points(cells) or (is_pair and any(map(degrees.parse_pair, sample_of(cells, 50)))):
+            points.add_entries(table, i, is_pair)
+        elif _has_angles(cells):
+            table.angles[i] = "NSEW"
+            table.notes.append(f"column {table.names[i]!r} is read as degrees north or east")
+    used = [entry for i in named for entry in table.lists.get(i, [i])]
+    if places and len(named) == 1 and len(used) > 1:
+        is_reversed = named[0] in table.geometries or _LONGITUDE_FIRST.search(table.names[named[0]])
+        order = "longitude" if is_reversed else "latitude"
+        table.notes.append(f"the places in {table.names[named[0]]!r} have the {order} first")
+        return used[1::-1] if is_reversed and len(used) < 4 else used
+    return used
 
 
 def take_units_off(table: Table, used: list[int], decimal: str | None) -> None:
@@ -59,7 +95,7 @@ def take_units_off(table: Table, used: list[int], decimal: str | None) -> None:
 def numeric_columns(table: Table, colored: list[int]) -> list[int]:
     """The coordinates where none are named. A note says what is left out, and why.
 
-    Booleans and lists are taken only if there is nothing else, as is an index.
+    Booleans and lists are taken only if there is nothing else.
     """
     entries = {i for listed in table.lists.values() for i in listed}
     kinds = defaultdict(list)
@@ -67,17 +103,18 @@ def numeric_columns(table: Table, colored: list[int]) -> list[int]:
         if i in table.lists:
             kinds["lists"].append(i)
         elif i not in colored and i not in entries:
-            kind = BOOLEAN if _is_boolean(column) else WITH_UNIT if has_unit(column) else TEXT
-            kinds[table.aside.get(i, "numeric") if _is_numeric(column) else kind].append(i)
-    best = next((kind for kind in ("numeric", "lists", BOOLEAN, "index") if kind in kinds), None)
-    if best is None and (why := next((kind for kind in kinds if kind != TEXT), None)):
+            is_numeric = _is_numeric(column)
+            kinds[table.aside.get(i, "numeric") if is_numeric else _kind_of_text(column)].append(i)
+    best = next((kind for kind in ("numeric", "lists", BOOLEAN) if kind in kinds), None)
+    if best is None and (why := next((x for x in kinds if x not in (TEXT, "index")), None)):
         raise InputError(
             f"{table.source} has no numeric column to cluster on, since its numbers are {why}; "
             f"{table.flag_for(kinds[why])} takes them"
         )
     if best is None:
         raise InputError(
-            f"{table.source} has no numeric column to cluster on; its columns are "
+            f"{table.source} has no numeric column to cluster on"
+            f"{', other than its index' * ('index' in kinds)}; its columns are "
             f"{listing([printable(name, 40) for name in table.names])}; see --delimiter "
             "and --columns"
         )
@@ -99,7 +136,7 @@ def _decimal_mark(table: Table, index: int, elsewhere: set[str | None]) -> str:
     text = "".join(cells)
     if "," not in text and "." not in text:
         return "."
-    if proved := numbers.proved_mark(_sample(cells)) or numbers.proved_mark(cells):
+    if proved := numbers.proved_mark(sample_of(cells)) or numbers.proved_mark(cells):
         return proved
     # Every mark here has three digits after it, so it may as well group thousands.
     marked = [
@@ -128,7 +165,7 @@ def marks_of(table: Table, used: list[int], decimal: str | None) -> list[str]:
     """How each column is read: by its decimal mark, or as BOOLEAN."""
     decimal = decimal or table.decimal
     texts = [column for column in table.columns if not isinstance(column, np.ndarray)]
-    proved = set() if decimal else {numbers.proved_mark(_sample(cells)) for cells in texts}
+    proved = set() if decimal else {numbers.proved_mark(sample_of(cells)) for cells in texts}
 
     def mark(index: int) -> str:
         if isinstance(column := table.columns[index], np.ndarray):
@@ -149,4 +186,7 @@ def values_of(table: Table, used: list[int], marks: list[str]) -> Floats:
             values[:, i] = [TRUTH.get(cell.strip().casefold(), np.nan) for cell in cells]
         else:
             values[:, i] = numbers.parse_column(cells, mark)
+            for row in np.flatnonzero(np.isnan(values[:, i]) & (index in table.angles)).tolist():
+                if degrees.is_angle(cells[row]):
+                    values[row, i] = degrees.parse(cells[row], table.angles[index])
     return values

@@ -25,7 +25,7 @@ _BINARY = [
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture", "give a table"),
 ]
 _TEXT = [
-    (r"\s*(\{\s*\"|\[\s*[\[{\"]|\[\s*-?\d[\d.eE+-]*\s*,)", "JSON", _SAVE),
+    (r"\s*(\{\s*\"|\[\s*[\[{\"]|\[\s*-?\d[\d.eE+-]*\s*,(?![^\]]*\][^\r\n]*\w))", "JSON", _SAVE),
     (r"(?i)\s*<(!doctype html|html)", "a web page", "download the file that it links to"),
     (r"\s*<\?xml", "XML", _SAVE),
     (r"%%MatrixMarket", "a Matrix Market file", _SAVE),

@@ -10,6 +10,13 @@ EARTH_RADIUS = 6371.0088  # the mean, in kilometres
 RANGES = {"latitude": (-90, 90), "longitude": (-180, 360)}
 
 
+def may_be_radians(places: Floats) -> bool:
+    """As degrees, all these rows of latitude and longitude would lie in the Gulf of Guinea."""
+    lat, lon = places.T
+    within = not ((abs(lat) > np.pi / 2) | (lon < -np.pi) | (lon > 2 * np.pi)).any()
+    return within and bool((places % 1 > 0).any())
+
+
 def in_space(degrees: Floats) -> Floats:
     """From rows of latitude and longitude. One place is one point, however it is written."""
     lat, lon = degrees.T

@@ -10,23 +10,31 @@ from .._base.limits import MAX_COORDINATE
 from .._base.text import counted, listing, printable
 from .._base.types import Array
 from .._errors import InputError
-from . import numbers
+from . import degrees, numbers
 from .selection import Selection
-from .table import Table
+from .table import WHITESPACE, Table
 
 MANY = 0.1  # of the rows, and more than one: losing so many is worth a warning, or a column
 SHIFT = 0.05  # of a colour's share; so is losing half of that share
 
 
 def _fault(table: Table, row: int, column: int) -> str:
-    if row in table.short:
+    holder = next((i for i, entries in table.lists.items() if column in entries), None)
+    if row in table.short and table.short[row] <= (column if holder is None else holder):
         cells = counted(table.short[row], "cell")
         return f"{table.place(row, table.short[row])} is missing: the row has only {cells}"
+    if holder is not None and table.typed is None and table.cell(row, column) == "nan":
+        cell, length = printable(table.cell(row, holder), 40), len(table.lists[holder])
+        return f"{table.place(row, holder)} is {cell!r}, not a point with {length} coordinates"
     cell, place = table.cell(row, column).strip(), table.place(row, column)
     if numbers.is_missing(cell):
         return f"{place} is missing" + f" ({cell!r})" * bool(cell)
     if numbers.is_infinite(cell) or abs(numbers.parse(cell, ".")) > MAX_COORDINATE:
         return f"{place} is infinite or too large ({cell!r})"
+    if column in table.angles and degrees.is_angle(cell):
+        return f"{place} is {cell!r}, but --lat-lon takes the latitude first"
+    if column in table.angles and degrees.is_stand_in(numbers.parse(cell.replace(",", "."), ".")):
+        return f"{place} is {cell}, which stands for a missing value"
     if numbers.is_number(cell):
         return f"{place} is {cell!r}, with another decimal mark than its column; see --decimal"
     return f"{place} is {printable(cell, 40)!r}, which is not a number"
@@ -50,7 +58,6 @@ def _cheaper_way(found: Selection, bad: dict[int, Array], lost: Array) -> str:
         i: _any_of([bad[j] for j in table.lists.get(i, [i]) if j in bad], rows) for i in found.named
     }
     colorless = _any_of([bad[i] for i in found.colored], rows)
-    colorless[list(table.short)] = True
     fullest, left, kept = sorted(own, key=lambda i: own[i].sum()), colorless, set[int]()
     for i in fullest:
         if not kept or not _are_many((left | own[i]) & ~colorless) or not (own[i] & ~left).any():
@@ -92,8 +99,24 @@ def _too_few_cells(table: Table) -> str:
     )
 
 
-def complete_rows(found: Selection, labels: list[Array], drop_missing: bool) -> Array:
-    """Whether each row has all its cells. `labels` has the colours, and "" for a missing one."""
+def _remark_on_short_rows(table: Table, kept: Array) -> None:
+    """Between spaces nothing shows which cell a row lacks, nor does it if all rows are short."""
+    if short := [row for row in table.short if kept[row]]:
+        is_doubt = table.delimiter == WHITESPACE or len(table.short) == len(kept)
+        lacking = table.names[table.short[short[0]]]
+        table.remark(
+            f"{counted(len(short), 'row')} with too few cells {'is' if len(short) == 1 else 'are'} "
+            f"taken to lack the last, which are not used; {table.unit} {table.lines[short[0]]} "
+            f"ends before {lacking!r}",
+            is_doubt,
+        )
+
+
+def complete_rows(found: Selection, labels: list[Array], drop_missing: bool, is_old: bool) -> Array:
+    """Whether each row has its cells in use. `labels` has the colours, and "" for a missing one.
+
+    Up to version 4 a row needed all its cells. So it does if spaces may have split the header.
+    """
     table, values, rows = found.table, found.values, len(found.values)
     fine = values.min() >= -MAX_COORDINATE and values.max() <= MAX_COORDINATE
     pairs = () if fine else zip(found.used, values.T, strict=True)
@@ -101,11 +124,14 @@ def complete_rows(found: Selection, labels: list[Array], drop_missing: bool) -> 
     for i, cells in zip(found.colored, labels, strict=True):
         bad[i] = (cells == "") | bad.get(i, False)
     lost = _any_of(list(bad.values()), rows)
-    lost[list(table.short)] = True
+    if is_old or (table.delimiter == WHITESPACE and len(table.short) == rows):
+        lost[list(table.short)] = True
+    _remark_on_short_rows(table, ~lost)
     if not lost.any():
         return ~lost
     row, some = int(lost.argmax()), counted(int(lost.sum()), "row")
-    fault = _fault(table, row, next((i for i, mask in bad.items() if mask[row]), 0))
+    column = next((i for i, mask in bad.items() if mask[row]), len(table.names))
+    fault = _fault(table, row, column)
     way = _cheaper_way(found, bad, lost) if _are_many(lost) else ""
     if lost.all():
         way = _too_few_cells(table) if len(table.short) == rows else way

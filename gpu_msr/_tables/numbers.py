@@ -51,6 +51,14 @@ def is_infinite(cell: str) -> bool:
     return cell.strip().lstrip("+-−").casefold() in ("inf", "infinity", "∞")
 
 
+def has_fractions(rows: Iterable[Sequence[str]]) -> bool:
+    return any(is_number(cell) and not cell.strip("+- ").isdecimal() for r in rows for cell in r)
+
+
+def sample_of(cells: Sequence[str], least: int = 500) -> Sequence[str]:
+    return cells[:: max(1, len(cells) // least) | 1]
+
+
 def mostly_numbers(cells: Iterable[str]) -> bool:
     """Whether a column is numeric. A few bad cells do not hide it: they are reported instead."""
     filled = [cell for cell in cells if not is_missing(cell)]

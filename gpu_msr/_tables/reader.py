@@ -7,10 +7,9 @@ import gc
 from .arff import is_arff, read_arff
 from .arrow import read_feather, read_parquet
 from .decoding import decode
-from .delimited import WHITESPACE, split
+from .delimited import split
 from .foreign import refuse_foreign
 from .layout import lay_out
-from .spacing import join_spaced_names
 from .table import Reading, Table, Wanted
 from .tsplib import is_tsplib, read_tsplib
 from .typed import read_npy
@@ -35,29 +34,26 @@ def read_typed(data: bytes, source: str, reading: Reading, wanted: Wanted) -> Ta
 
 def is_delimited(text: str, source: str, reading: Reading) -> bool:
     """Whether it is none of the text formats that have a grammar of their own."""
-    if reading.as_in_version_1:
+    if reading.version == 1:
         return True
     if reading.delimiter is None and not reading.skip_rows:
         refuse_foreign(text[:_HEAD], source)
-    has_grammar = is_arff(text[:_HEAD]) or is_tsplib(text[:_HEAD], not reading.as_up_to_version_3)
+    has_grammar = is_arff(text[:_HEAD]) or is_tsplib(text[:_HEAD], reading.version > 3)
     return bool(reading.skip_rows) or not has_grammar
 
 
 def read_delimited(
     text: str, source: str, reading: Reading, wanted: Wanted, unseen_rows: int = 0
 ) -> Table:
-    collecting = gc.isenabled()
+    table, collecting = Table(source), gc.isenabled()
     gc.disable()  # the collector would walk millions of new lists again and again
     try:
-        rows, lines, delimiter = split(text, reading, source, wanted.most_numbers)
-        if delimiter == WHITESPACE:
-            join_spaced_names(rows, lines, text)
-        table = lay_out(rows, lines, reading, wanted.names, source, "line", unseen_rows)
+        rows, lines = split(text, table, reading, wanted.most_numbers)
+        lay_out(table, rows, lines, reading, wanted.names, unseen_rows)
         del rows
     finally:
         if collecting:
             gc.enable()
-    table.delimiter = delimiter
     return table
 
 

@@ -14,7 +14,7 @@ from .._errors import InputError
 from . import bulk
 from .arrow import read_parquet_folder
 from .colors import Spelt
-from .coordinates import marks_of, numeric_columns, take_units_off, values_of
+from .coordinates import columns_of_entries, marks_of, numeric_columns, take_units_off, values_of
 from .decoding import decode
 from .numbers import is_missing
 from .packing import read_bytes
@@ -49,17 +49,22 @@ def _find_all(table: Table, listed: list[str]) -> list[int]:
 
 
 def _select(
-    table: Table, columns: list[str], colors: list[str], init: str | None, decimal: str | None
+    table: Table,
+    columns: list[str],
+    colors: list[str],
+    init: str | None,
+    reading: Reading,
+    wanted: Wanted,
 ) -> tuple[Selection, list[str]]:
     """Also gives the mark that each coordinate was read with."""
     colored = _find_all(table, colors) + ([] if init is None else [table.find(init)])
     if lists := [table.names[i] for i in colored if i in table.lists]:
         raise InputError(f"the column {lists[0]!r} holds lists of numbers, which are no colours")
     named = _find_all(table, columns) or numeric_columns(table, colored)
-    used = [entry for i in named for entry in table.lists.get(i, [i])]
+    used = columns_of_entries(table, named, wanted.places, reading)
     check_shape(len(table.lines), len(used))
-    take_units_off(table, used, decimal)
-    marks = marks_of(table, used, decimal)
+    take_units_off(table, used, reading.decimal)
+    marks = marks_of(table, used, reading.decimal)
     spelt = [Spelt.of(table.columns[i]) for i in colored]
     return Selection(table, named, used, values_of(table, used, marks), colored, spelt), marks
 
@@ -111,60 +116,62 @@ def _select_in_bulk(
     head, tail = bulk.ends_of(data)
     if not is_delimited(head, source, reading):
         raise bulk.Irregular
-    unseen = data.count(b"\n") - head.count("\n") - tail.count("\n")
+    ends = bulk.count_lines(data)
+    unseen = ends - head.count("\n") - tail.count("\n")
     try:
         layout = read_delimited(head + tail, source, reading, wanted, unseen)
-        sample, marks = _select(layout, columns, colors, init, reading.decimal)
+        sample, marks = _select(layout, columns, colors, init, reading, wanted)
     except InputError as error:
         # Only the head has its true line numbers, and a doubt may be settled in the body.
         if any(cause in str(error) for cause in ("above the limit", "has no column")):
             raise
         raise bulk.Irregular from None
-    blank = not columns and any(all(map(is_missing, cells)) for cells in layout.columns)
     if (
-        blank
-        or layout.stored  # a unit was taken off
+        not layout.is_plain
+        or layout.stored  # a unit was taken off, or points were taken apart
+        or (not columns and any(all(map(is_missing, cells)) for cells in layout.columns))
         or layout.lines[0] > head.count("\n")
         or any("--decimal" in w for w in layout.warnings)
     ):
         raise bulk.Irregular
-    reader = bulk.BodyReader(layout, sample.used, marks, sample.colored, bool(reading.decimal))
-    body, first_line = reader.read(data), int(layout.lines[0])
+    reader = bulk.BodyReader(layout, sample.used, marks, sample.colored, reading)
+    body, first_line = reader.read(data, ends + 1), int(layout.lines[0])
     check_shape(*body.values.shape)
 
     def batches() -> Iterator[Cells]:
         for block, line, _ in bulk.blocks_of(text.data, first_line):
-            yield list(bulk.by_cell(block, line, layout).columns)  # type: ignore[arg-type]
+            yield list(bulk.by_cell(block, line, layout, reading).columns)  # type: ignore[arg-type]
 
     def cell(row: int, column: int) -> str:
         line = body.lines[row]
         block, first, _ = next(
             b for b in bulk.blocks_of(text.data, first_line) if line < b[1] + b[2]
         )
-        part = bulk.by_cell(block, first, layout)
+        part = bulk.by_cell(block, first, layout, reading)
         return str(part.columns[column][int(part.lines.searchsorted(line))])
 
     table = Table(source, layout.names, layout.columns, body.lines, delimiter=layout.delimiter)
     table.short, table.notes, table.warnings = body.short, layout.notes, layout.warnings
-    table.stored, table.fetch_cell = (layout.names, batches), cell
+    table.stored, table.fetch_cell, table.angles = (layout.names, batches), cell, layout.angles
     text.let_go()
     return sample._replace(table=table, values=body.values, colors=body.colors)
 
 
 def select(
-    path: str, reading: Reading, columns: list[str], colors: list[str], init: str | None = None
-) -> Selection:
+    path: str, reading: Reading, columns: list[str], colors: list[str], init: str | None = None,
+    places: bool = False,
+) -> Selection:  # fmt: skip
     """`path` is "-" for standard input. No `columns` means every numeric one.
 
-    The column `init` is read as a last colour.
+    The column `init` is read as a last colour. With `places` the columns are degrees.
     """
     source = "standard input" if path == "-" else path
     names = [name for text in columns + colors for name in text.split(",")]
     names += [] if init is None else [init]
-    wanted = Wanted(names, None if columns else MAX_DIMENSIONS + len(names) + 1)
+    wanted = Wanted(names, None if columns else MAX_DIMENSIONS + len(names) + 1, places)
     if path != "-" and os.path.isdir(path):
         parts = read_parquet_folder(Path(path), reading, wanted)
-        return _select(parts, columns, colors, init, reading.decimal)[0]
+        return _select(parts, columns, colors, init, reading, wanted)[0]
     data = read_bytes(path, source, reading.sheet)
     table, notes = read_typed(data, source, reading, wanted), list[str]()
     if table is None and len(data) > bulk.LARGE and bulk.can_read_in_bulk():
@@ -179,4 +186,4 @@ def select(
             table.notes.append(
                 'with pip install ".[tables]", a file of this size is read much faster'
             )
-    return _select(table, columns, colors, init, reading.decimal)[0]
+    return _select(table, columns, colors, init, reading, wanted)[0]

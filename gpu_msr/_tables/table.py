@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,15 @@ from .._errors import InputError
 Column = Sequence[str] | Array  # text cells, or numbers from a typed file
 Cells = list[Sequence[str]]  # some rows of every column, as text
 
+WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
+COMMENT_MARKS = "#", "%", "//"
+
 
 @dataclass(frozen=True)
 class Reading:
     """Each option settles what is otherwise detected.
 
-    Older result files were made under older rules, which the last two fields bring back.
+    The table of an older result file is read by the rules of that format `version`.
     """
 
     delimiter: str | None = None
@@ -35,18 +38,28 @@ class Reading:
     header: bool | None = None
     skip_rows: int = 0
     sheet: str | None = None
-    as_in_version_1: bool = False
-    as_up_to_version_3: bool = False
+    comment: str | None = None
+    multiline: bool | None = None
+    row_names: bool | None = None
+    version: int = 5
+
+    @property
+    def comment_marks(self) -> tuple[str, ...]:
+        """Those that may start a comment. The one in `comment` always does."""
+        if self.version < 5 or self.comment in ("", "none"):
+            return ()
+        return COMMENT_MARKS if self.comment is None else (self.comment, *COMMENT_MARKS)
 
 
 class Wanted(NamedTuple):
     """The column names that the user gave, and the most numbers that a usable row can have.
 
-    Those have no limit if the coordinates are named.
+    Those have no limit if the coordinates are named. They are `places` for `--lat-lon`.
     """
 
     names: list[str]
     most_numbers: int | None
+    places: bool = False
 
     def may_include(self, column: str) -> bool:
         """Whether a column, or an entry of its lists, may be in use."""
@@ -81,19 +94,24 @@ class Table:
     """
 
     source: str
-    names: list[str]
-    columns: list[Column]
-    lines: Array
+    names: list[str] = field(default_factory=list)
+    columns: list[Column] = field(default_factory=list)
+    lines: Array = field(default_factory=lambda: np.zeros(0, int))
     unit: str = "line"
     delimiter: str = ","
     short: dict[int, int] = field(default_factory=dict)  # rows that end early: their cell counts
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    has_empty_ends: bool = False  # its lines end in a delimiter
+    may_be_wider: bool = False  # a longer row would give it another column
+    is_plain: bool = True  # below its top there are only rows, with no stray quote or split point
+    has_marked_rows: bool = False  # that start as comments do
     decimal: str | None = None  # where the format has only one
     aside: dict[int, str] = field(default_factory=dict)  # columns that are no coordinates, and why
     lists: dict[int, range] = field(default_factory=dict)  # and the columns of their entries
+    geometries: set[int] = field(default_factory=set)  # lists whose longitude comes first
+    angles: dict[int, str] = field(default_factory=dict)  # and the hemispheres that they may name
     stored: tuple[list[str], Callable[[], Iterator[Cells]]] | None = None
+    typed: Any = None  # the file's own Arrow table
     fetch_cell: Callable[[int, int], str] | None = None
 
     def cell(self, row: int, column: int) -> str:
@@ -103,6 +121,20 @@ class Table:
         """Remember the present names and columns as the file's own."""
         columns = self.columns
         self.stored = list(self.names), lambda: iter([list(map(_as_text, columns))])
+
+    def remark(self, text: str, is_doubt: bool = False) -> None:
+        """Say what became of some lines that are no plain rows."""
+        (self.warnings if is_doubt else self.notes).append(text)
+        self.is_plain = False
+
+    def add_list(self, column: int, entries: Array) -> None:
+        """Give each of a column's `entries` [row][entry] a column of its own."""
+        if self.stored is None:
+            self.keep_as_stored()
+        first, count = len(self.names), entries.shape[1]
+        self.names = [*self.names, *(f"{self.names[column]}[{i}]" for i in range(count))]
+        self.columns, self.lists[column] = [*self.columns, *entries.T], range(first, first + count)
+        vars(self).pop("_name_counts", None)
 
     @cached_property
     def _name_counts(self) -> Counter[str]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.text import counted, listing
 from .._errors import InputError
+from .formulas import mend_formulas
 from .layout import lay_out
 from .numbers import is_number
 from .table import Reading, Table
@@ -20,6 +21,11 @@ from .typed import library, text_of
 
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s[^>]*?\bhidden=["'](?:1|true)""")
+
+_STRICT = {  # namespaces below purl.oclc.org/ooxml, and those below schemas.openxmlformats.org
+    b"spreadsheetml/main": b"spreadsheetml/2006/main",
+    b"officeDocument/relationships": b"officeDocument/2006/relationships",
+}
 
 Rows = list[list[str]]
 
@@ -35,12 +41,30 @@ def _sheet_text(cell: Any) -> str:
     return _Padded(text + "0") if padded else text
 
 
+def _transitional(data: bytes) -> bytes:
+    """Strict Open XML differs from the usual kind in its namespaces, as far as cells go."""
+    with zipfile.ZipFile(io.BytesIO(data)) as strict:
+        names = strict.namelist()
+        if "_rels/.rels" not in names or b"purl.oclc.org" not in strict.read("_rels/.rels"):
+            return data
+        with zipfile.ZipFile(out := io.BytesIO(), "w") as usual:
+            for name in names:
+                part = strict.read(name)
+                for own, known in _STRICT.items():
+                    part = part.replace(
+                        b"purl.oclc.org/ooxml/" + own, b"schemas.openxmlformats.org/" + known
+                    )
+                usual.writestr(name, part)
+    return out.getvalue()
+
+
 def read_xlsx(data: bytes, reading: Reading, wanted: list[str], source: str) -> Table:
-    formulas: list[str] = []
+    table = Table(source, unit="row")
     with library(source, ".xlsx"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no cells
         import openpyxl
 
+        data = _transitional(data)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs record them wrongly
@@ -61,16 +85,16 @@ def read_xlsx(data: bytes, reading: Reading, wanted: list[str], source: str) -> 
             )
         cells = sheets[chosen[0]].iter_rows(min_row=reading.skip_rows + 1, values_only=True)
         rows = [[_sheet_text(cell) for cell in row] for row in cells]
-        if not reading.as_in_version_1 and any("" in row for row in rows):
-            formulas = _formulas_without_values(data, chosen[0], reading.skip_rows, rows)
         width = max(map(len, rows), default=0)
         rows = [row + [""] * (width - len(row)) for row in rows]
         # openpyxl tells what is merged or hidden only if it builds an object for every cell.
         xml = zipfile.ZipFile(io.BytesIO(data)).read(sheets[chosen[0]]._worksheet_path)
-        if not reading.as_up_to_version_3:
+        if reading.version > 4 and re.search(rb"<(\w+:)?f[ >]", xml):
+            mend_formulas(table, rows, data, chosen[0], reading.skip_rows)
+        if reading.version > 3:
             _fill_merged(rows, reading.skip_rows, xml)
     lines = np.arange(len(rows)) + reading.skip_rows + 1
-    table = lay_out(rows, lines, reading, wanted, source, "row")
+    lay_out(table, rows, lines, reading, wanted)
     hidden = _HIDDEN.findall(xml) if b"hidden=" in xml else []
     for tag, what in (
         (b"row", counted(hidden.count(b"row"), "hidden row")),
@@ -78,33 +102,12 @@ def read_xlsx(data: bytes, reading: Reading, wanted: list[str], source: str) -> 
     ):
         if tag in hidden:
             table.notes.append(f"the sheet has {what}; hidden cells are read like any other")
-    if formulas:
-        table.warnings.append(
-            f"{source} has {counted(len(formulas), 'formula')} without a stored value, from cell "
-            f"{formulas[0]} on; such cells are empty until a spreadsheet program saves the file"
-        )
     columns = table.columns
     table.stored = (
         table.names,
         lambda: iter([[[c[:-1] if isinstance(c, _Padded) else c for c in own] for own in columns]]),
     )
     return table
-
-
-def _formulas_without_values(
-    data: bytes, name: str, skipped: int, rows: list[list[str]]
-) -> list[str]:
-    """A file that a script has written holds formulas, but not what they come to."""
-    import openpyxl
-
-    sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[name]
-    sheet.reset_dimensions()
-    return [
-        cell.coordinate
-        for cells, texts in zip(sheet.iter_rows(min_row=skipped + 1), rows, strict=False)
-        for cell, text in zip(cells, texts, strict=False)
-        if cell.data_type == "f" and not text
-    ]
 
 
 def _fill_merged(rows: Rows, skipped: int, xml: bytes) -> None:

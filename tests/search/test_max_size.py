@@ -100,7 +100,7 @@ def test_an_undecided_start_is_not_called_infeasible(monkeypatch):
 
 def test_what_must_merge_is_refused():
     points, most = np.arange(8.0)[:, None], msr.MaxSize(4)
-    with pytest.raises(msr.InputError, match="paper's method.*no max size"):
+    with pytest.raises(msr.InputError, match=r"paper's method.*no max size"):
         paper.solve(points, 2, constraints=[most])
     with pytest.raises(msr.InputError, match="MaxSize and Mergeable"):
         msr.solve(points, 2, constraints=[most, msr.Mergeable(len)])

@@ -12,9 +12,9 @@ import gpu_msr as msr
 from cpu_reference.brute_force import optimum
 from gpu_msr._base.clock import Clock
 from gpu_msr._device import pool
-from gpu_msr._search.bounds.lagrangian.cluster_bound import ClusterBound
 from gpu_msr._run import incumbent
 from gpu_msr._search.bounds.chain import chain_bound
+from gpu_msr._search.bounds.lagrangian.cluster_bound import ClusterBound
 from gpu_msr.kernels.constants import K
 
 

@@ -94,7 +94,7 @@ def test_merged_cells_have_their_value_but_older_results_keep_their_rows(read):
     assert data.colors["group"].tolist() == ["A", "A", "B", "B"]
     assert data.points.tolist() == [[1, 2], [3, 3], [5, 6], [7, 8]]
     assert any("2 hidden rows" in note for note in data.notes)
-    assert len(read(file, colors=["group"], drop_missing=True, as_up_to_version_3=True).points) == 2
+    assert len(read(file, colors=["group"], drop_missing=True, version=3).points) == 2
 
 
 @pytest.mark.parametrize("merged", [["B1:C1"], ["B1:C1", "A1:A2", "D1:D2"]])

@@ -104,7 +104,7 @@ class CellSolver(Solver):
                 next_search = turn + pause
 
     def _prove(self, ascent: Ascent, bands: Bands, lp_gap: float, effort: float) -> Iterator[None]:
-        """Boxes multiply as the tolerance shrinks, so that is doubled until a proof ends in time."""
+        """Boxes multiply as the tolerance shrinks, so it doubles until a proof ends in time."""
         budget = effort * (FLAT_BUDGET if bands.charges.flat else COLD_BUDGET)
         while (
             0

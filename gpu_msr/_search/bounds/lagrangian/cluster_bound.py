@@ -40,7 +40,7 @@ class ClusterBound(LagrangianBound):
         return Wants.TURN if effort > HINT_AFTER and self._spent < HINT_EFFORT else Wants.SHARE
 
     def remaining(self) -> float:
-        """Its proofs give little away, so what its duals promise counts as far as the run's bound."""
+        """Its proofs give little away, so what its duals promise counts up to the run's bound."""
         if self._current and self._current[0].axes < self.tree.sites.d:
             return 1.0
         reached = max(self._proved, min(self._promised, self.run.bound))

@@ -41,10 +41,14 @@ class _Head:
 
     def __init__(self, rows: list[Row], lines: Array, is_old: bool) -> None:
         self.rows, self._lines, self._is_old = rows[:HEAD], lines, is_old
-        self.shape = Shape(self.rows)
+        self.shape = Shape(self.rows, places=not is_old)
         self.width = self.shape.width
         data = (i for i, row in enumerate(self.rows) if self._is_data(row))
         self._data = next(data, len(self.rows))
+
+    def names(self, i: int) -> Row:
+        row = self.rows[i]
+        return row if self._is_old and row[0].strip() in ("%", "//") else names_in(row, self.width)
 
     def _is_data(self, row: Row) -> bool:
         shape = self.shape
@@ -52,9 +56,8 @@ class _Head:
         return shape.kinds(row) == {"value"} and is_whole and shape.is_wide(row)
 
     def _is_comment(self, i: int) -> bool:
-        row = self.rows[i]
-        names_columns = i == self._data - 1 and len(names_in(row, self.width)) == self.width
-        return self._is_old and row[0].startswith("#") and not names_columns
+        names_columns = i == self._data - 1 and len(self.names(i)) == self.width
+        return self._is_old and self.rows[i][0].startswith("#") and not names_columns
 
     def row_with(self, wanted: list[str]) -> int | None:
         """The header, if it can be known by the names that the user gave."""
@@ -215,7 +218,7 @@ def lay_out(
     rows, table.lines = rest.rows, rest.lines
     if not rows:
         raise InputError(f"{table.source} has no rows of data, only the header")
-    header = [tidy(cell) for cell in names_in(head.rows[start], head.width)] if has_header else []
+    header = [tidy(cell) for cell in head.names(start)] if has_header else []
     if header and len(header) == head.width - 1:
         header = _completed(header, rows, table, reading)
     width = len(header) or (head.width if is_old else _width_without_header(rows, head.width))

@@ -37,14 +37,14 @@ def _is_bracketed(cell: str) -> bool:
 class Shape:
     """`width` is the cells that most rows of data have. A row that starts with a mark has no say.
 
-    The values are numbers, or in a table without any they are points or angles.
+    The values are numbers, or in a table without any they may be `places`: points or angles.
     """
 
-    def __init__(self, rows: list[Row], marks: tuple[str, ...] = ()) -> None:
+    def __init__(self, rows: list[Row], marks: tuple[str, ...] = (), places: bool = True) -> None:
         plain = (row for row in rows if row and not is_marked(row[0], marks))
         for self._head in list(islice(plain, HEAD)), [row for row in rows[:HEAD] if row]:
             self._data = [row for row in self._head if any(map(is_number, row))]
-            few = 2 * len(self._data) < len(self._head)
+            few = places and 2 * len(self._data) < len(self._head)
             placed = [row for row in self._head if few and any(map(_is_place, row))]
             self._of_places = len(placed) > len(self._data)
             self._data = placed if self._of_places else self._data

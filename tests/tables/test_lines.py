@@ -73,3 +73,4 @@ def test_older_results_keep_the_reading_that_they_were_made_with(read):
     assert len(read(QUOTED, version=4).points) == 2
     assert len(read(SHORT, drop_missing=True, version=4).points) == 2
     assert read("x,y\n0,.5\n#\n2,0\n", drop_missing=True, version=4).kept.tolist() == [1, 0, 1]
+    assert read('6\n"(1, 2)"\n"(3, 4)"\n7\n', drop_missing=True, version=4).kept.sum() == 2

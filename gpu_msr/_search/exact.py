@@ -10,6 +10,7 @@ from .._base.types import Notes
 from .._model.frontier import ALL_WORK, Work
 from .._run.state import Run, TooFewNodes
 from .bounds.chain import Chain
+from .bounds.discs.bound import DiscBound
 from .bounds.lagrangian.bound import LagrangianBound
 from .bounds.lagrangian.cluster_bound import ClusterBound
 from .bounds.moments.bound import MomentBound
@@ -42,6 +43,7 @@ PARTS: list[type[Part]] = [
     Rebuilding,
     TreeBound,
     MomentBound,
+    DiscBound,
     ClusterBound,
     LagrangianBound,
 ]

@@ -88,7 +88,8 @@ def test_only_parts_that_declare_it_run_on_overlapping_balls(cpu, heuristics_at_
     instance = make(0, "none", "random", n=200, k=12, d=2).at(2)
     instance.run(exact.search, max_nodes=30_000, log=(log := Log()))
     fitting = {cls.name for cls in exact.PARTS if Fits.OVERLAPPING in cls.fits}
-    idle = {"moment bound", "repair", "swaps"}  # in the plane, without a start, and at power 2
+    idle = {"moment bound", "repair"}  # in the plane, and without a start
+    idle |= {"swaps", "disc bound"}  # at power 2
     idle |= {"annealing", "cluster bound", "subsets"}  # without constraints, and on many rows
     assert set(log.parts) - {"start"} == fitting - idle
     assert not fitting & {"chain bound", "thinning"}

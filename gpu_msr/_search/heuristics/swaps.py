@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.rows import apart2, farthest_first, largest, scatter
+from ..._base.rows import apart2
 from ..._base.types import Array, Floats
-from ..._device.assigning import assign, overlay
 from ..._model.problem import Problem
+from ..covers import far_apart, offer_cover
 from ..part import Context, Fits
 from .improving import Improver
 
@@ -119,12 +119,8 @@ class Swaps(Improver):
     def steps(self) -> Iterator[None]:
         """It works on some far-apart sites, and adds those that a cover of them misses."""
         run, ground, k = self.run, self.tree.sites.distinct(), self.run.problem.k
-        rng, sample = (
-            np.random.RandomState(run.earlier_nodes % 2**32),
-            scatter(ground.n, 4 * MOST_SITES),
-        )
-        sites = sample[farthest_first(ground.coordinates[sample], SITES_PER_BALL * k)[0]]
-        run.spend(len(sites) * (2e4 + 4 * len(sample) * ground.d))
+        rng = np.random.RandomState(run.earlier_nodes % 2**32)
+        sites = far_apart(run, ground, SITES_PER_BALL * k)
         weights, cost = np.ones(len(sites)), np.inf
         while len(sites) <= MOST_SITES:
             if run.best.cost < cost:
@@ -144,16 +140,7 @@ class Swaps(Improver):
                     yield
             if run.best.cost < cost:
                 continue
-            run.best.offer(ground.row_labels(assign(ground, centers, np.zeros(k))), centers)
-            excesses = overlay(
-                run.backend,
-                ground.args["tiles"],
-                ground.n,
-                centers,
-                np.full(k, cover.radius),
-                np.ones(k),
-            )[1]
-            missed = np.setdiff1d(largest(excesses, k)[: np.count_nonzero(excesses > 0)], sites)
+            missed = offer_cover(run, ground, sites, centers, cover.radius)
             if not len(missed) and run.best.cost == cost:
                 return  # rounding hides the gain
             sites, weights = np.append(sites, missed), np.append(weights, np.ones(len(missed)))

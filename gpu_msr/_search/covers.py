@@ -21,7 +21,7 @@ def far_apart(run: Run, ground: Sites, count: int) -> Array:
 
 
 def offer_cover(run: Run, ground: Sites, sites: Array, centers: Floats, radius: float) -> Array:
-    """Returns the farthest sites that it misses beside the given ones, one for each ball at most."""
+    """Returns the farthest further sites that it misses, one for each ball at most."""
     k = len(centers)
     run.best.offer(ground.row_labels(assign(ground, centers, np.zeros(k))), centers)
     tiles, radii = ground.args["tiles"], np.full(k, radius)

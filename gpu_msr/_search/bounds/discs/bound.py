@@ -1,4 +1,4 @@
-"""The disc bound as a part of the search: a radius is refuted if k discs cannot cover some sites."""
+"""The disc bound as a part: a radius is refuted if k discs cannot cover some of the sites."""
 
 from __future__ import annotations
 

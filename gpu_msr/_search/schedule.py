@@ -86,7 +86,8 @@ class Schedule:
         if not isinstance(part, Bound):
             return False
         own = self._histories[part]
-        rivals = (other for bound, other in self._histories.items() if not bound.finished)
+        begun = ((bound, other) for bound, other in self._histories.items() if other.effort)
+        rivals = (other for bound, other in begun if not bound.finished)
         return own.effort < part.trial or all(own.forecast <= rival.forecast for rival in rivals)
 
     def notes(self) -> Notes:

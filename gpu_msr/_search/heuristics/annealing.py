@@ -95,19 +95,21 @@ class Annealing(Improver):
 
 def _spread_sample(hint: Hint, size: int, rng: np.random.RandomState) -> tuple[Floats, Floats]:
     """Pivotal sampling: two near balls gamble for their weights, until so many are left."""
-    weights, left = hint.weights * size / hint.weights.sum(), np.arange(len(hint.radii))
-    places = np.column_stack([hint.centers, hint.radii])
-    far2, taken = apart2(places, places), []
-    np.fill_diagonal(far2, np.inf)
+    weights = (hint.weights * size / hint.weights.sum()).tolist()
+    places, taken = np.column_stack([hint.centers, hint.radii]), []
+    left = np.arange(len(weights))
     while len(left) > 1:
-        a, b = left[list(divmod(int(far2[np.ix_(left, left)].argmin()), len(left)))]
-        both = weights[a] + weights[b]
-        winner, loser = (a, b) if rng.rand() * both < weights[a] else (b, a)
-        if both < 1:
-            weights[winner], left = both, left[left != loser]
-        else:
-            weights[loser], left = both - 1, left[left != winner]
-            taken.append(winner)
+        far2, gone = apart2(places[left], places[left]), []
+        np.fill_diagonal(far2, np.inf)
+        nearest, each = far2.argmin(1), np.arange(len(left))
+        paired = (nearest[nearest] == each) & (each < nearest)
+        for a, b in zip(left[paired].tolist(), left[nearest[paired]].tolist(), strict=True):
+            both = weights[a] + weights[b]
+            winner, loser = (a, b) if rng.rand() * both < weights[a] else (b, a)
+            weights[winner], weights[loser] = both, both - 1
+            gone.append(loser if both < 1 else winner)
+            taken += [winner] * (both >= 1)
+        left = np.setdiff1d(left, gone)
     taken = [*taken, *left][:size]
     return hint.centers[taken], hint.radii[taken]
 

@@ -15,7 +15,9 @@ from .descent.centring import glide, pivot, trim
 from .descent.walkers import keep
 from .paper.sample import sample
 from .paper.selection import selection
-from .pricing.clusters import best_cluster, cell_counts, cell_cover, cluster_box
+from .pricing.ascent import move_duals, rank_cells
+from .pricing.ball_pool import admit, soften, vary
+from .pricing.clusters import best_cluster, cell_counts, cluster_box
 from .pricing.earn import box, earn
 from .pricing.halving import halve
 from .pricing.local_search import aim, stride
@@ -34,8 +36,9 @@ _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, j
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
 _WALKING = stride, aim, glide, pivot, trim, keep
 _PAPER = selection, sample
-_PRICING = earn, halve, box, price, cell_counts, best_cluster, cell_cover, cluster_box
+_PRICING = earn, halve, box, price, cell_counts, best_cluster, cluster_box
+_ASCENT = vary, admit, soften, move_duals, rank_cells
 _OTHERS = hold, holders, overlay, multiply, factor, substitute
-_ALL = *_WAVE, *_SET_UP, *_WALKING, *_PAPER, *_PRICING, *_OTHERS
+_ALL = *_WAVE, *_SET_UP, *_WALKING, *_PAPER, *_PRICING, *_ASCENT, *_OTHERS
 KERNELS = {twin.__name__: twin for twin in _ALL}
 KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

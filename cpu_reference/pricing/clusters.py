@@ -20,14 +20,16 @@ def _counts_within(a: Args, far2: Array, radii: Array) -> Array:
 
 def cell_counts(a: Args, items: Array) -> None:
     far2 = box_distance2(a.tiles, a.points, a.boxes[items], False)
-    a.held[a.slots[items]] = _counts_within(a, far2, a.boxes[items, -1])
+    slots, radii = a.slots[a.pooled + items], a.outcomes[items, 1]
+    a.balls[slots] = np.column_stack([a.boxes[items, : a.d], radii])
+    a.held[slots] = _counts_within(a, far2, radii)
 
 
 def best_cluster(a: Args, items: Array) -> None:
     worth = Worth(a, a.held[a.slots[items]])
     left, right, best = worth.search(NO_BALL)
     limits = worth.limit_at(*worth.mix(left, right))[0]
-    a.worths[items] = np.where(worth.is_too_small, NO_BALL, limits)
+    a.worths[a.slots[items]] = np.where(worth.is_too_small, NO_BALL, limits)
 
     level = np.minimum(best.level, a.cells)
     least, most = worth.taken(level - 1, best.size), worth.taken(level, best.size)
@@ -37,12 +39,6 @@ def best_cluster(a: Args, items: Array) -> None:
     here = worth.rows_before(np.minimum(ranks + 1, worth.ends)) - worth.rows_before(ranks)
     cuts = ranks + np.where(here > 0, (counts - worth.rows_before(ranks)) / here, 0.0)
     a.cuts[a.slots[items]] = np.where(worth.is_too_small[:, None], 0.0, cuts)
-
-
-def cell_cover(a: Args, ranks: Array) -> None:
-    cells, slots = a.by_rank[ranks], a.slots[: a.count, None]
-    parts = np.clip(a.cuts[slots, a.cell_colors[cells]] - ranks, 0.0, 1.0)
-    a.covers[cells] = total(a.weights[: a.count, None] * a.held[slots, cells] * parts, 0)
 
 
 def cluster_box(a: Args, items: Array) -> None:

@@ -35,7 +35,7 @@ class BoxWeigher(ABC):
     work: float
 
     def __init__(self, backend: Backend, args: dict[str, Any]) -> None:
-        self.backend, self._args = backend, args
+        self.backend, self.args = backend, args
 
     @abstractmethod
     def earn(
@@ -59,7 +59,7 @@ class BoxWeigher(ABC):
         backend, width = self.backend, boxes.shape[1]
         levels = [backend.empty((budget, width), "f8") for _ in range(2)]
         backend.write(levels[0], 0, boxes)
-        args: dict[str, Any] = self._args | {"stretch": stretch, "fee": fee, "fewest": fewest}
+        args: dict[str, Any] = self.args | {"stretch": stretch, "fee": fee, "fewest": fewest}
         args |= {
             "most_boxes": budget,
             "counts": backend.upload([len(boxes)] + [0] * LEVELS, "i4"),

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._backends import Backend, Job
-from .._backends.base import Arguments
+from .._backends.base import CALL_EFFORT, Arguments, Series
 from .._base.cells import Cells
 from .._base.types import Array, Floats, Notes
 from .._errors import BugError
@@ -21,6 +21,10 @@ from .tiling import TILE, arranged
 
 SHORTAGE = 2.0**12  # times the largest dual; a ball then takes no row that it lacks
 ACCURACY = 1e-4  # of the charges' unit, for a ball's worth
+_BY_SLOT = {
+    "cell_counts": ("balls", "held"),
+    "best_cluster": ("worths", "cuts"),
+}  # are cross-checked
 
 
 class CellGround(Ground):
@@ -116,67 +120,68 @@ class ClusterWeigher(BoxWeigher):
     def box_effort(self, boxes: int, counted: int, tiles: int) -> float:
         return boxes * self.work / 12 + counted * self._count_effort + TILE * tiles / 8
 
-    def best_radii(self, centers: Floats, least: Floats | float, most: Floats | float) -> Floats:
-        """Where each centre may earn most, by the thresholds of its largest ball."""
-        backend, count = self.backend, len(centers)
-        boxes = np.column_stack([centers, centers, np.empty((count, K.RADIUS_FIELDS))])
-        boxes[:, -2], boxes[:, -1] = least, most
-        if self.partition.ground.charges.flat:
-            return boxes[:, -1]
-        args: Arguments = self._args | {"level": 0, "stretch": 1.0, "fee": K.NO_BALL / 2}
-        args |= {"boxes": backend.upload(boxes, "f8"), "counts": backend.upload([count], "i4")}
-        args["counted"] = backend.upload([0, 0], "i4")
-        args["outcomes"] = backend.empty((count, K.BOXED_FIELDS), "f8")
-        backend.run(self.box_job(args), count)
-        backend.effort += count * self._count_effort
-        outcomes = backend.download(args["outcomes"])
-        backend.report("cluster_box", lambda: {"outcomes": outcomes})
-        return outcomes[:, K.BEST_RADIUS]
+    def weighing(self, args: Arguments, pooled: int, tries: int) -> list[tuple[Job, int]]:
+        """Each try's best radius by the thresholds of its largest ball, and all balls' worths."""
+        counting = 12 * self._count_effort
+        series = [
+            (self.box_job(args)._replace(effort=self.work / 12 + self._count_effort), tries),
+            (Job("cell_counts", args, counting, args["d"]), tries),
+            (Job("best_cluster", args, 12 * self._worth_effort, self._scratch), pooled + tries),
+        ]
+        return series[self.partition.ground.charges.flat if tries else -1 :]
+
+    def run(self, series: Series) -> None:
+        backend, args = self.backend, series[0][0].args
+        backend.effort += CALL_EFFORT + sum(job.item_effort * items for job, items in series)
+        backend.dispatch_series(series)
+        for job, items in series if backend.watcher else ():
+            if names := _BY_SLOT.get(job.kernel):
+                slots = backend.download(args["slots"], args["pooled"] or items)
+                fields = {name: backend.download(args[name])[slots] for name in names}
+                backend.report(job.kernel, fields.copy)
+
+    def worths(self, held: HeldBalls, count: int) -> Floats:
+        """Of the first so many."""
+        self.run(self.weighing(self.args | held.args | {"pooled": count}, count, 0))
+        return np.asarray(self.backend.download(held.args["worths"])[held.slots(count)])
 
     def earn(
         self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
     ) -> Earned:
-        radii, slots = self.best_radii(centers, least, most), np.arange(len(centers))
-        self.put(balls := HeldBalls(self.partition, len(centers)), slots, centers, radii)
-        earnings = self.worths(balls, slots) - self.partition.ground.charges(radii)
+        backend, count = self.backend, len(centers)
+        boxes = np.column_stack([centers, centers, np.empty((count, K.RADIUS_FIELDS))])
+        boxes[:, -2], boxes[:, -1] = least, most
+        args = self.args | HeldBalls(self.partition, count, count).args | {"pooled": 0}
+        args |= {"outcomes": backend.upload(boxes[:, -2:].copy(), "f8")}
+        self.run(self.weighing(args | {"boxes": backend.upload(boxes, "f8")}, 0, count))
+        radii = backend.download(args["balls"])[:, -1]
+        earnings = backend.download(args["worths"]) - self.partition.ground.charges(radii)
         return Earned(earnings, radii, np.zeros(len(radii)), radii)
-
-    def put(self, balls: HeldBalls, slots: Array, centers: Floats, radii: Floats) -> None:
-        backend = self.backend
-        balls.centers[slots], balls.radii[slots] = centers, radii
-        args: Arguments = self._args | balls.args | {"slots": backend.upload(slots, "i4")}
-        args["boxes"] = backend.upload(np.column_stack([centers, centers, radii, radii]), "f8")
-        backend.run(Job("cell_counts", args, 12 * self._count_effort, args["d"]), len(slots))
-        backend.report("cell_counts", lambda: {"held": backend.download(args["held"])[slots]})
-
-    def worths(self, balls: HeldBalls, slots: Array) -> Floats:
-        backend, args = self.backend, self._args | balls.args
-        args |= {"slots": backend.upload(slots, "i4"), "worths": backend.empty(len(slots), "f8")}
-        backend.run(Job("best_cluster", args, 12 * self._worth_effort, self._scratch), len(slots))
-        worths = backend.download(args["worths"])
-        backend.report(
-            "best_cluster",
-            lambda: {"worths": worths, "cuts": backend.download(args["cuts"])[slots]},
-        )
-        return worths
-
-    def covers(self, balls: HeldBalls, slots: Array, weights: Floats) -> Floats:
-        """The weighted rows of each cell in the clusters that `worths` has found."""
-        backend = self.backend
-        args: Arguments = self._args | balls.args | {"count": len(slots)}
-        args |= {"slots": backend.upload(slots, "i4"), "weights": backend.upload(weights, "f8")}
-        args["covers"] = backend.empty(args["cells"], "f8")
-        backend.run(Job("cell_cover", args, 40 * len(slots) + 50, per_candidate=0), args["cells"])
-        covers = backend.download(args["covers"])
-        backend.report("cell_cover", lambda: {"covers": covers})
-        return covers
 
 
 class HeldBalls:
-    """Slots for balls. The device has each one's rows in every cell, and its last best cluster."""
+    """Slots for balls, and what it takes to try so many at once.
 
-    def __init__(self, partition: Partition, slots: int) -> None:
-        self.centers, self.radii = np.zeros((slots, partition.ground.d)), np.zeros(slots)
-        empty, args = partition.ground.backend.empty, partition.args
-        self.args: Arguments = {"held": empty((slots, args["cells"]), "i4")}
-        self.args["cuts"] = empty((slots, args["palette"]), "f8")
+    The device has each one's rows in every cell, its worth, and its last best cluster.
+    """
+
+    def __init__(self, partition: Partition, slots: int, tries: int) -> None:
+        self._backend, args = partition.ground.backend, partition.args
+        empty, upload = self._backend.empty, self._backend.upload
+        self.args: Arguments = {
+            "slots": upload(np.arange(slots), "i4"),
+            "balls": empty((slots, args["d"] + 1), "f8"),
+            "held": empty((slots, args["cells"]), "i4"),
+            "worths": empty(slots, "f8"),
+            "cuts": empty((slots, args["palette"]), "f8"),
+            # For `cluster_box`, to which every radius is then open.
+            "level": 0,
+            "stretch": 1.0,
+            "fee": K.NO_BALL / 2,
+            "counts": upload([tries], "i4"),
+            "counted": upload([0, 0], "i4"),
+            "outcomes": empty((tries, K.BOXED_FIELDS), "f8"),
+        }
+
+    def slots(self, count: int) -> Array:
+        return self._backend.download(self.args["slots"], count)

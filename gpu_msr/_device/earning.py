@@ -149,7 +149,7 @@ class Weigher(BoxWeigher):
 
     def earn_job(self, arrays: dict[str, Any]) -> Job:
         """For some `centers`, `limits` and `results`."""
-        args = self._args | arrays | {"bins": min(K.MAX_BINS, self._room)}
+        args = self.args | arrays | {"bins": min(K.MAX_BINS, self._room)}
         return Job("earn", args, 2 * self.work, 0, self._dual_work / 5 + self._count_work / 18)
 
     def _prepared(self, centers: Floats, *limits: Floats | float) -> Job:
@@ -171,7 +171,7 @@ class Weigher(BoxWeigher):
 
     def box_effort(self, boxes: int, counted: int, tiles: int) -> float:
         """Hulls spare a small ball most of the sites."""
-        passes = counted / 12 + min(3 * TILE * tiles / self._args["row_count"], counted)
+        passes = counted / 12 + min(3 * TILE * tiles / self.args["row_count"], counted)
         return float((boxes + counted) * self._dual_work + passes * self._count_work) / 12
 
 

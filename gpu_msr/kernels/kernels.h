@@ -11,6 +11,8 @@
 #include "pricing/local_search.h"
 #include "propagation/count.h"
 #include "tree/cover.h"
+#include "pricing/ascent.h"
+#include "pricing/ball_pool.h"
 #include "pricing/clusters.h"
 #include "pricing/earn.h"
 #include "balls/enclose.h"
@@ -66,7 +68,11 @@
     COARSE_TEAM(box, Box, BOX_ARGS)                                  \
     COARSE_TEAM(cell_counts, CellCounts, CELL_COUNTS_ARGS)           \
     COARSE_TEAM(best_cluster, BestCluster, BEST_CLUSTER_ARGS)        \
-    LANE(cell_cover, CellCover, CELL_COVER_ARGS)                     \
+    LANE(vary, Vary, VARY_ARGS)                                      \
+    WIDE_TEAM(admit, Admit, ADMIT_ARGS)                              \
+    WIDE_TEAM(soften, Soften, SOFTEN_ARGS)                           \
+    TEAM(move_duals, MoveDuals, MOVE_DUALS_ARGS)                     \
+    TEAM(rank_cells, RankCells, RANK_CELLS_ARGS)                     \
     COARSE_TEAM(cluster_box, ClusterBox, CLUSTER_BOX_ARGS)           \
     TEAM(holders, Holders, HOLDERS_ARGS)                             \
     TEAM(price, Price, PRICE_ARGS)                                   \

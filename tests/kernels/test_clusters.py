@@ -8,10 +8,14 @@ from emulator.launch import ORDERS
 from instances import Instance
 
 import gpu_msr as msr
-from gpu_msr._device.clusters import CellGround, HeldBalls
+from gpu_msr._device.clusters import CellGround
+from gpu_msr._device.earning import Duals
 from gpu_msr._device.sites import Sites
 from gpu_msr._model.charges import Charges
 from gpu_msr._model.objective import Objective
+from gpu_msr._search.bounds.lagrangian.ascent import Ascent
+from gpu_msr._search.bounds.lagrangian.columns import Columns
+from gpu_msr._search.bounds.lagrangian.proof.ranges import Bands, Ranges
 
 CASES = {
     "two colours": (2, 2, [msr.Proportional(0.2)], 4),
@@ -22,7 +26,7 @@ CASES = {
 
 
 def results(name, backend, n, items):
-    """What each kernel gives for random balls and boxes, as bytes."""
+    """What each kernel gives for random balls and boxes, and in a short ascent, as bytes."""
     d, palette, constraints, power = CASES[name]
     rng, found = np.random.RandomState(0), []
     points = (rng.rand(5, d)[np.arange(n) % 5] + 0.05 * rng.randn(n, d)).round(3)
@@ -32,22 +36,29 @@ def results(name, backend, n, items):
         ground = CellGround(run.backend, sites, run.problem, Charges(Objective(power), 3, 0.3), 0)
         starts = ground.cells.refined(ground.cells.of_groups, 90, lambda own: rng.rand(len(own)))
         values = (rng.randn(len(starts)) + 0.5) * (rng.rand(len(starts)) < 0.8) / 20
-        weigher = ground.box_weigher(ground.duals(starts, values, 0.0), 1.0)
+        weigher = ground.box_weigher(ground.duals(starts, values, 1.0), 1.0)
         centers = points[:items] + rng.randn(items, d) * 10 ** rng.uniform(-3, -1, (items, 1))
         least = rng.rand(items) ** 3 * (rng.rand(items) < 0.7)
         most, sides = least + rng.rand(items) ** 3, 10 ** rng.uniform(-5, -1, (items, 1))
         found.extend(weigher.earn(centers, least, most, 0.0))
-        balls, slots = HeldBalls(weigher.partition, 2 * items), 2 * rng.permutation(items)
-        weigher.put(balls, slots, centers, most)
-        found.extend([weigher.worths(balls, slots), weigher.covers(balls, slots, rng.rand(items))])
-        assert found[-1].any() and (found[-2] < 0).any()
+        ranges = (
+            Ranges.everything(3) if power == math.inf else Ranges.everything(3).split(0, 0.2)[1]
+        )
+        bands = Bands(ranges, ground.charges.total_for(0.3), ground.charges)
+        balls = Columns(centers[:9], *[least[:9]] * 4)
+        ascent = Ascent(run, ground, bands, Duals(starts, values, 0.0), balls, pool=items)
+        ascent.climb(1.0, 0.5, 5)
+        solution, pool = ascent.solution()
+        found.extend([*pool, solution.weights, solution.duals.values, solution.fees])
+        assert solution.weights.any() and (solution.duals.values < 0).any()
         boxes = np.column_stack([centers, centers + sides * rng.rand(items, d), least, most])
         boxed = weigher.descend(boxes, 1.01, 0.0, 1, 2 * items)
         assert 0 < len(boxed.boxes) < boxed.weighed
         found.extend([*map(np.asarray, boxed), np.array(run.effort)])
         return "node_limit"
 
-    Instance(points, 1, rng.permutation(np.arange(n) % palette), constraints).run(method, backend)
+    colors = rng.permutation(np.arange(n) % palette)
+    Instance(points, 1, colors, constraints, outliers=n // 30 * (d != 1)).run(method, backend)
     return [array.tobytes() for array in found]
 
 

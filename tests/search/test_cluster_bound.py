@@ -10,8 +10,9 @@ from instances import KINDS, LAYOUTS, POWERS, Instance, at_some_power, awkward, 
 import gpu_msr as msr
 from cpu_reference.brute_force import subset_radii
 from gpu_msr._backends import Backend
+from gpu_msr._backends.host import HostBackend
 from gpu_msr._base.highs import Programme, minimise
-from gpu_msr._device.clusters import CellGround, HeldBalls
+from gpu_msr._device.clusters import CellGround
 from gpu_msr._errors import BugError
 from gpu_msr._model.charges import Charges
 from gpu_msr._search.bounds.lagrangian import ascent
@@ -148,6 +149,7 @@ def test_no_valid_cluster_beats_a_proved_fee(kind, cpu):
 )
 def test_a_planted_fault_is_caught(kind, name, fault, cpu, monkeypatch):
     dispatch = Backend.dispatch
+    monkeypatch.delattr(HostBackend, "dispatch_series")
 
     def faulty(self, job, *items):
         if job.kernel in ("cluster_box", "best_cluster"):
@@ -173,21 +175,17 @@ def test_a_worth_is_that_of_the_linear_programme(palette, constraints, cpu):
     def method(run):
         ground, rules = ground_of(run, 1.0), run.problem.rules
         duals, of_row = random_duals(ground, 90, 0.01, rng)
-        weigher, slots = ground.box_weigher(duals, 1.0), np.arange(8)
-        weigher.put(balls := HeldBalls(weigher.partition, 8), slots, points[:8], 0.3 + slots / 16)
+        radii = 0.3 + np.arange(8) / 16
+        earned = ground.box_weigher(duals, 1.0).earn(points[:8], radii, radii, 0.0)
         low, high = np.array([[color.low, color.high] for color in rules.colors], float).T
-        for slot, worth in enumerate(weigher.worths(balls, slots)):
-            inside = np.linalg.norm(points - points[slot], axis=1) <= balls.radii[slot]
+        for slot, worth in enumerate(earned.earnings + ground.charges(radii)):
+            inside = np.linalg.norm(points - points[slot], axis=1) <= radii[slot]
             own = rules.colors_of(np.flatnonzero(inside)) == np.arange(palette)
             columns = np.column_stack([own - low, high - own, np.ones(len(own))])
             least = np.append(np.zeros(2 * palette), rules.least_size)
             best = minimise(Programme(-of_row[inside], (0, 1), columns, (least, np.inf)), run.clock)
             if best.solved:
                 assert -1e-9 <= worth - of_row[inside] @ best.values < 1e-4
-                covers = weigher.covers(balls, slots[slot : slot + 1], np.ones(1))
-                assert covers @ (duals.values / weigher.partition.sizes) == pytest.approx(
-                    worth, 0.02
-                )
                 solved.append(slot)
         return "node_limit"
 

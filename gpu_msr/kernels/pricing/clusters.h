@@ -2,7 +2,6 @@
 //
 // cell_counts: the rows of each cell that a ball holds. One team per ball.
 // best_cluster: a ball's worth from those counts, and the rows that it keeps. One team per ball.
-// cell_cover: the rows of a cell that some weighted balls keep. One lane per cell.
 // cluster_box: as `box` in earn.h, with the worth in place of the duals inside. One team per box.
 #pragma once
 #include "pricing/earn.h"
@@ -74,11 +73,18 @@ struct CellArgs {
     }
 };
 
-// A ball is a box without extent, and has its most radius. Its counts go to its slot of `held`.
-#define COUNTED_BALL_ARGS(X) \
-    X(int, cells)            \
-    X(const double*, boxes)  \
-    X(const int*, slots)     \
+// In place of the drops, a box's outcome has the radius at which it may earn most.
+enum { BEST_RADIUS = 1 };
+
+// A ball is a box without extent, at that radius. It goes to a slot after the `pooled` ones, with
+// its centre and radius in `balls` and its counts in `held`.
+#define COUNTED_BALL_ARGS(X)   \
+    X(int, cells)              \
+    X(int, pooled)             \
+    X(const double*, boxes)    \
+    X(const double*, outcomes) \
+    X(const int*, slots)       \
+    X(double*, balls)          \
     X(int*, held)
 #define CELL_COUNTS_ARGS(X) CELL_ARGS(X) COUNTED_BALL_ARGS(X)
 
@@ -88,8 +94,11 @@ struct CellCounts : CellArgs {
 
     HOT void run(int item, Workspace<Shared> space) const {
         const double* box = boxes + at(item, 2 * d + RADIUS_FIELDS);
-        count_within(meter_for(box, space.scratch), box[2 * d + MOST_RADIUS], cells,
-                     held + at(slots[item], cells));
+        const double radius = outcomes[at(item, BOXED_FIELDS) + BEST_RADIUS];
+        const int slot = slots[pooled + item];
+        for (int t = lane(); t <= d; t += LANES)
+            balls[at(slot, d + 1) + t] = t < d ? box[t] : radius;
+        count_within(meter_for(box, space.scratch), radius, cells, held + at(slot, cells));
     }
 };
 
@@ -134,40 +143,9 @@ struct BestCluster : RankingArgs {
         } else {
             for (int c = lane(); c < palette; c += LANES) own_cuts[c] = 0;
         }
-        if (lane() == 0) worths[item] = limit;
+        if (lane() == 0) worths[slots[item]] = limit;
     }
 };
-
-#define CELL_COVER_ARGS(X)     \
-    X(int, cells)              \
-    X(int, palette)            \
-    X(const int*, by_rank)     \
-    X(const int*, cell_colors) \
-    X(int, count)              \
-    X(const int*, slots)       \
-    X(const double*, weights)  \
-    X(const int*, held)        \
-    X(const double*, cuts)     \
-    X(double*, covers)
-
-// An item is a rank.
-struct CellCover {
-    CELL_COVER_ARGS(AS_FIELD)
-
-    HOT void run(int rank, Private) const {
-        const int cell = by_rank[rank], color = cell_colors[cell];
-        double cover = 0;
-        for (int j = 0; j < count; ++j) {
-            const double part = cuts[at(slots[j], palette) + color] - rank;
-            cover +=
-                weights[j] * held[at(slots[j], cells) + cell] * lesser(greater(part, 0.0), 1.0);
-        }
-        covers[cell] = cover;
-    }
-};
-
-// In place of the drops, a box's outcome has the radius at which it may earn most.
-enum { BEST_RADIUS = 1 };
 
 // `counted` gets the boxes whose shells were sorted into bins, and the tiles that all boxes hold.
 #define WEIGHED_BOX_ARGS(X)      \

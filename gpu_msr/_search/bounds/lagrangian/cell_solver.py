@@ -140,9 +140,9 @@ class CellSolver(Solver):
         return duals if len(starts) == len(duals.sites) else Duals(starts, inherited(starts), 0.0)
 
     def _learn(self, ascent: Ascent, heat: float) -> None:
-        self.solution = ascent.solution()
+        self.solution, balls = ascent.solution()
         self.estimate = self.solution.cost
-        self._learnt = self._learnt._replace(duals=ascent.duals, balls=ascent.balls, heat=heat)
+        self._learnt = self._learnt._replace(duals=ascent.duals, balls=balls, heat=heat)
 
     def _tolerance(self, limit: float, lp_gap: float) -> float:
         """At infinity nothing but the limit is worth a proof."""
@@ -167,9 +167,7 @@ class CellSolver(Solver):
             if not pricer.proof.done:
                 yield
         self.branch.end_proof()
-        ascent.add(
-            pricer.found.only(slice(-FOUND, None))
-        )  # the fee rises, so the last are the best
+        ascent.add(pricer.found.only(slice(-FOUND, None)))  # the fee rises, so the last are best
         self._learn(ascent, self._learnt.heat)
         return max(budget, 1) if pricer.proof.done else 0
 

@@ -56,7 +56,7 @@ def rehearse_clusters(run: Run) -> str:
         if bands := root.bands_below(limit):
             ascent = Ascent(run, ground, bands, duals, incumbent_balls(run, relaxation), pool=POOL)
             ascent.climb(1.0, 0.5, STEPS)
-            found, pace = ascent.solution(), (TOLERANCE * limit, FIRST_SUBDIVISION)
+            found, pace = ascent.solution()[0], (TOLERANCE * limit, FIRST_SUBDIVISION)
             Boxes(run, root.start_proof(BoxProof, limit, found.duals, found.fees, *pace)).run()
             root.end_proof()
             branches.publish()

@@ -1,0 +1,37 @@
+"""The twins of ascent.h."""
+
+import numpy as np
+
+from ..core.common import Args, Array
+from ..core.workers import folded
+
+MOST_CELLS, OWN_RATE = 4096, 0.04
+
+
+def move_duals(a: Args, ranks: Array) -> None:
+    cells, used = a.by_rank[ranks], a.used[: a.tally[0]]
+    parts = np.clip(a.cuts[used, a.cell_colors[cells, None]] - ranks[:, None], 0.0, 1.0)
+    covers = folded(a.used_weights[: len(used)] * a.held[used, cells[:, None]] * parts)
+    sizes, values, (mean, square) = a.cell_sizes[cells], a.values[cells], a.moments[cells].T
+    gradient = a.kept_shares[cells] - covers / sizes
+    mean = mean + (gradient - mean) * a.mean_pace
+    square = square + (gradient * gradient - square) * a.square_pace
+    values = values + a.heat * (a.rate + OWN_RATE * abs(values)) * mean / np.sqrt(square + 1e-8)
+    a.values[cells] = values = np.clip(values * a.rescale[0], -a.largest_value, a.largest_value)
+    grains = np.trunc(values / sizes / a.grain) + 0.0
+    a.moments[cells] = np.column_stack([mean, square])
+    a.cell_duals[cells], a.keys[cells] = grains * a.grain, grains * MOST_CELLS - cells
+
+
+def rank_cells(a: Args, cells: Array) -> None:
+    starts, count, duals = a.color_starts[:-1], a.color_starts[-1], a.cell_duals[cells]
+    larger, own = (
+        a.keys[:count] > a.keys[cells, None],
+        (np.arange(len(cells)), a.cell_colors[cells]),
+    )
+    ends, levels = starts + np.add.reduceat(larger, starts, axis=1, dtype=int), larger.sum(1)
+    a.by_rank[ends[own]], a.ranked_duals[ends[own]], a.levels[levels] = cells, duals, duals
+    ends[own] += 1
+    a.level_ends[levels + 1] = ends
+    left = np.where(duals > 0, a.outliers - larger @ a.cell_sizes[:count], 0.0)
+    a.kept_shares[cells] = 1 - np.minimum(np.maximum(left, 0.0) / a.cell_sizes[cells], 1.0)

@@ -1,0 +1,111 @@
+// A step of the ascent on the cells' duals; see ascent.py. It proves nothing.
+//
+// move_duals: a step of Adam (Kingma and Ba) for a cell. One team per cell.
+// rank_cells: the ranking that worth.h needs, by counting the larger duals. One team per cell.
+#pragma once
+#include "pricing/worth.h"
+
+constexpr int MOST_CELLS = 4096;
+constexpr double OWN_RATE = 0.04;  // of a cell's dual, as a step at full heat
+
+// The gradient is the share of a cell's rows that are neither left out nor in the weighted
+// clusters. `moments` is [cell]: the running means of that and of its square, which move by the
+// `paces`. A row's dual is a whole number of `grain`, so that sums are exact, and a cell's *key*
+// is that number with the cell's own as a tie-break.
+#define MOVE_DUALS_ARGS(X)         \
+    X(int, cells)                  \
+    X(int, palette)                \
+    X(double, heat)                \
+    X(double, rate)                \
+    X(double, mean_pace)           \
+    X(double, square_pace)         \
+    X(double, largest_value)       \
+    X(double, grain)               \
+    X(const int*, by_rank)         \
+    X(const int*, cell_colors)     \
+    X(const double*, cell_sizes)   \
+    X(const double*, kept_shares)  \
+    X(const int*, tally)           \
+    X(const int*, used)            \
+    X(const double*, used_weights) \
+    X(const int*, held)            \
+    X(const double*, cuts)         \
+    X(const double*, rescale)      \
+    X(double*, moments)            \
+    X(double*, values)             \
+    X(double*, cell_duals)         \
+    X(double*, keys)
+
+// An item is a rank.
+struct MoveDuals {
+    MOVE_DUALS_ARGS(AS_FIELD)
+    struct Shared {};
+
+    HOT void run(int rank, Shared&) const {
+        const int cell = by_rank[rank], color = cell_colors[cell];
+        const double cover = folded_sum(*tally, [&](int j) {
+            const double part = cuts[at(used[j], palette) + color] - rank;
+            const int rows = held[at(used[j], cells) + cell];
+            return used_weights[j] * rows * lesser(greater(part, 0.0), 1.0);
+        });
+        if (lane()) return;
+        const double size = cell_sizes[cell], gradient = kept_shares[cell] - cover / size;
+        double &mean = moments[2 * cell], &square = moments[2 * cell + 1], value = values[cell];
+        mean += (gradient - mean) * mean_pace;
+        square += (gradient * gradient - square) * square_pace;
+        value += heat * (rate + OWN_RATE * fabs(value)) * mean / sqrt(square + 1e-8);
+        values[cell] = value = lesser(greater(value * *rescale, -largest_value), largest_value);
+        const double grains = double((long long)(value / size / grain));
+        cell_duals[cell] = grains * grain, keys[cell] = grains * MOST_CELLS - cell;
+    }
+};
+
+// The cells of a colour start at its `color_starts`. `keys` and `cell_sizes` fill whole tiles. The
+// rows with the largest positive duals are left out, as far as the `outliers` go.
+#define RANK_CELLS_ARGS(X)       \
+    X(int, palette)              \
+    X(int, outliers)             \
+    X(const int*, color_starts)  \
+    X(const int*, cell_colors)   \
+    X(const double*, cell_sizes) \
+    X(const double*, cell_duals) \
+    X(const double*, keys)       \
+    X(int*, by_rank)             \
+    X(double*, ranked_duals)     \
+    X(double*, levels)           \
+    X(int*, level_ends)          \
+    X(double*, kept_shares)
+
+struct RankCells {
+    RANK_CELLS_ARGS(AS_FIELD)
+    struct Shared {
+        int ends[MAX_COLORS];
+    };
+
+    HOT void run(int cell, Shared& s) const {
+        const double key = keys[cell], dual = cell_duals[cell];
+        const int color = cell_colors[cell];
+        int level = 0;
+        MaskedSum rows_above;
+        for (int c = 0; c < palette; ++c) {
+            const int start = color_starts[c], end = color_starts[c + 1];
+            int above = 0;
+            Bits own = ~0u << start % TILE;
+            for (int tile = start / TILE; tile < tiles_for(end); ++tile, own = ~0u) {
+                const Bits larger = below(key, load(keys + tile * TILE)) & own & present(tile, end);
+                above += popcount(larger);
+                if (outliers) rows_above.add(cell_sizes + tile * TILE, larger);
+            }
+            level += above;
+            if (lane() == 0) s.ends[c] = start + above + (c == color);
+        }
+        const double left = outliers && dual > 0 ? outliers - rows_above.total() : 0.0;
+        barrier();
+        for (int c = lane(); c < palette; c += LANES)
+            level_ends[(level + 1) * palette + c] = s.ends[c];
+        if (lane()) return;
+        const int rank = s.ends[color] - 1;
+        by_rank[rank] = cell, ranked_duals[rank] = levels[level] = dual;
+        kept_shares[cell] = 1 - lesser(greater(left, 0.0) / cell_sizes[cell], 1.0);
+    }
+};

@@ -8,8 +8,8 @@ from ..core.workers import folded
 MOST_CELLS, OWN_RATE = 4096, 0.04
 
 
-def move_duals(a: Args, ranks: Array) -> None:
-    cells, used = a.by_rank[ranks], a.used[: a.tally[0]]
+def move_duals(a: Args, cells: Array) -> None:
+    ranks, used = a.rank_of[cells], a.used[: a.tally[0]]
     parts = np.clip(a.cuts[used, a.cell_colors[cells, None]] - ranks[:, None], 0.0, 1.0)
     covers = folded(a.used_weights[: len(used)] * a.held[used, cells[:, None]] * parts)
     sizes, values, (mean, square) = a.cell_sizes[cells], a.values[cells], a.moments[cells].T
@@ -31,6 +31,7 @@ def rank_cells(a: Args, cells: Array) -> None:
     )
     ends, levels = starts + np.add.reduceat(larger, starts, axis=1, dtype=int), larger.sum(1)
     a.by_rank[ends[own]], a.ranked_duals[ends[own]], a.levels[levels] = cells, duals, duals
+    a.rank_of[cells] = ends[own]
     ends[own] += 1
     a.level_ends[levels + 1] = ends
     left = np.where(duals > 0, a.outliers - larger @ a.cell_sizes[:count], 0.0)

@@ -22,7 +22,7 @@ _WRITTEN = {
     "admit": ("slots",),
     "soften": ("standings", "mean_weights", "odds", "used", "used_weights", "tally", "rescale"),
     "move_duals": ("values", "moments", "keys"),
-    "rank_cells": ("by_rank", "ranked_duals", "levels", "level_ends", "kept_shares"),
+    "rank_cells": ("rank_of", "by_rank", "ranked_duals", "levels", "level_ends", "kept_shares"),
 }
 
 
@@ -87,6 +87,7 @@ class BallPool:
         self._args |= {
             "values": upload(values.copy(), "f8"),
             "kept_shares": upload(kept, "f8"),
+            "rank_of": upload(np.argsort(weigher.by_rank), "i4"),
             "largest_value": largest,
             "grain": math.ldexp(1.0, max(math.frexp(largest)[1] - 40, -1000)),
             "landmarks": upload(draws.landmarks, "f8"),

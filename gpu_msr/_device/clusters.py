@@ -94,7 +94,7 @@ class ClusterWeigher(BoxWeigher):
         each, upload = duals.values / partition.sizes, ground.backend.upload
         cells, palette, n = len(each), partition.args["palette"], partition.args["points"]
         falling = np.argsort(-each, kind="stable")
-        by_rank = falling[np.argsort(colors[falling], kind="stable")]
+        self.by_rank = by_rank = falling[np.argsort(colors[falling], kind="stable")]
         ends = np.zeros((cells + 1, palette), np.int32)
         ends[0] = colors.searchsorted(np.arange(palette))
         ends[np.arange(1, cells + 1), colors[falling]] = 1

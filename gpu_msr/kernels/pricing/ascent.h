@@ -21,7 +21,7 @@ constexpr double OWN_RATE = 0.04;  // of a cell's dual, as a step at full heat
     X(double, square_pace)         \
     X(double, largest_value)       \
     X(double, grain)               \
-    X(const int*, by_rank)         \
+    X(const int*, rank_of)         \
     X(const int*, cell_colors)     \
     X(const double*, cell_sizes)   \
     X(const double*, kept_shares)  \
@@ -36,13 +36,12 @@ constexpr double OWN_RATE = 0.04;  // of a cell's dual, as a step at full heat
     X(double*, cell_duals)         \
     X(double*, keys)
 
-// An item is a rank.
 struct MoveDuals {
     MOVE_DUALS_ARGS(AS_FIELD)
     struct Shared {};
 
-    HOT void run(int rank, Shared&) const {
-        const int cell = by_rank[rank], color = cell_colors[cell];
+    HOT void run(int cell, Shared&) const {
+        const int rank = rank_of[cell], color = cell_colors[cell];
         const double cover = folded_sum(*tally, [&](int j) {
             const double part = cuts[at(used[j], palette) + color] - rank;
             const int rows = held[at(used[j], cells) + cell];
@@ -70,6 +69,7 @@ struct MoveDuals {
     X(const double*, cell_sizes) \
     X(const double*, cell_duals) \
     X(const double*, keys)       \
+    X(int*, rank_of)             \
     X(int*, by_rank)             \
     X(double*, ranked_duals)     \
     X(double*, levels)           \
@@ -105,7 +105,7 @@ struct RankCells {
             level_ends[(level + 1) * palette + c] = s.ends[c];
         if (lane()) return;
         const int rank = s.ends[color] - 1;
-        by_rank[rank] = cell, ranked_duals[rank] = levels[level] = dual;
+        rank_of[cell] = rank, by_rank[rank] = cell, ranked_duals[rank] = levels[level] = dual;
         kept_shares[cell] = 1 - lesser(greater(left, 0.0) / cell_sizes[cell], 1.0);
     }
 };

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterator
-from itertools import count
+from itertools import count, cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,9 @@ from .sharpening import NODES, sharpened
 from .soft_maximum import Cloud, Members, SoftBalls
 
 LEAST_CELLS, PER_BALL, PER_BALL_AND_KIND, MOST_CELLS = 128, 16, 3, 2500
+# Few cells make a try quick, but hide the rare rows that a small cluster must reach for. So their
+# number goes through these factors, after so many tries in vain each.
+FINENESSES, STALLED = (1, 2, 4, 8), 12
 OUTER_SHARE = 0.4  # of the cells, whose outermost row stands alone
 SHARPNESSES = 4, 4, 8, 8, 8, 16, 16, 16, 32, 32, 64, 64  # of a try's rounds
 FIRST_ROUNDS, FROM_HINT = (0, 2, 5, 8), (5, 8, 10)  # with which a try may begin
@@ -61,7 +64,8 @@ class Annealing(Improver):
         run, rng = self.run, np.random.RandomState(self.run.earlier_nodes % 2**32)
         if not highs_loads(without=self.name):
             return
-        annealer, known_cost = _Annealer(run), math.inf
+        finenesses, known_cost = cycle(FINENESSES), math.inf
+        annealer = _Annealer(run, next(finenesses))
         current, least, vain = None, math.inf, 0
         for tries in count(1):
             start, first = self._start(annealer, current, tries, rng)
@@ -75,6 +79,8 @@ class Annealing(Improver):
                 known_cost, first = run.best.cost, FROM_INCUMBENT[rng.randint(len(FROM_INCUMBENT))]
                 yield from sharpened(run, *run.best.balls_in_use(), ON_ROWS[first:])
                 vain = 0
+            if vain and vain % STALLED == 0:
+                annealer, current, least = _Annealer(run, next(finenesses)), None, math.inf
             yield
 
     def _start(
@@ -138,7 +144,7 @@ def _cloud_of(cells: Cells, starts: Array) -> tuple[Cloud, Array, Array]:
 class _Annealer:
     """The cells, and the most `balls` that can all have a valid cluster."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, fineness: int) -> None:
         self._run, problem, rules = run, run.problem, run.problem.rules
         n = len(problem.points)
         self.balls = max(min(problem.k, n // rules.least_size), 1)
@@ -148,7 +154,7 @@ class _Annealer:
         wanted = LEAST_CELLS, self.balls * PER_BALL, self.balls * len(examples) * PER_BALL_AND_KIND
         starts = cells.refined(
             cells.of_groups,
-            min(max(wanted), MOST_CELLS),
+            min(fineness * max(wanted), MOST_CELLS),
             lambda own: np.sqrt(np.sqrt(cells.sizes(own))),
         )
         self._cloud, self._sizes, rows = _cloud_of(cells, starts)

@@ -76,7 +76,12 @@ def _all_leading_fixed(ranges: Ranges, hint: Floats, leading: int) -> Ranges:
 
 
 def _search(
-    programme: IntegerProgramme, clock: Clock, nodes_left: int, leading: int, further: int
+    programme: IntegerProgramme,
+    clock: Clock,
+    nodes_left: int,
+    leading: int,
+    further: int,
+    tolerance: float,
 ) -> Floats | None:
     """The stack has the nodes to come at each depth, with the cost of their parent's relaxation."""
     stack, relaxation = [(-math.inf, iter([programme.values]))], None
@@ -84,7 +89,8 @@ def _search(
     if is_large := len(programme.columns.values) > LARGE:
         further = 0
     while stack:
-        if stack[-1][0] * GOOD_ENOUGH >= best_cost or not (node := next(stack[-1][1], None)):
+        is_good = stack[-1][0] * GOOD_ENOUGH + tolerance >= best_cost
+        if is_good or not (node := next(stack[-1][1], None)):
             stack.pop()
             continue
         if (nodes_left := nodes_left - 1) < 0:
@@ -117,15 +123,19 @@ def whole_solution(
     thorough: bool,
     leading: int = 0,
     further: int = FURTHER_NODES,
+    tolerance: float = 0.0,
 ) -> Floats | None:
     """A cheap solution, or None if it is proved that there is none; or else UndecidedError.
 
     The first `leading` variables make the rest easy once they are fixed. So it begins with them,
-    and tries the two values nearest to the relaxation's before any range.
+    and tries the two values nearest to the relaxation's before any range. It does not look for a
+    solution that is cheaper by less than the `tolerance`.
     """
     nodes = THOROUGH_NODES if thorough else HASTY_NODES + NODES_PER_LEADING * leading
     try:
-        return _search(programme, clock, nodes + further - FURTHER_NODES, leading, further)
+        return _search(
+            programme, clock, nodes + further - FURTHER_NODES, leading, further, tolerance
+        )
     except NoHighsError as error:
         if not thorough:  # the caller can do without an answer, at least for now
             raise UndecidedError from None

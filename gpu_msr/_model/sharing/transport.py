@@ -26,7 +26,7 @@ MOST_LOTS, FEWEST_GRADES = 3000, 6
 MOST_MOVES, FEWEST_CHOICES = 8000, 4  # of a programme, unless a lot then has fewer clusters
 # The effort of a programme, in all and for each entry of its matrix: to build it, to solve it from
 # the start and from the last solution, and to find whole numbers.
-BUILDING, SOLVING, SOLVING_AGAIN, ROUNDING = (2e6, 150), (2e6, 2500), (1.3e6, 550), (5e7, 2e4)
+BUILDING, SOLVING, SOLVING_AGAIN, ROUNDING = (2e6, 150), (2e6, 2500), (1.3e6, 550), (3e7, 1.2e4)
 
 
 class Spender(Protocol):
@@ -78,13 +78,18 @@ class _Transport:
         answer = self._model.solve(self._spender.clock)
         return self._lots.amounts_after(self._moves, answer.values) if answer.solved else None
 
-    def whole(self) -> Floats | None:
+    def whole(self, tolerance: float) -> Floats | None:
         """For the costs that it was made with. None if it finds none soon."""
         is_large = len(self._programme.columns.values) > LARGE
         self._spend((2 * SOLVING[0], 2 * SOLVING[1]) if is_large else ROUNDING)
         with suppress(UndecidedError):
             found = whole_solution(
-                self._programme, self._spender.clock, False, self._lots.balls, FURTHER_NODES
+                self._programme,
+                self._spender.clock,
+                False,
+                self._lots.balls,
+                FURTHER_NODES,
+                SCALE * tolerance,
             )
             return None if found is None else self._lots.amounts_after(self._moves, found)
         return None
@@ -109,12 +114,12 @@ class Transports:
 
     def amounts(
         self, costs: Floats, offered: Array | None = None, may: Array | None = None,
-        whole: bool = False,
+        whole: bool = False, tolerance: float = 0.0,
     ) -> Floats | None:  # fmt: skip
         """The cheapest valid ones that it finds, or None.
 
         A lot is first tried in the cheapest few of the clusters that it is `offered` to, and in
-        the end in all to which it `may` go.
+        the end in all to which it `may` go. Whole ones may cost the `tolerance` more.
         """
         if not self.rules.counted:
             return self._unconstrained(costs)
@@ -131,7 +136,8 @@ class Transports:
                 transport = _Transport(self, costs, allowed)
             if (before := allowed).all():
                 self._complete[k] = transport
-            if (found := transport.whole() if whole else transport.fractional(costs)) is not None:
+            found = transport.whole(tolerance) if whole else transport.fractional(costs)
+            if found is not None:
                 return found
         return None
 
@@ -181,8 +187,8 @@ class RowTransport:
         found = self._transports.amounts(*self._terms)
         return None if found is None else (found / self._sizes[:, None]).take(self._lot_of, 0)
 
-    def labels(self) -> Array | None:
-        if (found := self._transports.amounts(*self._terms, whole=True)) is None:
+    def labels(self, tolerance: float = 0.0) -> Array | None:
+        if (found := self._transports.amounts(*self._terms, True, tolerance)) is None:
             return None
         return _labels_of(found.astype(int), self._lot_of, self._row_costs)
 

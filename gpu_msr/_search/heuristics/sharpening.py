@@ -21,6 +21,7 @@ NODES = 256  # what a round counts as, so that `max_nodes` limits this too
 # Over the sharpness: the gain for which a round is repeated, and the share by which a clustering
 # may be dearer than the incumbent before it is given up.
 GAIN, HOPEFUL = 0.06, 1.5
+TOLERANCE = 0.25  # of the soft cost, for whole rows; a radius gains that over the sharpness
 MOST_ROUNDS = 5  # at one sharpness
 
 
@@ -61,5 +62,5 @@ def sharpened(
         if norm(hardest.radii) > (1 + HOPEFUL / sharpness) * run.best.cost:
             return
         balls = members.balls(balls.centers, following)
-    if (labels := _transport(run, cloud, balls, sharpnesses[-1]).labels()) is not None:
+    if (labels := _transport(run, cloud, balls, sharpnesses[-1]).labels(TOLERANCE)) is not None:
         run.best.offer(labels, balls.centers)

@@ -28,7 +28,7 @@ from .soft_maximum import Cloud, Members, SoftBalls
 LEAST_CELLS, PER_BALL, PER_BALL_AND_KIND, MOST_CELLS = 128, 16, 3, 2500
 # Few cells make a try quick, but hide the rare rows that a small cluster must reach for. So their
 # number goes through these factors, after so many tries in vain each.
-FINENESSES, STALLED = (1, 2, 4, 8), 12
+FINENESSES, STALLED = (2, 4, 8), 12
 OUTER_SHARE = 0.4  # of the cells, whose outermost row stands alone
 SHARPNESSES = 4, 4, 8, 8, 8, 16, 16, 16, 32, 32, 64, 64  # of a try's rounds
 FIRST_ROUNDS, FROM_HINT = (0, 2, 5, 8), (5, 8, 10)  # with which a try may begin

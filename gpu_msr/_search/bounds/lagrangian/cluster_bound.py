@@ -21,7 +21,7 @@ from .stages import DIRECT_AXES, FEWEST_AXES, MOST_AXES, Stage, incumbent_balls
 DISJOINT_AFTER = 4e9
 # Its rough solutions are the best starts for annealing. So after so much effort of the search it
 # takes so much at once.
-HINT_AFTER, HINT_EFFORT = 7e8, 4e8
+HINT_AFTER, HINT_EFFORT = 7e8, 7e8
 
 
 class ClusterBound(LagrangianBound):

@@ -1,4 +1,4 @@
-"""Launchers for ball_pool.h and ascent.h. A turn of the ascent runs without a look from the host."""
+"""Launchers for ball_pool.h and ascent.h. The host does not look at a turn until it ends."""
 
 from __future__ import annotations
 
@@ -55,13 +55,14 @@ class BallPool:
         self._held, upload = HeldBalls(partition, slots, most_tries), self.backend.upload
         sizes = np.pad(partition.sizes, (0, -cells % K.TILE))
         zeros = {"standings": slots, "mean_weights": slots, "used_weights": slots}
-        zeros |= {"keys": len(sizes), "moments": (cells, 2)}  # type: ignore[dict-item]
+        zeros["keys"] = len(sizes)
         whole = {"odds": slots, "used": slots, "parents": most_tries, "tally": 1}
         colors = np.arange(partition.args["palette"] + 1)
         self._lasting: Arguments = self._held.args | {
             **{name: upload(np.zeros(shape), "f8") for name, shape in zeros.items()},
             **{name: upload(np.zeros(shape), "i4") for name, shape in whole.items()},
             "boxes": self.backend.empty((most_tries, 2 * d + K.RADIUS_FIELDS), "f8"),
+            "moments": upload(np.zeros((cells, 2)), "f8"),
             "rescale": upload([1.0], "f8"),
             "cell_sizes": upload(sizes, "f8"),
             "color_starts": upload(partition.colors.searchsorted(colors), "i4"),

@@ -151,7 +151,7 @@ class ClusterWeigher(BoxWeigher):
         backend, count = self.backend, len(centers)
         boxes = np.column_stack([centers, centers, np.empty((count, K.RADIUS_FIELDS))])
         boxes[:, -2], boxes[:, -1] = least, most
-        args = self.args | HeldBalls(self.partition, count, count).args | {"pooled": 0}
+        args: Arguments = self.args | HeldBalls(self.partition, count, count).args | {"pooled": 0}
         args |= {"outcomes": backend.upload(boxes[:, -2:].copy(), "f8")}
         self.run(self.weighing(args | {"boxes": backend.upload(boxes, "f8")}, 0, count))
         radii = backend.download(args["balls"])[:, -1]

@@ -37,7 +37,7 @@ def nested(run: Run, holds: Array) -> tuple[Array, Array]:
         is_inside = (ours @ theirs.T == sizes[own, None]) & (ranks[rivals] > ranks[own, None])
         inner[own] |= is_inside.any(1)
         outer[rivals] |= is_inside.any(0)
-        run.spend(1e5 + len(rivals) * (ours.size / 16 + 4 * len(ours) + 4 * len(used)))
+        run.spend(1e5 + len(rivals) * (ours.size / 16 + 4 * len(ours) + 4 * holds.shape[1]))
     return inner, outer
 
 

@@ -101,11 +101,10 @@ def _close_gap(run: Run, tree: Tree, schedule: Schedule) -> str:
             return _CLOSED
         if run.checkpoint and run.checkpoint.due:
             run.save(final=False)
-        follows_a_wave, part = (
-            isinstance(part, TreeBound),
-            schedule.choose() if run.nodes_left else None,
-        )
-        if not (part := part or (schedule.tree if tree.is_ahead else None)):
+        follows_a_wave = isinstance(part, TreeBound)
+        part = schedule.choose() if run.nodes_left else None
+        is_under_way = tree.is_ahead or run.promised_nodes  # a wave, or tasks on the workers
+        if not (part := part or (schedule.tree if is_under_way else None)):
             break
         # What a brief turn finds is worth waiting for.
         is_long = not isinstance(part, TreeBound) and part.wants is not Wants.TURN

@@ -18,6 +18,23 @@ RACES = (
     "--param=tsan-instrument-func-entry-exit=0",
     "-fno-threadsafe-statics",
 )
+# The kernels of a short search in few dimensions, without a constraint.
+SEARCH = (
+    *("locate", "compare", "arrange", "seat", "plant", "enclose", "outermost", "traverse", "file"),
+    *(
+        "extend",
+        "grade",
+        "rank",
+        "take",
+        "scan",
+        "decide",
+        "nominate",
+        "cover",
+        "judge",
+        "conclude",
+    ),
+    "holders",
+)
 SHARED_FOLDER = "GPU_MSR_TEST_BUILDS"
 _FOLDER = tempfile.TemporaryDirectory(prefix="gpu-msr-emulator-")
 os.environ.setdefault(SHARED_FOLDER, _FOLDER.name)  # the first process of a run lends its own
@@ -62,25 +79,18 @@ def _compile(code, flags, path):
     subprocess.run(command, check=True)
 
 
-def replacing(old, new, needed=()):
-    """An edit of the CUDA source. Large kernels are left out unless needed, to compile faster."""
+def replacing(old, new, needed=SEARCH):
+    """An edit of the CUDA source. Only the `needed` kernels are compiled, which is much faster."""
 
     def edit(code):
-        assert code.count(old) == 1
-        for name in {
-            "count",
-            "selection",
-            "sample",
-            "earn",
-            "box",
-            "cluster_box",
-            "best_cluster",
-            "price",
-            "stride",
-            "glide",
-        } - set(needed):
-            code = re.sub(rf"\w*(TEAM|LANE)\({name}, \w+, \w+\)", "", code)
-            code += f'extern "C" __global__ void msr_{name}(int) {{}}\n'
-        return code.replace(old, new)
+        assert old in code
+        listed = r"\b\w*(?:TEAM|LANE)\((\w+), [\w<>]+, \w+_ARGS\)"
+        stubs = "".join(
+            f'extern "C" __global__ void msr_{name}(int) {{}}\n'
+            for name in re.findall(listed, code)
+            if name not in needed
+        )
+        code = re.sub(listed, lambda found: found[0] * (found[1] in needed), code)
+        return code.replace(old, new) + stubs
 
     return edit

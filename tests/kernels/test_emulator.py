@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from emulator.arrays import DeviceFault
-from emulator.build import replacing
+from emulator.build import SEARCH, replacing
 from emulator.standin import on_device
 from instances import make
 
@@ -66,7 +66,9 @@ def test_a_removed_barrier_changes_a_result(emulate):
 
 
 def test_the_census_needs_its_barrier_although_a_vote_follows(emulate):
-    emulate(edit=replacing("histogram[i] = 0;\n    barrier();", "histogram[i] = 0;", ["count"]))
+    emulate(
+        edit=replacing("histogram[i] = 0;\n    barrier();", "histogram[i] = 0;", [*SEARCH, "count"])
+    )
     with pytest.raises(DeviceFault, match=r"msr_count: .* memory that thread \d+ writes"):
         make(0, "proportional", "groups", 1, n=45, k=3, d=2).solve(backend="cuda")
 
@@ -83,13 +85,13 @@ def test_a_shuffle_is_no_barrier_and_blocks_have_none(emulate):
 
 
 def test_an_off_by_one_bound_is_caught(emulate):
-    emulate(edit=replacing("first + thread >= end_of", "first + thread > end_of"))
+    emulate(edit=replacing("first + thread >= end_of", "first + thread > end_of", ["compare"]))
     with pytest.raises(DeviceFault, match="msr_compare was written out of bounds"):
         compare_rows(open_backend("cuda"))
 
 
 def test_a_wrong_scalar_type_is_caught(emulate):
-    emulate(edit=lambda code: code.replace("scratch, long long size", "scratch, int size"))
+    emulate(edit=replacing("scratch, long long size", "scratch, int size", ["compare"]))
     with pytest.raises(
         DeviceFault, match="argument 3 of msr_compare must be a int32 scalar, not int64"
     ):

@@ -14,7 +14,7 @@ from gpu_msr._base.clock import Clock
 from gpu_msr._device import pool
 from gpu_msr._run import incumbent
 from gpu_msr._search.bounds.chain import chain_bound
-from gpu_msr._search.bounds.lagrangian.cluster_bound import ClusterBound
+from gpu_msr._search.bounds.lagrangian.bound import LagrangianBound
 from gpu_msr.kernels.constants import K
 
 
@@ -95,7 +95,7 @@ def test_rebuilding_and_a_full_pool_keep_the_search_complete(
     kind, cpu, long_after, monkeypatch, no_first_guess
 ):
     long_after(3)
-    monkeypatch.setattr(ClusterBound, "finished", True)  # a pool that overflows would wait for it
+    monkeypatch.setattr(LagrangianBound, "finished", True)  # a full pool would wait for it
     for seed, cap in enumerate([1 << 30, 1 << 30, 8000, 2000]):
         monkeypatch.setattr(pool, "MEMORY_LIMIT", cap)
         instance = make(seed, kind, "random", 1, n=11, k=4, d=2)

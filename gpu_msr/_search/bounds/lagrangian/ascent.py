@@ -24,7 +24,7 @@ from .proof.ranges import Bands
 
 POOL = 320  # balls
 VARIED, FRESH = 0.35, 0.05  # of the pool: the balls that a round of pricing tries
-STEPS, STEPS_PER_PRICING, LAST_PRICINGS = 48, 4, 2  # of a turn
+STEPS, STEPS_PER_PRICING, LAST_PRICINGS = 48, 2, 2  # of a turn
 # At full heat: a step, as a share of the mean dual; and the softness, of one ball's charge.
 RATE, SOFTNESS = 0.25, 0.15
 MOMENTUM, MEMORY = 0.8, 0.98  # of Adam's means of the gradient, and of its square

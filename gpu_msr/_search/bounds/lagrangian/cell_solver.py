@@ -6,6 +6,7 @@ and if the search ends it is a proof.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Iterator
 from itertools import count
 from typing import NamedTuple
@@ -38,6 +39,9 @@ FIRST_LOOSENESS = 4  # at most; it doubles with each axis beyond two
 # The effort of a search by boxes, in turns of the ascent: with warm duals, with cold ones, and with
 # cold ones at infinity, where no tolerance can shorten it.
 WARM_BUDGET, COLD_BUDGET, FLAT_BUDGET = 0.5, 6, 24
+PROOF_SHARE = 0.5  # of the search's effort, which a proof with cold duals may take in any case
+WIDE = 1 / 3  # of what the duals lack of the limit; a proof that gives more away is tightened
+EASY = 0.8  # of its budget; if a proof leaves more, the next one is tighter
 MOST_REPEATS = 3  # of the last turn, if its proof has lost much to balls that the pool has missed
 FOUND = 96  # the most balls of a search that join the pool
 HOPELESS = 0.97  # of the limit at infinity; cold duals that promise less are not warmed again
@@ -104,18 +108,28 @@ class CellSolver(Solver):
                 next_search = turn + pause
 
     def _prove(self, ascent: Ascent, bands: Bands, lp_gap: float, effort: float) -> Iterator[None]:
-        """Boxes multiply as the tolerance shrinks, so it doubles until a proof ends in time."""
-        budget = effort * (FLAT_BUDGET if bands.charges.flat else COLD_BUDGET)
-        while (
-            0
-            < (tolerance := self._tolerance(bands.limit, lp_gap))
-            < self.estimate - self.branch.bound
-        ):
+        """Boxes multiply as the tolerance shrinks, so it doubles until a proof ends in time.
+
+        It is then halved again while it is much of the gap, since no split would gain as much.
+        """
+        limit, flat = bands.limit, bands.charges.flat
+        budget = max(
+            effort * (FLAT_BUDGET if flat else COLD_BUDGET), PROOF_SHARE * self._run.effort
+        )
+        while 0 < (tolerance := self._tolerance(limit, lp_gap)) < self.estimate - self.branch.bound:
             left = yield from self._search(ascent, bands, tolerance, budget)
-            factor = 2 if left <= 0 else 1 / 2 if left > 0.9 * budget else 1
-            self._learnt = self._learnt._replace(looseness=max(factor * self._learnt.looseness, 1))
-            if left > 0 or bands.charges.flat:
+            self._loosen(2 if left <= 0 else 1 / 2 if left > EASY * budget else 1)
+            if left > 0 or flat:
+                break
+        while not flat and self._learnt.looseness > 1 and self.branch.bound < self.estimate < limit:
+            if self.estimate - self.branch.bound < WIDE * (limit - self.estimate):
                 return
+            self._loosen(1 / 2)
+            if (tolerance := self._tolerance(limit, lp_gap)) < self.estimate - self.branch.bound:
+                yield from self._search(ascent, bands, tolerance, math.inf)
+
+    def _loosen(self, factor: float) -> None:
+        self._learnt = self._learnt._replace(looseness=max(factor * self._learnt.looseness, 1))
 
     def _refined(self) -> Duals:
         """The duals on more cells, if there is room. Cells with large ones are halved first."""

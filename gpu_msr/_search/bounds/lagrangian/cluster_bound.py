@@ -18,7 +18,7 @@ from .solver import Solver
 from .stages import DIRECT_AXES, FEWEST_AXES, MOST_AXES, Stage, incumbent_balls
 
 # Among disjoint balls the plain bound counts colours too, so this one waits for so much effort.
-DISJOINT_AFTER = 4e9
+DISJOINT_AFTER = 8e9
 # Its rough solutions are the best starts for annealing. So after so much effort of the search it
 # takes so much at once.
 HINT_AFTER, HINT_EFFORT = 7e8, 7e8

@@ -111,7 +111,7 @@ class ClusterWeigher(BoxWeigher):
         super().__init__(ground.backend, args)
         self._scratch = ground.d + 3 * (cells + 1)
         self._worth_effort = 2.0 * cells + 500 * palette
-        self._count_effort: float = 200 + cells + n * (ground.d + 2) / 40
+        self._count_effort: float = 200 + cells + n * (ground.d**2 + 1) / 50
         self.work = 12 * (self._worth_effort + self._count_effort)
 
     def box_job(self, args: Arguments) -> Job:

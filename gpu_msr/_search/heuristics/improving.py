@@ -6,9 +6,9 @@ from ..._base.types import Notes
 from ..part import Context, Stepwise, Wants
 
 # A shorter search, by the tree's nodes and by effort, gains nothing from a better incumbent.
-AFTER_NODES, AFTER_EFFORT = 2000, 4e8
+AFTER_NODES, AFTER_EFFORT, EFFORT_PER_ROW = 2000, 4e8, 3000
 GREAT_GAIN = 0.001  # of the cost
-LEAD = 1.5  # among overlapping balls, its effort is at most so many times that of the bounds
+LEAD = 1.5  # among overlapping balls, their effort is at most so many times that of the bounds
 
 
 class Improver(Stepwise):
@@ -18,24 +18,23 @@ class Improver(Stepwise):
     def __init__(self, context: Context, patience: float) -> None:
         super().__init__(context)
         self._urgency = self._patience = patience
-        self._spent = 0.0
 
     @property
     def wants(self) -> Wants:
-        if self.tree.nodes < AFTER_NODES and self.run.effort < AFTER_EFFORT:
+        due = max(AFTER_EFFORT, EFFORT_PER_ROW * len(self.run.problem.points))
+        if self.tree.nodes < AFTER_NODES and self.run.effort < due:
             return Wants.NOTHING
         if self._urgency <= 0:
             return Wants.SHARE
         if self.run.problem.objective.disjoint:  # the tree's own beam finds good clusterings
             return Wants.TURN_AFTER_HEAD_START
         # A bound may end the search at any time, and its solutions are good starts.
-        of_bounds = self.run.effort - self.context.improving
-        return Wants.TURN if self._spent < LEAD * of_bounds else Wants.SHARE
+        improving = self.context.improving
+        return Wants.TURN if improving < LEAD * (self.run.effort - improving) else Wants.SHARE
 
     def take_turn(self) -> None:
         run, cost, effort = self.run, self.run.best.cost, self.run.effort
         super().take_turn()
-        self._spent += run.effort - effort
         self.context.improving += run.effort - effort
         gained = run.best.cost < (1 - GREAT_GAIN) * cost
         self._urgency = self._patience if gained else self._urgency - (run.effort - effort)

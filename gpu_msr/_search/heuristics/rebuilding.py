@@ -26,7 +26,7 @@ STRINGS = 4  # neighbourhoods that share a turn's waves
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
 RELOCATING = 0.5  # the share of neighbourhoods that have a second middle
 FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so strings get long
-PATIENCE, DISJOINT_PATIENCE, SHARING_PATIENCE = 4e7, 1e7, 3e7  # for each ball
+PATIENCE, DISJOINT_PATIENCE, SHARING_PATIENCE = 4e7, 1e7, 1.5e8  # for each ball
 SHARING = 5  # times the effort where balls share rows, whose nodes are dearer
 
 

@@ -62,9 +62,8 @@ HOT void sum_over_subsets(int* histogram, int colors, int masks) {
 }
 
 // A union of valid clusters has valid shares, and at most the max size for each of them. So every
-// set of choices must pass the count test: rows whose
-// mask lies within the set are forced, and rows whose mask meets it are possible. Returns the first
-// set that fails, or 0.
+// set of choices must pass the count test: rows whose mask lies within the set are forced, and rows
+// whose mask meets it are possible. Returns the first set that fails, or 0.
 DEVICE int failing_union(const Masks& m) {
     int* const histogram = m.histogram;
     const int colors = m.colors, masks = masks_of(m), opened = m.opened;

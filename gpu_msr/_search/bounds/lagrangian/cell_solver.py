@@ -36,10 +36,10 @@ LEAST_CELLS, PER_BALL, PER_COLOR, EFFORT_PER_CELL, MOST_CELLS = 480, 32, 20, 1.5
 # duals lack of the limit, and a share of the limit in any case.
 HOT_TOLERANCE, LP_GAPS, LEAST_TOLERANCE = 0.15, 0.5, 0.001
 FIRST_LOOSENESS = 4  # at most; it doubles with each axis beyond two
-# The effort of a search by boxes, in turns of the ascent: with warm duals, with cold ones, and with
-# cold ones at infinity, where no tolerance can shorten it.
-WARM_BUDGET, COLD_BUDGET, FLAT_BUDGET = 0.5, 6, 24
-PROOF_SHARE = 0.5  # of the search's effort, which a proof with cold duals may take in any case
+# The effort of a search by boxes, in turns of the ascent: with warm duals, and with cold ones.
+WARM_BUDGET, COLD_BUDGET = 0.5, 6
+PROOF_SHARE = 0.5  # of the search's effort, which one with cold duals may take in any case
+FLAT = 4  # times that at infinity, where no tolerance can shorten it
 WIDE = 1 / 3  # of what the duals lack of the limit; a proof that gives more away is tightened
 EASY = 0.8  # of its budget; if a proof leaves more, the next one is tighter
 MOST_REPEATS = 3  # of the last turn, if its proof has lost much to balls that the pool has missed
@@ -113,13 +113,12 @@ class CellSolver(Solver):
         It is then halved again while it is much of the gap, since no split would gain as much.
         """
         limit, flat = bands.limit, bands.charges.flat
-        budget = max(
-            effort * (FLAT_BUDGET if flat else COLD_BUDGET), PROOF_SHARE * self._run.effort
-        )
+        budget = max(COLD_BUDGET * effort, PROOF_SHARE * self._run.effort) * (FLAT if flat else 1)
         while 0 < (tolerance := self._tolerance(limit, lp_gap)) < self.estimate - self.branch.bound:
+            promised = self.estimate
             left = yield from self._search(ascent, bands, tolerance, budget)
             self._loosen(2 if left <= 0 else 1 / 2 if left > EASY * budget else 1)
-            if left > 0 or flat:
+            if left > 0 or (flat and self.estimate == promised):
                 break
         while not flat and self._learnt.looseness > 1 and self.branch.bound < self.estimate < limit:
             if self.estimate - self.branch.bound < WIDE * (limit - self.estimate):
@@ -178,6 +177,8 @@ class CellSolver(Solver):
             began = self._run.effort
             pricer.step()
             budget -= self._run.effort - began
+            if bands.charges.flat and pricer.proof.bound < bands.limit:
+                break  # it can refute the radius no more
             if not pricer.proof.done:
                 yield
         self.branch.end_proof()

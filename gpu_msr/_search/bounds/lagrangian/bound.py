@@ -95,13 +95,14 @@ class LagrangianBound(Stepwise, Bound):
             yield run.best.cost
             return
         while (top := min(self._unrefuted or math.inf, run.cutoff)) > run.bound:
+            cost = run.best.cost
             if top == run.cutoff != self._unrefuted and top < (1 + LAST_GAP) * run.bound:
                 yield (radius := top)
             elif top > (1 + NARROW) * run.bound:
                 yield (radius := (top + run.bound) / 2)
             else:
                 break
-            if run.bound < radius:
+            if run.bound < radius and run.best.cost == cost:
                 self._unrefuted = radius
         self._unrefuted = None
 
@@ -141,9 +142,11 @@ class LagrangianBound(Stepwise, Bound):
         run, self._current = self.run, (stage, splitter)
         least_gap = splitter.branches.relaxation.loss
         least_gap *= LEFT_WITH_OUTLIERS if run.problem.outliers else LEFT
-        going, charges = True, splitter.branches.relaxation.ground.charges
+        going, charges, cost = True, splitter.branches.relaxation.ground.charges, run.best.cost
         while going and run.bound < min(run.cutoff - least_gap, most):
-            if charges.flat and not run.bound < charges.unit <= run.cutoff:
+            # A radius that a better incumbent has come near is far dearer to refute than was meant.
+            top = run.cutoff - (run.best.cost < cost) * (run.cutoff - run.bound) / 3
+            if charges.flat and not run.bound < charges.unit <= top:
                 return
             # Strings give nothing away, so they can afford the incumbent's own balls as columns.
             limit = charges.total_for(run.best.cost if stage.by_strings else run.cutoff)

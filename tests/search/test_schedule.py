@@ -148,3 +148,10 @@ def test_the_forecast_lets_each_tripling_close_as_much_as_the_last(remainders, f
     history.add(1e9)
     history.add(2e9)
     assert history.forecast == pytest.approx(further * history.effort)
+
+
+def test_a_bound_that_has_not_begun_keeps_no_other_from_leading():
+    waiting = FakeBound("waiting", stalled(1))
+    waiting.wants = Wants.NOTHING
+    turns = Counter(run(planned([FakeBound("tree", steady(2e10)), waiting, Fake("heuristic")])))
+    assert turns["heuristic"] < 2 * SIDE_WEIGHT * turns["tree"]

@@ -111,14 +111,16 @@ class CellSolver(Solver):
         """Boxes multiply as the tolerance shrinks, so it doubles until a proof ends in time.
 
         It is then halved again while it is much of the gap, since no split would gain as much.
+        At infinity the tolerance is given, and a proof starts anew if it has found a better ball.
         """
         limit, flat = bands.limit, bands.charges.flat
         budget = max(COLD_BUDGET * effort, PROOF_SHARE * self._run.effort) * (FLAT if flat else 1)
         while 0 < (tolerance := self._tolerance(limit, lp_gap)) < self.estimate - self.branch.bound:
             promised = self.estimate
             left = yield from self._search(ascent, bands, tolerance, budget)
-            self._loosen(2 if left <= 0 else 1 / 2 if left > EASY * budget else 1)
-            if left > 0 or (flat and self.estimate == promised):
+            if not flat:
+                self._loosen(2 if left <= 0 else 1 / 2 if left > EASY * budget else 1)
+            if left > 0 or (flat and self.estimate >= promised):
                 break
         while not flat and self._learnt.looseness > 1 and self.branch.bound < self.estimate < limit:
             if self.estimate - self.branch.bound < WIDE * (limit - self.estimate):

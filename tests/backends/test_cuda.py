@@ -114,7 +114,9 @@ def test_small_jobs_stay_on_the_host_and_a_wave_runs_beside_other_parts(
         monkeypatch.setattr(placing, name, limit)
 
     def watched(tree):
+        seen = tree.open_per_node, tree.needs_turns, tree.bound, tree.run.effort
         look_ahead(tree)
+        assert seen == (tree.open_per_node, tree.needs_turns, tree.bound, tree.run.effort)
         launched_early.append((tree.run.backend.name, tree.is_ahead and tree._is_launched))
 
     monkeypatch.setattr(Tree, "look_ahead", watched)

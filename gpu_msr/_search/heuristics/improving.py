@@ -9,6 +9,7 @@ from ..part import Context, Stepwise, Wants
 AFTER_NODES, AFTER_EFFORT, EFFORT_PER_ROW = 2000, 4e8, 3000
 GREAT_GAIN = 0.001  # of the cost
 LEAD = 1.5  # among overlapping balls, their effort is at most so many times that of the bounds
+WIDE_GAP = 0.1  # below it that falls in step with the gap, which is the most that they can gain
 
 
 class Improver(Stepwise):
@@ -29,8 +30,9 @@ class Improver(Stepwise):
         if self.run.problem.objective.disjoint:  # the tree's own beam finds good clusterings
             return Wants.TURN_AFTER_HEAD_START
         # A bound may end the search at any time, and its solutions are good starts.
-        improving = self.context.improving
-        return Wants.TURN if improving < LEAD * (self.run.effort - improving) else Wants.SHARE
+        run, improving = self.run, self.context.improving
+        lead = LEAD * min(run.gap_of(run.bound) / WIDE_GAP, 1)
+        return Wants.TURN if improving < lead * (run.effort - improving) else Wants.SHARE
 
     def take_turn(self) -> None:
         run, cost, effort = self.run, self.run.best.cost, self.run.effort

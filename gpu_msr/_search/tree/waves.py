@@ -79,6 +79,9 @@ class Tree:
         self._findings, self._marks = findings, [_Mark(None, frontier.backlog)]
         self._last, self._amid_wave = Record(math.inf), False
         self.wave.pool.use(-self.wave.pool.used)
+        # The most candidates in the pool once the last wave's children are made. The schedule sees
+        # it, so it must not change when a card begins the next wave early.
+        self._live = 0
 
     @property
     def cutoff(self) -> float:
@@ -110,11 +113,6 @@ class Tree:
     @property
     def exhausted(self) -> bool:
         return self._open_bound >= self.cutoff
-
-    @property
-    def _live(self) -> int:
-        """The most candidates in the pool once the last wave's children are made."""
-        return self.wave.pool.used - self._last.vacancies + self._last.children
 
     @property
     def capacity(self) -> int:
@@ -283,7 +281,7 @@ class Tree:
             + record.taken * wave.scan_effort
             + record.tried * wave.cover_effort
         )
-        self._last = record
+        self._last, self._live = record, wave.pool.used - record.vacancies + record.children
         del self._marks[0]
         self.nodes += record.taken
         run.nodes += record.taken

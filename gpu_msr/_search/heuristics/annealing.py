@@ -39,7 +39,7 @@ HOPEFUL = 1.5  # over the sharpness; a try that is dearer by that share is given
 # Cells misjudge some tries, so the latter grows with the tries in vain, up to a limit.
 ACCEPTED, PROMISING, DOUBLING, MOST_PROMISING = 0.02, 0.005, 10, 0.03
 SAME = 0.02  # of the largest radius; tries whose balls differ by less are sharpened only once
-PATIENCE = 4e8  # for each ball
+PATIENCE, PER_ROW = 4e8, 2.5e4  # for each ball; more on many rows, where sharpening is slow
 
 
 class _Try(NamedTuple):
@@ -54,7 +54,8 @@ class Annealing(Improver):
     name, fits = "annealing", Fits.OVERLAPPING
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, PATIENCE * context.run.problem.k)
+        problem = context.run.problem
+        super().__init__(context, max(PATIENCE, PER_ROW * len(problem.points)) * problem.k)
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import replace
-from functools import partial
+from functools import cache
 from typing import Any
 
 import click
@@ -93,19 +93,24 @@ def solve(
         interrupted |= plain is not None and plain.status == "interrupted"
 
     click.get_current_context().with_resource(signals_ignored())
-    document = partial(to_json, solution, plain, data, request.recipe, options)
+
+    @cache
+    def document(as_map: bool) -> str:
+        shapes = features(solution, rules) if as_map else None
+        return to_json(solution, plain, data, request.recipe, options, shapes)
+
     panels = [Panel("With the constraints" if options.constraints else "Clustering", solution)]
     panels[:0] = [] if plain is None else [Panel("Without the constraints", plain)]
     written = write_files(
         [
-            (out, lambda _: document(features(solution, rules) if on_map else None).encode()),
+            (out, lambda _: document(on_map).encode()),
             (labels, lambda path: label_file(path, data, {"cluster": solution.labels})),
             (plot, lambda path: picture(path, Comparison(panels, data, rules))),
         ]
     )
     saved = saving is not None and not saving.behind
     click.echo(
-        document().rstrip()
+        document(False).rstrip()
         if as_json
         else summarize(solution, data, options, plain, stalled, saved)
     )

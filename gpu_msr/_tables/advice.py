@@ -142,7 +142,8 @@ def places_among(names: list[str]) -> list[int]:
 
 def flat_places(found: Selection, names: list[str]) -> list[str]:
     """A note, if the coordinates seem to be places on the globe."""
-    places = [names[i] for i in places_among(names)]
+    columns = places_among(names)
+    places = [names[i] for i in columns]
     if not places and len(found.named) == 1 and len(names) == 2:  # a column of points
         name, x, y = found.table.handle(found.named[0]), *abs(found.values.T)
         is_shape = found.named[0] in found.table.geometries and not ((x > 180) | (y > 90)).any()
@@ -153,7 +154,7 @@ def flat_places(found: Selection, names: list[str]) -> list[str]:
     flag = f"--lat-lon {shlex.quote(','.join(places))}"
     if all(map(says_radians, places)):
         return [f"these look like radians, and are read as flat; {flag} puts them on the globe"]
-    if globe.may_be_radians(found.values[:, places_among(names)]):
+    if globe.may_be_radians(found.values[:, columns]):
         return [f"these may be radians, and are read as flat; {flag} takes them as degrees"]
     return [f"degrees are read as flat; {flag} puts them on the globe"]
 

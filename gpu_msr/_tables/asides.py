@@ -118,7 +118,7 @@ class Rows:
         fitting = [i for i in texts if shape.is_named_by(names_in(rows[i], width))]
         if named := [i for i in fitting if has_names(rows[i], width, wanted)]:
             return named[-1]
-        plain = [rows[i] for i in range(above[-1]) if i not in set(above)]
+        plain = [rows[i] for i in set(range(above[-1])).difference(above)]
         if any(shape.is_wide(row) and shape.is_named_by(row) for row in plain):
             return None
         below = rows[above[-1] + 1 :][:1]

@@ -79,11 +79,11 @@ def _compile(code, flags, path):
     subprocess.run(command, check=True)
 
 
-def replacing(old, new, needed=SEARCH):
+def replacing(old, new, needed=SEARCH, times=1):
     """An edit of the CUDA source. Only the `needed` kernels are compiled, which is much faster."""
 
     def edit(code):
-        assert old in code
+        assert code.count(old) == times
         listed = r"\b\w*(?:TEAM|LANE)\((\w+), [\w<>]+, \w+_ARGS\)"
         stubs = "".join(
             f'extern "C" __global__ void msr_{name}(int) {{}}\n'

@@ -91,7 +91,7 @@ def test_an_off_by_one_bound_is_caught(emulate):
 
 
 def test_a_wrong_scalar_type_is_caught(emulate):
-    emulate(edit=replacing("scratch, long long size", "scratch, int size", ["compare"]))
+    emulate(edit=replacing("scratch, long long size", "scratch, int size", ["compare"], 4))
     with pytest.raises(
         DeviceFault, match="argument 3 of msr_compare must be a int32 scalar, not int64"
     ):

@@ -70,7 +70,7 @@ def test_points_colours_messages_and_labels_are_the_same(first, read, monkeypatc
     monkeypatch.setattr(bulk.BodyReader, "_by_arrow", watched)
     monkeypatch.setattr(bulk, "BLOCK", 1000)
     monkeypatch.setattr(bulk, "END", 400)
-    for seed in range(first, first + 60):
+    for seed in range(first, first + 100):
         monkeypatch.setattr(bulk, "LARGE", 1 << 30)
         expected = outcome(read, *table(seed))
         monkeypatch.setattr(bulk, "LARGE", 0)

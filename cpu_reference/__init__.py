@@ -11,6 +11,7 @@ from .balls.farthest import outermost, traverse
 from .balls.holding import hold, holders, overlay
 from .balls.tiling import arrange, compare, locate
 from .core.matrices import factor, multiply, substitute
+from .descent.annealing import anneal
 from .descent.centring import glide, pivot, trim
 from .descent.walkers import keep
 from .paper.sample import sample
@@ -34,7 +35,7 @@ from .tree.working_set import conclude, seat
 
 _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, judge, conclude
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
-_WALKING = stride, aim, glide, pivot, trim, keep
+_WALKING = stride, aim, glide, pivot, trim, keep, anneal
 _PAPER = selection, sample
 _PRICING = earn, halve, box, price, cell_counts, best_cluster, cluster_box
 _ASCENT = vary, admit, soften, move_duals, rank_cells

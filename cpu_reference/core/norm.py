@@ -10,7 +10,7 @@ LARGEST, SUM, OVERLAPPING_SUM = 0, 2, -2
 ROOT_DIGITS = 8
 
 
-def _whole_power(x: Array, exponent: int) -> Array:
+def whole_power(x: Array, exponent: int) -> Array:
     result = np.ones_like(x)
     while exponent > 1:
         result = result * x if exponent & 1 else result
@@ -20,7 +20,7 @@ def _whole_power(x: Array, exponent: int) -> Array:
 
 def _odd_root(x: Array, m: int) -> Array:
     def newton(y: Array) -> Array:
-        return np.asarray(y + (x / _whole_power(y, m - 1) - y) / m)
+        return np.asarray(y + (x / whole_power(y, m - 1) - y) / m)
 
     y, factor, rest = np.ones_like(x), x, 1
     for _ in range(ROOT_DIGITS):
@@ -41,7 +41,7 @@ class Norm(NamedTuple):
         return self.halves == SUM
 
     def raised(self, x: Array) -> Array:
-        whole = _whole_power(x, max(self.halves // 2, 1))
+        whole = whole_power(x, max(self.halves // 2, 1))
         return np.asarray(whole * np.sqrt(x)) if self.halves % 2 else whole
 
     def root(self, x: Array) -> Array:

@@ -189,6 +189,12 @@ class Backend(ABC):
         self.effort += CALL_EFFORT + items * job.item_effort
         self.dispatch(job, items)
 
+    def run_series(self, series: Series, times: int = 1) -> None:
+        """Run some kernels in turn, so many times over, and count their effort."""
+        self.effort += CALL_EFFORT + times * sum(job.item_effort * items for job, items in series)
+        for _ in range(times):
+            self.dispatch_series(series)
+
     def dispatch(self, job: Job, items: int, first: int = 0) -> None:
         """Run a kernel on the items from `first` on, in as many launches as it takes."""
         size = self.batch_size and self.batch_size * job.per_candidate

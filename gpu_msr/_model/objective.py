@@ -58,6 +58,14 @@ class Objective:
             return top
         return float(top * math.fsum(self.terms(radii, top)) ** (1 / self.power))
 
+    def norms(self, radii: Floats) -> Floats:
+        """Of each row of positive radii, and less exactly."""
+        tops = np.asarray(radii.max(1))
+        if self.largest_only:
+            return tops
+        sums = self.terms(radii / tops[:, None], 1.0).sum(1).tolist()
+        return np.asarray(tops * [own ** (1 / self.power) for own in sums])
+
     def terms(self, radii: Floats, unit: float) -> Floats:
         """Numbers whose sum orders clusterings as their costs do, for radii of about `unit`.
 

@@ -22,7 +22,7 @@ from .._model.sharing import HOLDS
 from .._model.sharing.nearest import nearest_transport
 from .._model.sharing.transport import Transports
 from .._run.state import Run
-from .heuristics.soft_maximum import Cloud, SoftBalls
+from .heuristics.soft_maximum import soft_costs
 
 LEAST_CELLS, PER_CLUSTER_AND_KIND, MOST_CELLS = 400, 12, 2500
 STARTS, KEPT_STARTS, START_EFFORT = 16, 2, 1.5e9  # on the cells; fewer if they take that effort
@@ -119,12 +119,11 @@ class _Compactor:
 
     def _shrink(self, found: _Found | None) -> None:
         """Towards the budget, while it is more compact than the best."""
-        cloud, weight = Cloud(self._points, np.zeros(len(self._points))), FIRST_WEIGHT
+        weight = FIRST_WEIGHT
         for _ in range(WEIGHTS):
             if not found or found.scatter >= self._best.scatter:
                 return
-            soft = SoftBalls(found.balls.centers, found.balls.radii)
-            rims = soft.costs(cloud, self._problem.objective, SHARPNESS)
+            rims = soft_costs(self._problem, found.balls.centers, found.balls.radii, SHARPNESS)
             found = self._step(self._far2(found.means) + weight * found.scatter * rims)
             weight *= WEIGHT_GROWTH
 

@@ -112,6 +112,11 @@ def crosscheck_set() -> list[Example]:
             Options(3, [c.Balance(0.6), c.MinSize(4)], 2, "clusters", max_nodes=500, power=2),
         ),
         Example(
+            "power 2.5, annealing",
+            small(90, 3, 2),
+            Options(3, [c.Proportional(0.1), c.MaxSize(31)], 2, "annealing", power=2.5),
+        ),
+        Example(
             "moments, fewer rows than axes",
             small(36, 40),
             Options(2, [], 3, "moments", max_nodes=2000),

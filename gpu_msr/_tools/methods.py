@@ -16,6 +16,7 @@ from .._search.bounds.lagrangian import rehearsal as for_lagrangian
 from .._search.bounds.moments import rehearsal as for_moments
 from .._search.compacting import compact
 from .._search.exact import search
+from .._search.heuristics import rehearsal as for_annealing
 from .._search.tree.rehearsal import replant
 from .._solution import Solution
 from .._tables.dataset import Dataset
@@ -26,6 +27,7 @@ _METHODS = {
     "paper": try_strings,
     "covering": for_lagrangian.rehearse,
     "clusters": for_lagrangian.rehearse_clusters,
+    "annealing": for_annealing.rehearse,
     "replanting": replant,
     "moments": for_moments.rehearse,
 }

@@ -7,6 +7,7 @@
 //   COARSE_TEAM  a team, with shared memory and with scratch memory for the filter; see coarse.h
 #pragma once
 #include "balls/tiling.h"
+#include "descent/annealing.h"
 #include "descent/centring.h"
 #include "pricing/local_search.h"
 #include "propagation/count.h"
@@ -64,6 +65,7 @@
     WIDE_TEAM(glide, Glide, GLIDE_ARGS)                              \
     WIDE_TEAM(pivot, Pivot, PIVOT_ARGS)                              \
     WIDE_TEAM(trim, Trim, TRIM_ARGS)                                 \
+    COARSE_TEAM(anneal, Anneal, ANNEAL_ARGS)                         \
     LANE(keep, Keep, KEEP_ARGS)                                      \
     COARSE_TEAM(box, Box, BOX_ARGS)                                  \
     COARSE_TEAM(cell_counts, CellCounts, CELL_COUNTS_ARGS)           \

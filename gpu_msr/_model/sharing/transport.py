@@ -182,11 +182,6 @@ class RowTransport:
         )
         self._transports = Transports(rules, self._sizes, colors, outliers, spender, least_size)
 
-    def amounts(self) -> Floats | None:
-        """[row][cluster]: each row of a lot has an equal part in its amounts."""
-        found = self._transports.amounts(*self._terms)
-        return None if found is None else (found / self._sizes[:, None]).take(self._lot_of, 0)
-
     def labels(self, tolerance: float = 0.0) -> Array | None:
         if (found := self._transports.amounts(*self._terms, True, tolerance)) is None:
             return None

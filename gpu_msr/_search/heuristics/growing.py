@@ -10,9 +10,9 @@ from ..._base.types import Array, Floats
 from ..._errors import UndecidedError
 from ..._run.incumbent import MOST_CHOICES
 from ..._run.state import Run
-from .sharpening import sharpened
+from .soft_maximum import offer_shared
 
-SHARPNESSES = 16, 32
+SHARPNESS = 16
 GROWTH, GROWTHS = 1.2, 14
 
 
@@ -25,8 +25,8 @@ def offer_grown(run: Run, labels: Array, centers: Floats, radii: Floats) -> None
     if best.offer(labels) is not None or norm(radii) >= best.cost:
         return
     if not run.problem.rules.predicates:
-        for _ in sharpened(run, centers, radii, SHARPNESSES, rounds=1):
-            pass
+        if len(radii) > 1:
+            offer_shared(run, centers, radii, SHARPNESS)
         return
     for _ in range(GROWTHS):
         with suppress(UndecidedError):

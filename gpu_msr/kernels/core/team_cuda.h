@@ -98,6 +98,7 @@ HOT Coarse load(const float* from) { return from[lane()]; }
 HOT Marks load(const Bits* from) { return from[lane()]; }
 HOT Strip load_strip(const double* from) { return from[lane()]; }
 HOT void store(double* to, Pack a) { to[lane()] = a; }
+HOT void store(float* to, Coarse a) { to[lane()] = a; }
 HOT double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
 HOT float if_less(float a, float b, float yes, float no) { return a < b ? yes : no; }
 

@@ -77,6 +77,7 @@ HOT Coarse load(const float* from) { return Coarse::from(from); }
 HOT Marks load(const Bits* from) { return Marks::from(from); }
 HOT Strip load_strip(const double* from) { return Strip::from(from); }
 HOT void store(double* to, const Pack& a) { EACH_PART((Doubles*)to)[i] = a.part[i]; }
+HOT void store(float* to, const Coarse& a) { EACH_OF(Coarse::COUNT)((Floats*)to)[i] = a.part[i]; }
 
 template <class Value>
 HOT Coarse coarse_of(Value of_point) {

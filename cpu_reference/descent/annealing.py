@@ -66,7 +66,8 @@ def _factors(a: Args, multipliers: Array) -> Array:
     for colors in a.kind_colors.T:
         sums = sums + multipliers[..., colors]
     parts = np.clip(sums, -LARGEST_MULTIPLIER, LARGEST_MULTIPLIER) * F(0.03125)
-    return np.repeat(_squared(1 + parts * (1 + parts * F(0.5)), 5), np.diff(a.kind_starts), 2)
+    factors = _squared(1 + parts * (1 + parts * F(0.5)), 5)
+    return np.asarray(factors.repeat(np.diff(a.kind_starts), 2))
 
 
 def _far2(a: Args, balls: Array, scales: _Scales) -> Array:
@@ -135,7 +136,7 @@ def anneal(a: Args, items: Array) -> None:
         costs = _costs(a, far2 := _far2(a, balls, scales))
         parts = _parts(a, costs, _factors(a, states[..., 0]), scales.all_costs)
         taken = parts * a.tiles[:, a.d]
-        weights = (paid := taken[:, : a.k] * costs) / far2
+        weights = (paid := taken[:, : a.k] * costs) * (1 / far2)
         paces = CENTER_PACE / F(1 << a.doublings) / (_drained(weights) + F(1e-30))
         pulls = (weights * (a.tiles[:, t] - balls[..., t, None, None]) for t in range(a.d))
         moves = [paces * _drained(pull) for pull in pulls]

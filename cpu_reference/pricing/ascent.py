@@ -14,9 +14,10 @@ def move_duals(a: Args, cells: Array) -> None:
     covers = folded(a.used_weights[: len(used)] * a.held[used, cells[:, None]] * parts)
     sizes, values, (mean, square) = a.cell_sizes[cells], a.values[cells], a.moments[cells].T
     gradient = a.kept_shares[cells] - covers / sizes
-    mean = mean + (gradient - mean) * a.mean_pace
-    square = square + (gradient * gradient - square) * a.square_pace
-    values = values + a.heat * (a.rate + OWN_RATE * abs(values)) * mean / np.sqrt(square + 1e-8)
+    _, heat, mean_pace, square_pace = a.plan[a.progress[0]]
+    mean = mean + (gradient - mean) * mean_pace
+    square = square + (gradient * gradient - square) * square_pace
+    values = values + heat * (a.rate + OWN_RATE * abs(values)) * mean / np.sqrt(square + 1e-8)
     a.values[cells] = values = np.clip(values * a.rescale[0], -a.largest_value, a.largest_value)
     grains = np.trunc(values / sizes / a.grain) + 0.0
     a.moments[cells] = np.column_stack([mean, square])
@@ -36,3 +37,4 @@ def rank_cells(a: Args, cells: Array) -> None:
     a.level_ends[levels + 1] = ends
     left = np.where(duals > 0, a.outliers - larger @ a.cell_sizes[:count], 0.0)
     a.kept_shares[cells] = 1 - np.minimum(np.maximum(left, 0.0) / a.cell_sizes[cells], 1.0)
+    a.progress[0] += cells[0] == 0

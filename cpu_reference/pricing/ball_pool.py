@@ -35,13 +35,17 @@ def _steps_from(a: Args, balls: Array, drawn: Array) -> Array:
 
 def vary(a: Args, items: Array) -> None:
     varied, others = items[items < a.varied], items[items >= a.varied]
-    tries = a.given[a.round * (a.tries - a.varied) + others - a.varied]
+    tries = a.given[a.progress[1] * (a.tries - a.varied) + others - a.varied]
     a.parents[others] = -1
     if len(varied):
-        drawn, odds = a.draws[a.round * a.varied + varied], a.odds[: a.pooled]
+        drawn, odds = a.draws[a.progress[1] * a.varied + varied], a.odds[: a.pooled]
         a.parents[varied] = odds[:-1].searchsorted((drawn[:, 0] * odds[-1]).astype(int), "right")
         tries = np.vstack([_steps_from(a, a.balls[a.slots[a.parents[varied]]], drawn), tries])
     a.boxes[items], a.outcomes[items, 1] = np.hstack([tries[:, : a.d], tries]), tries[:, -1]
+
+
+def _hardness(a: Args) -> float:
+    return float(1 / a.plan[a.progress[0], 0])
 
 
 def _rated(a: Args, slots: Array) -> tuple[Array, Array, Array]:
@@ -50,7 +54,7 @@ def _rated(a: Args, slots: Array) -> tuple[Array, Array, Array]:
     earnings, allowed = a.worths[slots] - charge(a, radii), a.allows[:, _band_of(a, radii)] > 0
     tops = np.where(allowed, earnings, -np.inf).max(1)
     tops = np.maximum(tops, np.where(a.may_go_unused, 0.0, -a.limit))
-    behind = np.maximum((earnings - tops[:, None]) * (1 / a.softness), FAR_BEHIND)
+    behind = np.maximum((earnings - tops[:, None]) * _hardness(a), FAR_BEHIND)
     return earnings, tops, np.where(allowed, behind, FAR_BEHIND)
 
 
@@ -64,6 +68,7 @@ def admit(a: Args, _: Array) -> None:
     grades[a.pooled :] *= gains
     stays = np.isin(np.arange(len(slots)), np.argsort(-grades, kind="stable")[: a.most_pooled])
     a.slots[: len(slots)] = np.append(slots[stays], slots[~stays])
+    a.progress[1] += 1
 
 
 def _soft(exponents: Array) -> Array:
@@ -77,7 +82,7 @@ def soften(a: Args, _: Array) -> None:
     slots, counts = a.slots[: a.pooled], a.alike
     _, tops, behind = _rated(a, slots)
     sums = folded(parts := _soft(behind))
-    sums = np.where(a.may_go_unused, sums + _soft(-tops / a.softness), sums)
+    sums = np.where(a.may_go_unused, sums + _soft(-tops * _hardness(a)), sums)
     if a.halves == LARGEST:
         takings = np.maximum(tops + a.share, a.share / 2)
         a.rescale[0] = a.share / takings[-1]

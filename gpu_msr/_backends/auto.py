@@ -236,10 +236,10 @@ class AutoBackend(Backend):
                 self._take_next_step()
             self._both(methodcaller("dispatch", job, min(begin + size, items), begin))
 
-    def dispatch_series(self, series: Series) -> None:
-        if perf_counter() >= self._due or sum(job.work * n for job, n in series) > PIECE_WORK:
-            return super().dispatch_series(series)
-        self._both(methodcaller("dispatch_series", series))
+    def dispatch_series(self, series: Series, times: int = 1) -> None:
+        if perf_counter() >= self._due or times * sum(j.work * n for j, n in series) > PIECE_WORK:
+            return super().dispatch_series(series, times)
+        self._both(methodcaller("dispatch_series", series, times))
 
     def launch(self, job: Job, first: int, last: int) -> int:
         self.dispatch(job, last, first)

@@ -52,7 +52,17 @@ class Job(NamedTuple):
         return self.effort or self.work / OPERATIONS_PER_EFFORT
 
 
-Series = Sequence[tuple[Job, int]]  # jobs with the same `args`, and the items of each
+Series = Sequence[tuple[Job, int]]  # jobs, and the items of each
+
+
+def by_arguments(series: Series) -> list[Series]:
+    """Its runs of jobs that have the same `args`, which are looked up once for a run."""
+    runs: list[list[tuple[Job, int]]] = []
+    for entry in series:
+        if not runs or entry[0].args is not runs[-1][0][0].args:
+            runs.append([])
+        runs[-1].append(entry)
+    return list(runs)
 
 
 @dataclass
@@ -190,10 +200,9 @@ class Backend(ABC):
         self.dispatch(job, items)
 
     def run_series(self, series: Series, times: int = 1) -> None:
-        """Run some kernels in turn, so many times over, and count their effort."""
+        """As `dispatch_series`, and count the effort."""
         self.effort += CALL_EFFORT + times * sum(job.item_effort * items for job, items in series)
-        for _ in range(times):
-            self.dispatch_series(series)
+        self.dispatch_series(series, times)
 
     def dispatch(self, job: Job, items: int, first: int = 0) -> None:
         """Run a kernel on the items from `first` on, in as many launches as it takes."""
@@ -203,9 +212,9 @@ class Backend(ABC):
             self.traffic.launches += 1
             first = self.launch(job, first, min(items, first + size) if size else items)
 
-    def dispatch_series(self, series: Series) -> None:
-        """Run some kernels, one after the other."""
-        for job, items in series:
+    def dispatch_series(self, series: Series, times: int = 1) -> None:
+        """Run some kernels one after the other, so many times over."""
+        for job, items in [*series] * times:
             self.dispatch(job, items)
 
     @abstractmethod

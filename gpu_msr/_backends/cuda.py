@@ -27,7 +27,7 @@ from .._errors import BackendError
 from ..kernels.constants import K
 from ..kernels.signatures import getter, signatures
 from .arrays import DeviceArray
-from .base import Arguments, DeviceError, DeviceMemoryError, Job
+from .base import Arguments, DeviceError, DeviceMemoryError, Job, Series
 from .cuda_compiler import compiled, discard, is_cached
 from .cuda_faults import cuda_errors, explain, is_bad_file, is_out_of_memory, load_cupy, release
 from .queued import BLOCK, QueuedBackend
@@ -63,25 +63,33 @@ def _load(cupy: Any, device: int, path: Path) -> dict[str, Any]:
 
 
 _on_card = attrgetter("gpu")
-_int32 = lru_cache(4096)(np.int32)  # making one takes longer than finding it
+# Making one takes longer than finding it.
+_int32, _int64 = lru_cache(4096)(np.int32), lru_cache(256)(np.int64)
 
 
 @cache
-def _converter(kernel: str) -> Callable[[Arguments], tuple[Any, ...]]:
-    """CuPy passes a scalar with the width of its own type, so each gets the kernel's.
+def _converter(kernels: tuple[str, ...]) -> Callable[[Arguments], list[tuple[Any, ...]]]:
+    """For each kernel's arguments. CuPy passes a scalar with the width of its own type, so each
+    gets the kernel's. A wave has hundreds of arguments, so no loop over them runs in Python."""
 
-    A wave has hundreds of arguments, so no loop over them runs in Python.
-    """
-    arguments = signatures()[kernel].arguments
+    def keys_of(kernel: str) -> list[tuple[Callable[[Any], Any], str]]:
+        return [
+            (_on_card if a.is_array else _int32 if a.dtype == "i4" else a.dtype.type, a.name)
+            for a in signatures()[kernel].arguments
+        ]
+
     kinds: dict[Callable[[Any], Any], list[str]] = defaultdict(list)
-    for a in arguments:
-        kinds[_on_card if a.is_array else _int32 if a.dtype == "i4" else a.dtype.type].append(
-            a.name
-        )
-    names = [name for own in kinds.values() for name in own]
-    in_order = getter([names.index(a.name) for a in arguments])
-    getters = [(convert, getter(own)) for convert, own in kinds.items()]
-    return lambda args: in_order([*chain(*[map(convert, get(args)) for convert, get in getters])])
+    for convert, name in dict.fromkeys(chain(*map(keys_of, kernels))):
+        kinds[convert].append(name)
+    keys = [(convert, name) for convert, names in kinds.items() for name in names]
+    getters = [(convert, getter(names)) for convert, names in kinds.items()]
+    by_kernel = [getter([keys.index(key) for key in keys_of(kernel)]) for kernel in kernels]
+
+    def converted(args: Arguments) -> list[tuple[Any, ...]]:
+        values = [*chain(*[map(convert, get(args)) for convert, get in getters])]
+        return [get(values) for get in by_kernel]
+
+    return converted
 
 
 class CudaBackend(QueuedBackend):
@@ -109,7 +117,7 @@ class CudaBackend(QueuedBackend):
         self._arrays: weakref.WeakSet[DeviceArray] = weakref.WeakSet()
         self._scratch: Any = None
         self._scratch_bytes = 1 << 62  # what a launch may take; lowered when that proves too much
-        self._events: list[tuple[Any, Any]] = []  # before and after each launch of the queue
+        self._events: list[tuple[Any, Any]] = []  # before and after each entry of the queue
 
     def prepare(self, clock: Clock) -> None:
         facts = self._facts[self.device]
@@ -193,33 +201,43 @@ class CudaBackend(QueuedBackend):
     def drop(self, array: DeviceArray) -> None:
         array.gpu = None
 
-    @_explained
-    def enqueue(self, job: Job, first: int, most: int) -> int:
+    def bind(self, series: Series, first: int = 0) -> list[Any]:
         if not self._kernels:
             self.prepare(self.clock)
-        signature, size = signatures()[job.kernel], most
-        values = _converter(job.kernel)(job.args)
-        if signature.has_scratch:
-            size = self._reserve_scratch(job.scratch, most)
-            values = self._scratch, np.int64(job.scratch), *values
-        values = _int32(first), _int32(first + size), *values
-        warps, cuda = self.warps_for(signature.worker, size), self.cupy.cuda
+        converted = _converter(tuple([job.kernel for job, _ in series]))(series[0][0].args)
+        launches, known = [], signatures()
+        for (job, size), values in zip(series, converted, strict=True):
+            signature, ends = known[job.kernel], (_int32(first), _int32(first + size))
+            scratch = (self._scratch, _int64(job.scratch)) if signature.has_scratch else ()
+            blocks = -(-self.warps_for(signature.worker, size) // K.WARPS)
+            launches.append((self._kernels[job.kernel], (blocks,), ends + scratch + values))
+        return launches
+
+    @_explained
+    def enqueue(self, launches: list[Any]) -> None:
+        cuda = self.cupy.cuda
         if len(self._events) <= (nth := len(self._queue)):
             self._events.append((cuda.Event(), cuda.Event()))
         (start, end), stream = self._events[nth], cuda.get_current_stream()
         start.record(stream)
-        self._kernels[job.kernel]((-(-warps // K.WARPS),), (BLOCK,), values)
+        for kernel, grid, values in launches:
+            kernel(grid, (BLOCK,), values)
         end.record(stream)
-        return size
 
     @_explained
-    def drain(self, launches: int) -> list[float]:
+    def drain(self, entries: int) -> list[float]:
         cuda = self.cupy.cuda
         cuda.get_current_stream().synchronize()
-        return [cuda.get_elapsed_time(*events) / 1000 for events in self._events[:launches]]
+        return [cuda.get_elapsed_time(*events) / 1000 for events in self._events[:entries]]
 
+    def fitting(self, job: Job, items: int) -> int:
+        is_there = self._scratch is not None and items * job.scratch <= len(self._scratch)
+        if is_there or not signatures()[job.kernel].has_scratch:
+            return items
+        return self._reserve_scratch(job.scratch, items)
+
+    @_explained
     def _reserve_scratch(self, numbers: int, items: int) -> int:
-        """Make room for as many of the items as fit, and return how many that is."""
         items = min(items, max(self._scratch_bytes // max(8 * numbers, 1), 1))
         while self._scratch is None or len(self._scratch) < items * numbers:
             self._scratch = None

@@ -13,7 +13,7 @@ from .._base.waiting import run_aside
 from .._errors import BackendError
 from ..kernels.constants import SOURCES
 from ..kernels.digest import source_digest
-from .base import Backend, Job, Series
+from .base import Backend, Job, Series, by_arguments
 from .cores import chosen_threads
 from .host_calls import call_of
 from .reference import NumpyBackend
@@ -90,24 +90,28 @@ class HostBackend(Backend):
         usable = ", ".join(vector_levels())
         return [f"{self.threads} threads, vector instructions {self.level} (usable here: {usable})"]
 
-    def dispatch_series(self, series: Series) -> None:
+    def dispatch_series(self, series: Series, times: int = 1) -> None:
         """A short solve has hundreds of launches, and a call costs more than most of them."""
         if self.batch_size:
-            return super().dispatch_series(series)
-        first = 0
-        while series:
-            self.clock.check()
-            nth, first = self._call(series, first)
-            self.traffic.launches += nth + 1
-            if first == series[nth][1]:
-                nth, first = nth + 1, 0
-            series = series[nth:]
+            return super().dispatch_series(series, times)
+        for left in by_arguments(series) * times:
+            first = 0
+            while left:
+                self.clock.check()
+                nth, first = self._call(left, first)
+                self.traffic.launches += nth + 1
+                if first == left[nth][1]:
+                    nth, first = nth + 1, 0
+                left = left[nth:]
 
     def launch(self, job: Job, first: int, last: int) -> int:
         return self._call([(job, last)], first)[1]
 
     def _call(self, series: Series, first: int) -> tuple[int, int]:
-        """Run from an item of the first job on. Returns the job and the item where that ended."""
+        """Run jobs with the same arguments, from an item of the first on.
+
+        Returns the job and the item where that ended.
+        """
         call = call_of(self.library, tuple([job.kernel for job, _ in series]))
         numbers: list[Any] = [self.threads, len(series), LAUNCH_SECONDS, self._flag_address]
         may_take_long = False

@@ -7,10 +7,11 @@ host has written it, its numbers are in its `mirror`. One that nothing has writt
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 from .._base.types import Array
-from ..kernels.signatures import signatures
+from ..kernels.signatures import Getter, getter, signatures
 from .arrays import DeviceArray
 from .base import Job, Series
 from .cuda import CudaBackend
@@ -20,6 +21,14 @@ from .host import best_on_host
 ROUND_TRIP, FEW_TEAMS, FEW_LANES = 1e5, 24, 512
 LARGEST_MIRROR = 1 << 24  # bytes; a larger upload goes to the card at once
 LARGEST_FETCH = 1 << 20  # the bytes that are fetched from the card for a small job
+
+
+@cache
+def _used_by(kernels: tuple[str, ...]) -> tuple[Getter, Getter]:
+    """For the arrays that some kernels take, and for those that they may write."""
+    own = [signatures()[kernel] for kernel in kernels]
+    arrays = sorted({name for signature in own for name in signature.arrays})
+    return getter(arrays), getter(sorted({name for signature in own for name in signature.written}))
 
 
 class PlacingBackend(CudaBackend):
@@ -84,19 +93,15 @@ class PlacingBackend(CudaBackend):
         else:
             super().dispatch(job, items, first)
 
-    def dispatch_series(self, series: Series) -> None:
-        """A wave stays on the card, where its pool is."""
-        for job, items in series:
-            super().dispatch(job, items)
-
-    def enqueue(self, job: Job, first: int, most: int) -> int:
-        signature = signatures()[job.kernel]
-        for array in signature.get_arrays(job.args):
+    def bind(self, series: Series, first: int = 0) -> list[Any]:
+        """A series stays on the card whatever its size, or its arrays would go back and forth."""
+        args, (arrays, written) = series[0][0].args, _used_by(tuple([j.kernel for j, _ in series]))
+        for array in arrays(args):
             if array.gpu is None:
                 self._to_card(array)
-        for name in signature.written:
-            job.args[name].mirror = None
-        return super().enqueue(job, first, most)
+        for array in written(args):
+            array.mirror = None
+        return super().bind(series, first)
 
     def _is_small(self, job: Job, items: int) -> bool:
         """None is for a watcher, who is there to check the card."""

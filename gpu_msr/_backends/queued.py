@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections import defaultdict
+from itertools import starmap
+from typing import Any
 
 from ..kernels.constants import K
 from ..kernels.signatures import signatures
-from .base import Backend, Job
+from .base import Backend, Job, Series, by_arguments
 from .pacing import LAUNCH_SECONDS, Pace
 
 BLOCK, WARP = K.WARPS * K.LANES, K.LANES
 LONGEST_ITEM = 3e7  # the operations that one lane does in a row; a fraction of a second
+UNFORESEEN = 64  # times its estimate, which a kernel with a budget may take
 BUSY_WARPS = 32  # for each multiprocessor, so that some can run while the others wait for memory
 
 
@@ -21,7 +24,7 @@ class QueuedBackend(Backend):
     def __init__(self, batch_size: int | None, multiprocessors: int) -> None:
         super().__init__(batch_size)
         self.multiprocessors, self.teams = multiprocessors, BUSY_WARPS * multiprocessors
-        self._paces: dict[tuple[str, int], Pace] = defaultdict(Pace)  # by kernel and phase
+        self._paces: dict[Any, Pace] = defaultdict(Pace)  # by kernel and phase, or by series
         self._queue: list[tuple[Pace, float]] = []  # with the work of each launch
         self._queued_seconds = 0.0  # as forecast
 
@@ -32,12 +35,20 @@ class QueuedBackend(Backend):
         return self
 
     @abstractmethod
-    def enqueue(self, job: Job, first: int, most: int) -> int:
-        """Launch at most so many items, as far as their scratch space fits. Returns how many."""
+    def fitting(self, job: Job, items: int) -> int:
+        """Make scratch space for as many of the items as fit, and return how many that is."""
 
     @abstractmethod
-    def drain(self, launches: int) -> list[float]:
-        """Wait for the queue, which has so many launches, and return the seconds that each took."""
+    def bind(self, series: Series, first: int = 0) -> list[Any]:
+        """A launch for each job, from an item on. They have the same arguments, and they fit."""
+
+    @abstractmethod
+    def enqueue(self, launches: list[Any]) -> None:
+        """Some launches that were bound, as one entry of the queue."""
+
+    @abstractmethod
+    def drain(self, entries: int) -> list[float]:
+        """Wait for the queue, which has so many entries, and return the seconds that each took."""
 
     @abstractmethod
     def run_on_host(self, job: Job, first: int, last: int) -> None:
@@ -61,7 +72,7 @@ class QueuedBackend(Backend):
         lanes = WARP if signatures()[job.kernel].by_team else 1
         work, longest = job.work, lanes * LONGEST_ITEM
         # How long `enclose` takes is hard to foresee, so it tries, and gives up if need be.
-        may_give_up = 64 * work > longest and "budget" in job.args
+        may_give_up = UNFORESEEN * work > longest and "budget" in job.args
         if work > longest and not may_give_up:
             self.run_on_host(job, first, last)
             return last
@@ -73,9 +84,37 @@ class QueuedBackend(Backend):
             launches = -(-size // max(int(pace.work / work), side_by_side))
             size = -(-size // launches)  # in equal parts, so that the last is not narrow
         limited = job._replace(args=job.args | {"budget": longest}) if may_give_up else job
-        size = self.enqueue(limited, first, size)
-        self._queue.append((pace, size * work))
-        self._queued_seconds += pace.forecast(size * work)
+        size = self.fitting(job, size)
+        self._queue_up(self.bind([(limited, size)], first), pace, size * work)
         if may_give_up and (self.fetch(job.args["radii"], slice(first, first + size)) < 0).any():
             self.run_on_host(job, first, first + size)
         return first + size
+
+    def _queue_up(self, launches: list[Any], pace: Pace, work: float) -> None:
+        self.enqueue(launches)
+        self._queue.append((pace, work))
+        self._queued_seconds += pace.forecast(work)
+
+    def dispatch_series(self, series: Series, times: int = 1) -> None:
+        """The host takes longer over a short launch than the card does. So a short series is bound
+        once, and timed as a whole. A long one is cut up kernel by kernel."""
+        pace = self._paces[tuple([job.kernel for job, _ in series])]
+        work = sum([job.work * items for job, items in series])
+        if self.batch_size or not 0 < work <= pace.work or not all(starmap(self._is_plain, series)):
+            for job, items in [*series] * times:
+                Backend.dispatch(self, job, items)
+            return
+        launches = [launch for run in by_arguments(series) for launch in self.bind(run)]
+        while count := min(times, max(int(pace.work / work), 1)):
+            if self._queued_seconds + pace.forecast(count * work) > LAUNCH_SECONDS:
+                self.synchronize()
+            self.clock.check()
+            self._queue_up(launches * count, pace, count * work)
+            self.traffic.launches += count * len(launches)
+            times -= count
+
+    def _is_plain(self, job: Job, items: int) -> bool:
+        """Whether one launch will do."""
+        lanes = WARP if signatures()[job.kernel].by_team else 1
+        longest = lanes * LONGEST_ITEM / (UNFORESEEN if "budget" in job.args else 1)
+        return job.work <= longest and 0 < items == self.fitting(job, items)

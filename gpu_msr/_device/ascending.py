@@ -12,18 +12,11 @@ from .._backends.base import Arguments
 from .._base.types import Array, Floats
 from .._errors import BugError
 from ..kernels.constants import K
-from .clusters import ClusterWeigher, HeldBalls, Partition
+from .clusters import ClusterWeigher, HeldBalls, shortage_for
 
 ROOM = 16  # times the limit or all duals, which no cell's dual exceeds in a turn
+RATE = 0.25  # of the mean dual, as a step at full heat
 _SCRATCH = 5 * K.MOST_SLOTS
-# What a cross-check compares after each kernel, beside the balls.
-_WRITTEN = {
-    "vary": ("parents",),
-    "admit": ("slots",),
-    "soften": ("standings", "mean_weights", "odds", "used", "used_weights", "tally", "rescale"),
-    "move_duals": ("values", "moments", "keys"),
-    "rank_cells": ("rank_of", "by_rank", "ranked_duals", "levels", "level_ends", "kept_shares"),
-}
 
 
 class Kinds(NamedTuple):
@@ -47,7 +40,12 @@ class Draws(NamedTuple):
 class BallPool:
     """At `most` so many balls, and the duals that climb on them."""
 
-    def __init__(self, partition: Partition, kinds: Kinds, most: int, most_tries: int) -> None:
+    def __init__(
+        self, weigher: ClusterWeigher, values: Floats, kept: Floats, kinds: Kinds, most: int,
+        most_tries: int,
+    ) -> None:  # fmt: skip
+        """It takes over a weigher whose duals are rounded `values`. `kept` is a share by cell."""
+        self._weigher, partition = weigher, weigher.partition
         slots, cells, d = most + most_tries, len(partition.sizes), partition.ground.d
         if slots > K.MOST_SLOTS or cells > K.MOST_CELLS:
             raise BugError("the ascent has too many balls or cells")
@@ -58,7 +56,14 @@ class BallPool:
         zeros["keys"] = len(sizes)
         whole = {"odds": slots, "used": slots, "parents": most_tries, "tally": 1}
         colors = np.arange(partition.args["palette"] + 1)
-        self._lasting: Arguments = self._held.args | {
+        self._args: Arguments = weigher.args | self._held.args
+        self._args |= {
+            "values": upload(values.copy(), "f8"),
+            "kept_shares": upload(kept, "f8"),
+            "rank_of": upload(np.argsort(weigher.by_rank), "i4"),
+            "rate": RATE * kinds.limit / cells,
+            **dict.fromkeys(("landmarks", "draws"), self.backend.empty(1, "f8")),  # until a turn
+            "landmark_count": 0,
             **{name: upload(np.zeros(shape), "f8") for name, shape in zeros.items()},
             **{name: upload(np.zeros(shape), "i4") for name, shape in whole.items()},
             "boxes": self.backend.empty((most_tries, 2 * d + K.RADIUS_FIELDS), "f8"),
@@ -79,53 +84,49 @@ class BallPool:
             "least_stride": kinds.ranges.max() / 64,
         }
 
-    def start(self, weigher: ClusterWeigher, values: Floats, kept: Floats, draws: Draws) -> None:
-        """From the weigher's duals, which are rounded `values`, and each cell's `kept` share."""
-        upload, self._weigher = self.backend.upload, weigher
-        largest = ROOM * max(self._lasting["limit"], float(abs(values).sum()))
+    def start(self, values: Floats, draws: Draws, plan: Floats) -> None:
+        """A turn. The `values` are those that the duals have now."""
+        upload, limit = self.backend.upload, self._args["limit"]
+        largest = ROOM * max(limit, float(abs(values).sum()))
         varied, given = draws.draws.shape[1], draws.given.shape[1]
-        self._args = weigher.args | self._lasting
         self._args |= {
-            "values": upload(values.copy(), "f8"),
-            "kept_shares": upload(kept, "f8"),
-            "rank_of": upload(np.argsort(weigher.by_rank), "i4"),
             "largest_value": largest,
             "grain": math.ldexp(1.0, max(math.frexp(largest)[1] - 40, -1000)),
-            "landmarks": upload(draws.landmarks, "f8"),
-            "landmark_count": len(draws.landmarks),
-            "draws": upload(draws.draws.reshape(-1, draws.draws.shape[2]), "f8"),
+            "shortage": shortage_for(self._weigher.partition, values),
             "given": upload(draws.given.reshape(-1, draws.given.shape[2]), "f8"),
             "varied": varied,
             "tries": varied + given,
-            "round": 0,
+            "plan": upload(plan, "f8"),
+            "progress": upload(np.zeros(K.PROGRESS_FIELDS), "i4"),
         }
+        if varied:
+            self._args["landmarks"] = upload(draws.landmarks, "f8")
+            self._args["landmark_count"] = len(draws.landmarks)
+            self._args["draws"] = upload(draws.draws.reshape(-1, draws.draws.shape[2]), "f8")
 
-    def step(self, softness: float, tries: bool, move: dict[str, float] | None = None) -> None:
-        """Weigh the balls, after the next round of `tries`, and `move` the duals by those terms."""
-        args, weigher = self._args, self._weigher
-        args |= {"softness": softness, "pooled": self.size} | (move or {})
-        count, cells = args["tries"] * tries, args["cells"]
-        rating = 150.0 * (self.size + count) * (3 + args["kinds"])
-        if tries:
-            varying = Job("vary", args, 600 + 200 * args["d"], per_candidate=0), count
-            admitting = Job("admit", args, 2 * rating, _SCRATCH, per_candidate=0), 1
-            weigher.run([varying, *weigher.weighing(args, self.size, count), admitting])
-            self.size = min(self.size + count, self._most)
-            args |= {"pooled": self.size, "round": args["round"] + 1}
-            self._report("vary", "admit")
-        series = [] if tries else weigher.weighing(args, self.size, 0)
-        series.append((Job("soften", args, rating, _SCRATCH, per_candidate=0), 1))
-        if move:
-            series.append((Job("move_duals", args, 500 + 12 * self.size, per_candidate=0), cells))
-            ranking = 200 + 60 * args["palette"] + (4 if args["outliers"] else 2) * cells
+    def run(self, moves: int, times: int = 1) -> None:
+        """So many times: a round of tries, and so many moves of the duals. The pool must be full
+        if it is more than once."""
+        args, weigher = self._args | {"pooled": self.size}, self._weigher
+        tries, cells = args["tries"], args["cells"]
+        rating = 150.0 * (self.size + tries) * (3 + args["kinds"])
+        series = [
+            (Job("vary", args, 600 + 200 * args["d"], per_candidate=0), tries),
+            *weigher.weighing(args, self.size, tries),
+            (Job("admit", args, 2 * rating, _SCRATCH, per_candidate=0), 1),
+        ]
+        if self.size < self._most:
+            self.size = min(self.size + tries, self._most)
+            args = args | {"pooled": self.size}
+        softening = Job("soften", args, rating, _SCRATCH, per_candidate=0), 1
+        moving = Job("move_duals", args, 500 + 12 * self.size, per_candidate=0)
+        ranking = 200 + 60 * args["palette"] + (4 if args["outliers"] else 2) * cells
+        series.append(softening)
+        for move in range(moves):
+            series += [*weigher.weighing(args, self.size, 0), softening] if move else []
+            series.append((moving, cells))
             series.append((Job("rank_cells", args, ranking, per_candidate=0), cells))
-        weigher.run(series)
-        self._report("soften", *(("move_duals", "rank_cells") if move else ()))
-
-    def _report(self, *kernels: str) -> None:
-        for kernel in kernels if self.backend.watcher else ():
-            fields = {name: self.backend.download(self._args[name]) for name in _WRITTEN[kernel]}
-            self.backend.report(kernel, fields.copy)
+        weigher.run(series, times)
 
     def values(self) -> Floats:
         return self.backend.download(self._args["values"]).copy()

@@ -67,11 +67,13 @@ class BoxWeigher(ABC):
             "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8"),
         }
         launched = [min(max(len(boxes), fewest) << level, budget) for level in range(LEVELS + 1)]
+        series = []
         for level, most in enumerate(launched[1:], 1):
             own = args | {"level": level, "parents": levels[~level % 2], "boxes": levels[level % 2]}
             pages = -(-most // K.BOX_PAGE)
-            backend.dispatch(Job("halve", own, 3e4 + budget, per_candidate=0), pages)
-            backend.dispatch(self.box_job(own), most)
+            series.append((Job("halve", own, 3e4 + budget, per_candidate=0), pages))
+            series.append((self.box_job(own), most))
+        backend.dispatch_series(series)
         counts, counted = backend.download(args["counts"]), backend.download(args["counted"])
         backend.report("halve", lambda: {"counts": counts})
         last, weighed = int(counts.nonzero()[0][-1]), int(counts[1:].sum())

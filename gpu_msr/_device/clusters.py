@@ -21,10 +21,18 @@ from .tiling import TILE, arranged
 
 SHORTAGE = 2.0**12  # times the largest dual; a ball then takes no row that it lacks
 ACCURACY = 1e-4  # of the charges' unit, for a ball's worth
-_BY_SLOT = {
+# What a cross-check compares after each kernel: of the balls in their slots, and else.
+_BY_SLOT: dict[str, tuple[str, ...]] = {
     "cell_counts": ("balls", "held"),
     "best_cluster": ("worths", "cuts"),
-}  # are cross-checked
+}
+_WRITTEN = {
+    "vary": ("parents",),
+    "admit": ("slots",),
+    "soften": ("standings", "mean_weights", "odds", "used", "used_weights", "tally", "rescale"),
+    "move_duals": ("values", "moments", "keys"),
+    "rank_cells": ("rank_of", "by_rank", "ranked_duals", "levels", "level_ends", "kept_shares"),
+}
 
 
 class CellGround(Ground):
@@ -49,6 +57,8 @@ class CellGround(Ground):
         self._args |= {"points": len(rows), "shares": backend.upload(shares, "f8")}
         self._args |= {"least_size": rules.least_size, "most_size": rules.most_size}
         self._args["palette"] = len(shares)
+        self._last_partition: Partition | None = None
+        self._last_weigher: ClusterWeigher | None = None
 
     def duals(self, sites: Array, values: Array, penalty: float) -> Duals:
         """Each row of a cell has the same share, and every sum of those is exact."""
@@ -68,7 +78,18 @@ class CellGround(Ground):
         return Duals(notes["starts"].astype(np.int64), notes["values"], notes["penalty"])
 
     def box_weigher(self, duals: Duals, limit: float) -> ClusterWeigher:
-        return ClusterWeigher(Partition(self, duals.sites), duals, limit)
+        """The last is kept, since a proof follows the estimate of its fees."""
+        last, partition = self._last_weigher, self.partition(duals.sites)
+        if not (last and last.partition is partition and last.is_for(duals, limit)):
+            last = self._last_weigher = ClusterWeigher(partition, duals, limit)
+        return last
+
+    def partition(self, starts: Array) -> Partition:
+        """The last is kept, but one of a ground in other units does not serve."""
+        last = self._last_partition
+        if not (last and last.ground is self and np.array_equal(last.starts, starts)):
+            last = self._last_partition = Partition(self, starts)
+        return last
 
 
 class Partition:
@@ -84,6 +105,12 @@ class Partition:
             "cell_of": upload(np.arange(len(starts), dtype=np.int32).repeat(self.sizes), "i4"),
             "cell_colors": upload(self.colors, "i4"),
         }
+
+
+def shortage_for(partition: Partition, values: Floats) -> float:
+    """The dual of a row that a ball lacks, where the cells have these."""
+    least = partition.ground.charges.unit / partition.args["points"]
+    return float(-SHORTAGE * (abs(values / partition.sizes).max() + least))
 
 
 class ClusterWeigher(BoxWeigher):
@@ -104,15 +131,19 @@ class ClusterWeigher(BoxWeigher):
             "levels": upload(each[falling], "f8"),
             "level_ends": upload(ends.cumsum(0, dtype=np.int32), "i4"),
             "cell_duals": upload(each, "f8"),
-            "shortage": -SHORTAGE * (float(abs(each).max()) + ground.charges.unit / n),
+            "shortage": shortage_for(partition, duals.values),
             "accuracy": ACCURACY * ground.charges.unit / ground.charges.k,
             "noise": K.MARGIN * limit,
         }
         super().__init__(ground.backend, args)
+        self._values, self._limit = duals.values.copy(), limit
         self._scratch = ground.d + 3 * (cells + 1)
         self._worth_effort = 2.0 * cells + 500 * palette
         self._count_effort: float = 200 + cells + n * (ground.d**2 + 1) / 50
         self.work = 12 * (self._worth_effort + self._count_effort)
+
+    def is_for(self, duals: Duals, limit: float) -> bool:
+        return limit == self._limit and np.array_equal(duals.values, self._values)
 
     def box_job(self, args: Arguments) -> Job:
         return Job("cluster_box", args, self.work, self._scratch)
@@ -130,14 +161,18 @@ class ClusterWeigher(BoxWeigher):
         ]
         return series[self.partition.ground.charges.flat if tries else -1 :]
 
-    def run(self, series: Series) -> None:
-        backend, args = self.backend, series[0][0].args
-        backend.effort += CALL_EFFORT + sum(job.item_effort * items for job, items in series)
-        backend.dispatch_series(series)
-        for job, items in series if backend.watcher else ():
+    def run(self, series: Series, times: int = 1) -> None:
+        if not (backend := self.backend).watcher:
+            return backend.run_series(series, times)
+        backend.effort += CALL_EFFORT + times * sum(job.item_effort * n for job, n in series)
+        for job, items in [*series] * times:
+            backend.dispatch(job, items)
+            rows: Array | slice = slice(None)
             if names := _BY_SLOT.get(job.kernel):
-                slots = backend.download(args["slots"], args["pooled"] or items)
-                fields = {name: backend.download(args[name])[slots] for name in names}
+                first = job.args["pooled"] * (job.kernel == "cell_counts")
+                rows = backend.download(job.args["slots"], items, first)
+            if names := names or _WRITTEN.get(job.kernel):
+                fields = {name: backend.download(job.args[name])[rows] for name in names}
                 backend.report(job.kernel, fields.copy)
 
     def worths(self, held: HeldBalls, count: int) -> Floats:

@@ -47,7 +47,7 @@ def results(name, backend, n, items):
         bands = Bands(ranges, ground.charges.total_for(0.3), ground.charges)
         balls = Columns(centers[:9], *[least[:9]] * 4)
         ascent = Ascent(run, ground, bands, Duals(starts, values, 0.0), balls, pool=items)
-        ascent.climb(1.0, 0.5, 5)
+        ascent.climb(1.0, 0.5, 3)
         solution, pool = ascent.solution()
         found.extend([*pool, solution.weights, solution.duals.values, solution.fees])
         assert solution.weights.any() and (solution.duals.values < 0).any()

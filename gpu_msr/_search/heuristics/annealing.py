@@ -25,8 +25,10 @@ class Annealing(Improver):
         return problem.k > 1 and problem.rules.counted and not problem.rules.predicates
 
     def steps(self) -> Iterator[None]:
+        context = self.context
         if highs_loads(without=self.name):
             population = Population(self.run)
             while True:
-                yield from population.generation(self.context.valid_hint)
+                hint, context.hint = context.hint or context.valid_hint, None
+                yield from population.generation(hint)
                 yield

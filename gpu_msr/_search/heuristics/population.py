@@ -14,6 +14,7 @@ import numpy as np
 from ..._base.types import Array, Floats
 from ..._device.annealing import Annealer, Tries
 from ..._run.state import Run
+from ...kernels.constants import K
 from ..part import Hint
 from .clouds import Clouds
 from .kicks import filled, kicked, sampled, shaken
@@ -27,7 +28,7 @@ ELITE = 5
 # Sharpnesses, as powers of two: with which a try may begin and ends on the coarse cloud, and on the
 # fine one.
 KICKED_FIRSTS, HINTED_FIRSTS, COARSE_LAST = (2, 3, 4, 5), (3, 4, 5), 6
-FINE_FIRST, FINE_LAST = 7, 9
+FINE_FIRST, FINE_LAST = 7, K.MOST_DOUBLINGS
 COARSE_STEPS, FINE_STEPS = 26, 24  # at each sharpness
 NODES = 8  # what a try counts as at each sharpness, so that `max_nodes` limits this too
 SAME = 0.02  # of the largest radius; tries whose balls differ by less count as one

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..._base.types import Array, Floats
+from ..._model.problem import Problem
 from ..part import Fits, Part, Wants
+from .annealing import Annealing
 from .polish import HOLDS, Polisher
 
 TRIES = 3  # orders of the balls: by weight, and then at random
@@ -29,6 +31,11 @@ class Rounding(Part):
 
     name, fits = "rounding", Fits.ANY
     _due = 0.0  # effort
+
+    @classmethod
+    def applies_to(cls, problem: Problem) -> bool:
+        """Annealing makes more of a mixture, where it runs."""
+        return problem.objective.disjoint or not Annealing.applies_to(problem)
 
     @property
     def wants(self) -> Wants:

@@ -65,11 +65,12 @@ HOT int team_sum(int value) {
     return value;
 }
 
-// The sum over the lanes before this one.
-HOT int team_sum_before(int value) {
-    int sum = value;
+// The sum over the lanes before this one, of numbers whose sums are exact.
+template <class T>
+HOT T team_sum_before(T value) {
+    T sum = value;
     for (int step = 1; step < LANES; step *= 2) {
-        const int earlier = __shfl_sync(WARP, sum, (lane() - step) & (LANES - 1));
+        const T earlier = __shfl_sync(WARP, sum, (lane() - step) & (LANES - 1));
         if (lane() >= step) sum += earlier;
     }
     return sum - value;

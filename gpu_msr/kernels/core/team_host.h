@@ -21,7 +21,10 @@ HOT T from_lane(T value, int) {
 }
 HOT Bits team_or(Bits bits) { return bits; }
 HOT int team_sum(int value) { return value; }
-HOT int team_sum_before(int) { return 0; }
+template <class T>
+HOT T team_sum_before(T) {
+    return 0;
+}
 template <class T>
 HOT T team_least(T value) {
     return value;

@@ -10,6 +10,7 @@
 #include "core/coarse.h"
 #include "core/norm.h"
 
+constexpr int MOST_DOUBLINGS = 9;
 // Costs are about 1 for a whole cluster. Beyond `DEAR` they rise slowly, by a limited factor.
 constexpr float CHEAP = 1e-12f, DEAR = 2e3f, MOST_SURCHARGE = 1e6f;
 constexpr float INDIFFERENCE = 3.5f;  // mean costs of a row, below which the appeal hardly rises
@@ -61,7 +62,8 @@ HOT float halved_root(float x, int times) {
 
 template <class T>
 HOT T squared(T x, int times) {
-    for (; times > 0; --times) x = x * x;
+    for (int i = 0; i < MOST_DOUBLINGS - 1; ++i)  // so that it is unrolled, and needs no jump
+        if (i < times) x = x * x;
     return x;
 }
 
@@ -153,7 +155,7 @@ struct Anneal {
     HOT Coarse scaled2(const Try& a, const float* tile, int j) const {
         const float* center = a.balls + j * (d + 1);
         Coarse sum = load(tile + (d + 1) * TILE);
-        for (int t = 0; t < d; ++t) {
+        ROLLED for (int t = 0; t < d; ++t) {
             const Coarse step = load(tile + t * TILE) - center[t];
             sum = sum + step * step;
         }
@@ -191,10 +193,10 @@ struct Anneal {
             add(sums + ROWS * TILE, taken), add(sums + FLUX * TILE, taken - taken * part);
             if (j == k) break;
             const Coarse far2 = scaled2(a, tile, j), cost = cost_of(a, far2);
-            const Coarse paid = taken * cost, weight = paid / far2;
+            const Coarse paid = taken * cost, weight = paid * (Coarse(1.0f) / far2);
             add(sums + COST * TILE, sharpening ? paid * cost : paid);
             add(sums + WEIGHT * TILE, weight);
-            for (int t = 0; t < d; ++t)
+            ROLLED for (int t = 0; t < d; ++t)
                 add(sums + (PULL + t) * TILE,
                     weight * (load(tile + t * TILE) - a.balls[j * (d + 1) + t]));
         }

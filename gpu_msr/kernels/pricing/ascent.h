@@ -8,19 +8,23 @@
 constexpr int MOST_CELLS = 4096;
 constexpr double OWN_RATE = 0.04;  // of a cell's dual, as a step at full heat
 
+// A turn has a `plan` [step], and `progress` counts its steps and its rounds of tries. So all its
+// steps are the same launches.
+enum { PLAN_SOFTNESS, PLAN_HEAT, PLAN_MEAN_PACE, PLAN_SQUARE_PACE, PLAN_FIELDS };
+enum { STEPS_DONE, ROUNDS_DONE, PROGRESS_FIELDS };
+
 // The gradient is the share of a cell's rows that are neither left out nor in the weighted
 // clusters. `moments` is [cell]: the running means of that and of its square, which move by the
-// `paces`. A row's dual is a whole number of `grain`, so that sums are exact, and a cell's *key*
-// is that number with the cell's own as a tie-break.
+// plan's paces. A row's dual is a whole number of `grain`, so that sums are exact, and a cell's
+// *key* is that number with the cell's own as a tie-break.
 #define MOVE_DUALS_ARGS(X)         \
     X(int, cells)                  \
     X(int, palette)                \
-    X(double, heat)                \
     X(double, rate)                \
-    X(double, mean_pace)           \
-    X(double, square_pace)         \
     X(double, largest_value)       \
     X(double, grain)               \
+    X(const double*, plan)         \
+    X(const int*, progress)        \
     X(const int*, rank_of)         \
     X(const int*, cell_colors)     \
     X(const double*, cell_sizes)   \
@@ -49,10 +53,11 @@ struct MoveDuals {
         });
         if (lane()) return;
         const double size = cell_sizes[cell], gradient = kept_shares[cell] - cover / size;
+        const double* now = plan + progress[STEPS_DONE] * PLAN_FIELDS;
         double &mean = moments[2 * cell], &square = moments[2 * cell + 1], value = values[cell];
-        mean += (gradient - mean) * mean_pace;
-        square += (gradient * gradient - square) * square_pace;
-        value += heat * (rate + OWN_RATE * fabs(value)) * mean / sqrt(square + 1e-8);
+        mean += (gradient - mean) * now[PLAN_MEAN_PACE];
+        square += (gradient * gradient - square) * now[PLAN_SQUARE_PACE];
+        value += now[PLAN_HEAT] * (rate + OWN_RATE * fabs(value)) * mean / sqrt(square + 1e-8);
         values[cell] = value = lesser(greater(value * *rescale, -largest_value), largest_value);
         const double grains = double((long long)(value / size / grain));
         cell_duals[cell] = grains * grain, keys[cell] = grains * MOST_CELLS - cell;
@@ -69,6 +74,7 @@ struct MoveDuals {
     X(const double*, cell_sizes) \
     X(const double*, cell_duals) \
     X(const double*, keys)       \
+    X(int*, progress)            \
     X(int*, rank_of)             \
     X(int*, by_rank)             \
     X(double*, ranked_duals)     \
@@ -104,6 +110,7 @@ struct RankCells {
         for (int c = lane(); c < palette; c += LANES)
             level_ends[(level + 1) * palette + c] = s.ends[c];
         if (lane()) return;
+        if (cell == 0) ++progress[STEPS_DONE];
         const int rank = s.ends[color] - 1;
         rank_of[cell] = rank, by_rank[rank] = cell, ranked_duals[rank] = levels[level] = dual;
         kept_shares[cell] = 1 - lesser(greater(left, 0.0) / cell_sizes[cell], 1.0);

@@ -7,6 +7,7 @@
 // `slots` lists the `pooled` balls, then the `tries`, and then the free slots. A ball is a centre
 // and a radius, and has a *standing*: how near it has lately been to the best, in softnesses.
 #pragma once
+#include "pricing/ascent.h"
 #include "pricing/clusters.h"
 
 constexpr int MOST_SLOTS = 512;
@@ -44,13 +45,13 @@ enum { DRAWN_PARENT, DRAWN_STRIDE, DRAWN_AIMS, DRAWN_REACH, DRAWN_LANDMARK, DRAW
 #define VARIED_ARGS(X)          \
     X(int, tries)               \
     X(int, varied)              \
-    X(int, round)               \
     X(int, landmark_count)      \
     X(double, least_stride)     \
     X(const double*, landmarks) \
     X(const double*, draws)     \
     X(const double*, given)     \
     X(const int*, slots)        \
+    X(const int*, progress)     \
     X(const int*, odds)         \
     X(int*, parents)            \
     X(double*, boxes)           \
@@ -94,6 +95,7 @@ struct Vary : PooledArgs {
 
     HOT void run(int item, Private) const {
         double* box = boxes + at(item, 2 * d + RADIUS_FIELDS);
+        const int round = progress[ROUNDS_DONE];
         int parent = -1;
         if (item < varied) {
             const double* drawn = draws + at(round * varied + item, DRAWN_FIELDS + d);
@@ -119,10 +121,11 @@ struct Vary : PooledArgs {
     X(double, unit)              \
     X(double, limit)             \
     X(double, share)             \
-    X(double, softness)          \
+    X(const double*, plan)       \
     X(const int*, allows)        \
     X(const int*, may_go_unused) \
     X(const double*, worths)     \
+    X(int*, progress)            \
     X(double*, standings)        \
     X(double*, mean_weights)
 #define RATING_ARGS(X) POOLED_ARGS(X) RATED_ARGS(X)
@@ -134,6 +137,7 @@ struct RatingArgs : PooledArgs {
     struct Rated {
         double *earnings, *behind;
         int* bands;
+        double hardness;  // one over the softness
     };
 
     HOT double earning_of(int slot) const {
@@ -141,7 +145,8 @@ struct RatingArgs : PooledArgs {
     }
 
     HOT Rated rated(const int* slots, int count, double* scratch) const {
-        const Rated own{scratch, scratch + MOST_SLOTS, (int*)(scratch + 2 * MOST_SLOTS)};
+        const Rated own{scratch, scratch + MOST_SLOTS, (int*)(scratch + 2 * MOST_SLOTS),
+                        1 / plan[progress[STEPS_DONE] * PLAN_FIELDS + PLAN_SOFTNESS]};
         for (int i = lane(); i < count; i += LANES) {
             own.earnings[i] = earning_of(slots[i]), own.behind[i] = FAR_BEHIND;
             own.bands[i] = band_of(radius_of(slots[i]));
@@ -160,7 +165,7 @@ struct RatingArgs : PooledArgs {
     // By how many softnesses a ball is behind that. `own` keeps its best over the kinds.
     HOT double behind(int kind, const Rated& own, int i, double top) const {
         if (!allows[kind * bands + own.bands[i]]) return FAR_BEHIND;
-        const double gap = greater((own.earnings[i] - top) * (1 / softness), FAR_BEHIND);
+        const double gap = greater((own.earnings[i] - top) * own.hardness, FAR_BEHIND);
         own.behind[i] = greater(gap, own.behind[i]);
         return gap;
     }
@@ -206,6 +211,7 @@ struct Admit : RatingArgs {
         }
         const int least = threshold(keys, count, kept);
         barrier();
+        if (lane() == 0) ++progress[ROUNDS_DONE];
         int staying = 0;
         for (int first = 0; first < count; first += LANES) {
             const int i = first + lane();
@@ -255,7 +261,7 @@ struct Soften : RatingArgs {
             const double top = top_of(kind, own, pooled);
             for (int i = lane(); i < pooled; i += LANES) parts[i] = soft(behind(kind, own, i, top));
             double sum = folded_sum(pooled, [&](int i) { return parts[i]; });
-            if (may_go_unused[kind]) sum += soft(-top / softness);
+            if (may_go_unused[kind]) sum += soft(-top * own.hardness);
             const double factor = balls_of(kind, top) / greater(sum, 1.0);
             for (int i = lane(); i < pooled; i += LANES) weights[i] += factor * parts[i];
         }

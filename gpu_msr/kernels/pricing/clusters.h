@@ -125,7 +125,7 @@ struct BestCluster : RankingArgs {
         for (int c = lane(); c < palette; c += LANES) {
             const double least = worth.taken(level - 1, c, line.size);
             const double count = least + part * (worth.taken(level, c, line.size) - least);
-            const int rank = worth.rank_with(c, count);
+            const int rank = worth.rank_with<false>(c, count);
             const double here = rank < worth.end(c) ? worth.rows[rank + 1] - worth.rows[rank] : 0;
             const double left = count - (worth.rows[rank] - worth.rows[worth.start(c)]);
             own_cuts[c] = rank + (here > 0 ? left / here : 0.0);

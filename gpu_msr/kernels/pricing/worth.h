@@ -56,16 +56,13 @@ struct Worth {
         const int share = (a.cells + LANES - 1) / LANES;
         const int begin = fewer(lane() * share, a.cells), end = fewer(begin + share, a.cells);
         int own_rows = 0;
-        double own_sum = 0, sum = 0;
+        double own_sum = 0;
         for (int rank = begin; LANES > 1 && rank < end; ++rank) {
             const int count = counts[a.by_rank[rank]];
             own_rows += count, own_sum += count * a.ranked_duals[rank];
         }
         int before = team_sum_before(own_rows);
-        ROLLED for (int other = 0; other < LANES - 1; ++other) {
-            const double theirs = from_lane(own_sum, other);
-            if (other < lane()) sum += theirs;
-        }
+        double sum = team_sum_before(own_sum);
         if (lane() == 0) rows[0] = sums[0] = 0;
         for (int rank = begin; rank < end; ++rank) {
             const int count = counts[a.by_rank[rank]];
@@ -92,10 +89,25 @@ struct Worth {
         return first;
     }
 
+    // The same for a whole team, whose lanes each try a number.
+    template <class Test>
+    static HOT int team_first_with(int first, int last, Test test) {
+        if (LANES == 1) return first_with(first, last, test);
+        while (first < last) {
+            const int stride = (last - first + LANES - 1) / LANES;
+            const int own = first + (lane() + 1) * stride - 1;
+            first += stride * popcount(lanes_where(own < last && !test(own)));
+            last = fewer(first + stride - 1, last);
+        }
+        return first;
+    }
+
     // The rank of the cell with which a colour has so many rows, or its end.
+    template <bool BY_TEAM>
     HOT int rank_with(int c, double count) const {
         const double wanted = rows[start(c)] + count;
-        return first_with(start(c), end(c), [&](int rank) { return rows[rank + 1] >= wanted; });
+        const auto has = [&](int rank) { return rows[rank + 1] >= wanted; };
+        return BY_TEAM ? team_first_with(start(c), end(c), has) : first_with(start(c), end(c), has);
     }
 
     // The rows of a colour up to a level, and as many of those as a size allows or needs.
@@ -115,12 +127,13 @@ struct Worth {
     }
 
     // The dual of the last row of a colour in a tangent's cluster, and the rank of that.
+    template <bool BY_TEAM>
     HOT double threshold(const Tangent& line, int c, int& rank) const {
         const int level = fewer(line.level, a.cells);
         const double count = taken(level, c, line.size);
         rank = end_at(level, c);
         if (count == above(level, c)) return dual_at(line.level);
-        rank = rank_with(c, count);
+        rank = rank_with<BY_TEAM>(c, count);
         return rank < end(c) ? a.ranked_duals[rank] : a.shortage;
     }
 
@@ -131,11 +144,11 @@ struct Worth {
 
     HOT Tangent tangent(double size) const {
         const auto fills = [&](int level) { return all_taken(level, size) >= size * (1 - MARGIN); };
-        const int level = first_with(1, a.cells + 1, fills);
+        const int level = team_first_with(1, a.cells + 1, fills);
         const double common = dual_at(level);
         Tangent line{size, 0, common, level};
         for (int c = 0, rank; c < a.palette; ++c) {
-            const double own = threshold(line, c, rank);
+            const double own = threshold<true>(line, c, rank);
             line.base += sums[rank] - sums[start(c)] - own * (rows[rank] - rows[start(c)]);
             line.slope += tilt(c, own, common);
         }
@@ -179,7 +192,8 @@ struct Worth {
         const double ours = span > 0 ? -right.slope / span : 1.0;
         const double theirs = span > 0 ? left.slope / span : 0.0;
         for (int c = lane(), rank; c < a.palette; c += LANES)
-            thresholds[c] = ours * threshold(left, c, rank) + theirs * threshold(right, c, rank);
+            thresholds[c] =
+                ours * threshold<false>(left, c, rank) + theirs * threshold<false>(right, c, rank);
         barrier();
         return ours * dual_at(left.level) + theirs * dual_at(right.level);
     }
@@ -190,7 +204,7 @@ struct Worth {
         for (int c = 0; c < a.palette; ++c) {
             const double own = thresholds[c];
             const int rank =
-                first_with(start(c), end(c), [&](int r) { return a.ranked_duals[r] <= own; });
+                team_first_with(start(c), end(c), [&](int r) { return a.ranked_duals[r] <= own; });
             const double sum = sums[rank] - sums[start(c)];
             const double due = own * (rows[rank] - rows[start(c)]);
             base += sum - due, mass += fabs(sum) + fabs(due);

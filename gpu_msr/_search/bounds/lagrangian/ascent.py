@@ -13,7 +13,7 @@ import numpy as np
 
 from ...._base.types import Floats
 from ...._device.ascending import BallPool, Draws, Kinds
-from ...._device.clusters import CellGround, ClusterWeigher, Partition
+from ...._device.clusters import CellGround, ClusterWeigher
 from ...._device.earning import Duals
 from ...._run.state import Run
 from ....kernels.constants import K
@@ -24,9 +24,9 @@ from .proof.ranges import Bands
 
 POOL = 320  # balls
 VARIED, FRESH = 0.35, 0.05  # of the pool: the balls that a round of pricing tries
-STEPS, STEPS_PER_PRICING, LAST_PRICINGS = 48, 2, 2  # of a turn
-# At full heat: a step, as a share of the mean dual; and the softness, of one ball's charge.
-RATE, SOFTNESS = 0.25, 0.15
+# A turn has so many rounds of pricing with so many steps after each, and then so many without.
+ROUNDS, STEPS, LAST_ROUNDS = 24, 2, 2
+SOFTNESS = 0.15  # of one ball's charge, at full heat
 MOMENTUM, MEMORY = 0.8, 0.98  # of Adam's means of the gradient, and of its square
 START_EFFORT = 6e5  # beside the kernels
 
@@ -52,8 +52,10 @@ class Ascent:
     ) -> None:
         most, self._run, self._ground, self._bands = pool or POOL, run, ground, bands
         self._varied, self._fresh = (math.ceil(share * most) for share in (VARIED, FRESH))
-        self._partition, self._values = Partition(ground, duals.sites), duals.values
-        self._pool = BallPool(self._partition, _kinds_of(bands), most, self._varied + self._fresh)
+        self._partition, self._values = ground.partition(duals.sites), duals.values
+        weigher = ClusterWeigher(self._partition, self._rounded(np.inf), bands.radius)
+        kept, tries = 1 - self._spared()[0] / self._partition.sizes, self._varied + self._fresh
+        self._pool = BallPool(weigher, self._values, kept, _kinds_of(bands), most, tries)
         self._rng = np.random.RandomState(run.nodes % 2**32)
         self._heat, self._steps = 1.0, 0
         self.add(balls)
@@ -63,9 +65,8 @@ class Ascent:
     def _variation(self) -> Variation:
         return Variation(self._partition, self._bands, self._values, self._rng)
 
-    def _weigher(self, penalty: float) -> tuple[ClusterWeigher, Duals]:
-        duals = self._ground.duals(self._partition.starts, self._values, penalty)
-        return ClusterWeigher(self._partition, duals, self._bands.radius), duals
+    def _rounded(self, penalty: float) -> Duals:
+        return self._ground.duals(self._partition.starts, self._values, penalty)
 
     def _spared(self) -> tuple[Floats, float]:
         """The rows of each cell that are best left out, and the least dual among those."""
@@ -77,22 +78,28 @@ class Ascent:
         spared[order] = np.clip(left, 0, sizes[order]) * (each[order] > 0)
         return spared, max(float(each[order[np.count_nonzero(left > 0) - 1]]), 0.0)
 
-    def _start(self, draws: Draws) -> None:
+    def _start(self, draws: Draws, heats: Floats) -> None:
+        """With a heat for each step, and one for what follows them."""
         self._run.spend(START_EFFORT + 100 * draws.draws.size)
-        kept = 1 - self._spared()[0] / self._partition.sizes
-        self._pool.start(self._weigher(np.inf)[0], self._values, kept, draws)
-
-    def _step(self, tries: int, move: dict[str, float] | None = None) -> None:
-        self._run.count_nodes(tries)
-        softness = self._heat * SOFTNESS * self._bands.limit / len(self._bands.lows)
-        self._pool.step(softness, tries > 0, move)
+        softnesses = heats * (SOFTNESS * self._bands.limit / len(self._bands.lows))
+        least = 1 / (self._steps + 1 + np.arange(len(heats)))  # so that a mean starts unbiased
+        paces = np.maximum(1 - MOMENTUM, least), np.maximum(1 - MEMORY, least)
+        self._pool.start(self._values, draws, np.transpose([softnesses, heats, *paces]))
 
     def _enter(self, tries: Floats) -> None:
-        """Some centres, each with a range for its radius."""
-        d, most = self._ground.d, self._varied + self._fresh
-        for some in np.split(tries, range(most, len(tries), most)) if len(tries) else ():
-            self._start(Draws(some[:1, :d], np.zeros((1, 0, K.DRAWN_FIELDS + d)), some[None]))
-            self._step(len(some))
+        """Some centres, each with a range for its radius. The last may be repeated."""
+        if not len(tries):
+            return
+        d, rounds = self._ground.d, -(-len(tries) // (self._varied + self._fresh))
+        size = -(-len(tries) // rounds)
+        given = tries[np.minimum(np.arange(rounds * size), len(tries) - 1)].reshape(
+            rounds, size, -1
+        )
+        self._run.count_nodes(rounds * size)
+        nothing = np.zeros((rounds, 0, K.DRAWN_FIELDS + d))
+        self._start(Draws(tries[:1, :d], nothing, given), np.array([self._heat]))
+        for _ in range(rounds):
+            self._pool.run(0)
 
     def add(self, balls: Columns) -> None:
         """Those that lie in a band may join the pool."""
@@ -101,25 +108,17 @@ class Ascent:
         balls = balls.only(self._bands.band_of(balls.radii) >= 0)
         self._enter(np.column_stack([balls.centers, balls.radii, balls.radii]))
 
-    def climb(self, first_heat: float, last_heat: float, steps: int = 0) -> None:
+    def climb(self, first_heat: float, last_heat: float, rounds: int = 0) -> None:
         """A turn. The steps and the softness fall with the heat, which is at most 1."""
-        heats, tries = (
-            np.linspace(first_heat, last_heat, steps or STEPS),
-            self._varied + self._fresh,
+        rounds = rounds or ROUNDS
+        self._run.count_nodes((rounds + LAST_ROUNDS) * (self._varied + self._fresh))
+        heats = np.append(np.linspace(first_heat, last_heat, rounds * STEPS), last_heat)
+        self._start(
+            self._variation().rounds(rounds + LAST_ROUNDS, self._varied, self._fresh), heats
         )
-        rounds = len(heats[::STEPS_PER_PRICING]) + LAST_PRICINGS
-        self._start(self._variation().rounds(rounds, self._varied, self._fresh))
-        for step, heat in enumerate(heats.tolist()):
-            self._heat, self._steps = heat, self._steps + 1
-            move = {
-                "heat": heat,
-                "rate": RATE * self._bands.limit / len(self._values),
-                "mean_pace": max(1 - MOMENTUM, 1 / self._steps),
-                "square_pace": max(1 - MEMORY, 1 / self._steps),
-            }
-            self._step(0 if step % STEPS_PER_PRICING else tries, move)
-        for _ in range(LAST_PRICINGS):
-            self._step(tries)
+        self._pool.run(STEPS, rounds)
+        self._pool.run(0, LAST_ROUNDS)
+        self._heat, self._steps = last_heat, self._steps + rounds * STEPS
         self._values = self._pool.values()
 
     @property
@@ -131,7 +130,8 @@ class Ascent:
         """Its cost is what the duals promise, if no unseen ball earns more. Also gives the pool."""
         self._run.spend(START_EFFORT)
         bands, (pool, weights) = self._bands, self._pool.balls()
-        radii, (weigher, duals) = pool[:, -1], self._weigher(self._spared()[1])
+        radii, duals = pool[:, -1], self._rounded(self._spared()[1])
+        weigher = self._ground.box_weigher(duals, bands.radius)
         balls, fees = (
             Columns(pool[:, :-1], radii, 0 * radii, radii, 0 * radii),
             -bands.charges(bands.starts),

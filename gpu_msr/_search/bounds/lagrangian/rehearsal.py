@@ -20,7 +20,7 @@ from .stages import Stage, from_incumbent, incumbent_balls, relaxation_of
 
 MOAT_LOSS, TOLERANCE = 0.01, 0.1  # of the cutoff
 SHELL = 40  # rows
-CELLS, POOL, STEPS = 12, 12, 3  # of the ascent
+CELLS, POOL, ROUNDS = 12, 12, 2  # of the ascent
 
 
 def rehearse(run: Run) -> str:
@@ -55,7 +55,7 @@ def rehearse_clusters(run: Run) -> str:
     with suppress(TooFewNodes):
         if bands := root.bands_below(limit):
             ascent = Ascent(run, ground, bands, duals, incumbent_balls(run, relaxation), pool=POOL)
-            ascent.climb(1.0, 0.5, STEPS)
+            ascent.climb(1.0, 0.5, ROUNDS)
             found, pace = ascent.solution()[0], (TOLERANCE * limit, FIRST_SUBDIVISION)
             Boxes(run, root.start_proof(BoxProof, limit, found.duals, found.fees, *pace)).run()
             root.end_proof()

@@ -106,7 +106,14 @@ def emulate(monkeypatch, all_on_the_card, missing, tmp_path_factory):
 
 
 @pytest.fixture
-def box(emulate, monkeypatch, cpu):
+def one_by_one(monkeypatch):
+    """Every kernel of a series goes through `dispatch` and `launch`, where a test can meddle."""
+    monkeypatch.delattr(HostBackend, "dispatch_series")
+    monkeypatch.setattr(CudaBackend, "_is_plain", lambda *entry: False)
+
+
+@pytest.fixture
+def box(emulate, monkeypatch, cpu, one_by_one):
     """An emulated GPU, and a clock that only launches move: each by its backend's `seconds`."""
     gpu, now = emulate(), [0.0]
     gpu.seconds, gpu.launched = {"cpu": 0.05, "cuda": 0.005}, []
@@ -123,7 +130,6 @@ def box(emulate, monkeypatch, cpu):
         threading.Thread.start(thread)
         thread.join()
 
-    monkeypatch.delattr(HostBackend, "dispatch_series")  # so that every kernel has its `launch`
     for backend in (HostBackend, CudaBackend):
         monkeypatch.setattr(backend, "launch", timed(backend.launch))
     monkeypatch.setattr(auto, "perf_counter", lambda: now[0])

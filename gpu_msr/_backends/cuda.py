@@ -201,6 +201,14 @@ class CudaBackend(QueuedBackend):
     def drop(self, array: DeviceArray) -> None:
         array.gpu = None
 
+    @_explained
+    def launch(self, job: Job, first: int, last: int) -> int:
+        return super().launch(job, first, last)
+
+    @_explained
+    def dispatch_series(self, series: Series, times: int = 1) -> None:
+        super().dispatch_series(series, times)
+
     def bind(self, series: Series, first: int = 0) -> list[Any]:
         if not self._kernels:
             self.prepare(self.clock)
@@ -213,7 +221,6 @@ class CudaBackend(QueuedBackend):
             launches.append((self._kernels[job.kernel], (blocks,), ends + scratch + values))
         return launches
 
-    @_explained
     def enqueue(self, launches: list[Any]) -> None:
         cuda = self.cupy.cuda
         if len(self._events) <= (nth := len(self._queue)):
@@ -236,7 +243,6 @@ class CudaBackend(QueuedBackend):
             return items
         return self._reserve_scratch(job.scratch, items)
 
-    @_explained
     def _reserve_scratch(self, numbers: int, items: int) -> int:
         items = min(items, max(self._scratch_bytes // max(8 * numbers, 1), 1))
         while self._scratch is None or len(self._scratch) < items * numbers:

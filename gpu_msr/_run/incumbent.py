@@ -55,6 +55,7 @@ class Incumbent:
         self._norm = problem.objective.norm
         self._accuracy = min(ACCURACY * eps, LEAST_ACCURACY)
         self.rival = math.inf  # the cost of a clustering that another process holds
+        self.unconstrained_cost = math.inf  # the least of a clustering that may break a constraint
         self._unshareable: set[bytes] = set()  # many strings have balls that hold the same rows
         self.encloser = Encloser(backend, problem.points)
         began = clock.seconds

@@ -112,7 +112,7 @@ def crosscheck_set() -> list[Example]:
             Options(3, [c.Balance(0.6), c.MinSize(4)], 2, "clusters", max_nodes=500, power=2),
         ),
         Example(
-            "power 2.5, annealing",
+            "power 2.5, outliers, annealing",
             small(90, 3, 2),
             Options(3, [c.Proportional(0.1), c.MaxSize(31)], 2, "annealing", power=2.5),
         ),

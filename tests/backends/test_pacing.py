@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from gpu_msr._backends import Job, open_backend
@@ -32,13 +33,16 @@ class Card:
         if sum(self.waits) > self.limit:
             raise TimeUp
 
-    def run(self, *jobs, kernel="hold", scratch=0):
+    def run(self, *jobs, kernel="hold", scratch=0, times=0):
         with open_backend("cuda") as backend:
             backend.prepare(backend.clock)
             backend.clock, array = self, backend.empty(1, "f8")
             args = {a.name: array if a.is_array else 0 for a in signatures()[kernel].arguments}
-            for items in jobs:
-                backend.run(Job(kernel, args, WORK, scratch), items)
+            series = [(Job(kernel, args, WORK, scratch), items) for items in jobs]
+            if times:
+                backend.run_series(series, times)
+            for job, items in [] if times else series:
+                backend.run(job, items)
             backend.synchronize()
             return backend.traffic
 
@@ -89,3 +93,16 @@ def test_a_launch_takes_at_most_a_quarter_of_the_free_memory(emulate):
     card = Card(gpu, lambda nth: 0.0)
     card.run(1000, kernel="extend", scratch=2048)
     assert card.sizes == [128] * 7 + [104]
+
+
+@pytest.mark.parametrize("sizes", [(3, 5), (3, 5 * FIRST_ITEMS)])
+def test_a_series_keeps_its_order_and_the_time_limit(sizes, emulate):
+    """A short one is queued many times over, and a long one is cut up."""
+    card = Card(emulate(), lambda nth: 1e-4)
+    card.limit = 1.0
+    with pytest.raises(TimeUp):
+        card.run(*sizes, times=10**4)
+    assert 1.0 < card.gpu.device_time <= 1.0 + 2 * LAUNCH_SECONDS
+    assert max(card.waits) <= 1.001 * LAUNCH_SECONDS and len(card.waits) < 50
+    rounds = np.split(card.sizes, np.flatnonzero(np.equal(card.sizes, 3)))[1:-1]
+    assert {own.sum() for own in rounds} == {sum(sizes)}

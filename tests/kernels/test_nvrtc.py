@@ -22,12 +22,12 @@ from gpu_msr.kernels.signatures import signatures
 USAGE = re.compile(r"Function msr_(\w+):\s+REG:(\d+) STACK:(\d+) SHARED:(\d+)")
 
 
-def fusable(ptx):
-    """Fused float64 arithmetic, and any without a rounding mode, which the assembler may fuse.
+def fusable(ptx, kind="f64"):
+    """Fused arithmetic, and any without a rounding mode, which the assembler may fuse.
 
     An atomic addition has no rounding mode either, but nothing is fused into it.
     """
-    return re.findall(r"\b(?:fma|mad)\.\S*f64|(?<![\w.])(?:add|sub|mul)\.f64", ptx.decode())
+    return re.findall(rf"\b(?:fma|mad)\.\S*{kind}|(?<![\w.])(?:add|sub|mul)\.{kind}", ptx.decode())
 
 
 def test_a_fused_multiply_add_would_be_seen(real_cupy):
@@ -106,6 +106,10 @@ def test_the_ptx_that_the_backend_loads_is_whole_though_a_time_limit_came_first(
     assert compiled(real_cupy.cuda.nvrtc, newest + 1, Clock(0.0), pytest.fail) == path
     ptx = path.read_text()
     assert caplog.text.count("compiling") == 2 and "mul.rn.f64" in ptx
+    # One kernel's results come from float32.
+    (annealing,) = (part for part in ptx.split(".entry ") if part.startswith("msr_anneal("))
+    assert "div.rn.f32" in annealing and not fusable(annealing.encode(), "f32")
+    assert not re.search(r"\.(ftz|approx|full)\.", annealing)
     for name, signature in signatures().items():
         declared = re.findall(rf"\.param \.\w(\d+) (?:\S+ )*msr_{name}_param_\d+", ptx)
         own = [64 if a.is_array else 8 * a.dtype.itemsize for a in signature.arguments]

@@ -10,17 +10,18 @@ from instances import KINDS, LAYOUTS, POWERS, Instance, at_some_power, awkward, 
 import gpu_msr as msr
 from cpu_reference.brute_force import subset_radii
 from gpu_msr._backends import Backend
-from gpu_msr._backends.host import HostBackend
 from gpu_msr._base.highs import Programme, minimise
 from gpu_msr._device.clusters import CellGround
 from gpu_msr._errors import BugError
 from gpu_msr._model.charges import Charges
 from gpu_msr._search.bounds.lagrangian import ascent
+from gpu_msr._search.bounds.lagrangian.bound import LagrangianBound
 from gpu_msr._search.bounds.lagrangian.cluster_bound import ClusterBound
 from gpu_msr._search.bounds.lagrangian.pricers.boxes import Boxes
 from gpu_msr._search.bounds.lagrangian.proof.boxes import BoxProof
 from gpu_msr._search.bounds.lagrangian.proof.ranges import Bands, Ranges
-from gpu_msr._search.part import Context
+from gpu_msr._search.exact import search
+from gpu_msr._search.part import Context, goes_on
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr._tools.examples import groups
 
@@ -30,7 +31,7 @@ COUNTED = [kind for kind in KINDS if kind not in ("none", "mergeable")]
 
 @pytest.fixture
 def brief(monkeypatch):
-    monkeypatch.setattr(ascent, "STEPS", 12)
+    monkeypatch.setattr(ascent, "ROUNDS", 6)
     monkeypatch.setattr(ascent, "POOL", 64)
 
 
@@ -147,9 +148,8 @@ def test_no_valid_cluster_beats_a_proved_fee(kind, cpu):
         ("proportional", "shares", lambda shares: shares.host.mean(1).repeat(2)),
     ],
 )
-def test_a_planted_fault_is_caught(kind, name, fault, cpu, monkeypatch):
+def test_a_planted_fault_is_caught(kind, name, fault, cpu, one_by_one, monkeypatch):
     dispatch = Backend.dispatch
-    monkeypatch.delattr(HostBackend, "dispatch_series")
 
     def faulty(self, job, *items):
         if job.kernel in ("cluster_box", "best_cluster"):
@@ -176,7 +176,12 @@ def test_a_worth_is_that_of_the_linear_programme(palette, constraints, cpu):
         ground, rules = ground_of(run, 1.0), run.problem.rules
         duals, of_row = random_duals(ground, 90, 0.01, rng)
         radii = 0.3 + np.arange(8) / 16
-        earned = ground.box_weigher(duals, 1.0).earn(points[:8], radii, radii, 0.0)
+        weigher, seen = ground.box_weigher(duals, 1.0), {}
+        run.backend.watcher = lambda wave, kernel, fields: seen.update(fields)
+        earned, run.backend.watcher = weigher.earn(points[:8], radii, radii, 0.0), None
+        # The rows of each cell in the best cluster, which are what moves the duals.
+        cuts = seen["cuts"][:, weigher.partition.colors] - np.argsort(weigher.by_rank)
+        taken = seen["held"] * cuts.clip(0, 1)
         low, high = np.array([[color.low, color.high] for color in rules.colors], float).T
         for slot, worth in enumerate(earned.earnings + ground.charges(radii)):
             inside = np.linalg.norm(points - points[slot], axis=1) <= radii[slot]
@@ -186,6 +191,10 @@ def test_a_worth_is_that_of_the_linear_programme(palette, constraints, cpu):
             best = minimise(Programme(-of_row[inside], (0, 1), columns, (least, np.inf)), run.clock)
             if best.solved:
                 assert -1e-9 <= worth - of_row[inside] @ best.values < 1e-4
+                own_sum = taken[slot] @ (duals.values / weigher.partition.sizes)
+                shares = np.bincount(weigher.partition.colors, taken[slot]) / taken[slot].sum()
+                assert own_sum == pytest.approx(worth, abs=2e-4)
+                assert (low - 1e-3 <= shares).all() and (shares <= high + 1e-3).all()
                 solved.append(slot)
         return "node_limit"
 
@@ -194,6 +203,21 @@ def test_a_worth_is_that_of_the_linear_programme(palette, constraints, cpu):
     colors = np.argsort(np.argsort(points[:, 0] + 3 * rng.rand(840))) * palette // 840
     Instance(points, 1, colors, constraints).run(method)
     assert len(solved) > 4
+
+
+def test_a_ground_in_other_units_does_not_take_over_the_last_weigher(cpu):
+    def method(run):
+        duals = random_duals(ground := ground_of(run, 1.0), 5, 1.0, np.random.RandomState(0))[0]
+
+        def earnings(own):
+            return own.box_weigher(duals, 1.0).earn(run.problem.points, 0.9, 0.9, 0.0).earnings
+
+        first = earnings(ground)
+        assert (earnings(ground.in_units(0.5)) == earnings(ground_of(run, 0.5))).all()
+        assert (earnings(ground.in_units(0.5)) < first).any()
+        return "node_limit"
+
+    make(0, "share", n=8).at(2).run(method)
 
 
 def test_duals_must_give_each_row_one_and_keep_the_colours_apart(cpu):
@@ -214,3 +238,17 @@ def test_it_closes_most_of_the_gap_on_unfair_groups(power, cpu):
     instance = Instance(data.points, 6, data.colors["kind"], [msr.Proportional(0.1)], power=power)
     instance.check(found := instance.solve(time_limit=None, max_nodes=70_000))
     assert found.gap < 0.12
+
+
+def test_the_plain_bound_ends_where_it_cannot_reach_this_one(cpu):
+    def method(run):
+        status = search(run)
+        assert run.best.unconstrained_cost < run.bound < run.cutoff
+        assert not goes_on(LagrangianBound(Context(run, Tree(run))).steps())
+        run.best.unconstrained_cost, run.nodes = math.inf, 0
+        assert goes_on(LagrangianBound(Context(run, Tree(run))).steps())
+        return status
+
+    data = groups(600, 2, 6, 0.03, 1)
+    instance = Instance(data.points, 6, data.colors["kind"], [msr.Proportional(0.1)], power=4)
+    instance.run(method, max_nodes=40_000)

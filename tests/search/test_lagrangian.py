@@ -231,7 +231,9 @@ def test_nor_does_one_at_any_power_with_either_pricer(power, pricer, cpu):
 
 @pytest.mark.parametrize("power", [2, math.inf])
 @pytest.mark.parametrize(("pricer", "kernel"), [("boxes", "box"), ("strings", "price")])
-def test_a_pricer_that_charges_too_much_is_caught(pricer, kernel, power, cpu, monkeypatch):
+def test_a_pricer_that_charges_too_much_is_caught(
+    pricer, kernel, power, cpu, one_by_one, monkeypatch
+):
     dispatch, factor = Backend.dispatch, 0.1 if power < math.inf else 1.3
 
     def faulty(self, job, *items):

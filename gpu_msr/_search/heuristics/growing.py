@@ -22,6 +22,7 @@ def offer_grown(run: Run, labels: Array, centers: Floats, radii: Floats) -> None
     Few rows then go to a farther centre, so most balls shrink again.
     """
     best, norm = run.best, run.problem.objective.norm
+    best.unconstrained_cost = min(best.unconstrained_cost, norm(radii))
     if best.offer(labels) is not None or norm(radii) >= best.cost:
         return
     if not run.problem.rules.predicates:

@@ -74,7 +74,7 @@ class LagrangianBound(Stepwise, Bound):
             relaxation = relaxation_of(run, sites, stage, notes["unit"], notes["loss"])
             splitter = self._splitter(stage, relaxation)
             splitter.resume(notes)
-            yield from self._work_through(stage, splitter, most_provable(run, relaxation))
+            yield from self._work_through(stage, splitter, most_provable(run, stage, relaxation))
             stages = stages[stages.index(stage) + (not run.problem.objective.largest_only) :]
         for stage in stages:
             if run.gap_of(run.bound) <= NOT_BEGUN * stage.moat_loss:
@@ -82,7 +82,7 @@ class LagrangianBound(Stepwise, Bound):
             relaxation = relaxation_of(
                 run, sites, stage, run.best.cost, stage.moat_loss * run.cutoff
             )
-            most = most_provable(run, relaxation)
+            most = most_provable(run, stage, relaxation)
             for unit in self._units():
                 if run.bound + LEAST_PROMISE * (run.cutoff - run.bound) < most:
                     splitter = self._splitter(stage, relaxation.in_units(unit))

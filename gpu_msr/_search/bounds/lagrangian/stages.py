@@ -89,13 +89,15 @@ def relaxation_of(run: Run, sites: Sites, stage: Stage, unit: float, loss: float
     return whole(run, sites, charges, stage.counted, loss)
 
 
-def most_provable(run: Run, relaxation: Relaxation) -> float:
-    """A projection proves no more than the incumbent's clusters cost on it."""
+def most_provable(run: Run, stage: Stage, relaxation: Relaxation) -> float:
+    """A stage proves no more than a clustering costs in it: one that breaks the constraints which
+    it ignores, or the incumbent on its projection."""
+    most = run.best.unconstrained_cost if stage.column is None and not stage.counted else math.inf
     if relaxation.axes is None:
-        return math.inf
+        return most
     run.spend(20 * run.problem.points.size)
     encloser = Encloser(run.backend, relaxation.image(run.problem.points))
-    return run.problem.objective.norm(encloser.balls(run.best.labels).radii)
+    return min(most, run.problem.objective.norm(encloser.balls(run.best.labels).radii))
 
 
 def incumbent_balls(run: Run, relaxation: Relaxation) -> Columns:

@@ -67,7 +67,7 @@ def _factors(a: Args, multipliers: Array) -> Array:
         sums = sums + multipliers[..., colors]
     parts = np.clip(sums, -LARGEST_MULTIPLIER, LARGEST_MULTIPLIER) * F(0.03125)
     factors = _squared(1 + parts * (1 + parts * F(0.5)), 5)
-    return np.asarray(factors.repeat(np.diff(a.kind_starts), 2))
+    return np.take(factors, np.arange(a.kinds).repeat(np.diff(a.kind_starts)), 2)
 
 
 def _far2(a: Args, balls: Array, scales: _Scales) -> Array:

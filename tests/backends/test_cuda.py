@@ -20,6 +20,7 @@ from gpu_msr._backends import open_backend, placing, queued
 from gpu_msr._device.enclosing import ball_scratch, enclose_lists
 from gpu_msr._search.bounds.lagrangian.rehearsal import rehearse, rehearse_clusters
 from gpu_msr._search.bounds.moments import rehearsal as moments
+from gpu_msr._search.heuristics import rehearsal as annealing
 from gpu_msr._search.tree.waves import Tree
 from gpu_msr._tools.examples import noisy
 from gpu_msr.kernels.constants import K
@@ -88,7 +89,7 @@ def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
     for power in 2.5, math.inf:
         found = [bits(FAIR.at(power).solve(backend=b, max_nodes=150)) for b in ("cuda", "numpy")]
         assert found[0] == found[1]
-    for rehearsal in rehearse, rehearse_clusters:
+    for rehearsal in rehearse, rehearse_clusters, annealing.rehearse:
         priced = [bits(FAIR.at(3).run(rehearsal, b, max_nodes=400)) for b in ("cuda", "numpy")]
         assert priced[0] == priced[1]
     wide = make(0, "none", outliers=2, n=34, k=2, d=31)  # its factors have two tiles

@@ -84,9 +84,11 @@ class LagrangianBound(Stepwise, Bound):
             )
             most = most_provable(run, stage, relaxation)
             for unit in self._units():
-                if run.bound + LEAST_PROMISE * (run.cutoff - run.bound) < most:
-                    splitter = self._splitter(stage, relaxation.in_units(unit))
-                    yield from self._work_through(stage, splitter, most)
+                if run.bound + LEAST_PROMISE * (run.cutoff - run.bound) >= most:
+                    break
+                splitter = self._splitter(stage, relaxation.in_units(unit))
+                yield from self._work_through(stage, splitter, most)
+            self._unrefuted = None
 
     def _units(self) -> Iterator[float]:
         """At infinity duals refute a radius or say nothing, so that is found by bisection."""
@@ -104,7 +106,6 @@ class LagrangianBound(Stepwise, Bound):
                 break
             if run.bound < radius and run.best.cost == cost:
                 self._unrefuted = radius
-        self._unrefuted = None
 
     def stages(self) -> Iterator[Stage]:
         return stages_of(self.run)

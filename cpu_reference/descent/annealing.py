@@ -74,7 +74,8 @@ def _far2(a: Args, balls: Array, scales: _Scales) -> Array:
     far2 = a.tiles[:, a.d + 1]
     for t in range(a.d):
         far2 = far2 + np.square(a.tiles[:, t] - balls[..., t, None, None])
-    return np.maximum(far2 * scales.squares[..., None, None], _root(CHEAP, a.doublings - 1))
+    far2 = far2 * scales.squares[..., None, None]
+    return np.asarray(np.maximum(far2, _root(CHEAP, a.doublings - 1)))
 
 
 def _costs(a: Args, far2: Array) -> Array:

@@ -105,8 +105,7 @@ class BallPool:
             self._args["draws"] = upload(draws.draws.reshape(-1, draws.draws.shape[2]), "f8")
 
     def run(self, moves: int, times: int = 1) -> None:
-        """So many times: a round of tries, and so many moves of the duals. The pool must be full
-        if it is more than once."""
+        """A round of tries and so many moves of the duals; more than once only in a full pool."""
         args, weigher = self._args | {"pooled": self.size}, self._weigher
         tries, cells = args["tries"], args["cells"]
         rating = 150.0 * (self.size + tries) * (3 + args["kinds"])

@@ -48,6 +48,9 @@ FIRST_SUBDIVISION = 16.0  # see `Proof`; it doubles whenever tiny boxes have cos
 
 STRING_OVERHEAD = 600  # effort, beside its distances
 WIDEST = 2_000_000  # strings of one length
+# Once a proof by strings has failed on so many sites, boxes take over in so few dimensions. They
+# give more away, so only while the duals promise less than that share of the limit.
+MANY_SITES, FEW_AXES, FAR = 350, 3, 0.93
 
 # Artificial columns get dearer once the bound nears what they allow; see `Master`.
 UNUSED = 1e-3  # a weight of them that no longer matters
@@ -75,6 +78,7 @@ class Pace:
     last_proof: float = 0.0  # its length
     proof_start: float = 0.0  # what was spent when the latest began
     next_proof: float = PAUSE  # what must be spent before the next
+    is_crowded: bool = False  # whether boxes may take over from strings
 
 
 class BranchSolver(Solver):
@@ -164,7 +168,8 @@ class BranchSolver(Solver):
         branch, pace, began = self.branch, self.pace, self.pace.spent
         value = generation.best.value
         shaken = value - SHAKEN * (min(value, limit) - branch.bound)
-        by_strings = generation.master.tuning.by_strings  # they are exact in every round
+        boxes_serve = pace.is_crowded and value < FAR * limit
+        by_strings = generation.master.tuning.by_strings and not boxes_serve
         if not by_strings and not (yield from self._withstands(generation, shaken)):
             return False
         best, given_away = generation.best, 0.0 if by_strings else pace.given_away
@@ -181,7 +186,10 @@ class BranchSolver(Solver):
             tolerance = USABLE * (best.value - goal)
             proof = branch.start_proof(BoxProof, *terms, tolerance, pace.subdivision)
             pricer = Boxes(self._run, proof)
-        return self._adapt(generation, (yield from self._prove(generation, pricer)), began)
+        proved = yield from self._prove(generation, pricer)
+        if by_strings and not proved and len(best.duals.sites) > MANY_SITES:
+            pace.is_crowded = branch.ground.d <= FEW_AXES
+        return self._adapt(generation, proved, began)
 
     def _withstands(self, generation: Generation, value: float) -> Generator[None, None, bool]:
         """Before a long proof, spend a little on refuting the best estimate down to `value`."""

@@ -13,7 +13,8 @@ INDIFFERENCE, LEAST_APPEAL, LEAST_RATIO = F(3.5), F(0.1), F(0.01)
 SHORTEST, LONGEST = F(1e-6), F(1e7)
 RADIUS_PACE, CENTER_PACE, INERTIA = F(0.12), F(0.27), F(0.45)
 LEAST_CURVATURE, LEAST_DAMPING, MOST_DAMPING = F(0.25), F(0.007), F(1.4)
-HASTENING, SLOWING, LONGEST_STEP, LARGEST_MULTIPLIER = F(1.2), F(0.65), F(1.5), F(30)
+HASTENING, SLOWING, LONGEST_STEP, LARGEST_MULTIPLIER = F(1.2), F(0.65), F(1.5), F(100)
+LARGEST_EXPONENT = F(30)
 
 
 def _root(x: Array | F, times: int) -> Array:
@@ -65,7 +66,7 @@ def _factors(a: Args, multipliers: Array) -> Array:
     sums = offsets[..., -1:]
     for colors in a.kind_colors.T:
         sums = sums + multipliers[..., colors]
-    parts = np.clip(sums, -LARGEST_MULTIPLIER, LARGEST_MULTIPLIER) * F(0.03125)
+    parts = np.clip(sums, -LARGEST_EXPONENT, LARGEST_EXPONENT) * F(0.03125)
     factors = _squared(1 + parts * (1 + parts * F(0.5)), 5)
     return np.take(factors, np.arange(a.kinds).repeat(np.diff(a.kind_starts)), 2)
 

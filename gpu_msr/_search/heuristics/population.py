@@ -35,6 +35,9 @@ SAME = 0.02  # of the largest radius; tries whose balls differ by less count as 
 REMEMBERED, COMPARED = 60, 4  # tries; and numbers of each ball
 RECORD = 0.9995  # of the least cost so far
 PROMISING = 1.02  # of the incumbent's cost, since soft radii are a little larger than true ones
+# The last rows that a cluster lacks may lie far away. So the penalty for a violation rises by a
+# factor if an offer is much dearer than it seemed, and falls by one if not.
+STIFFENING, EASING, MOST_PENALTY = 4, 1.2, 64
 VAIN_SHARE = 0.08  # of the effort, for offers that are neither a record nor a gain
 
 
@@ -55,7 +58,7 @@ class Population:
         self._elite = Tries.plain(problem, np.empty((0, self._k, d + 1)))
         self._promoted = self._offered = self._elite.balls
         self._known_cost = self._record = math.inf  # of the incumbent, and on the fine cloud
-        self._size, self._credit = FIRST_TRIES, 0.0
+        self._size, self._credit, self._penalty = FIRST_TRIES, 0.0, 1.0
 
     def generation(self, hint: Hint | None) -> Iterator[None]:
         run, rng, unrated = self._run, self._rng, self._catch_up()
@@ -120,7 +123,7 @@ class Population:
     def _costs(self, tries: Tries) -> Floats:
         """With a surcharge for the rules that they break."""
         norms = self._run.problem.objective.norms(tries.balls[..., -1])
-        return np.asarray(norms * (1 + tries.violations))
+        return np.asarray(norms * (1 + self._penalty * tries.violations))
 
     def _best_distinct(self, tries: Tries, count: int, known: Floats | None = None) -> Tries:
         """At most so many, none of which is like the `known` balls. The best comes first."""
@@ -144,7 +147,10 @@ class Population:
             return
         began, centers, radii = run.effort, best.balls[0, :, :-1], best.balls[0, :, -1]
         self._offered = np.concatenate([self._offered[-REMEMBERED:], best.balls])
-        offer_shared(run, centers, radii, 1 << FINE_LAST)
+        if offer_shared(run, centers, radii, 1 << FINE_LAST) <= PROMISING * cost:
+            self._penalty = max(self._penalty / EASING, 1)
+        elif best.violations[0] > 0:
+            self._penalty, self._record = min(STIFFENING * self._penalty, MOST_PENALTY), math.inf
         if run.best.cost >= known_cost:
             self._credit -= run.effort - began
             if cost < known_cost:  # the cloud may have hidden some rows

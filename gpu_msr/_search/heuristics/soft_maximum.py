@@ -6,6 +6,8 @@ best sharing is a transportation programme, in which only the rims count if q is
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..._base.rows import apart2
@@ -44,8 +46,11 @@ def soft_costs(problem: Problem, centers: Floats, radii: Floats, sharpness: int)
     return np.asarray(costs.T)
 
 
-def offer_shared(run: Run, centers: Floats, radii: Floats, sharpness: int) -> None:
-    """Offer a cheap valid sharing of all rows among these balls, if it finds one soon."""
+def offer_shared(run: Run, centers: Floats, radii: Floats, sharpness: int) -> float:
+    """Offer a cheap valid sharing of all rows among these balls, if it finds one soon.
+
+    Returns its cost, or infinity.
+    """
     problem = run.problem
     run.count_nodes(NODES)
     run.spend(1e6 + len(radii) * (60 * len(problem.points) + 3 * problem.points.size))
@@ -58,5 +63,6 @@ def offer_shared(run: Run, centers: Floats, radii: Floats, sharpness: int) -> No
             offered[np.arange(len(costs)), costs.argmin(1)] = False
     grades = np.where(offered, grades, 0)
     transport = RowTransport(problem.rules, costs, grades, offered, problem.outliers, run)
-    if (labels := transport.labels(TOLERANCE)) is not None:
-        run.best.offer(labels, centers)
+    labels = transport.labels(TOLERANCE)
+    balls = None if labels is None else run.best.offer(labels, centers)
+    return math.inf if balls is None else problem.objective.norm(balls.radii)

@@ -23,7 +23,7 @@ constexpr float RADIUS_PACE = 0.12f, CENTER_PACE = 0.27f, INERTIA = 0.45f;
 constexpr float LEAST_DAMPING = 0.007f, MOST_DAMPING = 1.4f;
 constexpr float LEAST_CURVATURE = 0.25f;  // of the slope
 constexpr float HASTENING = 1.2f, SLOWING = 0.65f;
-constexpr float LONGEST_STEP = 1.5f, LARGEST_MULTIPLIER = 30.0f;
+constexpr float LONGEST_STEP = 1.5f, LARGEST_MULTIPLIER = 100.0f, LARGEST_EXPONENT = 30.0f;
 
 // A cluster has a *rule* for the share of each colour, and a last one for its size. The multiplier
 // of a rule is positive for its lower end, and negative for its upper end.
@@ -71,7 +71,7 @@ HOT float clipped(float x, float least, float most) { return lesser(greater(x, l
 
 // About exp(x).
 HOT float grown(float x) {
-    const float part = clipped(x, -LARGEST_MULTIPLIER, LARGEST_MULTIPLIER) * 0.03125f;
+    const float part = clipped(x, -LARGEST_EXPONENT, LARGEST_EXPONENT) * 0.03125f;
     return squared(1 + part * (1 + part * 0.5f), 5);
 }
 

@@ -36,8 +36,9 @@ LEAST_CELLS, PER_BALL, PER_COLOR, EFFORT_PER_CELL, MOST_CELLS = 480, 32, 20, 1.5
 # duals lack of the limit, and a share of the limit in any case.
 HOT_TOLERANCE, LP_GAPS, LEAST_TOLERANCE = 0.15, 0.5, 0.001
 FIRST_LOOSENESS = 4  # at most; it doubles with each axis beyond two
-# The effort of a search by boxes, in turns of the ascent: with warm duals, and with cold ones.
-WARM_BUDGET, COLD_BUDGET = 0.5, 6
+# The effort of a search by boxes, in turns of the ascent: with warm duals that promise to double the
+# bound, with other warm ones, and with cold ones.
+FIRST_BUDGET, WARM_BUDGET, COLD_BUDGET = 3, 0.5, 6
 PROOF_SHARE = 0.5  # of the search's effort, which one with cold duals may take in any case
 FLAT = 4  # times that at infinity, where no tolerance can shorten it
 WIDE = 1 / 3  # of what the duals lack of the limit; a proof that gives more away is tightened
@@ -103,7 +104,8 @@ class CellSolver(Solver):
                     self._learnt, repeats = self._learnt._replace(heat=heat), repeats - 1
             elif turn >= next_search and (tolerance := self._tolerance(limit, lp_gap)) > 0:
                 # One that neither ends nor finds a ball is tried ever less often.
-                left = yield from self._search(ascent, bands, tolerance, WARM_BUDGET * effort)
+                share = FIRST_BUDGET if branch.bound < self.estimate / 2 else WARM_BUDGET
+                left = yield from self._search(ascent, bands, tolerance, share * effort)
                 pause = 1 if left > 0 or self.estimate < promised else 2 * pause
                 next_search = turn + pause
 

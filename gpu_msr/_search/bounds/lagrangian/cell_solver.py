@@ -35,6 +35,7 @@ LEAST_CELLS, PER_BALL, PER_COLOR, EFFORT_PER_CELL, MOST_CELLS = 480, 32, 20, 1.5
 # A proof gives away the largest of these: a share of the limit at full heat, a share of what the
 # duals lack of the limit, and a share of the limit in any case.
 HOT_TOLERANCE, LP_GAPS, LEAST_TOLERANCE = 0.15, 0.5, 0.001
+FIRST_TOLERANCE = 0.4  # of its gain, for a proof that promises to double the bound
 FIRST_LOOSENESS = 4  # at most; it doubles with each axis beyond two
 # The effort of a search by boxes, in turns of the ascent: with warm duals that promise to double the
 # bound, with other warm ones, and with cold ones.
@@ -104,7 +105,10 @@ class CellSolver(Solver):
                     self._learnt, repeats = self._learnt._replace(heat=heat), repeats - 1
             elif turn >= next_search and (tolerance := self._tolerance(limit, lp_gap)) > 0:
                 # One that neither ends nor finds a ball is tried ever less often.
-                share = FIRST_BUDGET if branch.bound < self.estimate / 2 else WARM_BUDGET
+                share = WARM_BUDGET
+                if branch.bound < self.estimate / 2 and not bands.charges.flat:
+                    gain = min(self.estimate, limit) - branch.bound
+                    share, tolerance = FIRST_BUDGET, max(tolerance, FIRST_TOLERANCE * gain)
                 left = yield from self._search(ascent, bands, tolerance, share * effort)
                 pause = 1 if left > 0 or self.estimate < promised else 2 * pause
                 next_search = turn + pause

@@ -37,8 +37,8 @@ LEAST_CELLS, PER_BALL, PER_COLOR, EFFORT_PER_CELL, MOST_CELLS = 480, 32, 20, 1.5
 HOT_TOLERANCE, LP_GAPS, LEAST_TOLERANCE = 0.15, 0.5, 0.001
 FIRST_TOLERANCE = 0.4  # of its gain, for a proof that promises to double the bound
 FIRST_LOOSENESS = 4  # at most; it doubles with each axis beyond two
-# The effort of a search by boxes, in turns of the ascent: with warm duals that promise to double the
-# bound, with other warm ones, and with cold ones.
+# The effort of a search by boxes, in turns of the ascent: with warm duals that promise to double
+# the bound, with other warm ones, and with cold ones.
 FIRST_BUDGET, WARM_BUDGET, COLD_BUDGET = 3, 0.5, 6
 PROOF_SHARE = 0.5  # of the search's effort, which one with cold duals may take in any case
 FLAT = 4  # times that at infinity, where no tolerance can shorten it

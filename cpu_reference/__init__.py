@@ -9,6 +9,7 @@ public API.
 from .balls.enclose import enclose
 from .balls.farthest import outermost, traverse
 from .balls.holding import hold, holders, overlay
+from .balls.incidence import gather, relate
 from .balls.tiling import arrange, compare, locate
 from .core.matrices import factor, multiply, substitute
 from .descent.annealing import anneal
@@ -39,7 +40,7 @@ _WALKING = stride, aim, glide, pivot, trim, keep, anneal
 _PAPER = selection, sample
 _PRICING = earn, halve, box, price, cell_counts, best_cluster, cluster_box
 _ASCENT = vary, admit, soften, move_duals, rank_cells
-_OTHERS = hold, holders, overlay, multiply, factor, substitute
+_OTHERS = hold, holders, overlay, relate, gather, multiply, factor, substitute
 _ALL = *_WAVE, *_SET_UP, *_WALKING, *_PAPER, *_PRICING, *_ASCENT, *_OTHERS
 KERNELS = {twin.__name__: twin for twin in _ALL}
 KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

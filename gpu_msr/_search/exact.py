@@ -13,10 +13,12 @@ from .bounds.chain import Chain
 from .bounds.discs.bound import DiscBound
 from .bounds.lagrangian.bound import LagrangianBound
 from .bounds.lagrangian.cluster_bound import ClusterBound
+from .bounds.lagrangian.smoothed_bound import SmoothedBound
 from .bounds.moments.bound import MomentBound
 from .bounds.subsets import Subsets
 from .bounds.tree import TreeBound
 from .heuristics.annealing import Annealing
+from .heuristics.diving import Diving
 from .heuristics.linkage import Cuts
 from .heuristics.rebuilding import Rebuilding
 from .heuristics.repairing import Repairing
@@ -41,9 +43,11 @@ PARTS: list[type[Part]] = [
     Swaps,
     Annealing,
     Rebuilding,
+    Diving,
     TreeBound,
     MomentBound,
     DiscBound,
+    SmoothedBound,
     ClusterBound,
     LagrangianBound,
 ]

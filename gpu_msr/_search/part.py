@@ -31,6 +31,7 @@ class Context:
     tree: Tree
     hint: Hint | None = None
     valid_hint: Hint | None = None  # from a programme whose clusters are all valid
+    is_crowded: bool = False  # whether column generation has had too many active sites to end soon
     improving: float = 0.0  # the effort of the local searches
 
 

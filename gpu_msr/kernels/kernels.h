@@ -24,6 +24,7 @@
 #include "tree/node_selection.h"
 #include "pricing/halving.h"
 #include "balls/holding.h"
+#include "balls/incidence.h"
 #include "core/matrices.h"
 #include "tree/plant.h"
 #include "pricing/strings.h"
@@ -82,6 +83,8 @@
     TEAM(factor, Factor, FACTOR_ARGS)                                \
     TEAM(substitute, Substitute, SUBSTITUTE_ARGS)                    \
     TEAM(hold, Hold, HOLD_ARGS)                                      \
+    TEAM(relate, Relate, RELATE_ARGS)                                \
+    TEAM(gather, Gather, GATHER_ARGS)                                \
     TEAM(overlay, Overlay, OVERLAY_ARGS)
 
 // Where a launch up to `last` ends: earlier, if the kernel has `items()` and they are fewer.

@@ -91,6 +91,7 @@ def test_only_parts_that_declare_it_run_on_overlapping_balls(cpu, heuristics_at_
     idle = {"moment bound", "repair"}  # in the plane, and without a start
     idle |= {"swaps", "disc bound"}  # at power 2
     idle |= {"annealing", "cluster bound", "subsets"}  # without constraints, and on many rows
+    idle |= {"diving", "smoothed bound"}  # on few sites
     assert set(log.parts) - {"start"} == fitting - idle
     assert not fitting & {"chain bound", "thinning"}
 

@@ -9,12 +9,13 @@ from ..part import Context, Stepwise, Wants
 AFTER_NODES, AFTER_EFFORT, EFFORT_PER_ROW = 2000, 4e8, 3000
 GREAT_GAIN = 0.001  # of the cost
 LEAD = 1.5  # among overlapping balls, their effort is at most so many times that of the bounds
-WIDE_GAP = 0.1  # below it that falls in step with the gap, which is the most that they can gain
 
 
 class Improver(Stepwise):
     """A good clustering comes first. So it takes its turns at once for some `patience`, which is
     an effort, and for as much again after each great gain."""
+
+    wide_gap = 0.1  # below it their lead falls in step with the gap, which is the most to gain
 
     def __init__(self, context: Context, patience: float) -> None:
         super().__init__(context)
@@ -31,7 +32,7 @@ class Improver(Stepwise):
             return Wants.TURN_AFTER_HEAD_START
         # A bound may end the search at any time, and its solutions are good starts.
         run, improving = self.run, self.context.improving
-        lead = LEAD * min(run.gap_of(run.bound) / WIDE_GAP, 1)
+        lead = LEAD * min(run.gap_of(run.bound) / self.wide_gap, 1)
         return Wants.TURN if improving < lead * (run.effort - improving) else Wants.SHARE
 
     def take_turn(self) -> None:

@@ -154,6 +154,7 @@ class LagrangianBound(Stepwise, Bound):
             before, going = run.bound, splitter.advance(limit, propose)
             if run.bound > before:
                 self._proved = run.bound
+            self.context.is_crowded |= stage.by_strings and splitter.root.is_crowded
             if stage.axes == self.tree.sites.d and not stage.counted:  # whose proofs are too dear
                 self._promised = max(self._promised, charges.guess_from(splitter.root.estimate))
             yield

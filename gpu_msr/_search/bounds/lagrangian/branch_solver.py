@@ -48,9 +48,9 @@ FIRST_SUBDIVISION = 16.0  # see `Proof`; it doubles whenever tiny boxes have cos
 
 STRING_OVERHEAD = 600  # effort, beside its distances
 WIDEST = 2_000_000  # strings of one length
-# Once a proof by strings has failed on so many sites, boxes take over in so few dimensions. They
-# give more away, so only while the duals promise less than that share of the limit.
-MANY_SITES, FEW_AXES, FAR = 350, 3, 0.93
+# Strings are *crowded* if the active sites beyond a few, times the share of the limit that the
+# duals lack, are so many.
+FEW_SITES, CROWDED = 200, 18
 
 # Artificial columns get dearer once the bound nears what they allow; see `Master`.
 UNUSED = 1e-3  # a weight of them that no longer matters
@@ -78,7 +78,6 @@ class Pace:
     last_proof: float = 0.0  # its length
     proof_start: float = 0.0  # what was spent when the latest began
     next_proof: float = PAUSE  # what must be spent before the next
-    is_crowded: bool = False  # whether boxes may take over from strings
 
 
 class BranchSolver(Solver):
@@ -153,6 +152,8 @@ class BranchSolver(Solver):
         if solved := generation.round():
             self.learnt = Learnt(generation.master, generation.known, generation.best.duals)
             self.solution, self.estimate = generation.solution, generation.best.value
+            excess = max(len(generation.best.duals.sites) - FEW_SITES, 0)
+            self.is_crowded = excess * (1 - self.estimate / generation.best.bands.limit) > CROWDED
         self.pace.spent += self._run.effort - began
         self.vain_rounds = 0 if self.branch.bound > bound else self.vain_rounds + 1
         return solved
@@ -168,8 +169,7 @@ class BranchSolver(Solver):
         branch, pace, began = self.branch, self.pace, self.pace.spent
         value = generation.best.value
         shaken = value - SHAKEN * (min(value, limit) - branch.bound)
-        boxes_serve = pace.is_crowded and value < FAR * limit
-        by_strings = generation.master.tuning.by_strings and not boxes_serve
+        by_strings = generation.master.tuning.by_strings  # they are exact in every round
         if not by_strings and not (yield from self._withstands(generation, shaken)):
             return False
         best, given_away = generation.best, 0.0 if by_strings else pace.given_away
@@ -186,10 +186,7 @@ class BranchSolver(Solver):
             tolerance = USABLE * (best.value - goal)
             proof = branch.start_proof(BoxProof, *terms, tolerance, pace.subdivision)
             pricer = Boxes(self._run, proof)
-        proved = yield from self._prove(generation, pricer)
-        if by_strings and not proved and len(best.duals.sites) > MANY_SITES:
-            pace.is_crowded = branch.ground.d <= FEW_AXES
-        return self._adapt(generation, proved, began)
+        return self._adapt(generation, (yield from self._prove(generation, pricer)), began)
 
     def _withstands(self, generation: Generation, value: float) -> Generator[None, None, bool]:
         """Before a long proof, spend a little on refuting the best estimate down to `value`."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...._device.centring import recentre
 from ...._device.clusters import CellGround
+from ...._device.incidence import Incidence
 from ...._run.state import Run, TooFewNodes
 from ...tree.waves import Tree
 from .ascent import Ascent
@@ -24,9 +25,11 @@ CELLS, POOL, ROUNDS = 12, 12, 2  # of the ascent
 
 
 def rehearse(run: Run) -> str:
-    """A centre that moves, one round of column generation, and a proof with its duals."""
+    """A centre that moves, an incidence matrix, a round of column generation, and its proof."""
     shell = run.problem.points[:SHELL]
     recentre(run.backend, [shell], shell[:1], [len(shell) // 8], np.random.RandomState(0))
+    balls = np.column_stack([shell, np.linspace(0, run.best.cost, len(shell)) ** 2 / 8])
+    Incidence(run.backend, balls, balls).times(balls[:, -1])
     sites, disjoint = Tree(run).sites.distinct(), run.problem.objective.disjoint
     stage = Stage(sites.d, disjoint and run.problem.rules.counted, MOAT_LOSS, not disjoint)
     relaxation = relaxation_of(run, sites, stage, run.best.cost, MOAT_LOSS * run.cutoff)

@@ -19,6 +19,7 @@ class Solver(ABC):
         self.solution: MasterSolution | None = None
         self.estimate = 0.0  # what the best duals promise
         self.vain_rounds = 0  # since the last gain
+        self.is_crowded = False  # whether it has too many active sites to end soon
 
     @abstractmethod
     def steps(self, limit: float, lp_gap: float) -> Iterator[None]:

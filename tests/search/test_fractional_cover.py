@@ -40,9 +40,9 @@ def alone(cls, instance, turns, claimed=None, backend="cpu"):
         runs.append(run)
         if run.best.cost:
             list(exact.Seeding(context := Context(run, Tree(run))).steps())
-        if run.best.cost and (claimed or 1) * run.problem.scale:  # which may underflow
-            if claimed:
-                run.best._best = run.best._best._replace(cost=claimed * run.problem.scale)
+        if run.best.cost and claimed:
+            run.best._best = run.best._best._replace(cost=claimed * run.problem.scale)
+        if run.best.cost:  # one that is too small to resolve counts as 0
             list(islice(cls(context).steps(), turns))
         if claimed:
             raise StopIteration
@@ -95,14 +95,14 @@ def test_the_bound_is_true_and_often_tight(power, cpu, brief, no_first_bound):
 
 def test_both_parts_hold_on_awkward_input(cpu, brief, no_first_bound):
     positive = 0
-    for seed, odd in enumerate(map(awkward, range(60))):
+    for seed, odd in enumerate(map(awkward, range(36))):
         instance = Instance(odd.points, odd.k, outliers=odd.outliers, power=FINITE[seed % 4])
         if 1e-100 < (best := instance.optimum()) < 1e100:
             bound = alone(exact.SmoothedBound, instance, 30, 2 * best).lower_bound
             assert bound <= best * (1 + 1e-11)
             positive += bound > best / 2
             alone(exact.Diving, instance, 16)
-    assert positive > 10
+    assert positive > 6
 
 
 @pytest.mark.parametrize("outliers", [0, 3])

@@ -55,6 +55,15 @@ def test_swaps_add_the_sites_that_they_miss(n, d, k, cpu, long_after):
     assert costs[1] < 0.97 * costs[0] or k == 1
 
 
+def test_a_try_that_only_seems_cheap_does_not_hold_the_annealing_up(cpu):
+    """One lacks a few rows of a colour, which lie far away. Offering only that ends at 0.469."""
+    rng, group = np.random.default_rng(0), np.arange(20_000) % 8
+    points = rng.random((8, 2))[group] + 0.03 * rng.standard_normal((20_000, 2))
+    colors = rng.random(20_000, np.float32) < 0.5 + 0.3 * (-1) ** group
+    instance = Instance(points, 8, colors, [msr.Proportional(0.2)], power=4)
+    assert instance.solve(backend=cpu, max_nodes=30_000).cost < 0.38
+
+
 def test_many_colours_get_many_fair_clusters_from_the_first_guesses(cpu):
     rng = np.random.RandomState(0)
     colors, costs = rng.randint(50, size=8000), []

@@ -16,6 +16,10 @@ SERIES = {
     "n": [{"n": 10**e} for e in (4, 5, 6, 7)],
     "n, power 4": [{"n": 10**e, "k": 6, "groups": 6, "power": 4} for e in (4, 5, 6, 7)],
     "n, fair": [{"n": 10**e, "fair": True} for e in (3, 4, 5, 6)],
+    "n, fair, power 4, to a gap of 10%": [
+        {"n": 2 * 10**e, "d": 2, "k": 8, "groups": 8, "fair": True, "power": 4, "eps": 0.1}
+        for e in (3, 4, 5)
+    ],
     "n, 1% strays": [{"n": 10**e, "z": 10 ** (e - 2), "strays": True} for e in (4, 5, 6)],
     "d": [{"d": d} for d in (2, 8, 32, 128, 512)],
     "k, separated": [{"k": k, "groups": k, "spread": 0.002} for k in (4, 8, 16, 32)],
@@ -29,7 +33,7 @@ def run(case: dict, backend: str, time_limit: float) -> tuple:
     points, colors = groups(case["n"], case["d"], case["groups"], case["spread"], lean=0.3)
     with_strays((points, colors), case["z"] * case.get("strays", False))
     options = {"outliers": case["z"], "backend": backend, "time_limit": time_limit}
-    options["power"] = case.get("power", 1)
+    options |= {name: case[name] for name in ("power", "eps") if name in case}
     if case["fair"]:
         options |= {"colors": colors, "constraints": [gpu_msr.Proportional(0.3)]}
     gpu_msr.solve(points[:50], 2, backend=backend)  # imports are not what grows

@@ -13,6 +13,12 @@ from .population import Population
 PATIENCE, PER_ROW = 1.5e8, 1.5e4  # for each ball; more on many rows, where an offer is slow
 
 
+def is_annealed(problem: Problem) -> bool:
+    """Rounding and rebuilding then gain nothing beside it."""
+    rules = problem.rules
+    return problem.shares_rows and problem.k > 1 and rules.counted and not rules.predicates
+
+
 class Annealing(Improver):
     name, fits = "annealing", Fits.OVERLAPPING
 
@@ -22,7 +28,7 @@ class Annealing(Improver):
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
-        return problem.k > 1 and problem.rules.counted and not problem.rules.predicates
+        return is_annealed(problem)
 
     def steps(self) -> Iterator[None]:
         context = self.context

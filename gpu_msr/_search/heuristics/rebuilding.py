@@ -17,6 +17,7 @@ from ..._model.problem import Problem
 from ...kernels.constants import K
 from ..part import Context, Fits
 from ..tree.waves import Tree
+from .annealing import is_annealed
 from .improving import Improver
 
 NODES, EFFORT = 3000, 5e8  # the most of a turn
@@ -45,7 +46,7 @@ class Rebuilding(Improver):
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
-        return problem.k > 2 and problem.outliers <= MOST_OUTLIERS
+        return problem.k > 2 and problem.outliers <= MOST_OUTLIERS and not is_annealed(problem)
 
     def notes(self) -> Notes:
         return super().notes() | {"freed": self._freed, "turns": self._turns}

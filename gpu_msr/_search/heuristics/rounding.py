@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.types import Array, Floats
 from ..._model.problem import Problem
 from ..part import Fits, Part, Wants
-from .annealing import Annealing
+from .annealing import is_annealed
 from .polish import HOLDS, Polisher
 
 TRIES = 3  # orders of the balls: by weight, and then at random
@@ -34,8 +34,7 @@ class Rounding(Part):
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
-        """Annealing makes more of a mixture, where it runs."""
-        return problem.objective.disjoint or not Annealing.applies_to(problem)
+        return not is_annealed(problem)
 
     @property
     def wants(self) -> Wants:

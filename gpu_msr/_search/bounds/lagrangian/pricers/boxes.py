@@ -11,6 +11,9 @@ from .base import Pricer
 
 BEST_TRIED = 24  # boxes of a step whose middles are tried, and tiny ones that become columns
 OTHERS_TRIED = 64  # under a constraint, where the best boxes often hold no valid ball
+# A ball is conceded if it leaves less than this share of its allowance. At infinity that ends the
+# proof, and the next one would halve the same boxes again.
+ROOM, FLAT_ROOM = 1 / 2, 1 / 8
 
 
 class Boxes(Pricer):
@@ -51,5 +54,6 @@ class Boxes(Pricer):
             earned.earnings[above] + (due := proof.bands.charges(balls.radii)),
             proof.allowance(balls.radii),
         )
-        if (takings + allowance / 2 - proof.stretch * due).max() > proof.fees[proof.band]:
+        room = allowance * (FLAT_ROOM if proof.bands.charges.flat else ROOM)
+        if (takings + room - proof.stretch * due).max() > proof.fees[proof.band]:
             proof.concede(takings + allowance, balls.radii)

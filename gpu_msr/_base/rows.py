@@ -42,7 +42,9 @@ def distinct_rows(points: Floats) -> Array:
     return order.compress(np.append(True, (points[order[1:]] != points[order[:-1]]).any(1)))
 
 
-def farthest_first(points: Floats, count: int) -> tuple[Array, Array, Floats]:
+def farthest_first(
+    points: Floats, count: int, clock: Clock | None = None
+) -> tuple[Array, Array, Floats]:
     """Gonzalez's seeds from the first point on, each point's seed, and its squared distance."""
     columns = np.ascontiguousarray(points.T)
     seeds, cell, far2 = [0], np.zeros(len(points), np.intp), np.full(len(points), np.inf)
@@ -54,6 +56,8 @@ def farthest_first(points: Floats, count: int) -> tuple[Array, Array, Floats]:
         if len(seeds) == count or not far2[farthest]:
             return np.array(seeds), cell, far2
         seeds.append(farthest)
+        if clock:
+            clock.check()
 
 
 def largest(values: Floats, count: int) -> Array:

@@ -1,4 +1,4 @@
-"""A cover of some sites, tried on all. Swaps and the disc bound both work on a growing few."""
+"""A cover of some sites, tried on all. Several parts start from a few that lie far apart."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ SAMPLE = 16_000
 
 def far_apart(run: Run, ground: Sites, count: int) -> Array:
     sample = scatter(ground.n, SAMPLE)
-    sites = sample[farthest_first(ground.coordinates[sample], count)[0]]
+    sites = sample[farthest_first(ground.coordinates[sample], count, run.clock)[0]]
     run.spend(len(sites) * (2e4 + 4 * len(sample) * ground.d))
     return np.asarray(sites)
 

@@ -25,9 +25,9 @@ from .covers import far_apart
 # sites of the sample.
 BALLS, SITES, COUNTED = 200, 100, (4, 30)
 
-# The ascent. A *share* is the mean charge of the incumbent's balls.
+# The ascent. The *mean charge* is that of the incumbent's balls.
 STEPS = 16  # of a round, after which the pool is renewed
-SOFTNESS = 0.02  # of a share, at full heat
+SOFTNESS = 0.02  # of the mean charge, at full heat
 RATE = 0.05  # of a dual plus a usual one, as a step at full heat
 MOMENTUM, MEMORY, FIRST_SQUARE = 0.9, 0.98, 0.25  # for Adam's means of the gradient and its square
 
@@ -37,7 +37,7 @@ VARIED, FRESH = 0.5, 0.03  # of the pool: the balls that are tried in a round
 STRIDES, RESIZING = (-7, -2), 0.15  # of a radius: the powers of two that it moves by; its change
 FORGETTING = 0.05  # of a ball's standing, in a round
 NICHE = 0.035  # of a radius; balls that differ by less are of one niche
-CROWDING = 0.03  # of a share, off a ball's standing for each better one in its niche
+CROWDING = 0.03  # of the mean charge, off a ball's standing for each better one in its niche
 
 # The sample.
 TYPICAL = 256  # balls, which stand for the pool when all sites are covered
@@ -88,8 +88,8 @@ class FractionalCover:
     def __init__(self, run: Run, ground: Ground, notes: Notes | None = None) -> None:
         self._run, self._ground, self.k = run, ground, run.problem.k
         self._rng = np.random.RandomState(run.nodes % 2**32)
-        self._share = ground.charges.total_for(run.best.cost) / self.k
-        self._usual_radius = float(ground.charges.largest_radii(np.array([self._share]))[0])
+        self._mean_charge = ground.charges.total_for(run.best.cost) / self.k
+        self._usual_radius = float(ground.charges.largest_radii(np.array([self._mean_charge]))[0])
         self._is_open, self.fee = np.ones(ground.n, bool), 0.0  # the sites that it must cover
         self._pool, self._sample = self._resumed(notes) if notes else self._first()
         self.duals = self._rounded(self._sample.duals)
@@ -156,7 +156,7 @@ class FractionalCover:
         balls = np.column_stack([pool.centers, np.square(pool.radii * _HOLDS)])
         points = np.column_stack([self._ground.coordinates[sites], np.zeros(len(sites))])
         holding, held = Incidence(run.backend, balls, points), Incidence(run.backend, points, balls)
-        charges, softness = self._ground.charges(pool.radii), SOFTNESS * heat * self._share
+        charges, softness = self._ground.charges(pool.radii), SOFTNESS * heat * self._mean_charge
         mean_duals, mean_weights = np.zeros(len(sites)), np.zeros(len(balls))
         for step in range(STEPS):
             weights = _soft_weights(holding.times(duals) - charges, softness, self.k)
@@ -166,7 +166,7 @@ class FractionalCover:
             gradient = 1 - self._spared(duals)[0] - held.times(weights)
             means = MOMENTUM * means + (1 - MOMENTUM) * gradient
             squares = MEMORY * squares + (1 - MEMORY) * gradient * gradient
-            lengths = RATE * heat * (duals + self._share / SITES)
+            lengths = RATE * heat * (duals + self._mean_charge / SITES)
             duals = np.maximum(duals + lengths * means / np.sqrt(squares + 1e-6), 0)
         self._sample, self.duals = Sample(sites, duals, means, squares), self._rounded(mean_duals)
         earnings = holding.times(mean_duals) - charges
@@ -189,7 +189,9 @@ class FractionalCover:
         centers += np.append(*strides)[:, None] * rng.randn(*centers.shape) * (2 / ground.d) ** 0.5
         limits = np.vstack([np.outer(radii, [1 - RESIZING, 1 + RESIZING]), [[0, most]] * fresh])
         earned = ground.weigher(duals, most).earn(centers, limits[:, 0], limits[:, 1], K.NO_BALL)
-        best = earnings + 1e-6 * self._share  # only a parent's best child joins, if it is better
+        best = (
+            earnings + 1e-6 * self._mean_charge
+        )  # only a parent's best child joins, if it is better
         np.maximum.at(best, parents, earned.earnings[:varied])
         kept = np.append(earned.earnings[:varied] >= best[parents], np.ones(fresh, bool))
         self.add(centers[kept], earned.radii[kept], earned.earnings[kept])
@@ -205,7 +207,7 @@ class FractionalCover:
         niches, places = niches[:, order], np.arange(len(order))
         is_first = np.append(True, (niches[:, 1:] != niches[:, :-1]).any(0))
         betters = places - np.maximum.accumulate(places * is_first)
-        merits = pool.standings[order] - CROWDING * self._share * betters
+        merits = pool.standings[order] - CROWDING * self._mean_charge * betters
         kept = order[np.sort(largest(merits, self._for_each_ball(BALLS)))]
         self._pool = Pool(*(field[kept] for field in pool))
 
@@ -222,7 +224,7 @@ class FractionalCover:
         weights = np.full(TYPICAL, self._pool.weights.sum() / TYPICAL)
         covers = ground.overlay(*self.typical_balls(TYPICAL), weights)[0]
         merits = SHUFFLING * self._rng.rand(ground.n) - covers
-        merits[old.sites] += STAYING * old.duals / (self._share / SITES)
+        merits[old.sites] += STAYING * old.duals / (self._mean_charge / SITES)
         candidates = np.flatnonzero(self._is_open)
         sites = np.sort(candidates[largest(merits[candidates], self._for_each_ball(SITES))])
         _, here, there = np.intersect1d(sites, old.sites, assume_unique=True, return_indices=True)

@@ -45,7 +45,9 @@ FLAT = 4  # times that at infinity, where no tolerance can shorten it
 WIDE = 1 / 3  # of what the duals lack of the limit; a proof that gives more away is tightened
 EASY = 0.8  # of its budget; if a proof leaves more, the next one is tighter
 MOST_REPEATS = 3  # of the last turn, if its proof has lost much to balls that the pool has missed
-SUBDIVISION = 256.0  # see `BoxProof`; it is fine, since the pool learns nothing from a tiny box
+# See `BoxProof`. The pool learns nothing from a tiny box; and most searches go on after a
+# concession, so that wide steps waste little.
+SUBDIVISION, HASTE = 256.0, 2.0
 FOUND = 96  # the most balls of a search that join the pool
 HOPELESS = 0.97  # of the limit at infinity; cold duals that promise less are not warmed again
 
@@ -180,8 +182,8 @@ class CellSolver(Solver):
     ) -> Generator[None, None, float]:
         """The balls that it finds join the pool. Returns the budget that is left if it ends."""
         assert self.solution
-        terms = bands.limit, self.solution.duals, self.solution.fees, tolerance, SUBDIVISION
-        pricer = Boxes(self._run, self.branch.start_proof(BoxProof, *terms))
+        terms = bands.limit, self.solution.duals, self.solution.fees, tolerance
+        pricer = Boxes(self._run, self.branch.start_proof(BoxProof, *terms, SUBDIVISION, HASTE))
         while not pricer.proof.done and budget > 0:
             began = self._run.effort
             pricer.step()

@@ -17,7 +17,7 @@ from .ranges import Bands, Ranges
 FEWEST_BOXES, LEAST_WORK = 96, 2e6  # a level has one of these at least, to outweigh its launch
 # A step weighs one in so many of the boxes so far, within these operations and boxes, and each
 # concession halves that count. So refuting balls are seen early, and long proofs are wide.
-GROWTH, FIRST_STEP_WORK, STEP_WORK, MOST_BOXES = 2, 2e8, 1.5e9, 1 << 16
+GROWTH, FIRST_STEP_WORK, STEP_WORK, MOST_BOXES = 4, 4e7, 1.5e9, 1 << 16
 TAKEN_PARTS = 8  # one in so many of a step's boxes comes from the stack, so it has some levels
 FEE_SHARE = 1 / 4  # of the tolerance goes to the fees and the rest to the stretch, for large balls
 NEGLIGIBLE = 1 / 64  # of a fee's tolerance
@@ -41,16 +41,16 @@ class BoxProof(Proof):
     """It may give away `tolerance` of the bound that the estimated fees promise.
 
     A box is a low corner, a high corner, and two radii. One that is `subdivision` times smaller
-    than its share of the tolerance is tiny.
+    than its share of the tolerance is tiny. With more `haste` its steps start and grow wider.
     """
 
     def __init__(
         self, run: Run, ground: Ground, bands: Bands, duals: Duals, fees: Floats,
-        tolerance: float, subdivision: float,
+        tolerance: float, subdivision: float, haste: float = 1.0,
     ) -> None:  # fmt: skip
         super().__init__(run, ground, bands, duals, fees)
         self._tolerance = tolerance = max(tolerance, 0.0)
-        self._subdivision, self._weighed = subdivision, 0
+        self._subdivision, self._haste, self._weighed = subdivision, haste, 0
         self.weigher = ground.box_weigher(self.duals, bands.radius)
         self.fee_tolerance = FEE_SHARE * tolerance / len(bands.lows)
         self._stretch_tolerance = (1 - FEE_SHARE) * tolerance / bands.limit
@@ -74,9 +74,8 @@ class BoxProof(Proof):
         """Some levels. `watch` sees the boxes that stay open, and may `concede` their balls."""
         run, work = self._run, self.weigher.work
         fewest = int(min(FEWEST_BOXES, LEAST_WORK / work)) + 1
-        wanted = min(
-            max(self._weighed / GROWTH, FIRST_STEP_WORK / work), STEP_WORK / work, MOST_BOXES
-        )
+        wanted = self._haste * max(self._weighed / GROWTH, self._haste * FIRST_STEP_WORK / work)
+        wanted = min(wanted, STEP_WORK / work, MOST_BOXES)
         if run.nodes_left < 2 * fewest:
             raise TooFewNodes
         budget = int(min(max(wanted, 4 * FEWEST_BOXES), run.nodes_left))

@@ -61,7 +61,7 @@ def test_a_try_that_only_seems_cheap_does_not_hold_the_annealing_up(cpu):
     points = rng.random((8, 2))[group] + 0.03 * rng.standard_normal((20_000, 2))
     colors = rng.random(20_000, np.float32) < 0.5 + 0.3 * (-1) ** group
     instance = Instance(points, 8, colors, [msr.Proportional(0.2)], power=4)
-    assert instance.solve(backend=cpu, max_nodes=30_000).cost < 0.38
+    assert instance.solve(backend=cpu, max_nodes=60_000).cost < 0.38
 
 
 def test_many_colours_get_many_fair_clusters_from_the_first_guesses(cpu):

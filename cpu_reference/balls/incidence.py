@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ..core.common import Args, Array, tile_distance2
+from ..core.common import Args, Array, as_words, tile_distance2
 
 
 def relate(a: Args, items: Array) -> None:
     """For each item, a bit for every point of the tiles that is within their two radii."""
-    balls, within = a.balls[items], np.zeros((len(items), a.tiled_radii2.size), bool)
+    balls = a.balls[items]
     reach2 = a.tiled_radii2.ravel()[: a.points] + balls[:, -1:]
-    within[:, : a.points] = tile_distance2(a.tiles, a.points, balls[:, :-1]) <= reach2
-    a.words[items] = np.packbits(within, axis=1, bitorder="little").view("<u4")
+    a.words[items] = as_words(tile_distance2(a.tiles, a.points, balls[:, :-1]) <= reach2)
 
 
 def gather(a: Args, items: Array) -> None:

@@ -48,6 +48,12 @@ def site_counts(planes: Array, points: int) -> Array:
     return np.asarray(np.tensordot(1 << np.arange(len(bits)), bits, 1))
 
 
+def as_words(bits: Array) -> Array:
+    """Booleans [item][point] as one word for each tile."""
+    padded = np.pad(bits, ((0, 0), (0, -bits.shape[1] % 32)))
+    return np.packbits(padded, axis=1, bitorder="little").view("<u4")
+
+
 def as_mask(choices: Array) -> Array:
     """Booleans [item][choice] as one word per item."""
     bits = choices.astype(np.uint64) << np.arange(choices.shape[1], dtype=np.uint64)

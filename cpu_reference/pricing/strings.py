@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.common import HUGE, MARGIN, Args, Array, distance2, tile_distance2, total
+from ..core.common import HUGE, MARGIN, Args, Array, as_words, distance2, tile_distance2, total
 from ..core.norm import charge
 
 RINGS = 32
@@ -11,11 +11,6 @@ RINGS = 32
 def _due_for(a: Args, radius: Array) -> Array:
     due = charge(a, np.clip(radius, a.least, a.limit))
     return np.where(radius > a.limit, HUGE, due * (1 - MARGIN))
-
-
-def _as_words(bits: Array) -> Array:
-    padded = np.pad(bits, ((0, 0), (0, -bits.shape[1] % 32)))
-    return np.packbits(padded, axis=1, bitorder="little").view("<u4")
 
 
 def _inherited(a: Args, items: Array, last: Array, widest2: Array) -> Array:
@@ -57,6 +52,6 @@ def price(a: Args, items: Array) -> None:
     alive = allowed & (far > hold) & (within[:, -1:] - due > fees) & (gains > fees)
     if a.length == 1:
         alive &= np.arange(a.points) > strings
-    a.allowed[items], a.children[items] = _as_words(allowed), _as_words(alive)
+    a.allowed[items], a.children[items] = as_words(allowed), as_words(alive)
     a.child_counts[items], a.earnings[items] = alive.sum(1), within[:, 0] - due[:, 0]
     a.promises[items] = np.where(alive, gains, -HUGE).max(1)

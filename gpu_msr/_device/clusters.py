@@ -17,7 +17,7 @@ from ..kernels.constants import K
 from .boxes import BoxWeigher, Earned
 from .earning import Duals, Ground
 from .sites import Sites
-from .tiling import TILE, arranged
+from .tiling import TILE, arranged, grain_for
 
 SHORTAGE = 2.0**12  # times the largest dual; a ball then takes no row that it lacks
 ACCURACY = 1e-4  # of the charges' unit, for a ball's worth
@@ -68,7 +68,7 @@ class CellGround(Ground):
         if not penalty >= 0 or not np.isfinite(values).all():
             raise BugError("a dual is not finite, or the penalty is negative")
         each = np.minimum(values / sizes, penalty if self.outliers else math.inf)
-        unit = math.ldexp(1.0, max(math.frexp(abs(each * sizes).sum())[1] - 50, -1000))
+        unit = grain_for(abs(each * sizes).sum())
         return Duals(sites, np.trunc(each / unit) * unit * sizes + 0.0, penalty)
 
     def notes_of(self, duals: Duals) -> Notes:

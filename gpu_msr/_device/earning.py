@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from ..kernels.constants import K
 from .assigning import overlay
 from .boxes import BoxWeigher, Earned
 from .sites import Sites
-from .tiling import TILE, arranged, coarse_scratch, frame_of, tiled
+from .tiling import TILE, arranged, coarse_scratch, frame_of, grain_for, tiled
 
 _HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
 KEPT_WEIGHERS = 4  # a round asks for those of its duals several times
@@ -75,7 +74,7 @@ class Ground:
         if len(np.unique(sites)) < len(sites) or not penalty >= 0:
             raise BugError("a site has two duals, or the penalty is negative")
         values = np.clip(values, 0, penalty * self.copies[sites])
-        unit = math.ldexp(1.0, max(math.frexp(values.sum())[1] - 50, -1000))
+        unit = grain_for(values.sum())
         values = np.floor(values / unit) * unit
         return Duals(sites[values > 0], values[values > 0], penalty)
 

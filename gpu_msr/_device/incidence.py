@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from .._backends import Backend, Job
 from .._base.types import Floats
-from .tiling import TILE, tiled
+from .tiling import TILE, grain_for, tiled
 
 
 def _in_whole_tiles(values: Floats) -> Floats:
@@ -41,7 +39,7 @@ class Incidence:
 
     def times(self, values: Floats) -> Floats:
         """The product with values that are not negative. They are rounded, so that it is exact."""
-        backend, grain = self._backend, math.ldexp(1, max(math.frexp(values.sum())[1] - 50, -1000))
+        backend, grain = self._backend, grain_for(values.sum())
         rounded = backend.upload(_in_whole_tiles(np.floor(values / grain) * grain), "f8")
         backend.run(Job("gather", self._args | {"values": rounded}, self._work), self._rows)
         sums = backend.download(self._args["sums"]).copy()

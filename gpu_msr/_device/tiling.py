@@ -29,6 +29,11 @@ def tiled(values: Floats) -> Floats:
     return tiles
 
 
+def grain_for(total: float) -> float:
+    """A power of two whose multiples add up exactly, if their magnitudes come to the total."""
+    return math.ldexp(1.0, max(math.frexp(total)[1] - 50, -1000))
+
+
 def frame_of(backend: Backend, points: Floats) -> dict[str, Any]:
     """The arguments that place coarse coordinates; see coarse.h. Any give the same results."""
     sample = np.sort(points[:: len(points) // FRAME_SAMPLE + 1], axis=0)

@@ -189,9 +189,8 @@ class FractionalCover:
         centers += np.append(*strides)[:, None] * rng.randn(*centers.shape) * (2 / ground.d) ** 0.5
         limits = np.vstack([np.outer(radii, [1 - RESIZING, 1 + RESIZING]), [[0, most]] * fresh])
         earned = ground.weigher(duals, most).earn(centers, limits[:, 0], limits[:, 1], K.NO_BALL)
-        best = (
-            earnings + 1e-6 * self._mean_charge
-        )  # only a parent's best child joins, if it is better
+        # Only a parent's best child joins, if it is better.
+        best = earnings + 1e-6 * self._mean_charge
         np.maximum.at(best, parents, earned.earnings[:varied])
         kept = np.append(earned.earnings[:varied] >= best[parents], np.ones(fresh, bool))
         self.add(centers[kept], earned.radii[kept], earned.earnings[kept])

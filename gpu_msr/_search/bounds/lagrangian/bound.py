@@ -47,11 +47,19 @@ class LagrangianBound(Stepwise, Bound):
         """A moat loses part of the bound, and each narrower one is far dearer to prove."""
         return not (self._current and self._current[0].moat_loss)
 
+    @property
+    def is_projected(self) -> bool:
+        return bool(self._current and self._current[0].axes < self.tree.sites.d)
+
+    @property
+    def trial(self) -> float:
+        """On a projection it has none, since the moment bound mostly gets further, and sooner."""
+        return 0.0 if self.is_projected else super().trial
+
     def remaining(self) -> float:
         """Half is its last gain's gap, and half what the duals lack. A projection ends nothing."""
-        projected = self._current and self._current[0].axes < self.tree.sites.d
         gaps = self.run.gap_of(self._proved), self.run.gap_of(max(self._proved, self._promised))
-        return 1.0 if projected else sum(gaps) / 2
+        return 1.0 if self.is_projected else sum(gaps) / 2
 
     def notes(self) -> Notes:
         if not self._current:

@@ -41,7 +41,7 @@ class ClusterBound(LagrangianBound):
 
     def remaining(self) -> float:
         """Its proofs give little away, so what its duals promise counts up to the run's bound."""
-        if self._current and self._current[0].axes < self.tree.sites.d:
+        if self.is_projected:
             return 1.0
         reached = max(self._proved, min(self._promised, self.run.bound))
         return (self.run.gap_of(reached) + self.run.gap_of(max(reached, self._promised))) / 2

@@ -13,6 +13,7 @@ from emulator.standin import Gpu
 from gpu_msr._backends import auto, cuda_compiler, placing, survey
 from gpu_msr._backends.cuda import CudaBackend
 from gpu_msr._backends.host import HostBackend
+from gpu_msr._backends.queued import QueuedBackend
 from gpu_msr._base import highs
 from gpu_msr._base.integer import search as branching
 from gpu_msr._cli.main import main
@@ -20,6 +21,8 @@ from gpu_msr._run import attempt
 from gpu_msr._search import schedule
 from gpu_msr._search.bounds import chain, subsets
 from gpu_msr._search.heuristics import improving, linkage
+from gpu_msr.kernels.constants import K
+from gpu_msr.kernels.signatures import signatures
 
 
 def require(present, reason):
@@ -103,6 +106,19 @@ def emulate(monkeypatch, all_on_the_card, missing, tmp_path_factory):
         return gpu
 
     return install
+
+
+@pytest.fixture(params=[(1, "forward"), (4, "backward"), (K.MOST_TEAMS, "random")], ids=str)
+def crews(request, emulate, monkeypatch):
+    """An emulated GPU whose crews all have one size, and whose lanes run in one order."""
+    (teams, order), shape_of = request.param, QueuedBackend.shape_of
+
+    def fixed(backend, job, items):
+        is_crew = signatures()[job.kernel].worker == "CREW"
+        return (items, teams * K.LANES) if is_crew else shape_of(backend, job, items)
+
+    monkeypatch.setattr(QueuedBackend, "shape_of", fixed)
+    return emulate(order=order)
 
 
 @pytest.fixture

@@ -38,6 +38,7 @@ class Job(NamedTuple):
     `work` estimates the operations for one item, and `scratch` is the numbers that one needs.
     `effort` is what an item usually takes (see `Run.effort`), where `work` is a poor guide to it.
     `per_candidate` is the items that count as one for the batch size, or 0 if that does not apply.
+    `present` is the share of them that are likely to exist, where only the kernel will know.
     """
 
     kernel: str
@@ -46,6 +47,7 @@ class Job(NamedTuple):
     scratch: int = 0
     effort: float = 0.0
     per_candidate: int = 1
+    present: float = 1.0
 
     @property
     def item_effort(self) -> float:

@@ -24,13 +24,12 @@ import numpy as np
 from .._base.clock import Clock
 from .._base.types import Array
 from .._errors import BackendError
-from ..kernels.constants import K
 from ..kernels.signatures import getter, signatures
 from .arrays import DeviceArray
 from .base import Arguments, DeviceError, DeviceMemoryError, Job, Series
 from .cuda_compiler import compiled, discard, is_cached
 from .cuda_faults import cuda_errors, explain, is_bad_file, is_out_of_memory, load_cupy, release
-from .queued import BLOCK, QueuedBackend
+from .queued import QueuedBackend
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -217,8 +216,9 @@ class CudaBackend(QueuedBackend):
         for (job, size), values in zip(series, converted, strict=True):
             signature, ends = known[job.kernel], (_int32(first), _int32(first + size))
             scratch = (self._scratch, _int64(job.scratch)) if signature.has_scratch else ()
-            blocks = -(-self.warps_for(signature.worker, size) // K.WARPS)
-            launches.append((self._kernels[job.kernel], (blocks,), ends + scratch + values))
+            blocks, threads = self.shape_of(job, size)
+            kernel = self._kernels[job.kernel]
+            launches.append((kernel, (blocks,), (threads,), ends + scratch + values))
         return launches
 
     def enqueue(self, launches: list[Any]) -> None:
@@ -227,8 +227,8 @@ class CudaBackend(QueuedBackend):
             self._events.append((cuda.Event(), cuda.Event()))
         (start, end), stream = self._events[nth], cuda.get_current_stream()
         start.record(stream)
-        for kernel, grid, values in launches:
-            kernel(grid, (BLOCK,), values)
+        for kernel, grid, block, values in launches:
+            kernel(grid, block, values)
         end.record(stream)
 
     @_explained

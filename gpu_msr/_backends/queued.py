@@ -54,12 +54,17 @@ class QueuedBackend(Backend):
     def run_on_host(self, job: Job, first: int, last: int) -> None:
         """An item that is too long for one warp is quicker on one core, with the same bits."""
 
-    def warps_for(self, worker: str, items: int) -> int:
-        """The lanes of a warp wait for each other, so a few items are spread over more warps."""
-        if worker.endswith("TEAM"):
-            return items
-        enough = K.WARPS * self.multiprocessors if worker == "LANE" else self.teams
-        return max(-(-items // WARP), min(items, enough))
+    def shape_of(self, job: Job, items: int) -> tuple[int, int]:
+        """The blocks of a launch, and their threads. A few items are spread over more warps: each
+        gets a larger crew, or has fewer others in its warp to wait for."""
+        worker, warps = signatures()[job.kernel].worker, items
+        if worker == "CREW":
+            teams = min(max(int(self.teams / (items * job.present)), 1), K.MOST_TEAMS)
+            return items, WARP << teams.bit_length() - 1
+        if worker.endswith("LANE"):
+            enough = K.WARPS * self.multiprocessors if worker == "LANE" else self.teams
+            warps = max(-(-items // WARP), min(items, enough))
+        return -(-warps // K.WARPS), BLOCK
 
     def synchronize(self) -> None:
         queue, self._queue, self._queued_seconds = self._queue, [], 0.0

@@ -104,7 +104,8 @@ class Annealer:
             "kind_colors": backend.upload(cloud.colors, "i4"),
             "rule_ends": backend.upload(ends, "f4"),
         }
-        self._scratch = clusters * ((d + 4) * K.TILE + 2 * rules + d + 1) // 2 + 1
+        each = (d + 4 + 3 * min(len(tiles), K.BATCH_TILES)) * K.TILE + 2 * rules + d + len(starts)
+        self._scratch = (clusters * each + K.TILE) // 2 + 1
         by_tile, by_cluster = (k + 3) * (45 + 9 * d), 600 + 50 * d + 120 * (rules + len(starts))
         self.step_effort = float(len(tiles) * by_tile + clusters * by_cluster)
 

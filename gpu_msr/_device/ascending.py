@@ -16,7 +16,6 @@ from .clusters import ClusterWeigher, HeldBalls, shortage_for
 
 ROOM = 16  # times the limit or all duals, which no cell's dual exceeds in a turn
 RATE = 0.25  # of the mean dual, as a step at full heat
-_SCRATCH = 5 * K.MOST_SLOTS
 
 
 class Kinds(NamedTuple):
@@ -112,12 +111,12 @@ class BallPool:
         series = [
             (Job("vary", args, 600 + 200 * args["d"], per_candidate=0), tries),
             *weigher.weighing(args, self.size, tries),
-            (Job("admit", args, 2 * rating, _SCRATCH, per_candidate=0), 1),
+            (Job("admit", args, 2 * rating, per_candidate=0), 1),
         ]
         if self.size < self._most:
             self.size = min(self.size + tries, self._most)
             args = args | {"pooled": self.size}
-        softening = Job("soften", args, rating, _SCRATCH, per_candidate=0), 1
+        softening = Job("soften", args, rating, self.size * args["kinds"], per_candidate=0), 1
         moving = Job("move_duals", args, 500 + 12 * self.size, per_candidate=0)
         ranking = 200 + 60 * args["palette"] + (4 if args["outliers"] else 2) * cells
         series.append(softening)

@@ -11,6 +11,7 @@ from .._errors import BugError
 from ..kernels.constants import K
 
 LEVELS = 8  # of boxes, for which the host does not wait
+LIKELY_GROWTH = 1.3  # from one level to the next, since many boxes close
 
 
 class Earned(NamedTuple):
@@ -72,7 +73,8 @@ class BoxWeigher(ABC):
             own = args | {"level": level, "parents": levels[~level % 2], "boxes": levels[level % 2]}
             pages = -(-most // K.BOX_PAGE)
             series.append((Job("halve", own, 3e4 + budget, per_candidate=0), pages))
-            series.append((self.box_job(own), most))
+            likely = min(launched[0] * LIKELY_GROWTH**level / most, 1.0)
+            series.append((self.box_job(own)._replace(present=likely), most))
         backend.dispatch_series(series)
         counts, counted = backend.download(args["counts"]), backend.download(args["counted"])
         backend.report("halve", lambda: {"counts": counts})

@@ -137,7 +137,7 @@ class ClusterWeigher(BoxWeigher):
         }
         super().__init__(ground.backend, args)
         self._values, self._limit = duals.values.copy(), limit
-        self._scratch = ground.d + 3 * (cells + 1)
+        self._scratch = K.MOST_TEAMS * ground.d + 3 * (cells + 1)
         self._worth_effort = 2.0 * cells + 500 * palette
         self._count_effort: float = 200 + cells + n * (ground.d**2 + 1) / 50
         self.work = 12 * (self._worth_effort + self._count_effort)
@@ -156,7 +156,7 @@ class ClusterWeigher(BoxWeigher):
         counting = 12 * self._count_effort
         series = [
             (self.box_job(args)._replace(effort=self.work / 12 + self._count_effort), tries),
-            (Job("cell_counts", args, counting, args["d"]), tries),
+            (Job("cell_counts", args, counting, K.MOST_TEAMS * args["d"]), tries),
             (Job("best_cluster", args, 12 * self._worth_effort, self._scratch), pooled + tries),
         ]
         return series[self.partition.ground.charges.flat if tries else -1 :]

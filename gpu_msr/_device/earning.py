@@ -17,7 +17,7 @@ from ..kernels.constants import K
 from .assigning import overlay
 from .boxes import BoxWeigher, Earned
 from .sites import Sites
-from .tiling import TILE, arranged, coarse_scratch, frame_of, grain_for, tiled
+from .tiling import TILE, arranged, frame_of, grain_for, tiled
 
 _HOLDS = 1 + 2.0**-36  # a radius that was measured to a point holds that point
 KEPT_WEIGHERS = 4  # a round asks for those of its duals several times
@@ -165,7 +165,7 @@ class Weigher(BoxWeigher):
         return _earned(self.backend, [self._prepared(centers, least, most, beat)])[0]
 
     def box_job(self, args: dict[str, Any]) -> Job:
-        args, scratch = args | {"bins": min(K.TILE, self._room // 2)}, coarse_scratch(2, args["d"])
+        args, scratch = args | {"bins": min(K.TILE, self._room // 2)}, K.MOST_TEAMS * args["d"]
         return Job("box", args, self.work, scratch, self._dual_work / 12)
 
     def box_effort(self, boxes: int, counted: int, tiles: int) -> float:

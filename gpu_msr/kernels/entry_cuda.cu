@@ -1,4 +1,4 @@
-// The CUDA entry points. A team is a warp, and a block is WARPS independent teams.
+// The CUDA entry points. A team is a warp, and a block is a crew or WARPS independent teams.
 #include "core/team_cuda.h"
 
 #include "kernels.h"
@@ -63,4 +63,14 @@ HOT int share_of_a_warp(int items) { return (items - 1) / (gridDim.x * WARPS) + 
             kernel.run(first + team, {shared[warp], scratch + team * size});    \
     }
 
-ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM)
+#define CREW(name, Kernel, ARGS)                                                              \
+    extern "C" __global__ void __launch_bounds__(MOST_TEAMS* LANES, 1)                        \
+        msr_##name(int first, int last, double* scratch, long long size ARGS(AS_PARAMETER)) { \
+        __shared__ Kernel::Shared shared;                                                     \
+        const Kernel kernel{ARGS(AS_VALUE)};                                                  \
+        const int item = first + blockIdx.x;                                                  \
+        if (item < end_of(kernel, last, 0))                                                   \
+            kernel.run(item, {shared, scratch + blockIdx.x * size});                          \
+    }
+
+ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM, CREW)

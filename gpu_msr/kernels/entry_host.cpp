@@ -32,8 +32,13 @@ struct Launch {
 
 constexpr double CHUNK_SECONDS = 2e-5;  // what a thread takes at a time
 
-std::unique_ptr<double[]> allocate(long long size) {
-    return std::unique_ptr<double[]>(new (std::nothrow) double[size + 1]);
+// Scratch memory starts at a cache line, as vectors like it.
+struct alignas(64) Line {
+    double numbers[8];
+};
+
+std::unique_ptr<Line[]> allocate(long long size) {
+    return std::unique_ptr<Line[]>(new (std::nothrow) Line[size / 8 + 1]);
 }
 
 // Run the items up to `last` in chunks. Returns the first that is still to be run, or -1 if scratch
@@ -49,7 +54,7 @@ int spread(const Launch& launch, int threads, double deadline, int last, Body bo
     }
     const double start = now();
     std::atomic<int> next(launch.first);
-    const auto work = [&](double* own) {
+    const auto work = [&](Line* own) {
         const int begin = next.fetch_add(chunk), end = fewer(last, begin + chunk);
         if (begin < end) body(begin, end, own);
         return end < last && now() < deadline;
@@ -102,7 +107,8 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
     EXPORT int msr_##name(const void* args, const Launch& launch, const Terms& terms,          \
                           double deadline) {                                                   \
         const auto kernel = static_cast<const Kernel*>(args);                                  \
-        const auto body = [&](int begin, int end, [[maybe_unused]] double* scratch) {          \
+        const auto body = [&](int begin, int end, Line* lines) {                               \
+            [[maybe_unused]] double* scratch = reinterpret_cast<double*>(lines);               \
             call_off_flag = terms.called_off;                                                  \
             declaration;                                                                       \
             run_chunk(*kernel, begin, end, memory);                                            \
@@ -116,7 +122,7 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
 #define COARSE_TEAM(name, Kernel, ARGS)        \
     ENTRY(name, Kernel, Kernel::Shared shared; \
           auto memory = (Workspace<Kernel::Shared>{shared, scratch}))
-ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM)
+ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM, COARSE_TEAM)
 
 // Run the launches that follow the terms, in order. Returns 2^32 times the number of the one at
 // which that ended, plus the first of its items that is still to be run; or -1 if scratch memory

@@ -75,5 +75,5 @@ def signatures() -> dict[str, Signature]:
             for const, kind, star, name in found
         )
 
-    kernels = re.findall(r"(\w*(?:TEAM|LANE))\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
+    kernels = re.findall(r"(\w*(?:TEAM|LANE|CREW))\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
     return {name: Signature(worker, arguments(listed)) for worker, name, listed in kernels}

@@ -220,4 +220,4 @@ def test_the_chosen_device_is_used_and_the_current_one_restored(emulate, cli):
     assert gpu.calls["allocate on 1"] and not gpu.calls["allocate on 0"]
     assert gpu.current == 0
     assert "no device 2; choose one from 0 to 1" in cli("demo --device 2", 4).stderr
-    assert "device 1: Emulated GPU, sm_90, 1.0 GiB, 8 multiprocessors" in cli("doctor").stdout
+    assert "device 1: Emulated GPU, sm_90, 1.0 GiB, 1 multiprocessors" in cli("doctor").stdout

@@ -43,7 +43,7 @@ class Gpu:
         self.error = None  # the status with which the runtime fails to start
         self.load_error = None  # what loading the kernels raises
         self.breaks = lambda call: None  # an error for this call, and then for every call
-        self.has_nvrtc, self.multiprocessors = True, 8
+        self.has_nvrtc, self.multiprocessors = True, 1
         self.device_time, self.on_wait = 0.0, lambda: None  # in seconds; tests move that clock
         self.calls, self.kernels = Counter(), set()
         self._broken, self._thread = None, threading.local()

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from emulator.launch import ORDERS
 from instances import Instance
 
 import gpu_msr as msr
-from gpu_msr._device.annealing import Annealer, Tries
+from gpu_msr._device.annealing import Annealer, Cloud, Tries
 from gpu_msr._search.heuristics.clouds import Clouds
 from gpu_msr._search.heuristics.soft_maximum import offer_shared
+from gpu_msr.kernels.constants import K
 
 # Dimensions, balls, the colours of each column, constraints, outliers and the power.
 CASES = {
@@ -39,10 +39,11 @@ def on_instance(name, n, action, backend="cpu"):
     return found[0]
 
 
-def results(name, backend, n, count, steps):
+def results(name, backend, n, count, steps, copies=1):
     def anneal(run, rng):
         problem, k = run.problem, run.problem.k
         cloud = Clouds(run, k).coarse_and_fine()[0]
+        cloud = Cloud(*(field.repeat(copies, 0) for field in cloud[:-1]), cloud.colors)
         centers = problem.points[rng.randint(n, size=(count, k))]
         tries = Tries.plain(problem, np.dstack([centers, rng.rand(count, k) ** 4 / 2]))
         annealer = Annealer(run.backend, problem, cloud, k, problem.points[0], 0.3)
@@ -63,10 +64,9 @@ def test_cuda_equals_numpy(name, cupy):
     assert results(name, "cuda", 370, 2, 2) == results(name, "numpy", 370, 2, 2)
 
 
-@pytest.mark.parametrize("order", ORDERS)
-def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
-    emulate(order=order)
-    assert results("two colours", "cuda", 90, 2, 2) == results("two colours", "numpy", 90, 2, 2)
+def test_every_size_of_crew_and_order_of_lanes_gives_the_same_bits(crews):
+    terms = 90, 1, 2, K.BATCH_TILES  # the second kind lies across two batches of tiles
+    assert results("two colours", "cuda", *terms) == results("two colours", "numpy", *terms)
 
 
 @pytest.mark.parametrize("name", ["two colours", "two columns, outliers", "many colours"])

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from emulator.launch import ORDERS
 from instances import Instance
 
 import gpu_msr as msr
@@ -72,7 +71,5 @@ def test_cuda_equals_numpy(name, cupy):
     assert results(name, "cuda", 1200, 16) == results(name, "numpy", 1200, 16)
 
 
-@pytest.mark.parametrize("order", ORDERS)
-def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
-    emulate(order=order)
-    assert results("two colours", "cuda", 300, 16) == results("two colours", "numpy", 300, 16)
+def test_every_size_of_crew_and_order_of_lanes_gives_the_same_bits(crews):
+    assert results("two colours", "cuda", 2100, 16) == results("two colours", "numpy", 2100, 16)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from emulator.launch import ORDERS
 from instances import Instance
 
 import gpu_msr as msr
@@ -78,11 +77,9 @@ def test_cuda_equals_numpy(name, cupy):
     assert results(name, "cuda", 1200, 40) == results(name, "numpy", 1200, 40)
 
 
-@pytest.mark.parametrize("order", ORDERS)
-def test_every_order_of_lanes_gives_the_same_bits(order, emulate):
-    emulate(order=order)
+def test_every_size_of_crew_and_order_of_lanes_gives_the_same_bits(crews):
     for name in ("outliers and copies", "fair, with a moat", "a moat and outliers"):
-        assert results(name, "cuda", 300, 40) == results(name, "numpy", 300, 40)
+        assert results(name, "cuda", 2100, 40) == results(name, "numpy", 2100, 40)
 
 
 @pytest.mark.parametrize("d", [1, 3, 33])

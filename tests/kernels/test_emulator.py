@@ -65,11 +65,12 @@ def test_a_removed_barrier_changes_a_result(emulate):
     assert (difference.kernel, difference.field) == ("scan", "masks")
 
 
-def test_the_census_needs_its_barrier_although_a_vote_follows(emulate):
-    emulate(
-        edit=replacing("histogram[i] = 0;\n    barrier();", "histogram[i] = 0;", [*SEARCH, "count"])
+def test_a_crew_needs_more_than_the_barrier_of_a_team(emulate):
+    edit = replacing(
+        "crew_barrier();\n    return true;", "barrier(); return true;", [*SEARCH, "count"]
     )
-    with pytest.raises(DeviceFault, match=r"msr_count: .* memory that thread \d+ writes"):
+    emulate(edit=edit)
+    with pytest.raises(DeviceFault, match=r"msr_count: .* with no barrier between"):
         make(0, "proportional", "groups", 1, n=45, k=3, d=2).solve(backend="cuda")
 
 
@@ -91,7 +92,7 @@ def test_an_off_by_one_bound_is_caught(emulate):
 
 
 def test_a_wrong_scalar_type_is_caught(emulate):
-    emulate(edit=replacing("scratch, long long size", "scratch, int size", ["compare"], 4))
+    emulate(edit=replacing("scratch, long long size", "scratch, int size", ["compare"], 5))
     with pytest.raises(
         DeviceFault, match="argument 3 of msr_compare must be a int32 scalar, not int64"
     ):

@@ -17,6 +17,7 @@ from gpu_msr import BackendError
 from gpu_msr._backends import cuda, cuda_compiler, placing
 from gpu_msr._backends.cuda_compiler import compiled, start_compiler
 from gpu_msr._base.clock import Clock, TimeUp
+from gpu_msr.kernels.constants import K
 from gpu_msr.kernels.signatures import signatures
 
 USAGE = re.compile(r"Function msr_(\w+):\s+REG:(\d+) STACK:(\d+) SHARED:(\d+)")
@@ -90,7 +91,9 @@ def test_the_cubin_that_the_backend_loads_is_whole(loaded, tmp_path):
     usage = {name: [*map(int, numbers)] for name, *numbers in USAGE.findall(listing)}
     print(listing)
     assert usage.keys() == signatures().keys() and usage["scan"][1] == 0
-    assert all(own[0] * cuda.BLOCK <= 65536 and own[2] <= 48 << 10 for own in usage.values())
+    assert all(
+        own[0] * K.MOST_TEAMS * K.LANES <= 65536 and own[2] <= 48 << 10 for own in usage.values()
+    )
     (short := tmp_path / "short.cubin").write_bytes(path.read_bytes()[:-1])
     assert complaint_about(short)
 

@@ -39,7 +39,15 @@ HOT long long in_tiles(int point, int t, int d) {
 // Hand out consecutive numbers from `next` on, `count` to each lane. Returns this lane's first.
 HOT int claim(int& next, int count) {
     const int first = next + team_sum_before(count);
-    next += team_sum(count);
+    next = from_lane(first + count, LANES - 1);
+    return first;
+}
+
+// The same for one number or none.
+HOT int claim(int& next, bool wanted) {
+    const Bits wanting = lanes_where(wanted);
+    const int first = next + popcount(wanting & earlier_lanes());
+    next += popcount(wanting);
     return first;
 }
 

@@ -20,6 +20,9 @@ constexpr Bits WARP = 0xffffffffu;
 
 HOT int lane() { return threadIdx.x % LANES; }
 HOT void barrier() { __syncwarp(WARP); }  // only this orders memory; a shuffle or a vote does not
+HOT int team_number() { return threadIdx.x / LANES; }  // a crew is a block; see crew.h
+HOT int crew_size() { return blockDim.x / LANES; }
+HOT void crew_barrier() { __syncthreads(); }
 HOT void atomic_add(int* to, int value) { atomicAdd(to, value); }
 HOT Bits own_points(Bits points) { return points & 1u << lane(); }  // those of this lane
 HOT int popcount(Bits bits) { return __popc(bits); }
@@ -30,7 +33,7 @@ HOT double double_of(long long bits) { return __longlong_as_double(bits); }
 HOT int highest(Bits bits) { return 31 - __clz(bits); }
 HOT int lowest(Bits bits) { return __ffs(bits) - 1; }
 
-// For memory that only this team writes. The extremes take no negative numbers.
+// For memory that only this team or its crew writes. The extremes take no negative numbers.
 template <class T>
 HOT void shared_add(T* to, T value) {
     atomicAdd(to, value);
@@ -163,6 +166,12 @@ HOT Number own(Number a, int) {
 }
 
 HOT double least_of(Pack a) { return team_least(a); }
+
+// The sum of a tile's numbers, folded in half until one is left.
+HOT float folded(Coarse a) {
+    for (int step = LANES / 2; step; step /= 2) a += __shfl_xor_sync(WARP, a, step);
+    return a;
+}
 
 // The sum of some numbers of several tiles, whose sums are exact in any order.
 struct MaskedSum {

@@ -13,6 +13,9 @@ constexpr int HELD_AXES = 0;         // the registers are too few; see node_view
 
 HOT int lane() { return 0; }
 HOT void barrier() {}
+HOT int team_number() { return 0; }
+HOT int crew_size() { return 1; }
+HOT void crew_barrier() {}
 HOT Bits lanes_where(bool condition) { return condition; }
 HOT Bits earlier_lanes() { return 0; }
 template <class T>
@@ -46,7 +49,7 @@ HOT double double_of(long long bits) { return same_bits<double>(bits); }
 HOT int highest(Bits bits) { return 31 - __builtin_clz(bits); }
 HOT int lowest(Bits bits) { return __builtin_ctz(bits); }
 
-// For memory that only this team writes.
+// For memory that only this team or its crew writes.
 template <class T>
 HOT void shared_add(T* to, T value) {
     *to += value;
@@ -116,6 +119,16 @@ HOT double least_of(const Pack& a) {
     double least = parts[0];
     for (int l = 1; l < WIDTH; ++l) least = parts[l] < least ? parts[l] : least;
     return least;
+}
+
+// The sum of a tile's numbers, folded in half until one is left.
+HOT float folded(const Coarse& a) {
+    alignas(64) float sums[TILE];
+    store(sums, a);
+    for (int i = 0; i < 16; ++i) sums[i] += sums[i + 16];
+    for (int i = 0; i < 8; ++i) sums[i] += sums[i + 8];
+    for (int i = 0; i < 4; ++i) sums[i] += sums[i + 4];
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
 // The sum of some numbers of several tiles, whose sums are exact in any order.

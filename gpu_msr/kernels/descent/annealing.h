@@ -1,4 +1,4 @@
-// anneal: lower the soft maximum of some balls, under the shares and the sizes. One team per try.
+// anneal: lower the soft maximum of some balls, under the shares and the sizes. One crew per try.
 //
 // A cluster's *soft radius* is the norm of its rows' distances at a sharpness q, and a row's *cost*
 // is what it adds to the q-th power of that. Each point is shared among the clusters by their
@@ -8,6 +8,7 @@
 // It proves nothing, so float32 will do. The outliers are one more cluster, which has no ball.
 #pragma once
 #include "core/coarse.h"
+#include "core/crew.h"
 #include "core/norm.h"
 
 constexpr int MOST_DOUBLINGS = 9;
@@ -75,27 +76,27 @@ HOT float grown(float x) {
     return squared(1 + part * (1 + part * 0.5f), 5);
 }
 
-// The sum of a tile's numbers, folded in half until one is left. It clears them.
+// The sum of a tile's numbers, which it clears.
 HOT float drained(float* numbers) {
-    float sums[TILE];
-    for (int i = 0; i < TILE; ++i) sums[i] = numbers[i], numbers[i] = 0;
-    for (int i = 0; i < 16; ++i) sums[i] += sums[i + 16];
-    for (int i = 0; i < 8; ++i) sums[i] += sums[i + 8];
-    for (int i = 0; i < 4; ++i) sums[i] += sums[i + 4];
-    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    const float sum = folded(load(numbers));
+    store(numbers, Coarse(0.0f));
+    return sum;
 }
+
+// The teams of a crew share out so many tiles, and then each adds them up for its own clusters.
+constexpr int BATCH_TILES = 64;
 
 struct Anneal {
     ANNEAL_ARGS(AS_FIELD)
-    // All but the appeals, and a cluster's sums between barriers, belong to the lane of a cluster.
     struct Shared {
-        alignas(64) float appeals[MAX_K + 1][TILE];
-        float scales2[MAX_K], factors[MAX_K + 1], offsets[MAX_K + 1];
+        float scales2[MAX_K], costs[MAX_K], worsts[MOST_TEAMS];
+        Mask takers[BATCH_TILES];
     };
 
     // What each point of a tile adds up for a cluster. The *flux* is how its rows answer the
-    // factor.
-    enum { ROWS, FLUX, COST, WEIGHT, PULL };
+    // factor. The first three are kept for each tile of a batch, with its part in place of the
+    // rows.
+    enum { ROWS, COST, WEIGHT, FLUX, PULL };
 
     struct Try {
         Shared& s;
@@ -103,9 +104,12 @@ struct Anneal {
         float* sums;        // [cluster][one of the above, with a pull for each axis][point]
         float* tallies;     // [cluster][rule][rows, flux]
         float* velocities;  // as `balls`
+        float* factors;     // [kind][cluster]
+        float* shares;      // [tile of a batch][cluster][one of the first three][point]
         float sharpness, cheap2, dear2, all_costs, indifference;
     };
 
+    HOT const float* tile_at(int tile) const { return tiles + at(tile, d + 2) * TILE; }
     HOT float* sums_of(const Try& a, int j) const { return a.sums + j * (PULL + d) * TILE; }
     HOT float* tallies_of(const Try& a, int j) const { return a.tallies + 2 * j * rules; }
     HOT float* state_of(const Try& a, int j, int rule) const {
@@ -116,9 +120,8 @@ struct Anneal {
     // clusters' costs stand to each other as their terms of the objective do.
     HOT void set_scales(Try& a) const {
         float top = 0;
-        for (int j = 0; j < k; ++j) top = greater(a.balls[j * (d + 1) + d], top);
-        top = clipped(top, SHORTEST, LONGEST);
-        barrier();
+        for (int j = lane(); j < k; j += LANES) top = greater(a.balls[j * (d + 1) + d], top);
+        top = clipped(-team_least(-top), SHORTEST, LONGEST);
         const bool is_flat = halves == LARGEST || halves >= 2 * a.sharpness;
         for (int j = lane(); j < k; j += LANES) {
             float& radius = a.balls[j * (d + 1) + d];
@@ -126,30 +129,23 @@ struct Anneal {
             const float root = halved_root(ratio, doublings + 1);
             const float rim = is_flat ? ratio : whole_power(root, halves < 0 ? -halves : halves);
             a.s.scales2[j] = (rim / radius) * (rim / radius);
-            a.s.factors[j] = squared(greater(rim * rim, a.cheap2), doublings - 1);
+            a.s.costs[j] = squared(greater(rim * rim, a.cheap2), doublings - 1);
         }
-        barrier();
-        a.all_costs = 0;
-        for (int j = 0; j < k; ++j) a.all_costs += a.s.factors[j];
-        a.indifference = INDIFFERENCE * a.all_costs / rows;
-        barrier();
     }
 
     // A share's rule rewards the rows of its colour, and charges all rows by the share.
-    HOT void set_offset(const Try& a, int j) const {
+    HOT void set_factors(const Try& a, int j) const {
         float offset = state_of(a, j, rules - 1)[RULE_MULTIPLIER];
         for (int rule = 0; rule < rules - 1; ++rule) {
             const float multiplier = state_of(a, j, rule)[RULE_MULTIPLIER];
             offset -= multiplier * rule_ends[2 * (j * rules + rule) + (multiplier < 0)];
         }
-        a.s.offsets[j] = offset;
-    }
-
-    HOT void set_factor(const Try& a, int j, int kind) const {
-        float sum = a.s.offsets[j];
-        for (int c = 0; c < columns; ++c)
-            sum += state_of(a, j, kind_colors[kind * columns + c])[RULE_MULTIPLIER];
-        a.s.factors[j] = grown(sum);
+        for (int kind = lane(); kind < kinds; kind += LANES) {
+            float sum = offset;
+            for (int c = 0; c < columns; ++c)
+                sum += state_of(a, j, kind_colors[kind * columns + c])[RULE_MULTIPLIER];
+            a.factors[kind * clusters + j] = grown(sum);
+        }
     }
 
     HOT Coarse scaled2(const Try& a, const float* tile, int j) const {
@@ -170,55 +166,94 @@ struct Anneal {
 
     static HOT void add(float* to, const Coarse& value) { store(to, load(to) + value); }
 
-    HOT void share(const Try& a, const float* tile, bool sharpening) const {
+    HOT float* kept_of(const Try& a, int nth, int j) const {
+        return a.shares + (nth * clusters + j) * FLUX * TILE;
+    }
+
+    // Returns the clusters that take anything of the `nth` tile of a batch.
+    HOT Mask share(const Try& a, const float* tile, int kind, int nth, bool sharpening) const {
         Coarse best = 0.0f, all = 0.0f;
         for (int j = 0; j < clusters; ++j) {
             const Coarse cost = j < k ? cost_of(a, scaled2(a, tile, j)) : Coarse(a.all_costs);
-            const Coarse appeal = Coarse(a.s.factors[j]) / (cost + a.indifference);
-            store(a.s.appeals[j], appeal), best = greater(appeal, best);
+            const Coarse appeal = Coarse(a.factors[kind * clusters + j]) / (cost + a.indifference);
+            store(kept_of(a, nth, j), appeal), best = greater(appeal, best);
         }
         best = Coarse(1.0f) / best;
-        Mask taking = 0;
+        Mask takers = 0;
         for (int j = 0; j < clusters; ++j) {
-            const Coarse lead = load(a.s.appeals[j]) * best - LEAST_APPEAL;
+            const Coarse lead = load(kept_of(a, nth, j)) * best - LEAST_APPEAL;
             if (!below(Coarse(0.0f), lead)) continue;
             const Coarse claim = squared(greater<Coarse>(lead, 0.0f), 2);
-            store(a.s.appeals[j], claim), all = all + claim, taking |= 1ull << j;
+            store(kept_of(a, nth, j), claim), all = all + claim, takers |= 1ull << j;
         }
         all = Coarse(1.0f) / all;
-        for (; taking; taking &= taking - 1) {
-            const int j = lowest_choice(taking);
-            float* sums = sums_of(a, j);
-            const Coarse part = load(a.s.appeals[j]) * all, taken = part * load(tile + d * TILE);
-            add(sums + ROWS * TILE, taken), add(sums + FLUX * TILE, taken - taken * part);
+        for (Mask left = takers; left; left &= left - 1) {
+            const int j = lowest_choice(left);
+            float* own = kept_of(a, nth, j);
+            const Coarse part = load(own) * all;
+            store(own + ROWS * TILE, part);
             if (j == k) break;
             const Coarse far2 = scaled2(a, tile, j), cost = cost_of(a, far2);
-            const Coarse paid = taken * cost, weight = paid * (Coarse(1.0f) / far2);
-            add(sums + COST * TILE, sharpening ? paid * cost : paid);
-            add(sums + WEIGHT * TILE, weight);
-            ROLLED for (int t = 0; t < d; ++t)
-                add(sums + (PULL + t) * TILE,
-                    weight * (load(tile + t * TILE) - a.balls[j * (d + 1) + t]));
+            const Coarse paid = part * load(tile + d * TILE) * cost;
+            store(own + COST * TILE, sharpening ? paid * cost : paid);
+            store(own + WEIGHT * TILE, paid * (Coarse(1.0f) / far2));
         }
+        return takers;
+    }
+
+    HOT void add_share(const Try& a, const float* tile, int nth, int j) const {
+        const float* own = kept_of(a, nth, j);
+        float* __restrict__ sums = sums_of(a, j);
+        const Coarse part = load(own + ROWS * TILE), taken = part * load(tile + d * TILE);
+        add(sums + ROWS * TILE, taken), add(sums + FLUX * TILE, taken - taken * part);
+        if (j == k) return;
+        const Coarse weight = load(own + WEIGHT * TILE);
+        add(sums + COST * TILE, load(own + COST * TILE)), add(sums + WEIGHT * TILE, weight);
+        ROLLED for (int t = 0; t < d; ++t) add(
+            sums + (PULL + t) * TILE, weight * (load(tile + t * TILE) - a.balls[j * (d + 1) + t]));
     }
 
     HOT void tally(const Try& a, int j, int kind) const {
         float *sums = sums_of(a, j), *own = tallies_of(a, j);
         const float taken = drained(sums + ROWS * TILE), flux = 4 * drained(sums + FLUX * TILE);
-        for (int c = 0; c <= columns; ++c) {
+        for (int c = lane(); c <= columns; c += LANES) {
             const int rule = c < columns ? kind_colors[kind * columns + c] : rules - 1;
             own[2 * rule] += taken, own[2 * rule + 1] += flux;
         }
+    }
+
+    // The tiles from `first` up to `end`, of which the first is of this kind.
+    HOT void share_batch(const Try& a, int first, int end, int first_kind, bool sharpening) const {
+        int kind = first_kind;
+        ROLLED for (int tile = first + team_number(); tile < end; tile += crew_size()) {
+            while (tile >= kind_starts[kind + 1]) ++kind;
+            const Mask takers = share(a, tile_at(tile), kind, tile - first, sharpening);
+            if (lane() == 0) a.s.takers[tile - first] = takers;
+        }
+        crew_barrier();
+        ROLLED for (int j = team_number(); j < clusters; j += crew_size()) {
+            ROLLED for (kind = first_kind; kind < kinds && kind_starts[kind] < end; ++kind) {
+                const int last = fewer(kind_starts[kind + 1], end);
+                ROLLED for (int tile = more(kind_starts[kind], first); tile < last;
+                            ++tile) if (a.s.takers[tile - first] >> j & 1)
+                    add_share(a, tile_at(tile), tile - first, j);
+                if (last == kind_starts[kind + 1]) tally(a, j, kind);
+            }
+        }
+        crew_barrier();
     }
 
     HOT void move_ball(const Try& a, int j, bool sharpening) const {
         float *sums = sums_of(a, j), *ball = a.balls + j * (d + 1);
         float* velocity = a.velocities + j * (d + 1);
         const float pace = CENTER_PACE / a.sharpness / (drained(sums + WEIGHT * TILE) + 1e-30f);
-        ROLLED for (int t = 0; t < d; ++t) ball[t] += velocity[t] =
-            INERTIA * velocity[t] + pace * drained(sums + (PULL + t) * TILE);
+        ROLLED for (int t = 0; t < d; ++t) {
+            const float pull = drained(sums + (PULL + t) * TILE);
+            if (lane() == 0) ball[t] += velocity[t] = INERTIA * velocity[t] + pace * pull;
+        }
         const float root =
             halved_root(drained(sums + COST * TILE) + 1e-30f, doublings + sharpening);
+        if (lane()) return;
         const float radius = root / sqrtf(a.s.scales2[j]);
         velocity[d] = INERTIA * velocity[d] + RADIUS_PACE * (radius / ball[d] - 1);
         ball[d] = sharpening ? radius : ball[d] * (1 + velocity[d]);
@@ -228,7 +263,8 @@ struct Anneal {
     HOT float move_multipliers(const Try& a, int j) const {
         float *own = tallies_of(a, j), worst = 0;
         const float size = own[2 * (rules - 1)], all_flux = own[2 * rules - 1];
-        ROLLED for (int rule = 0; rule < rules; ++rule) {
+        barrier();
+        ROLLED for (int rule = lane(); rule < rules; rule += LANES) {
             const float *ends = rule_ends + 2 * (j * rules + rule), count = own[2 * rule];
             const float flux = own[2 * rule + 1], whole = rule < rules - 1 ? size : 1.0f;
             const float lack = ends[0] * whole - count, room = ends[1] * whole - count;
@@ -249,6 +285,7 @@ struct Anneal {
             worst = greater(greater(j < k ? lack : 0.0f, -room), worst);
             own[2 * rule] = own[2 * rule + 1] = 0;
         }
+        barrier();
         return worst / greater(size, 1.0f);
     }
 
@@ -256,30 +293,37 @@ struct Anneal {
         Try a{space.shared, balls + at(item, k * (d + 1)),
               rule_states + at(item, clusters * rules * RULE_STATE_FIELDS), (float*)space.scratch};
         a.tallies = sums_of(a, clusters), a.velocities = tallies_of(a, clusters);
-        for (float* x = a.sums + lane(); x < a.velocities + k * (d + 1); x += LANES) *x = 0;
+        a.factors = a.velocities + k * (d + 1);
+        a.shares = a.sums + tiles_for(int(a.factors - a.sums) + kinds * clusters) * TILE;
+        for (float* x = a.sums + crew_lane(); x < a.factors; x += crew_lanes()) *x = 0;
         a.sharpness = float(1 << doublings);
         a.cheap2 = halved_root(CHEAP, doublings - 1), a.dear2 = halved_root(DEAR, doublings - 1);
+        const int batch = LANES > 1 ? BATCH_TILES : 1, all_tiles = kind_starts[kinds];
         float worst = 0;
         ROLLED for (int step = 1; step <= steps; ++step) {
             const bool sharpening = sharpens && step == steps;
-            set_scales(a);
-            for (int j = lane(); j < clusters; j += LANES) set_offset(a, j);
-            ROLLED for (int kind = 0; kind < kinds; ++kind) {
-                for (int j = lane(); j < clusters; j += LANES) set_factor(a, j, kind);
-                barrier();
-                ROLLED for (int tile = kind_starts[kind]; tile < kind_starts[kind + 1]; ++tile)
-                    share(a, tiles + at(tile, d + 2) * TILE, sharpening);
-                barrier();
-                for (int j = lane(); j < clusters; j += LANES) tally(a, j, kind);
+            if (team_number() == crew_size() - 1) set_scales(a);
+            for (int j = team_number(); j < clusters; j += crew_size()) set_factors(a, j);
+            crew_barrier();
+            a.all_costs = 0;
+            for (int j = 0; j < k; ++j) a.all_costs += a.s.costs[j];
+            a.indifference = INDIFFERENCE * a.all_costs / rows;
+            ROLLED for (int first = 0, kind = 0; first < all_tiles; first += batch) {
+                while (first >= kind_starts[kind + 1]) ++kind;
+                share_batch(a, first, fewer(first + batch, all_tiles), kind, sharpening);
             }
             worst = 0;
-            for (int j = lane(); j < clusters; j += LANES) {
+            ROLLED for (int j = team_number(); j < clusters; j += crew_size()) {
                 if (j < k) move_ball(a, j, sharpening);
                 worst = greater(move_multipliers(a, j), worst);
             }
-            barrier();
+            crew_barrier();
         }
         worst = -team_least(-worst);
-        if (lane() == 0) violations[item] = worst + 0.0f;
+        if (lane() == 0) a.s.worsts[team_number()] = worst;
+        crew_barrier();
+        if (crew_lane()) return;
+        for (int team = 1; team < crew_size(); ++team) worst = greater(a.s.worsts[team], worst);
+        violations[item] = worst + 0.0f;
     }
 };

@@ -1,8 +1,8 @@
 // The pool of balls over which the ascent takes its soft maximum; see ascent.py. It proves nothing.
 //
 // vary: a try near a good ball, or one that the host has given. One lane per try.
-// admit: the best tries take the places of the balls that have long been of least use. One team.
-// soften: the weight of each ball in the soft maximum. One team.
+// admit: the best tries take the places of the balls that have long been of least use. One crew.
+// soften: the weight of each ball in the soft maximum. One crew.
 //
 // `slots` lists the `pooled` balls, then the `tries`, and then the free slots. A ball is a centre
 // and a radius, and has a *standing*: how near it has lately been to the best, in softnesses.
@@ -133,41 +133,36 @@ struct Vary : PooledArgs {
 struct RatingArgs : PooledArgs {
     RATED_ARGS(AS_FIELD)
 
-    // By place in `slots`. Only the lane whose number a place has, modulo 32, touches these.
+    // By place in `slots`, or by kind. A kind's *top* is the most that one of its ranks earns.
     struct Rated {
-        double *earnings, *behind;
-        int* bands;
-        double hardness;  // one over the softness
+        double earnings[MOST_SLOTS], tops[MAX_K];
+        int bands[MOST_SLOTS];
     };
 
-    HOT double earning_of(int slot) const {
-        return worths[slot] - charge(radius_of(slot), halves, unit);
+    HOT double hardness() const {
+        return 1 / plan[progress[STEPS_DONE] * PLAN_FIELDS + PLAN_SOFTNESS];
     }
 
-    HOT Rated rated(const int* slots, int count, double* scratch) const {
-        const Rated own{scratch, scratch + MOST_SLOTS, (int*)(scratch + 2 * MOST_SLOTS),
-                        1 / plan[progress[STEPS_DONE] * PLAN_FIELDS + PLAN_SOFTNESS]};
-        for (int i = lane(); i < count; i += LANES) {
-            own.earnings[i] = earning_of(slots[i]), own.behind[i] = FAR_BEHIND;
-            own.bands[i] = band_of(radius_of(slots[i]));
+    HOT void rate(const int* slots, int count, Rated& own) const {
+        for (int i = crew_lane(); i < count; i += crew_lanes()) {
+            const double radius = radius_of(slots[i]);
+            own.earnings[i] = worths[slots[i]] - charge(radius, halves, unit);
+            own.bands[i] = band_of(radius);
         }
-        return own;
+        crew_barrier();
+        ROLLED for (int kind = team_number(); kind < kinds; kind += crew_size()) {
+            double top = may_go_unused[kind] ? 0.0 : -limit;
+            for (int i = lane(); i < count; i += LANES)
+                if (allows[kind * bands + own.bands[i]]) top = greater(own.earnings[i], top);
+            if (top = -team_least(-top); lane() == 0) own.tops[kind] = top;
+        }
+        crew_barrier();
     }
 
-    // The most that a rank of this kind earns.
-    HOT double top_of(int kind, const Rated& own, int count) const {
-        double top = may_go_unused[kind] ? 0.0 : -limit;
-        for (int i = lane(); i < count; i += LANES)
-            if (allows[kind * bands + own.bands[i]]) top = greater(own.earnings[i], top);
-        return -team_least(-top);
-    }
-
-    // By how many softnesses a ball is behind that. `own` keeps its best over the kinds.
-    HOT double behind(int kind, const Rated& own, int i, double top) const {
+    // By how many softnesses a ball is behind a top.
+    HOT double behind(int kind, const Rated& own, int i, double hardness) const {
         if (!allows[kind * bands + own.bands[i]]) return FAR_BEHIND;
-        const double gap = greater((own.earnings[i] - top) * own.hardness, FAR_BEHIND);
-        own.behind[i] = greater(gap, own.behind[i]);
-        return gap;
+        return greater((own.earnings[i] - own.tops[kind]) * hardness, FAR_BEHIND);
     }
 };
 
@@ -179,6 +174,9 @@ struct RatingArgs : PooledArgs {
 
 struct Admit : RatingArgs {
     ADMITTED_ARGS(AS_FIELD)
+    struct Shared : Rated {
+        int keys[MOST_SLOTS], slots[MOST_SLOTS];
+    };
 
     // The largest number that so many keys reach.
     static HOT int threshold(const int* keys, int count, int wanted) {
@@ -192,32 +190,31 @@ struct Admit : RatingArgs {
     }
 
     // A try must earn more than its parent. Of equal standings the earlier place wins.
-    HOT void run(int, double* scratch) const {
+    HOT void run(int, Workspace<Shared> space) const {
+        Shared& s = space.shared;
         const int count = pooled + tries, kept = fewer(count, most_pooled);
-        const Rated own = rated(slots, count, scratch);
-        int *keys = (int*)(scratch + 3 * MOST_SLOTS), *before = keys + MOST_SLOTS;
-        ROLLED for (int kind = 0; kind < kinds; ++kind) {
-            const double top = top_of(kind, own, count);
-            for (int i = lane(); i < count; i += LANES) behind(kind, own, i, top);
+        const double hard = hardness();
+        rate(slots, count, s);
+        for (int i = crew_lane(); i < count; i += crew_lanes()) {
+            const int slot = s.slots[i] = slots[i], parent = i < pooled ? -1 : parents[i - pooled];
+            const bool gains = parent < 0 || s.earnings[i] > s.earnings[parent] + 0x1p-30 * share;
+            double standing = i < pooled ? standings[slot] : FAR_BEHIND;
+            ROLLED for (int kind = 0; kind < kinds; ++kind) standing =
+                greater(behind(kind, s, i, hard), standing);
+            if (standings[slot] = standing; i >= pooled) mean_weights[slot] = 0;
+            const int grade = gains ? 1 + int((standing - FAR_BEHIND) * 256) : 0;
+            s.keys[i] = grade * MOST_SLOTS + (MOST_SLOTS - 1 - i);
         }
-        for (int i = lane(); i < count; i += LANES) {
-            const int slot = before[i] = slots[i], parent = i < pooled ? -1 : parents[i - pooled];
-            const bool gains =
-                parent < 0 || own.earnings[i] > earning_of(slots[parent]) + 0x1p-30 * share;
-            if (i >= pooled) standings[slot] = FAR_BEHIND, mean_weights[slot] = 0;
-            standings[slot] = greater(own.behind[i], standings[slot]);
-            const int grade = gains ? 1 + int((standings[slot] - FAR_BEHIND) * 256) : 0;
-            keys[i] = grade * MOST_SLOTS + (MOST_SLOTS - 1 - i);
-        }
-        const int least = threshold(keys, count, kept);
-        barrier();
+        crew_barrier();
+        if (!is_leader()) return;
+        const int least = threshold(s.keys, count, kept);
         if (lane() == 0) ++progress[ROUNDS_DONE];
         int staying = 0;
         for (int first = 0; first < count; first += LANES) {
             const int i = first + lane();
-            const bool stays = i < count && keys[i] >= least;
+            const bool stays = i < count && s.keys[i] >= least;
             const int place = claim(staying, stays);
-            if (i < count) slots[stays ? place : kept + i - place] = before[i];
+            if (i < count) slots[stays ? place : kept + i - place] = s.slots[i];
         }
     }
 };
@@ -243,41 +240,64 @@ HOT double soft(double x) { return whole_power(greater(1 + x * 0.03125, 0.0), 32
 
 struct Soften : RatingArgs {
     SOFTENED_ARGS(AS_FIELD)
+    struct Shared : Rated {
+        double behind[MOST_SLOTS], weights[MOST_SLOTS], factors[MAX_K];
+        int chances[MOST_SLOTS];
+    };
 
     // At infinity there are as many balls as the duals say that it takes.
     HOT double balls_of(int kind, double top) const {
         if (halves != LARGEST) return alike[kind];
         const double total = folded_sum(cells, [&](int c) { return values[c] * kept_shares[c]; });
         const double takings = greater(top + share, share / 2);
-        if (lane() == 0) *rescale = share / takings;
+        if (lane() == 0 && kind == kinds - 1) *rescale = share / takings;
         return greater(total, 0.0) / takings;
     }
 
-    HOT void run(int, double* scratch) const {
-        const Rated own = rated(slots, pooled, scratch);
-        double *parts = scratch + 3 * MOST_SLOTS, *weights = parts + MOST_SLOTS;
-        for (int i = lane(); i < pooled; i += LANES) weights[i] = 0;
+    // `parts` is [kind][place]: the weights, but for a factor of each kind.
+    HOT void weigh(Shared& s, double* parts) const {
+        const double hard = hardness();
+        for (int i = crew_lane(); i < pooled; i += crew_lanes())
+            s.behind[i] = FAR_BEHIND, s.weights[i] = 0;
         ROLLED for (int kind = 0; kind < kinds; ++kind) {
-            const double top = top_of(kind, own, pooled);
-            for (int i = lane(); i < pooled; i += LANES) parts[i] = soft(behind(kind, own, i, top));
-            double sum = folded_sum(pooled, [&](int i) { return parts[i]; });
-            if (may_go_unused[kind]) sum += soft(-top * own.hardness);
-            const double factor = balls_of(kind, top) / greater(sum, 1.0);
-            for (int i = lane(); i < pooled; i += LANES) weights[i] += factor * parts[i];
+            for (int i = crew_lane(); i < pooled; i += crew_lanes()) {
+                const double gap = behind(kind, s, i, hard);
+                parts[kind * pooled + i] = soft(gap), s.behind[i] = greater(gap, s.behind[i]);
+            }
         }
-        int listed = 0, chances = 0;
-        for (int first = 0; first < pooled; first += LANES) {
-            const int i = first + lane();
-            const bool exists = i < pooled, is_used = exists && weights[i] > LEAST_WEIGHT;
-            const int chance =
-                exists ? 8 + int(0x1p20 * soft(own.behind[i] * (1 / PARENT_SOFTNESS))) : 0;
-            const int place = claim(listed, is_used), earlier = claim(chances, chance);
-            if (!exists) continue;
+        crew_barrier();
+        ROLLED for (int kind = team_number(); kind < kinds; kind += crew_size()) {
+            double sum = folded_sum(pooled, [&](int i) { return parts[kind * pooled + i]; });
+            if (may_go_unused[kind]) sum += soft(-s.tops[kind] * hard);
+            const double factor = balls_of(kind, s.tops[kind]) / greater(sum, 1.0);
+            if (lane() == 0) s.factors[kind] = factor;
+        }
+        crew_barrier();
+        ROLLED for (int kind = 0; kind < kinds; ++kind) {
+            for (int i = crew_lane(); i < pooled; i += crew_lanes())
+                s.weights[i] += s.factors[kind] * parts[kind * pooled + i];
+        }
+    }
+
+    HOT void run(int, Workspace<Shared> space) const {
+        Shared& s = space.shared;
+        rate(slots, pooled, s);
+        weigh(s, space.scratch);
+        for (int i = crew_lane(); i < pooled; i += crew_lanes()) {
             const int slot = slots[i];
-            odds[i] = earlier + chance;
-            standings[slot] = greater(own.behind[i], standings[slot] - FORGETTING);
-            mean_weights[slot] += (weights[i] - mean_weights[slot]) * 0.0625;
-            if (is_used) used[place] = slot, used_weights[place] = weights[i];
+            s.chances[i] = 8 + int(0x1p20 * soft(s.behind[i] * (1 / PARENT_SOFTNESS)));
+            standings[slot] = greater(s.behind[i], standings[slot] - FORGETTING);
+            mean_weights[slot] += (s.weights[i] - mean_weights[slot]) * 0.0625;
+        }
+        crew_barrier();
+        if (!is_leader()) return;
+        int listed = 0, chances = 0;
+        for (int i = lane(); i - lane() < pooled; i += LANES) {
+            const int chance = i < pooled ? s.chances[i] : 0;
+            const bool is_used = chance && s.weights[i] > LEAST_WEIGHT;
+            const int place = claim(listed, is_used), earlier = claim(chances, chance);
+            if (chance) odds[i] = earlier + chance;
+            if (is_used) used[place] = slots[i], used_weights[place] = s.weights[i];
         }
         if (lane() == 0) *tally = listed;
     }

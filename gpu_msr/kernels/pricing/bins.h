@@ -1,7 +1,8 @@
-// Histograms of duals and of colour counts by distance, which a team fills in shared memory.
+// Histograms of duals and of colour counts by distance, which a crew fills in shared memory.
 //
 // Duals are whole multiples of one power of two, so their sums are exact in any order.
 #pragma once
+#include "core/crew.h"
 #include "core/hulls.h"
 #include "core/norm.h"
 #include "propagation/shares.h"
@@ -72,22 +73,22 @@ struct Tiled {
     int points;
 };
 
-// Call `whole` with the tiles of a block that lie in the first bin, `first` with such points of any
-// other tile, and `later` with its points in later bins, and with what gives one's bin and squared
-// distance.
+// Each team of a crew calls `whole` with its tiles of a block that lie in the first bin, `first`
+// with such points of any other tile, and `later` with its points in later bins, and with what
+// gives one's bin and squared distance.
 //
 // A `Meter` has distances that change by no more than the point does, so that a hull can answer for
 // its tile. If it has a filter, the squared distances are not given.
 template <class Meter, class Whole, class First, class Later>
 HOT void sort_into_bins(const Tiled& set, const Meter& meter, const Bins& bins, Whole whole,
                         First first, Later later) {
-    const int tiles = tiles_for(set.points);
     const CoarseBins coarse(bins, meter.gauge, meter.scale);
     const bool filtered = Meter::FILTERS && meter.gauge.resolves(coarse.range.outer);
-    for (int block = 0; block < tiles_for(tiles); ++block) {
+    for (OwnTiles ours(set.points); ours; ++ours) {
+        const int block = ours.block();
         const Pack hull2 = meter.exact2(set.hulls, block),
                    spread = load(set.spreads + block * TILE);
-        const Bits near = present(block, tiles) & ~hulls_beyond(hull2, spread, bins.end);
+        const Bits near = ours.tiles() & ~hulls_beyond(hull2, spread, bins.end);
         const Bits within = near & hulls_within(hull2, spread, bins.start);
         if (within) whole(block, within);
         for (Bits mixed = near & ~within; mixed; mixed &= mixed - 1) {
@@ -125,9 +126,9 @@ HOT void sort_into_bins(const Tiled& set, const Meter& meter, const Bins& bins, 
 template <class Args, class Meter>
 HOT void sum_duals(const Args& a, const Meter& meter, const Bins& bins, double* sums,
                    double* rims) {
-    barrier();
-    for (int b = lane(); b < bins.count; b += LANES) sums[b] = 0;
-    barrier();
+    crew_barrier();
+    for (int b = crew_lane(); b < bins.count; b += crew_lanes()) sums[b] = 0;
+    crew_barrier();
     MaskedSum inner;
     sort_into_bins(
         {a.dual_tiles, a.dual_hulls, a.dual_spreads, a.dual_coarse_tiles, a.active}, meter, bins,
@@ -141,12 +142,16 @@ HOT void sum_duals(const Args& a, const Meter& meter, const Bins& bins, double* 
             }
         });
     const double first = inner.total();
-    barrier();
-    if (lane() == 0) {
-        double sum = first;
-        for (int b = 0; b < bins.count; ++b) sums[b] = sum += sums[b];
+    if (lane() == 0 && first) shared_add(sums, first);
+    crew_barrier();
+    double earlier = 0;
+    for (int b = lane(); is_leader() && b - lane() < bins.count; b += LANES) {
+        const double own = b < bins.count ? sums[b] : 0.0;
+        const double sum = earlier + (LANES > 1 ? team_sum_before(own) + own : own);
+        if (b < bins.count) sums[b] = sum;
+        earlier = from_lane(sum, LANES - 1);
     }
-    barrier();
+    crew_barrier();
 }
 
 // The same for the rows of all sites, as `counts` [bin][colour]; `nearest` is as `rims`, but the
@@ -157,10 +162,10 @@ HOT void count_rows(const Args& a, const Meter& meter, const Bins& bins, int* co
     const int colors = a.colors;
     const auto add_to_first = [&](const Bits* planes, int depth, int tile, Bits points) {
         for (int h = lane(); points && h < colors; h += LANES)
-            counts[h] += tally(planes, depth, colors, tile, h, points);
+            shared_add(counts + h, tally(planes, depth, colors, tile, h, points));
     };
-    for (int i = lane(); i < bins.count * colors; i += LANES) counts[i] = 0;
-    barrier();
+    for (int i = crew_lane(); i < bins.count * colors; i += crew_lanes()) counts[i] = 0;
+    crew_barrier();
     sort_into_bins(
         {a.tiles, a.hulls, a.spreads, a.coarse_tiles, a.points}, meter, bins,
         [&](int block, Bits tiles) { add_to_first(a.hull_planes, a.hull_depth, block, tiles); },
@@ -176,8 +181,9 @@ HOT void count_rows(const Args& a, const Meter& meter, const Bins& bins, int* co
                         if (nearest) shared_min(nearest + b, far2_of(point));
                     }
         });
-    barrier();
-    for (int h = lane(); h < colors; h += LANES)
-        for (int b = 1; b < bins.count; ++b) counts[b * colors + h] += counts[(b - 1) * colors + h];
-    barrier();
+    crew_barrier();
+    for (int h = crew_lane(); h < colors; h += crew_lanes())
+        for (int b = 1, sum = counts[h]; b < bins.count; ++b)
+            counts[b * colors + h] = sum += counts[b * colors + h];
+    crew_barrier();
 }

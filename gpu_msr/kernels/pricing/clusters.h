@@ -1,8 +1,8 @@
 // What balls earn where each keeps only its best valid cluster; see worth.h.
 //
-// cell_counts: the rows of each cell that a ball holds. One team per ball.
+// cell_counts: the rows of each cell that a ball holds. One crew per ball.
 // best_cluster: a ball's worth from those counts, and the rows that it keeps. One team per ball.
-// cluster_box: as `box` in earn.h, with the worth in place of the duals inside. One team per box.
+// cluster_box: as `box` in earn.h, with the worth in place of the duals inside. One crew per box.
 #pragma once
 #include "pricing/earn.h"
 #include "pricing/worth.h"
@@ -23,13 +23,6 @@
 struct CellArgs {
     CELL_ARGS(AS_FIELD)
 
-    // `scratch` gets the box's coarse corners.
-    HOT BoxMeter<false> meter_for(const double* box, double* scratch) const {
-        float* coarse = (float*)scratch;
-        const auto corner = [&](int nth) { return box + nth * d; };
-        return {box, coarse, d, coarsen_all(*this, 2, corner, coarse), scale};
-    }
-
     // Count some rows of a tile, in one lane.
     HOT void add_rows(int* counts, int tile, Bits rows) const {
         while (rows) {
@@ -44,8 +37,8 @@ struct CellArgs {
     // The rows of each cell within a radius of a box. Each lane counts those of its own tile.
     HOT void count_within(const BoxMeter<false>& meter, double radius, int cells,
                           int* counts) const {
-        for (int cell = lane(); cell < cells; cell += LANES) counts[cell] = 0;
-        barrier();
+        for (int cell = crew_lane(); cell < cells; cell += crew_lanes()) counts[cell] = 0;
+        crew_barrier();
         const Edge edge = meter.gauge.edge(radius, scale);
         const bool filtered = meter.gauge.resolves(edge.outer);
         const auto inside = [&](int tile) {
@@ -55,9 +48,10 @@ struct CellArgs {
             }
             return ~below(radius * radius, meter.exact2(tiles, tile));
         };
-        for (int block = 0, all = tiles_for(points); block < tiles_for(all); ++block) {
+        for (OwnTiles ours(points); ours; ++ours) {
+            const int block = ours.block();
             const Pack hull2 = meter.exact2(hulls, block), spread = load(spreads + block * TILE);
-            const Bits near = present(block, all) & ~hulls_beyond(hull2, spread, radius);
+            const Bits near = ours.tiles() & ~hulls_beyond(hull2, spread, radius);
             Bits found[TILE / LANES];
             for (int nth = 0; nth < TILE / LANES; ++nth) found[nth] = ~0u;
             for (Bits left = near & ~hulls_within(hull2, spread, radius); left; left &= left - 1) {
@@ -69,7 +63,7 @@ struct CellArgs {
                 add_rows(counts, tile, found[lowest(left) / LANES] & present(tile, points));
             }
         }
-        barrier();
+        crew_barrier();
     }
 };
 
@@ -96,9 +90,9 @@ struct CellCounts : CellArgs {
         const double* box = boxes + at(item, 2 * d + RADIUS_FIELDS);
         const double radius = outcomes[at(item, BOXED_FIELDS) + BEST_RADIUS];
         const int slot = slots[pooled + item];
-        for (int t = lane(); t <= d; t += LANES)
+        for (int t = crew_lane(); t <= d; t += crew_lanes())
             balls[at(slot, d + 1) + t] = t < d ? box[t] : radius;
-        count_within(meter_for(box, space.scratch), radius, cells, held + at(slot, cells));
+        count_within(box_meter(*this, box, space.scratch), radius, cells, held + at(slot, cells));
     }
 };
 
@@ -167,6 +161,7 @@ struct ClusterBox : CellArgs, RankingArgs {
     WEIGHED_BOX_ARGS(AS_FIELD)
     struct Shared {
         double thresholds[MAX_COLORS], earnings[TILE];
+        Limit top;
         int shell[TILE];
     };
 
@@ -186,10 +181,19 @@ struct ClusterBox : CellArgs, RankingArgs {
                     shared_add(s.shell + bin_of(point) - 1, int(greater(gain, 0.0) * steps));
                 }
             });
+        crew_barrier();
+        if (crew_lane() == 0)
+            for (int b = TILE - 2, sum = s.shell[TILE - 1]; b >= 0; --b)
+                s.shell[b] = sum += s.shell[b];
         barrier();
-        if (lane() == 0)
-            for (int b = TILE - 2; b >= 0; --b) s.shell[b] += s.shell[b + 1];
-        barrier();
+    }
+
+    // Of the largest ball, which holds these rows. It is only worked out as far as `enough`.
+    HOT Limit limit_of(const int* held, double enough, double* scratch, Shared& s) const {
+        const Worth worth(*this, held, scratch);
+        if (lane() == 0) atomic_add(counted + COUNTED_TILES, int(worth.rows[cells]) / TILE);
+        if (worth.most_rows() < least_size) return {enough, 0};
+        return worth.limit_at(s.thresholds, worth.mix(worth.search(enough), s.thresholds));
     }
 
     // The thresholds are those of the largest ball. They serve each smaller one too, which has
@@ -201,23 +205,23 @@ struct ClusterBox : CellArgs, RankingArgs {
         const double least = radii[LEAST_RADIUS], most = radii[MOST_RADIUS];
         const double width = (most - least) / TILE + noise;
         const Bins bins(TILE, least + width + noise, width);
-        const BoxMeter<false> meter = meter_for(radii - 2 * d, space.scratch);
-        int* held = (int*)(space.scratch + d + 2 * (cells + 1));
-        for (int b = lane(); b < TILE; b += LANES) s.shell[b] = 0;
+        const BoxMeter<false> meter = box_meter(*this, radii - 2 * d, space.scratch);
+        double* const scratch = space.scratch + MOST_TEAMS * d;
+        int* held = (int*)(scratch + 2 * (cells + 1));
+        for (int b = crew_lane(); b < TILE; b += crew_lanes()) s.shell[b] = 0;
         count_within(meter, bins.end, cells, held);
-        const Worth worth(*this, held, space.scratch + d);
-        if (lane() == 0) {
-            out[UPPER] = NO_BALL, out[BEST_RADIUS] = most;
-            atomic_add(counted + COUNTED_TILES, int(worth.rows[cells]) / TILE);
-        }
-        if (worth.most_rows() < least_size) return;
         const double enough = fee + stretch * charge(least, halves, unit);
-        const Limit top =
-            worth.limit_at(s.thresholds, worth.mix(worth.search(enough), s.thresholds));
+        if (is_leader()) {
+            const Limit top = limit_of(held, enough, scratch, s);
+            if (lane() == 0) s.top = top, out[UPPER] = NO_BALL, out[BEST_RADIUS] = most;
+        }
+        crew_barrier();
+        const Limit top = s.top;
         if (top.limit <= enough) return;
 
         const double steps = 0x1p30 / greater(top.mass, 0x1p-900);
         if (halves != LARGEST) weigh_shell(meter, bins, steps, s);
+        if (!is_leader()) return;
         Bits alive = 0;
         for (int b = lane(); b < TILE; b += LANES) {
             s.earnings[b] = top.limit - s.shell[b] / steps * (1 - MARGIN) -
@@ -225,12 +229,10 @@ struct ClusterBox : CellArgs, RankingArgs {
             alive |= Bits(s.earnings[b] > fee) << b;
         }
         barrier();
-        alive = team_or(alive);
+        if (lane() == 0) atomic_add(counted + COUNTED_BOXES, halves != LARGEST);
+        if (!(alive = team_or(alive))) return;
+        const int best = largest(load(s.earnings), alive);
         if (lane()) return;
-        atomic_add(counted + COUNTED_BOXES, halves != LARGEST);
-        if (!alive) return;
-        int best = lowest(alive);
-        for (int b = best; b < TILE; ++b) best = s.earnings[b] > s.earnings[best] ? b : best;
         out[UPPER] = s.earnings[best], out[BEST_RADIUS] = lesser(least + (best + 1) * width, most);
         radii[MOST_RADIUS] = lesser(least + (highest(alive) + 1) * width, most);
         radii[LEAST_RADIUS] = lesser(least + lowest(alive) * width, most);

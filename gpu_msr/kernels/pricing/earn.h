@@ -1,8 +1,8 @@
 // What balls earn: the duals inside, less their charge, less `penalty` for each row that they
 // drop.
 //
-// earn: the best radius for a centre. One team each.
-// box: an upper bound for all centres in a box, and the radii that may beat the fee. One team each.
+// earn: the best radius for a centre. One crew each.
+// box: an upper bound for all centres in a box, and the radii that may beat the fee. One crew each.
 //
 // A ball drops the rows that its colour counts have no room for, and those within `moat` outside
 // it, whose duals it collects. It is valid if it drops no more than `outliers`. With `colors` 0
@@ -86,7 +86,8 @@ struct Earn {
         return best;
     }
 
-    HOT void run(int item, Shared& s) const {
+    HOT void run(int item, Workspace<Shared> space) const {
+        Shared& s = space.shared;
         const double *center = centers + at(item, d), *limit = limits + at(item, LIMIT_FIELDS);
         double least = limit[LEAST_RADIUS], most = limit[MOST_RADIUS];
         const CenterMeter meter{center, d};
@@ -94,32 +95,29 @@ struct Earn {
             const double width = greater(most - least, noise) / (bins - 1);
             sum_duals(*this, meter, Bins(bins, least, width), s.sums, nullptr);
             int first = bins, last = -1;
-            for (int b = 0; b < bins; ++b)
+            for (int b = lane(); b < bins; b += LANES)
                 if (s.sums[b] - charge(least + more(b - 1, 0) * width, halves, unit) >
                     limit[TO_BEAT])
                     first = fewer(first, b), last = b;
-            if (last < 0) return lane() ? void() : report(item, Found());
+            first = team_least(first), last = -team_least(-last);
+            if (last < 0) return crew_lane() ? void() : report(item, Found());
             most = lesser(least + last * width + noise, most);
             least = lesser(least + more(first - 1, 0) * width, most);
         }
         const double width = greater(most - least + moat, noise) / (bins - 1);
         const Bins grid(bins, least, width);
-        for (int b = lane(); b < bins; b += LANES) s.rims[b] = 0, s.nearest[b] = HUGE_VALUE;
+        for (int b = crew_lane(); b < bins; b += crew_lanes())
+            s.rims[b] = 0, s.nearest[b] = HUGE_VALUE;
         sum_duals(*this, meter, grid, s.sums, s.rims);
         double* nearest = moat > 0 && !outliers ? s.nearest : nullptr;
         if (colors) count_rows(*this, meter, grid, s.counts, s.rims, nearest);
-        const Found own = best_bin(least, most, width, s);
+        if (!is_leader()) return;
 
         // The lane with the best ball reports it. Ties go to the first bin, then the first lane.
-        barrier();
-        s.sums[lane()] = own.earning, s.rims[lane()] = own.bin;
-        barrier();
-        int winner = 0;
-        for (int l = 1; l < LANES; ++l)
-            if (s.sums[l] > s.sums[winner] ||
-                (s.sums[l] == s.sums[winner] && s.rims[l] < s.rims[winner]))
-                winner = l;
-        if (lane() == winner) report(item, own);
+        const Found own = best_bin(least, most, width, s);
+        const bool is_best = own.earning == -team_least(-own.earning);
+        const int rank = is_best ? own.bin * LANES + lane() : MAX_BINS * LANES;
+        if (rank == team_least(rank)) report(item, own);
     }
 };
 
@@ -178,10 +176,19 @@ struct BoxMeter {
     }
 };
 
+// `scratch` gets the coarse corners for each team of the crew.
+template <class Args>
+HOT BoxMeter<false> box_meter(const Args& a, const double* box, double* scratch) {
+    float* coarse = (float*)(scratch + team_number() * a.d);
+    const auto corner = [&](int nth) { return box + nth * a.d; };
+    return {box, coarse, a.d, coarsen_all(a, 2, corner, coarse), a.scale};
+}
+
 struct Box {
     BOX_ARGS(AS_FIELD)
     struct Shared {
         double sums[TILE], drops[TILE];
+        Bits alive;  // the bins that may beat the fee
         int counts[HISTOGRAM];
     };
 
@@ -195,12 +202,8 @@ struct Box {
         Shared& s = space.shared;
         double* low = boxes + at(item, 2 * d + RADIUS_FIELDS);
         double least = low[2 * d + LEAST_RADIUS], most = low[2 * d + MOST_RADIUS];
-        float* coarse = (float*)space.scratch;
-        const Gauge gauge =
-            coarsen_all(*this, 2, [&](int corner) { return low + corner * d; }, coarse);
-        const BoxMeter<false> nearest{low, coarse, d, gauge, scale};
-        const BoxMeter<true> farthest{low, coarse, d, gauge, scale};
-        double top = NO_BALL, top_drops = 0;
+        const BoxMeter<false> nearest = box_meter(*this, low, space.scratch);
+        const BoxMeter<true> farthest{low, nearest.coarse_corners, d, nearest.gauge, scale};
         int second = 0, within = 0;
         for (int pass = 0; pass < 1 + (colors > 0); ++pass) {
             const double width = (most - least) / bins + noise;
@@ -217,7 +220,7 @@ struct Box {
                     within += possible[(bins - 1) * colors + h];
             }
             Bits alive = 0;
-            for (int b = lane(); b < bins; b += LANES) {
+            for (int b = lane(); is_leader() && b < bins; b += LANES) {
                 double earning = s.sums[b] - stretch * charge(least + b * width, halves, unit),
                        rows = 0;
                 if (pass && earning > fee) {
@@ -228,18 +231,17 @@ struct Box {
                 s.sums[b] = earning, s.drops[b] = rows;
                 alive |= Bits(earning > fee) << b;
             }
-            barrier();
-            top = NO_BALL, top_drops = 0;
-            if (!(alive = team_or(alive))) break;
-            int last = 0;
-            for (Bits rest = alive; rest; rest &= rest - 1) {
-                last = lowest(rest);
-                if (s.sums[last] > top) top = s.sums[last], top_drops = s.drops[last];
-            }
-            most = lesser(least + (last + 1) * width, most);
-            least = lesser(least + lowest(alive) * width, most);
+            if (alive = team_or(alive); crew_lane() == 0) s.alive = alive;
+            crew_barrier();
+            if (!s.alive) break;
+            most = lesser(least + (highest(s.alive) + 1) * width, most);
+            least = lesser(least + lowest(s.alive) * width, most);
         }
-        if (lane()) return;
+        if (crew_lane()) return;
+        double top = NO_BALL, top_drops = 0;
+        for (Bits rest = s.alive; rest; rest &= rest - 1)
+            if (const int b = lowest(rest); s.sums[b] > top)
+                top = s.sums[b], top_drops = s.drops[b];
         low[2 * d + LEAST_RADIUS] = least, low[2 * d + MOST_RADIUS] = most;
         double* out = outcomes + at(item, BOXED_FIELDS);
         out[UPPER] = top, out[BOXED_DROPS] = top_drops;

@@ -20,14 +20,11 @@ HOT void record(const Masks& m, const Choices& choices, const Bits* planes, int 
     });
 }
 
-DEVICE void take_census(const Masks& m, Span blocks) {
-    barrier();  // the other lanes may still be reading the last census
-    int* const histogram = m.histogram;
-    for (int i = lane(), end = m.colors * masks_of(m); i < end; i += LANES) histogram[i] = 0;
-    barrier();
-    for (int block = blocks.begin; block < blocks.end; ++block) {
+HOT void record_own_tiles(const Masks& m, Span blocks) {
+    for (OwnTiles ours(m.points, blocks); ours; ++ours) {
+        const int block = ours.block();
         const Survey known = m.survey(block);
-        const Bits tiles = m.tiles_of(block), cored = having(known.inside, CORES);
+        const Bits tiles = ours.tiles(), cored = having(known.inside, CORES);
         const Bits mixed = having(known.across, CORES | WITNESSED) |
                            (having(known.across, CORES << REACH) & ~cored);
         record(m, {m.combine(known.inside), tiles & ~mixed}, m.hull_planes, m.hull_depth, block);
@@ -36,6 +33,13 @@ DEVICE void take_census(const Masks& m, Span blocks) {
             record(m, m.choose(m.sites_of(tile), known, ~0u), m.planes, m.depth, tile);
         }
     }
+}
+
+HOT void take_census(const Masks& m, Span blocks) {
+    barrier();  // the other lanes may still be reading the last census
+    int* const histogram = m.histogram;
+    for (int i = lane(), end = m.colors * masks_of(m); i < end; i += LANES) histogram[i] = 0;
+    post(m, {Pass::CENSUS, blocks, {}});
 }
 
 // Afterwards each mask counts the rows of all masks within it. Each lane takes runs of eight.
@@ -117,7 +121,6 @@ HOT int census_fails(const Masks& m, Sweeps& sweeps) {
     const int entries = masks_of(m) * m.colors;
     const auto sweep = [&] {
         take_census(m, sweeps.own_blocks(m.blocks()));
-        barrier();
         for (int i = lane(); i < entries; i += LANES)
             if (histogram[i]) atomic_add(sweeps.census_parts + i, histogram[i]);
     };

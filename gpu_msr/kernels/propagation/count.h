@@ -1,4 +1,4 @@
-// count: what the constraint says about a candidate. One team each, or several that
+// count: what the constraint says about a candidate. One crew each, or several that
 // share its sites; see rounds.h.
 //
 // The question is always "can the clustering be valid if no cluster rises by `step`?". If not, some
@@ -31,6 +31,19 @@ constexpr int FINE_ROUNDS = 3;
 // For their steps the slack counts as at least this share of the cutoff. Steps that shrank with it
 // would make the search crawl just where the incumbent is good.
 constexpr double LEAST_SLACK = 0.06;
+
+DEVICE bool make_pass(const Masks& m) {
+    crew_barrier();
+    const Pass pass = m.pass;
+    if (pass.kind == Pass::NONE_LEFT) return false;
+    if (pass.kind == Pass::CENSUS) record_own_tiles(m, pass.blocks);
+    if (pass.kind == Pass::PROBE) {
+        const Result own = probe_own_tiles(m, pass.blocks, pass.probe);
+        if (lane() == 0) m.probed[team_number()] = own;
+    }
+    crew_barrier();
+    return true;
+}
 
 // The tests of one candidate.
 struct Examiner {
@@ -247,15 +260,25 @@ struct Examiner {
 struct Count : CountArgs {
     using Shared = Masks;
 
-    HOT int teams() const { return phase == SWEEP ? sweep_slices : 1; }  // per candidate
-    HOT int items() const { return int(record[TAKEN]) * teams(); }
+    HOT int crews() const { return phase == SWEEP ? sweep_slices : 1; }  // per candidate
+    HOT int items() const { return int(record[TAKEN]) * crews(); }
+
+    HOT void run(int item, Workspace<Shared> space) const {
+        if (is_leader()) {
+            lead(item, space);
+            if (crew_size() > 1) post(space.shared, {Pass::NONE_LEFT, {}, {}});
+        } else {
+            while (make_pass(space.shared)) {
+            }
+        }
+    }
 
     // A candidate that `scan` has found dead is passed.
-    HOT void run(int item, Workspace<Shared> space) const {
-        const int position = item / teams();
+    HOT void lead(int item, Workspace<Shared> space) const {
+        const int position = item / crews();
         if (phase != WHOLE && progress[position] == FINISHED) return;
         Masks& m = space.shared;
-        Examiner examiner{m, Sweeps(*this, position, item % teams())};
+        Examiner examiner{m, Sweeps(*this, position, item % crews())};
         const Sweeps& sweeps = examiner.sweeps;
         const bool covered = seats[position] == COVERED;
         Examiner::Answer answer{PASSED};

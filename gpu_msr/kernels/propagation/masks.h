@@ -51,6 +51,29 @@ struct Claims {
     Bits outliers;
 };
 
+// What a probe looks for; see probes.h.
+enum Among {
+    POSSIBLE,   // the sites that a member may take
+    UNSHADED,   // of one member: less those in the shadow of a foreign witness
+    UNDECIDED,  // of one member: only those that have another choice too
+    UNHELD,     // of one member: less its own witnesses, and those that help no culprit
+    UNBARRED,   // whatever the members: those that an unopened ball may hold, to help any culprits
+};
+
+struct Probe {
+    int origin;
+    Bits members;
+    Among among;
+    double far2, enough2;
+};
+
+// The leader of a crew makes the tests, and the other teams only help with its passes over sites.
+struct Pass {
+    enum { CENSUS, PROBE, NONE_LEFT } kind;
+    Span blocks;
+    Probe probe;
+};
+
 struct Masks : Case {
     Window window;
     Bits rest;      // its bit, or 0 if there is none
@@ -58,6 +81,8 @@ struct Masks : Case {
     Bits culprits;  // see questions.h
     Gauge gauge;    // for the centres, and for the witnesses within their reach
     Limits limits[MAX_WINDOW];
+    mutable Pass pass;
+    mutable Result probed[MOST_TEAMS];
 
     // The passes of one test ask about the same blocks many times. `stale` has the clusters that
     // each must be surveyed for.
@@ -302,3 +327,11 @@ struct Masks : Case {
                 present(tile.number, points) & ~claims.outliers};
     }
 };
+
+// The whole crew makes the pass that the leader has posted. Returns whether there was one.
+DEVICE bool make_pass(const Masks& m);
+
+HOT void post(const Masks& m, const Pass& pass) {
+    if (lane() == 0) m.pass = pass;
+    make_pass(m);
+}

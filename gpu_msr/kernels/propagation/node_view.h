@@ -148,7 +148,6 @@ struct Case : CountArgs {
     }
 
     HOT int blocks() const { return tiles_for(tiles_for(points)); }
-    HOT Bits tiles_of(int block) const { return present(block, tiles_for(points)); }
 
     // Witnesses
 

@@ -14,14 +14,6 @@ struct Between {
     HOT double operator[](int t) const { return from[t] + part * (to[t] - from[t]); }
 };
 
-enum Among {
-    POSSIBLE,   // the sites that a member may take
-    UNSHADED,   // of one member: less those in the shadow of a foreign witness
-    UNDECIDED,  // of one member: only those that have another choice too
-    UNHELD,     // of one member: less its own witnesses, and those that help no culprit
-    UNBARRED,   // whatever the members: those that an unopened ball may hold, to help any culprits
-};
-
 // The points of `among` that are in the shadow of no foreign witness.
 HOT Bits unshaded(const Masks& m, int i, const CoarseTile& tile, const Coarse& far2, Bits among) {
     for (int first = 0; among && first < m.length; first += TILE)
@@ -70,18 +62,22 @@ HOT Bits eligible(const Masks& m, const Survey& known, const CoarseTile& tile, c
 // The farthest such site beyond `far2` and its squared distance, or -1 and `far2`. The probe stops
 // at any site from `enough2` on, and then gives that distance. A single member is probed from its
 // centre.
-DEVICE Result probe_blocks(const Masks& m, Span blocks, int origin, Bits members, Among among,
-                           double far2, double enough2) {
+HOT Result probe_own_tiles(const Masks& m, Span blocks, const Probe& probe) {
+    const int origin = probe.origin;
+    const Bits members = probe.members;
+    const Among among = probe.among;
+    const double far2 = probe.far2, enough2 = probe.enough2;
     Result best{far2, -1};
     Edge bar = m.edge(sqrt(greater(far2, 0.0)));
     const bool limited = m.filtered && among != UNBARRED && !(members & (members - 1));
     const Edge reach = limited ? m.limits[lowest(members)].reach : m.edge(HUGE_VALUE);
-    for (int block = blocks.begin; block < blocks.end; ++block) {
+    for (OwnTiles ours(m.points, blocks); ours; ++ours) {
+        const int block = ours.block();
         const Coarse hull2 = m.coarse2(m.hulls_of(block), origin);
         const auto hulls = [&](const Edge& edge) {
             return m.hull_sides(block, origin, hull2, edge);
         };
-        Bits tiles = m.tiles_of(block) & ~(limited ? hulls(reach).beyond : 0);
+        Bits tiles = ours.tiles() & ~(limited ? hulls(reach).beyond : 0);
         if (!tiles || !(tiles &= ~hulls(bar).within)) continue;
         const Survey known = m.survey(block);
         const Bits near =
@@ -107,18 +103,25 @@ DEVICE Result probe_blocks(const Masks& m, Span blocks, int origin, Bits members
     return best;
 }
 
-HOT Result probe(const Masks& m, Sweeps& sweeps, int origin, Bits members, Among among, double far2,
-                 double enough2) {
-    if (sweeps.phase == WHOLE)
-        return probe_blocks(m, {0, m.blocks()}, origin, members, among, far2, enough2);
+// The best of what the crew's teams find, and of equals the first site.
+HOT Result probe_blocks(const Masks& m, Span blocks, const Probe& probe) {
+    post(m, {Pass::PROBE, blocks, probe});
+    if (crew_size() == 1) return m.probed[0];
+    const Result own = m.probed[lane() % crew_size()];
+    const double most = -team_least(own.site < 0 ? HUGE_VALUE : -own.value);
+    const int site = team_least(own.site >= 0 && own.value == most ? own.site : m.points);
+    return site < m.points ? Result{most, site} : Result{probe.far2, -1};
+}
+
+HOT Result probe(const Masks& m, Sweeps& sweeps, const Probe& probe) {
+    if (sweeps.phase == WHOLE) return probe_blocks(m, {0, m.blocks()}, probe);
     const auto sweep = [&] {
-        const Result own =
-            probe_blocks(m, sweeps.own_blocks(m.blocks()), origin, members, among, far2, enough2);
+        const Result own = probe_blocks(m, sweeps.own_blocks(m.blocks()), probe);
         double* part = sweeps.probe_parts + ENTRY_FIELDS * sweeps.slice;
         if (lane() == 0) part[VALUE] = own.value, part[SITE] = own.site;
     };
     const auto merge = [&] {
-        Result best{far2, -1};
+        Result best{probe.far2, -1};
         for (int slice = 0; slice < sweeps.slices; ++slice) {
             const double* part = sweeps.probe_parts + ENTRY_FIELDS * slice;
             if (part[SITE] >= 0 && (best.site < 0 || part[VALUE] > best.value))
@@ -131,7 +134,7 @@ HOT Result probe(const Masks& m, Sweeps& sweeps, int origin, Bits members, Among
 
 HOT Result probe_one(const Masks& m, Sweeps& sweeps, int i, Among among, double far2,
                      double enough2) {
-    return probe(m, sweeps, m.window.first + i, 1u << i, among, far2, enough2);
+    return probe(m, sweeps, {m.window.first + i, 1u << i, among, far2, enough2});
 }
 
 // The ball around a pair of balls, with every smaller ball whose centre is in it. They could be
@@ -181,7 +184,7 @@ HOT bool dominated(Masks& m, Sweeps& sweeps) {
         const Merger merger(m, lowest_choice(hopeful) / 8 + 1, lowest_choice(hopeful) % 8);
         const double limit2 = merger.limit2;
         m.place_middle(merger.middle);
-        if (probe(m, sweeps, m.middle_spot(), merger.members, POSSIBLE, limit2, limit2).site < 0)
+        if (probe(m, sweeps, {m.middle_spot(), merger.members, POSSIBLE, limit2, limit2}).site < 0)
             return true;
     }
     return false;

@@ -9,7 +9,7 @@
 //
 // The results are those of WHOLE, in which one team does everything in one launch.
 #pragma once
-#include "core/common.h"
+#include "core/crew.h"
 
 enum Phase { WHOLE, SWEEP, MERGE };
 
@@ -34,11 +34,6 @@ constexpr int HISTOGRAM = 2048;  // entries of a census: 2^(window + 1) masks ti
 struct Result {
     double value;
     int site;
-};
-
-// The blocks of sites that a team reads.
-struct Span {
-    int begin, end;
 };
 
 struct Sweeps {

@@ -6,7 +6,7 @@ from ..core.common import MARGIN, Args, Array, total
 from ..core.norm import LARGEST, charge
 from ..descent.walkers import NO_BALL
 from .bins import Bins
-from .earn import box_distance2
+from .earn import COUNTED, box_distance2, taken_boxes
 from .worth import Worth
 
 BINS = 32
@@ -42,7 +42,7 @@ def best_cluster(a: Args, items: Array) -> None:
 
 
 def cluster_box(a: Args, items: Array) -> None:
-    if not len(items := items[items < a.counts[a.level]]):
+    if not len(items := taken_boxes(a, items)):
         return
     least, most = a.boxes[items, -2:].T
     width, each = (most - least) / BINS + a.noise, np.arange(len(items))
@@ -53,7 +53,10 @@ def cluster_box(a: Args, items: Array) -> None:
     thresholds, common = worth.mix(*worth.search(enough)[:2])
     limit, mass = worth.limit_at(thresholds, common)
     is_open = ~worth.is_too_small & (limit > enough)
-    a.counted += is_open.sum() * (a.halves != LARGEST), (worth.rows[:, -1].astype(int) // 32).sum()
+    a.descent[COUNTED] += (
+        is_open.sum() * (a.halves != LARGEST),
+        (worth.rows[:, -1].astype(int) // 32).sum(),
+    )
 
     steps, shells = 2.0**30 / np.maximum(mass, 2.0**-900), np.zeros((len(items), BINS))
     if a.halves != LARGEST:

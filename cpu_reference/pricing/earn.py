@@ -9,6 +9,7 @@ from ..propagation.shares import COLUMN_END, least_drops
 from .bins import Bins, count_rows, sum_duals
 
 EARNING, EARNED_RADIUS, UPPER = 0, 1, 0
+MADE_LEVEL, WEIGHED_LEVEL, COUNTED, LEVEL_SIZES = 0, 1, slice(2, 4), 4
 
 
 def _promising(a: Args, far2: Array, limits: Array) -> tuple[Array, Array, Array]:
@@ -80,7 +81,7 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
         possible = count_rows(a, box_distance2(a.tiles, a.points, boxes, False), may)
         forced = count_rows(a, box_distance2(a.tiles, a.points, boxes, True), must)
         within = possible[:, -1, : int(a.rules[0, COLUMN_END])].sum(1).astype(int)
-        a.counted += len(on), (within // 32).sum()
+        a.descent[COUNTED] += len(on), (within // 32).sum()
         drops = least_drops(a.rules, forced, possible, a.min_size)
         earnings = np.where(drops > a.outliers, NO_BALL, earnings - a.penalty * drops)
     alive, each = earnings > a.fee, np.arange(len(on))
@@ -91,9 +92,21 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
     a.boxes[on[lives], -2:] = np.column_stack([least, most])[lives]
 
 
+def taken_boxes(a: Args, items: Array) -> Array:
+    """The items that the last level has. From now on `a.boxes` starts with that level."""
+    level = a.descent[MADE_LEVEL]
+    a.boxes, items = (
+        a.boxes[level % 2 * a.most_boxes :],
+        items[items < a.descent[LEVEL_SIZES + level]],
+    )
+    if len(items):
+        a.descent[WEIGHED_LEVEL] = level
+    return items
+
+
 def box(a: Args, items: Array) -> None:
     """For each box of centres, the most that a ball may earn, and the radii that beat the fee."""
-    if not len(items := items[items < a.counts[a.level]]):
+    if not len(items := taken_boxes(a, items)):
         return
     _narrow(a, items, counted=False)
     if a.colors and len(on := items[a.outcomes[items, UPPER] > NO_BALL]):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.common import Args, Array
 from ..descent.walkers import NO_BALL
-from .earn import UPPER
+from .earn import LEVEL_SIZES, MADE_LEVEL, UPPER, WEIGHED_LEVEL
 
 RADIUS_WEIGHT = 0.25
 
@@ -25,13 +25,11 @@ def halve(a: Args, items: Array) -> None:
     """Cut the open boxes of one level into those of the next. The first page does it for all."""
     if items[0]:
         return
-    boxes = a.parents[: a.counts[a.level - 1]]
-    boxes = _halved(
-        boxes if a.level == 1 else boxes[a.outcomes[: len(boxes), UPPER] > NO_BALL], a.d
-    )
+    level, sizes = a.descent[WEIGHED_LEVEL] + 1, a.descent[LEVEL_SIZES:]
+    boxes = a.boxes[(level - 1) % 2 * a.most_boxes :][: sizes[level - 1]]
+    boxes = _halved(boxes if level == 1 else boxes[a.outcomes[: len(boxes), UPPER] > NO_BALL], a.d)
     while 0 < len(boxes) < a.fewest:
         boxes = _halved(boxes, a.d)
-    a.counts[a.level] = count = len(boxes) * (
-        len(boxes) + a.counts[1 : a.level].sum() <= a.most_boxes
-    )
-    a.boxes[:count] = boxes[:count]
+    count = len(boxes) * (len(boxes) + sizes[1:level].sum() <= a.most_boxes)
+    a.descent[MADE_LEVEL], sizes[level] = level, count
+    a.boxes[level % 2 * a.most_boxes :][:count] = boxes[:count]

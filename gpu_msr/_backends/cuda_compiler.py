@@ -76,10 +76,14 @@ def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="gpu-msr-", ignore_cleanup_errors=True)
 
 
+@cache
+def _key(source: str, *recipe: object) -> str:
+    return hashlib.sha256(repr((source, *recipe)).encode()).hexdigest()
+
+
 def _place(nvrtc: Any, target: str) -> Path:
     """Where the compiled kernels are, or else where they can be written."""
-    recipe = cuda_source(), OPTIONS, nvrtc.getVersion(), FILE_VERSION
-    key = hashlib.sha256(repr(recipe).encode()).hexdigest()
+    key = _key(cuda_source(), OPTIONS, nvrtc.getVersion(), FILE_VERSION)
     name = f"gpu-msr-{key[:24]}-{target}.{'cubin' if target.startswith('sm_') else 'ptx'}"
     folder = Path(os.path.expanduser(os.environ.get("CUPY_CACHE_DIR") or "~/.cupy/kernel_cache"))
     path = folder.absolute() / name

@@ -49,7 +49,8 @@ class PlacingBackend(CudaBackend):
         self._arrays.add(array)
 
     def store(self, array: DeviceArray, first: int, values: Array) -> None:
-        if not self._keeps_small_jobs or array.nbytes > LARGEST_MIRROR:
+        is_sparse = array.mirror is None and 2 * len(values) < len(array)  # the rest would go too
+        if not self._keeps_small_jobs or array.nbytes > LARGEST_MIRROR or is_sparse:
             self._to_card(array)
         if array.gpu is not None:
             super().store(array, first, values)

@@ -43,7 +43,7 @@ class Cells:
         self.of_groups = np.flatnonzero(np.diff(groups.take(self.order).astype(int), prepend=-1))
 
     def sizes(self, starts: Array) -> Array:
-        return np.diff(starts, append=len(self.order))
+        return np.asarray(np.append(starts[1:], len(self.order)) - starts)
 
     def refined(self, starts: Array, count: int, weigh: Callable[[Array], Floats]) -> Array:
         """Up to `count` cells, by halving those whose width times their weight is largest."""

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, InvalidStateError, wait
+from contextlib import suppress
 from typing import TypeVar
 
 from .clock import Clock
 
 T = TypeVar("T")
 LOOK_SECONDS = 0.02  # between looks at the clock
+
+# A new thread costs more than a small linear programme. So one that is done waits for as long for
+# more work, which is the result of its entry here.
+_idle: list[Future[Callable[[], None]]] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 def run_aside(
@@ -43,7 +51,22 @@ def run_aside(
 
 
 def _start(work: Callable[[], None]) -> None:
+    with suppress(IndexError):
+        while True:
+            with suppress(InvalidStateError):  # that thread has ended
+                return _idle.pop().set_result(work)
+    first: Future[Callable[[], None]] = Future()
+    first.set_result(work)
     try:
-        threading.Thread(target=work, name="gpu-msr native call").start()
+        threading.Thread(target=_serve, args=([first],), name="gpu-msr native call").start()
     except RuntimeError as error:  # there is no room for its stack
         raise MemoryError(str(error)) from None
+
+
+def _serve(entries: list[Future[Callable[[], None]]]) -> None:
+    """It holds on to no work that is done, since that may have large arrays."""
+    while not entries[0].cancel():
+        entries.pop().result()()
+        entries.append(Future())
+        _idle.append(entries[0])
+        wait(entries, LOOK_SECONDS)

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from operator import gt
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._backends import Backend, Job
 from .._base.types import Floats
@@ -22,7 +25,7 @@ class Earned(NamedTuple):
 
 
 class Boxed(NamedTuple):
-    """Open boxes, with the most that a ball in each may earn and the rows that it then drops."""
+    """Open boxes, by the most that a ball in each may earn; with that, and the rows that it drops."""
 
     boxes: Floats
     uppers: Floats
@@ -49,7 +52,7 @@ class BoxWeigher(ABC):
 
     @abstractmethod
     def box_effort(self, boxes: int, counted: int, tiles: int) -> float:
-        """Of so many boxes, from what their kernel has left in `counted`."""
+        """Of so many boxes, from what their kernel has counted."""
 
     def descend(self, boxes: Floats, stretch: float, fee: float, fewest: int, budget: int) -> Boxed:
         """Halve and weigh some boxes for some levels, and return those that then stay open.
@@ -57,36 +60,35 @@ class BoxWeigher(ABC):
         A box is a low corner, a high corner, and the least and most radius. Each level has at
         least `fewest`, and the first must fit into the `budget` for all.
         """
-        backend, width = self.backend, boxes.shape[1]
-        levels = [backend.empty((budget, width), "f8") for _ in range(2)]
-        backend.write(levels[0], 0, boxes)
-        args: dict[str, Any] = self.args | {"stretch": stretch, "fee": fee, "fewest": fewest}
-        args |= {
-            "most_boxes": budget,
-            "counts": backend.upload([len(boxes)] + [0] * LEVELS, "i4"),
-            "counted": backend.upload([0, 0], "i4"),
-            "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8"),
-        }
-        launched = [min(max(len(boxes), fewest) << level, budget) for level in range(LEVELS + 1)]
-        series = []
-        for level, most in enumerate(launched[1:], 1):
-            own = args | {"level": level, "parents": levels[~level % 2], "boxes": levels[level % 2]}
-            pages = -(-most // K.BOX_PAGE)
-            series.append((Job("halve", own, 3e4 + budget, per_candidate=0), pages))
-            likely = min(launched[0] * LIKELY_GROWTH**level / most, 1.0)
-            series.append((self.box_job(own)._replace(present=likely), most))
+        backend, levels = self.backend, max(min(LEVELS, budget // fewest), 1)
+        room = backend.empty((2 * budget, boxes.shape[1]), "f8")
+        backend.write(room, 0, boxes)
+        args = self.args | {"stretch": stretch, "fee": fee, "fewest": fewest, "most_boxes": budget}
+        args |= {"boxes": room, "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8")}
+        args["descent"] = backend.upload([0] * K.LEVEL_SIZES + [len(boxes)] + [0] * levels, "i4")
+        weigh, first, series = self.box_job(args), max(len(boxes), fewest), []
+        halve = Job("halve", weigh.args, 3e4 + budget, per_candidate=0)
+        launched = [min(first << level, budget) for level in range(1, levels + 1)]
+        for level, most in enumerate(launched, 1):
+            likely = min(first * LIKELY_GROWTH**level / most, 1.0)
+            series += (halve, -(-most // K.BOX_PAGE)), (weigh._replace(present=likely), most)
         backend.dispatch_series(series)
-        counts, counted = backend.download(args["counts"]), backend.download(args["counted"])
-        backend.report("halve", lambda: {"counts": counts})
-        last, weighed = int(counts.nonzero()[0][-1]), int(counts[1:].sum())
-        if not last or (counts[1:] > launched[1:]).any():
+        descent = backend.download(args["descent"])
+        backend.report("halve", lambda: {"descent": descent})
+        last, sizes = int(descent[K.WEIGHED_LEVEL]), descent[K.LEVEL_SIZES + 1 :].tolist()
+        if not last or any(sizes[last:]) or any(map(gt, sizes, launched)):
             raise BugError("some boxes have not been weighed")
-        boxes, outcomes = (
-            backend.download(x, counts[last]) for x in (levels[last % 2], args["outcomes"])
-        )
-        backend.report(self.box_job(args).kernel, lambda: {"boxes": boxes, "outcomes": outcomes})
-        backend.effort += 4e5 + self.box_effort(weighed, *counted.tolist())
-        is_open = outcomes[:, K.UPPER] > K.NO_BALL
+        boxes = backend.download(room, sizes[last - 1], last % 2 * budget)
+        outcomes = backend.download(args["outcomes"], len(boxes))
+        backend.report(weigh.kernel, lambda: {"boxes": boxes, "outcomes": outcomes})
+        counted = descent[K.COUNTED_BOXES : K.LEVEL_SIZES].tolist()
+        backend.effort += 4e5 + self.box_effort(sum(sizes), *counted)
+        uppers = outcomes[:, K.UPPER]
+        is_open = np.flatnonzero(uppers > K.NO_BALL)
+        order = is_open.take(np.argsort(uppers.take(is_open), kind="stable"))
         return Boxed(
-            boxes[is_open], outcomes[is_open, K.UPPER], outcomes[is_open, K.BOXED_DROPS], weighed
+            boxes.take(order, 0),
+            uppers.take(order),
+            outcomes[:, K.BOXED_DROPS].take(order),
+            sum(sizes),
         )

@@ -62,8 +62,8 @@ class CellGround(Ground):
 
     def duals(self, sites: Array, values: Array, penalty: float) -> Duals:
         """Each row of a cell has the same share, and every sum of those is exact."""
-        sizes = self.cells.sizes(sites)
-        if sizes.min() < 1 or not np.isin(self.cells.of_groups, sites).all() or sites[0]:
+        sizes, groups = self.cells.sizes(sites), self.cells.of_groups
+        if sizes.min() < 1 or (sites.take(sites.searchsorted(groups), mode="clip") != groups).any():
             raise BugError("a row has no dual or two, or a cell has two colours")
         if not penalty >= 0 or not np.isfinite(values).all():
             raise BugError("a dual is not finite, or the penalty is negative")
@@ -210,11 +210,10 @@ class HeldBalls:
             "worths": empty(slots, "f8"),
             "cuts": empty((slots, args["palette"]), "f8"),
             # For `cluster_box`, to which every radius is then open.
-            "level": 0,
+            "most_boxes": tries,
             "stretch": 1.0,
             "fee": K.NO_BALL / 2,
-            "counts": upload([tries], "i4"),
-            "counted": upload([0, 0], "i4"),
+            "descent": upload([0] * K.LEVEL_SIZES + [tries], "i4"),
             "outcomes": empty((tries, K.BOXED_FIELDS), "f8"),
         }
 

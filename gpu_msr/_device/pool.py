@@ -135,9 +135,10 @@ class Pool:
         for name, width in self._layout.widths.items():
             if (old := self._arrays[name]).shape[1] < width:
                 backend.clock.check()
-                rows = np.empty((self._rows, width), old.dtype)
-                rows[: self.used, : old.shape[1]] = backend.download(old, self.used)
-                self._arrays[name] = backend.upload(rows, old.dtype)
+                rows = np.empty((self.used, width), old.dtype)
+                rows[:, : old.shape[1]] = backend.download(old, self.used)
+                backend.write(wider := backend.empty((self._rows, width), old.dtype), 0, rows)
+                self._arrays[name] = wider
         self._publish()
 
     def __getitem__(self, name: str) -> DeviceArray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,10 +61,16 @@ class Charges(NamedTuple):
         """A total from which that cost follows."""
         if self.flat:
             return self.k * self.unit * _BEYOND
-        return float(self(np.array(cost * (1 + 4 * _MARGIN * (self.objective.power > 1)))))
+        return _charge(self, cost * (1 + 4 * _MARGIN * (self.objective.power > 1)))
 
     def total_from(self, cost: float) -> float:
         """No clustering is charged less than this, if none costs less than that."""
         if self.flat:
             return self.total_for(cost) if cost >= self.unit else self.k * self.unit
-        return float(self(np.array(cost * (1 - _MARGIN * (self.objective.power > 1)))))
+        return _charge(self, cost * (1 - _MARGIN * (self.objective.power > 1)))
+
+
+@lru_cache(8)
+def _charge(charges: Charges, radius: float) -> float:
+    """Every branch asks for that of the bound, after each step."""
+    return float(charges(np.array(radius)))

@@ -74,8 +74,8 @@ class Objective:
         if self.power == 1:
             return radii
         power, ratios = min(self.power, MOST_POWER), radii / unit
-        terms = np.sqrt(ratios) if power % 1 else np.ones_like(ratios)
         with np.errstate(over="ignore", under="ignore"):
-            for _ in range(int(power)):
-                terms *= ratios
+            terms: Floats = np.sqrt(ratios) * ratios if power % 1 else ratios
+            for _ in range(int(power) - 1):
+                terms = terms * ratios
         return terms

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice, product
+from itertools import islice
 
 import numpy as np
 
-from ..._base.rows import apart2, scatter
+from ..._base.rows import scatter
 from ..._base.types import Floats, Notes
+from ..._device.matrices import Matrix, product
 from ..._model.problem import Problem
 from ..._run.state import Run
 from ..part import Context, Stepwise, Wants
@@ -22,19 +23,24 @@ OVERSHOOTS = 2, 4, 1  # how many times the strays are dropped; too many does les
 POLISHED, ALIKE = 4, 2  # the drafts that are kept, and of those with as many balls
 PROMISING = 1.3  # of the incumbent's cost; centres from a sample are rough, so polishing gains much
 ROUNDS = 12  # of polishing
-CHUNK = 64  # points whose distances stay in the cache
+CHUNK = 128  # points whose distances stay in the cache
+CENTRING = 31  # points whose median is the origin, so that products lose few digits
 
 Rough = tuple[Floats, Floats]  # the centres and radii of some balls, for the polisher to finish
 
 
 def _sparseness(run: Run, points: Floats, ranks: list[int]) -> Floats:
     """Each point's squared distance to its neighbour of each rank, [rank][point]."""
-    others, parts = points[scatter(len(points), NEIGHBOURS)], []
+    points, parts = points - np.median(points[scatter(len(points), CENTRING)], axis=0), []
+    others = points[scatter(len(points), NEIGHBOURS)]
     kths = np.clip(np.array(ranks) * len(others) // len(points), 2, None).clip(0, len(others) - 1)
+    lengths2 = np.einsum("ij,ij->i", others, others)
+    columns = Matrix.of(run.backend, np.vstack([-2 * others.T, lengths2]))
     for begin in range(0, len(points), CHUNK):
         some = points[begin : begin + CHUNK]
-        run.spend(some.size * len(others) + 3e5)
-        parts.append(np.sort(apart2(some, others), axis=1)[:, np.unique(kths)])
+        run.spend(6 * len(some) * len(others) + 3e5)
+        far2 = product(run.backend, np.vstack([some.T, np.ones(len(some))]), columns)
+        parts.append(np.sort(far2)[:, np.unique(kths)] + np.einsum("ij,ij->i", some, some)[:, None])
     return np.vstack(parts).T
 
 
@@ -46,7 +52,8 @@ def _ways(run: Run, done: int) -> Iterator[list[Rough]]:
         yield [(np.median(problem.points[rows], axis=0)[None], np.zeros(1))]
     stray = max((problem.outliers + problem.k // 2) * len(rows) // n, 2)
     rankings = _sparseness(run, problem.points[rows], [*RANKS, stray])
-    for times, ranking in islice(product(OVERSHOOTS, rankings), max(done - 1, 0), None):
+    ways = ((times, ranking) for times in OVERSHOOTS for ranking in rankings)
+    for times, ranking in islice(ways, max(done - 1, 0), None):
         kept = max(len(rows) - times * stray, (len(rows) - stray) // times, 1)
         tree = Linkage(run, problem.points[rows[np.argsort(ranking, kind="stable")[:kept]]])
         cuts = {tuple(tree.cuts[-1]), tuple(tree.cuts[problem.k // 2])}

@@ -141,31 +141,22 @@ struct BestCluster : RankingArgs {
     }
 };
 
-// `counted` gets the boxes whose shells were sorted into bins, and the tiles that all boxes hold.
+// It counts the boxes whose shells were sorted into bins, and the tiles that all boxes hold.
 #define WEIGHED_BOX_ARGS(X)      \
     X(const int*, cell_colors)   \
     X(const double*, cell_duals) \
     X(int, halves)               \
     X(double, unit)              \
-    X(double, noise)             \
-    X(int, level)                \
-    X(const int*, counts)        \
-    X(double, stretch)           \
-    X(double, fee)               \
-    X(double*, boxes)            \
-    X(double*, outcomes)         \
-    X(int*, counted)
-#define CLUSTER_BOX_ARGS(X) CELL_ARGS(X) RANKING_ARGS(X) WEIGHED_BOX_ARGS(X)
+    X(double, noise)
+#define CLUSTER_BOX_ARGS(X) LEVEL_ARGS(X) CELL_ARGS(X) RANKING_ARGS(X) WEIGHED_BOX_ARGS(X)
 
-struct ClusterBox : CellArgs, RankingArgs {
+struct ClusterBox : LevelArgs, CellArgs, RankingArgs {
     WEIGHED_BOX_ARGS(AS_FIELD)
     struct Shared {
         double thresholds[MAX_COLORS], earnings[TILE];
         Limit top;
         int shell[TILE];
     };
-
-    HOT int items() const { return counts[level]; }
 
     // Afterwards `shell` has what the rows beyond each bin add to the limit, in whole `steps` to a
     // unit. Each is rounded down, and the sums are exact in any order.
@@ -191,7 +182,7 @@ struct ClusterBox : CellArgs, RankingArgs {
     // Of the largest ball, which holds these rows. It is only worked out as far as `enough`.
     HOT Limit limit_of(const int* held, double enough, double* scratch, Shared& s) const {
         const Worth worth(*this, held, scratch);
-        if (lane() == 0) atomic_add(counted + COUNTED_TILES, int(worth.rows[cells]) / TILE);
+        if (lane() == 0) atomic_add(descent + COUNTED_TILES, int(worth.rows[cells]) / TILE);
         if (worth.most_rows() < least_size) return {enough, 0};
         return worth.limit_at(s.thresholds, worth.mix(worth.search(enough), s.thresholds));
     }
@@ -200,8 +191,7 @@ struct ClusterBox : CellArgs, RankingArgs {
     // some of its rows less. Bin b stands for the radii from least + b * width to one width more.
     HOT void run(int item, Workspace<Shared> space) const {
         Shared& s = space.shared;
-        double *radii = boxes + at(item, 2 * d + RADIUS_FIELDS) + 2 * d,
-               *out = outcomes + at(item, BOXED_FIELDS);
+        double *radii = take_box(item, d) + 2 * d, *out = outcomes + at(item, BOXED_FIELDS);
         const double least = radii[LEAST_RADIUS], most = radii[MOST_RADIUS];
         const double width = (most - least) / TILE + noise;
         const Bins bins(TILE, least + width + noise, width);
@@ -229,7 +219,7 @@ struct ClusterBox : CellArgs, RankingArgs {
             alive |= Bits(s.earnings[b] > fee) << b;
         }
         barrier();
-        if (lane() == 0) atomic_add(counted + COUNTED_BOXES, halves != LARGEST);
+        if (lane() == 0) atomic_add(descent + COUNTED_BOXES, halves != LARGEST);
         if (!(alive = team_or(alive))) return;
         const int best = largest(load(s.earnings), alive);
         if (lane()) return;

@@ -124,20 +124,34 @@ struct Earn {
 // What a ball in a box may earn at most, and the rows that it then drops.
 enum { UPPER, BOXED_DROPS, BOXED_FIELDS };
 
-// For the effort: the boxes whose colours were counted, and the rows in their reach, in whole
-// tiles.
-enum { COUNTED_BOXES, COUNTED_TILES };
+// What `descent` has: the last level that is made, and the last that is weighed; for
+// the effort, the boxes whose colours were counted, and the rows in their reach in whole tiles; and
+// the boxes of each level.
+enum { MADE_LEVEL, WEIGHED_LEVEL, COUNTED_BOXES, COUNTED_TILES, LEVEL_SIZES };
 
-// The boxes are those of a level; see halving.h. Their radii are narrowed in place.
-#define BOX_ARGS(X)       \
-    EARNING_ARGS(X)       \
-    X(int, level)         \
-    X(const int*, counts) \
-    X(double, stretch)    \
-    X(double, fee)        \
-    X(double*, boxes)     \
-    X(double*, outcomes)  \
-    X(int*, counted)
+// The levels take turns in the two halves of `boxes`; see halving.h.
+#define LEVEL_ARGS(X)    \
+    X(int, most_boxes)   \
+    X(double, stretch)   \
+    X(double, fee)       \
+    X(double*, boxes)    \
+    X(double*, outcomes) \
+    X(int*, descent)
+
+// The boxes to weigh are those of the last level. Their radii are narrowed in place.
+struct LevelArgs {
+    LEVEL_ARGS(AS_FIELD)
+
+    HOT int items() const { return descent[LEVEL_SIZES + descent[MADE_LEVEL]]; }
+
+    HOT double* take_box(int item, int d) const {
+        const int level = descent[MADE_LEVEL];
+        if (item == 0 && crew_lane() == 0) descent[WEIGHED_LEVEL] = level;
+        return boxes + at(level % 2 * most_boxes + item, 2 * d + RADIUS_FIELDS);
+    }
+};
+
+#define BOX_ARGS(X) LEVEL_ARGS(X) EARNING_ARGS(X)
 
 // The distance to a box's nearest point, or to its farthest.
 template <bool FARTHEST>
@@ -184,15 +198,13 @@ HOT BoxMeter<false> box_meter(const Args& a, const double* box, double* scratch)
     return {box, coarse, a.d, coarsen_all(a, 2, corner, coarse), a.scale};
 }
 
-struct Box {
-    BOX_ARGS(AS_FIELD)
+struct Box : LevelArgs {
+    EARNING_ARGS(AS_FIELD)
     struct Shared {
         double sums[TILE], drops[TILE];
         Bits alive;  // the bins that may beat the fee
         int counts[HISTOGRAM];
     };
-
-    HOT int items() const { return counts[level]; }
 
     // Bin b stands for the radii from least + b * width to one width more. Such a ball may hold the
     // points whose nearest distance is up to its end, and must hold those whose farthest distance
@@ -200,7 +212,7 @@ struct Box {
     // dear.
     HOT void run(int item, Workspace<Shared> space) const {
         Shared& s = space.shared;
-        double* low = boxes + at(item, 2 * d + RADIUS_FIELDS);
+        double* low = take_box(item, d);
         double least = low[2 * d + LEAST_RADIUS], most = low[2 * d + MOST_RADIUS];
         const BoxMeter<false> nearest = box_meter(*this, low, space.scratch);
         const BoxMeter<true> farthest{low, nearest.coarse_corners, d, nearest.gauge, scale};
@@ -246,7 +258,7 @@ struct Box {
         double* out = outcomes + at(item, BOXED_FIELDS);
         out[UPPER] = top, out[BOXED_DROPS] = top_drops;
         if (!second) return;
-        atomic_add(counted + COUNTED_BOXES, 1);
-        atomic_add(counted + COUNTED_TILES, within / TILE);
+        atomic_add(descent + COUNTED_BOXES, 1);
+        atomic_add(descent + COUNTED_TILES, within / TILE);
     }
 };

@@ -1,8 +1,7 @@
 // halve: cut the open boxes of one level into those of the next, for `box`. One team per page.
 //
-// A box is a low corner, a high corner, and the least and most radius. The levels take turns in two
-// arrays, and `counts` has the boxes of each. A level that would take their sum beyond `most_boxes`
-// has none, and the one before it is then the last.
+// A box is a low corner, a high corner, and the least and most radius. A level that would take the
+// boxes of all beyond `most_boxes` has none, and the one before it is then the last.
 #pragma once
 #include "pricing/earn.h"
 
@@ -12,24 +11,24 @@ constexpr double RADIUS_WEIGHT = 0.25;
 
 #define HALVE_ARGS(X)          \
     X(int, d)                  \
-    X(int, level)              \
     X(int, fewest)             \
     X(int, most_boxes)         \
-    X(const double*, parents)  \
     X(const double*, outcomes) \
     X(double*, boxes)          \
-    X(int*, counts)
+    X(int*, descent)
 
-// It makes `level`, and all boxes of level 0 are open. They are halved again and again until they
-// are `fewest`.
+// All boxes of level 0 are open. They are halved again and again until they are `fewest`.
 struct Halve {
     HALVE_ARGS(AS_FIELD)
-    struct Shared {};
+    struct Shared {
+        int parents[LANES];
+    };
 
-    HOT int items() const { return more((counts[level - 1] + BOX_PAGE - 1) / BOX_PAGE, 1); }
+    HOT int parent_count() const { return descent[LEVEL_SIZES + descent[WEIGHED_LEVEL]]; }
+    HOT int items() const { return more((parent_count() + BOX_PAGE - 1) / BOX_PAGE, 1); }
 
     HOT bool is_open(int parent) const {
-        return level == 1 || outcomes[at(parent, BOXED_FIELDS) + UPPER] > NO_BALL;
+        return !descent[WEIGHED_LEVEL] || outcomes[at(parent, BOXED_FIELDS) + UPPER] > NO_BALL;
     }
 
     HOT int open_among(int begin, int end) const {
@@ -50,23 +49,30 @@ struct Halve {
         (upper ? low : high) = (low + high) / 2;
     }
 
-    HOT void run(int page, Shared&) const {
-        const int count = counts[level - 1], begin = page * BOX_PAGE, width = 2 * d + RADIUS_FIELDS;
+    HOT void run(int page, Shared& s) const {
+        const int level = descent[WEIGHED_LEVEL] + 1, width = 2 * d + RADIUS_FIELDS;
+        const int count = parent_count(), begin = page * BOX_PAGE;
+        const double* __restrict__ parents = boxes + at((level - 1) % 2 * most_boxes, width);
         int next = open_among(0, begin), cuts = 1, left = most_boxes;
         const int open = next + open_among(begin, count);
         while (open && open << cuts < fewest) ++cuts;
-        for (int earlier = 1; earlier < level; ++earlier) left -= counts[earlier];
+        for (int earlier = 1; earlier < level; ++earlier) left -= descent[LEVEL_SIZES + earlier];
         const bool fits = open << cuts <= left;
-        if (page == 0 && lane() == 0) counts[level] = fits ? open << cuts : 0;
+        if (page == 0 && lane() == 0)
+            descent[MADE_LEVEL] = level, descent[LEVEL_SIZES + level] = fits ? open << cuts : 0;
         for (int first = begin; fits && first < fewer(count, begin + BOX_PAGE); first += LANES) {
-            const int parent = first + lane();
-            const bool is_cut = parent < count && is_open(parent);
+            const int own = first + lane(), before = next;
+            const bool is_cut = own < count && is_open(own);
             const int place = claim(next, is_cut);
-            for (int part = 0; is_cut && part < 1 << cuts; ++part) {
-                double* box = boxes + at((place << cuts) + part, width);
-                for (int t = 0; t < width; ++t) box[t] = parents[at(parent, width) + t];
+            if (is_cut) s.parents[place - before] = own;
+            barrier();
+            for (int part = lane(); part < (next - before) << cuts; part += LANES) {
+                const double* parent = parents + at(s.parents[part >> cuts], width);
+                double* box = boxes + at(level % 2 * most_boxes + (before << cuts) + part, width);
+                for (int t = 0; t < width; ++t) box[t] = parent[t];
                 for (int cut = cuts - 1; cut >= 0; --cut) keep_half(box, part >> cut & 1);
             }
+            barrier();
         }
     }
 };

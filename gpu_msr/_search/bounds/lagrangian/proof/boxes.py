@@ -87,8 +87,7 @@ class BoxProof(Proof):
         run.count_nodes(weighed)
         run.spend(4e5 + 400 * len(boxes))
         if len(boxes):
-            order = np.argsort(uppers, kind="stable")  # the best are taken next
-            self._keep(boxes[order], drops[order], uppers[order], watch)
+            self._keep(boxes, drops, uppers, watch)  # the best come last, and are taken next
         if not self._stack and self.band + 1 < len(self.bands):
             self.band += 1
             self._stack.append(self._whole_band())
@@ -113,23 +112,23 @@ class BoxProof(Proof):
     ) -> None:
         """Stack the boxes that are still open after all that is conceded."""
         d, least, most = self.ground.d, boxes[:, -2], boxes[:, -1]
-        takings = uppers + self.stretch * (
-            due := self.bands.charges(least)
-        )  # as if at the least radius
-        lows, highs = boxes[:, :d], boxes[:, d : 2 * d]
-        sizes = np.sqrt(np.einsum("ij,ij->i", highs - lows, highs - lows)) / 2 + (most - least)
+        due = self.bands.charges(least)
+        takings = uppers + self.stretch * due  # as if at the least radius
+        columns = np.ascontiguousarray(boxes.T)  # short rows make NumPy slow
+        lows, highs = columns[:d], columns[d : 2 * d]
+        sizes = np.sqrt(np.square(highs - lows).sum(0)) / 2 + (most - least)
         # The incumbent's balls may earn far too much, and are only just beyond the limit.
         radius = self.bands.radius
         fine = self.allowance(least) * (radius / self.bands.limit)
         fine = np.minimum(fine, self._run.best.cost - radius)
-        finest = 2.0**-48 * abs(lows).max(1) * d + 2.0**-32 * radius
+        finest = 2.0**-48 * abs(lows).max(0) * d + 2.0**-32 * radius
         tiny = sizes <= np.maximum(fine / self._subdivision, finest)
-        watch(OpenBoxes((lows + highs) / 2, least, most, drops, sizes, tiny))
+        watch(OpenBoxes((lows + highs).T / 2, least, most, drops, sizes, tiny))
         if tiny.any():
             self.concede(takings[tiny] + self.allowance(least[tiny]) / 2, least[tiny])
         fee = self.fees[self.band] - NEGLIGIBLE * self.fee_tolerance
         if (is_open := (takings - self.stretch * due > fee) & ~tiny).any():
-            self._stack.append(boxes[is_open])
+            self._stack.append(boxes.compress(is_open, 0))
 
     # In a checkpoint
 

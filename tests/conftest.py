@@ -110,12 +110,12 @@ def emulate(monkeypatch, all_on_the_card, missing, tmp_path_factory):
 
 @pytest.fixture(params=[(1, "forward"), (4, "backward"), (K.MOST_TEAMS, "random")], ids=str)
 def crews(request, emulate, monkeypatch):
-    """An emulated GPU whose crews all have one size, and whose lanes run in one order."""
+    """An emulated GPU whose crews and squads all have one size, and whose lanes run in one order."""
     (teams, order), shape_of = request.param, QueuedBackend.shape_of
 
     def fixed(backend, job, items):
-        is_crew = signatures()[job.kernel].worker == "CREW"
-        return (items, teams * K.LANES) if is_crew else shape_of(backend, job, items)
+        blocks = {"CREW": items, "SQUAD": -(-items // K.LANES)}.get(signatures()[job.kernel].worker)
+        return (blocks, teams * K.LANES) if blocks else shape_of(backend, job, items)
 
     monkeypatch.setattr(QueuedBackend, "shape_of", fixed)
     return emulate(order=order)

@@ -86,9 +86,11 @@ class Schedule:
         if not isinstance(part, Bound):
             return False
         own = self._histories[part]
-        begun = ((bound, other) for bound, other in self._histories.items() if other.effort)
-        rivals = (other for bound, other in begun if not bound.finished)
-        return own.effort < part.trial or all(own.forecast <= rival.forecast for rival in rivals)
+        others = ((bound, other) for bound, other in self._histories.items() if other is not own)
+        forecasts = [
+            other.forecast for bound, other in others if other.effort and not bound.finished
+        ]
+        return own.effort < part.trial or not forecasts or own.forecast <= min(forecasts)
 
     def notes(self) -> Notes:
         return {

@@ -1,4 +1,4 @@
-// The CUDA entry points. A team is a warp, and a block is a crew or WARPS independent teams.
+// The CUDA entry points. A team is a warp, and a block is a crew, 32 squads or WARPS teams.
 #include "core/team_cuda.h"
 
 #include "kernels.h"
@@ -63,14 +63,28 @@ HOT int share_of_a_warp(int items) { return (items - 1) / (gridDim.x * WARPS) + 
             kernel.run(first + team, {shared[warp], scratch + team * size});    \
     }
 
-#define CREW(name, Kernel, ARGS)                                                              \
-    extern "C" __global__ void __launch_bounds__(MOST_TEAMS* LANES, 1)                        \
-        msr_##name(int first, int last, double* scratch, long long size ARGS(AS_PARAMETER)) { \
-        __shared__ Kernel::Shared shared;                                                     \
-        const Kernel kernel{ARGS(AS_VALUE)};                                                  \
-        const int item = first + blockIdx.x;                                                  \
-        if (item < end_of(kernel, last, 0))                                                   \
-            kernel.run(item, {shared, scratch + blockIdx.x * size});                          \
+// A block of these has up to MOST_TEAMS warps.
+#define GROWING_ENTRY(name, ARGS)                                      \
+    extern "C" __global__ void __launch_bounds__(MOST_TEAMS* LANES, 1) \
+        msr_##name(int first, int last, double* scratch, long long size ARGS(AS_PARAMETER))
+
+#define CREW(name, Kernel, ARGS)                                     \
+    GROWING_ENTRY(name, ARGS) {                                      \
+        __shared__ Kernel::Shared shared;                            \
+        const Kernel kernel{ARGS(AS_VALUE)};                         \
+        const int item = first + blockIdx.x;                         \
+        if (item < end_of(kernel, last, 0))                          \
+            kernel.run(item, {shared, scratch + blockIdx.x * size}); \
     }
 
-ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM, CREW)
+#define SQUAD(name, Kernel, ARGS)                                                          \
+    GROWING_ENTRY(name, ARGS) {                                                            \
+        const int share = (last - first - 1) / gridDim.x + 1, leader = blockIdx.x * share; \
+        const int squad = threadIdx.x / squad_size(),                                      \
+                  squads = fewer(share, last - first - leader);                            \
+        if (squad >= squads) return;                                                       \
+        const Private own{scratch + leader * size + squad, squads};                        \
+        Kernel{ARGS(AS_VALUE)}.run(first + leader + squad, own);                           \
+    }
+
+ALL_KERNELS(TEAM, LANE, SQUAD, HELPED_LANE, WIDE_TEAM, COARSE_TEAM, CREW)

@@ -80,7 +80,7 @@ int spread(const Launch& launch, int threads, double deadline, int last, Body bo
 // The two kernels that every candidate goes through. Their time goes into short loops over the
 // coordinates and into waiting for rows, so they get a copy per small d, and fetch ahead.
 template <class Kernel>
-constexpr bool BUSY = std::is_same_v<Kernel, Scan> || std::is_same_v<Kernel, Extend<OneLane>>;
+constexpr bool BUSY = std::is_same_v<Kernel, Scan> || std::is_same_v<Kernel, Extend<OneSquad>>;
 
 // A call that is not inlined would take the kernel's address, and hide its d from the compiler.
 template <int D, class Kernel, class Memory>
@@ -122,7 +122,7 @@ void run_chunk(const Kernel& kernel, int begin, int end, Memory& memory) {
 #define COARSE_TEAM(name, Kernel, ARGS)        \
     ENTRY(name, Kernel, Kernel::Shared shared; \
           auto memory = (Workspace<Kernel::Shared>{shared, scratch}))
-ALL_KERNELS(TEAM, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM, COARSE_TEAM)
+ALL_KERNELS(TEAM, LANE, LANE, HELPED_LANE, WIDE_TEAM, COARSE_TEAM, COARSE_TEAM)
 
 // Run the launches that follow the terms, in order. Returns 2^32 times the number of the one at
 // which that ended, plus the first of its items that is still to be run; or -1 if scratch memory

@@ -35,7 +35,7 @@ class Signature:
     @cached_property
     def by_team(self) -> bool:
         """Whether all the lanes of a team can work on one item."""
-        return self.worker != "LANE"
+        return self.worker not in ("LANE", "SQUAD")
 
     @cached_property
     def has_scratch(self) -> bool:
@@ -75,5 +75,5 @@ def signatures() -> dict[str, Signature]:
             for const, kind, star, name in found
         )
 
-    kernels = re.findall(r"(\w*(?:TEAM|LANE|CREW))\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
+    kernels = re.findall(r"(\w*(?:TEAM|LANE|SQUAD|CREW))\((\w+), [\w<>]+, (\w+_ARGS)\)", text)
     return {name: Signature(worker, arguments(listed)) for worker, name, listed in kernels}

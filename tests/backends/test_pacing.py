@@ -108,9 +108,11 @@ def test_a_series_keeps_its_order_and_the_time_limit(sizes, emulate):
     assert {own.sum() for own in rounds} == {sum(sizes)}
 
 
-def test_fewer_items_get_larger_crews(emulate):
+def test_fewer_items_get_larger_crews_and_squads(emulate):
     emulate().multiprocessors = 28
     backend, job = open_backend("cuda"), Job("box", {}, 1.0)
     teams = [backend.shape_of(job, items)[1] // K.LANES for items in (1, 56, 57, 448, 449, 10**6)]
     assert teams == [16, 16, 8, 2, 1, 1]
     assert backend.shape_of(job._replace(present=0.05), 1000) == (1000, 16 * K.LANES)
+    shapes = [backend.shape_of(Job("extend", {}, 1.0), items) for items in (5, 3200, 32_000)]
+    assert shapes == [(5, 8 * K.LANES), (100, 4 * K.LANES), (1000, K.LANES)]

@@ -84,7 +84,7 @@ def replacing(old, new, needed=SEARCH, times=1):
 
     def edit(code):
         assert code.count(old) == times
-        listed = r"\b\w*(?:TEAM|LANE|CREW)\((\w+), [\w<>]+, \w+_ARGS\)"
+        listed = r"\b\w*(?:TEAM|LANE|SQUAD|CREW)\((\w+), [\w<>]+, \w+_ARGS\)"
         stubs = "".join(
             f'extern "C" __global__ void msr_{name}(int) {{}}\n'
             for name in re.findall(listed, code)

@@ -60,6 +60,7 @@ struct Fiber {
     State state = DONE;
     uint64_t value = 0;  // what it brings to a ballot or a shuffle, and then what it gets
     int source = 0;
+    unsigned mask = 0;  // the lanes that it waits for
 };
 
 static Fiber scheduler, fibers[1024];
@@ -81,9 +82,9 @@ static __attribute__((noinline)) void jump(Fiber& from, Fiber& to) {
 #endif
 }
 
-static uint64_t wait(State state, uint64_t value = 0, int source = 0) {
+static uint64_t wait(State state, unsigned mask = 0, uint64_t value = 0, int source = 0) {
     Fiber& self = fibers[threadIdx.x];
-    self.state = state, self.value = value, self.source = source;
+    self.state = state, self.mask = mask, self.value = value, self.source = source;
     races::pause(), jump(self, scheduler);
     return self.value;
 }
@@ -108,20 +109,30 @@ static void prepare(Fiber& fiber) {
     fiber.state = READY;
 }
 
-// Let a warp go on if all its lanes wait at the same kind of warp operation.
-static bool release_warp(Fiber* lanes, int count) {
-    const State state = lanes[0].state;
-    if (state < SYNC_WARP || count < 32) return false;
+// Let the lanes of a mask go on if they all wait for it, at the same kind of warp operation.
+static bool release(Fiber* lanes, const Fiber first) {
     uint64_t values[32], ballot = 0;
-    for (int i = 0; i < 32; ++i) {
-        if (lanes[i].state != state) return false;
-        values[i] = lanes[i].value, ballot |= (lanes[i].value & 1) << i;
+    for (unsigned left = first.mask; left; left &= left - 1) {
+        const Fiber& lane = lanes[__builtin_ctz(left)];
+        if (lane.state != first.state || lane.mask != first.mask) return false;
+        values[&lane - lanes] = lane.value, ballot |= (lane.value & 1) << (&lane - lanes);
     }
-    if (state == SYNC_WARP) ++races::warp_barriers[(lanes - fibers) / 32];
-    for (int i = 0; i < 32; ++i)
-        lanes[i].value = state == BALLOT ? ballot : values[lanes[i].source & 31],
-        lanes[i].state = READY;
+    for (unsigned left = first.mask; left; left &= left - 1) {
+        Fiber& lane = lanes[__builtin_ctz(left)];
+        if (first.state == SYNC_WARP) races::pass_barrier(&lane - fibers, first.mask);
+        if (first.state == SHUFFLE && !(first.mask >> (lane.source & 31) & 1))
+            fault = "a lane is shuffled from outside the mask";
+        lane.value = first.state == SHUFFLE ? values[lane.source & 31] : ballot, lane.state = READY;
+    }
     return true;
+}
+
+static bool release_warp(Fiber* lanes, int count) {
+    bool any = false;
+    for (int i = 0; count == 32 && i < 32; ++i)
+        if (lanes[i].state >= SYNC_WARP && __builtin_ffs(lanes[i].mask) == i + 1)
+            any |= release(lanes, lanes[i]);
+    return any;
 }
 
 static void run_block(Order order, uint64_t& seed) {
@@ -157,10 +168,6 @@ static void run_block(Order order, uint64_t& seed) {
             if (fibers[t].state == SYNC_BLOCK) fibers[t].state = READY, ++waiting;
         }
     }
-}
-
-static void whole_warp(unsigned mask) {
-    if (mask != ~0u) fault = "only masks of a whole warp are emulated";
 }
 
 // A parameter's type as NumPy spells it, with * for a pointer and *! for a pointer to constants.
@@ -202,22 +209,20 @@ const char* launch(void (*function)(T...), unsigned blocks, unsigned threads, vo
 }  // namespace emulator
 
 inline void __syncthreads() { emulator::wait(emulator::SYNC_BLOCK); }
-inline void __syncwarp(unsigned mask = ~0u) {
-    emulator::whole_warp(mask), emulator::wait(emulator::SYNC_WARP);
-}
+inline void __syncwarp(unsigned mask = ~0u) { emulator::wait(emulator::SYNC_WARP, mask); }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __clz(unsigned bits) { return __builtin_clz(bits); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 
 inline unsigned __ballot_sync(unsigned mask, bool vote) {
-    return emulator::whole_warp(mask), emulator::wait(emulator::BALLOT, vote);
+    return emulator::wait(emulator::BALLOT, mask, vote);
 }
 
 template <class T>
 T __shfl_sync(unsigned mask, T value, int source) {
     uint64_t word = 0;
     memcpy(&word, &value, sizeof value);
-    emulator::whole_warp(mask), word = emulator::wait(emulator::SHUFFLE, word, source);
+    word = emulator::wait(emulator::SHUFFLE, mask, word, source);
     memcpy(&value, &word, sizeof value);
     return value;
 }

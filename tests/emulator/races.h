@@ -12,8 +12,16 @@ namespace races {
 
 enum Kind { READ, WRITE, ATOMIC };
 
-static unsigned launch, block_barriers, warp_barriers[32];
+static unsigned launch, block_barriers;
 static const char* found;
+
+// Of each thread: its barriers with the whole warp and with some lanes, and the last such lanes.
+static unsigned warp_barriers[1024], part_barriers[1024], parts[1024];
+
+static void pass_barrier(int thread, unsigned mask) {
+    if (mask == ~0u) return void(++warp_barriers[thread]);
+    ++part_barriers[thread], parts[thread] = mask;
+}
 
 #if defined(__SANITIZE_THREAD__)
 extern "C" char __ehdr_start[] __attribute__((visibility("hidden")));
@@ -22,7 +30,7 @@ extern "C" char _end[] __attribute__((visibility("hidden")));
 struct Access {
     bool happened;
     unsigned short thread;
-    unsigned block, block_barriers, warp_barriers;
+    unsigned block, block_barriers, warp_barriers, part_barriers;
 };
 
 // The last two threads that made each kind of access. A later address may take its place.
@@ -46,14 +54,17 @@ INLINE bool unordered(const Access& a, const Access& b, bool shared) {
     if (!a.happened) return false;
     if (a.block != b.block) return !shared;  // each block has shared memory of its own
     if (a.thread == b.thread || a.block_barriers != b.block_barriers) return false;
-    return a.thread / 32 != b.thread / 32 || a.warp_barriers == b.warp_barriers;
+    if (a.thread / 32 != b.thread / 32) return true;
+    const bool same_part = parts[a.thread] >> b.thread % 32 & 1;
+    return a.warp_barriers == warp_barriers[a.thread] &&
+           (!same_part || a.part_barriers == part_barriers[a.thread]);
 }
 
 UNWATCHED static void check(const char* address, Kind kind, bool shared) {
     Shadow& shadow = shadows[(uintptr_t)address * 0x9E3779B97F4A7C15u >> 51];
     if (shadow.address != address || shadow.launch != launch) shadow = {address, launch, {}};
-    const Access now{true, (unsigned short)threadIdx.x, blockIdx.x, block_barriers,
-                     warp_barriers[threadIdx.x / 32]};
+    const Access now{true,           (unsigned short)threadIdx.x, blockIdx.x,
+                     block_barriers, warp_barriers[threadIdx.x],  part_barriers[threadIdx.x]};
     for (int other = READ; other <= ATOMIC && !found; ++other)
         for (const Access& before : shadow.last[other])
             if ((other != kind || kind == WRITE) && unordered(before, now, shared)) {
@@ -82,8 +93,11 @@ INLINE void note(const void* where, Kind kind) {
     extern "C" UNWATCHED void __tsan_##name(void* address, ##__VA_ARGS__) { note(address, kind); }
 #define HOOKS(size) HOOK(read##size, READ) HOOK(write##size, WRITE)
 HOOKS(1)
-HOOKS(2) HOOKS(4) HOOKS(8) HOOKS(16) HOOK(read_range, READ, long)
-    HOOK(write_range, WRITE, long) extern "C" UNWATCHED void __tsan_init() {}
+HOOKS(2)
+HOOKS(4)
+HOOKS(8)
+HOOKS(16) HOOK(read_range, READ, long) HOOK(write_range, WRITE, long) extern "C" UNWATCHED
+    void __tsan_init() {}
 #else
 static void watch(const void*, size_t) {}
 static void pause() {}

@@ -151,11 +151,11 @@ def test_count_in_rounds_on_a_gpu(cupy, in_rounds):
 
 
 @pytest.mark.parametrize("power", [1, np.inf])
-def test_count_gives_the_same_bits_with_every_size_of_crew(power, crews, cpu):
+def test_waves_are_equal_with_every_size_of_crew_and_squad(power, crews, cpu):
     data = groups(2100, 2, 4, 0.01, 0)
     ranks = data.points[:, 0].argsort().argsort()
     data.points = np.array(np.divmod(ranks, 46), float).T  # on a grid, the farthest sites tie
     options = Options(3, [msr.Proportional(0.1)], power=power, max_nodes=50)
     events = record(open_backend(cpu), options, data)
     assert compare(open_backend("cuda"), options, data, events) is None
-    assert "msr_count" in crews.kernels
+    assert {"msr_count", "msr_grade", "msr_extend", "msr_plant", "msr_enclose"} <= crews.kernels

@@ -17,6 +17,8 @@ constexpr double DEPENDENT = 0x1p-80;  // a smaller relative squared residual is
 template <class Workers, bool SPELT = true>
 struct Ball {
     using Numbers = typename Workers::Numbers;
+    using Rows = typename Workers::Rows;
+    using Axes = typename Workers::Axes;
     const double* rows;
     int d, room, cluster = 0;
     Norm objective{SUM};
@@ -27,15 +29,15 @@ struct Ball {
     double budget = HUGE_VALUE;        // the operations after which it gives up, as STUCK
     double on_sphere = ON_SPHERE;
     int most_pivots = 1 << 30;  // after which `converge` leaves the weights as they are
-    Numbers symbol, weight, share, norm, offset, basis, factor;
+    Numbers symbols, weight, share, norm, offset, basis, factor;
 
     // `scratch` needs room * (room + d + 4) + d numbers, for a support of up to `room` points.
     HOT Ball(const double* rows, int d, int room, Numbers scratch)
         : rows(rows),
           d(d),
           room(room),
-          symbol(scratch),
-          weight(symbol + room),
+          symbols(scratch),
+          weight(symbols + room),
           share(weight + room),
           norm(share + room),
           offset(norm + room),
@@ -45,8 +47,12 @@ struct Ball {
     HOT const double* row(int witness) const {
         return rows + at(SPELT ? seat_of(witness) : witness, d);
     }
-    HOT const double* point(int i) const { return row(int(symbol[i])); }
-    HOT double sign(int witness) const { return SPELT ? 2 * is_own(witness, cluster) - 1 : 1; }
+    HOT int symbol(int i) const { return int(bits_of(symbols[i])); }
+    HOT void support(int i, int witness, double u) const {
+        symbols[i] = double_of(witness), weight[i] = u;
+    }
+    HOT const double* point(int i) const { return row(symbol(i)); }
+    HOT double sign(int witness) const { return !SPELT || is_own(witness, cluster) ? 1.0 : -1.0; }
     HOT bool concerns(int witness) const {
         return is_own(witness, cluster) | is_foreign(witness, cluster, objective);
     }
@@ -59,52 +65,62 @@ struct Ball {
         double total = 0, mass = 0, moment = 0, swing = 0;
         for (int i = 0; i < size; ++i) total += weight[i];
         Workers::each(0, size, [&](int i) { weight[i] = weight[i] / total; });
-        Workers::each(0, d, [&](int t) { offset[t] = 0; });
         const double* anchor = point(0);
+        Workers::loop(0, d, [&](int t) { offset[t] = 0; });
+        for (int i = 0; i < size; ++i) {
+            const double u = weight[i], *p = point(i);
+            Workers::loop(0, d, [&](int t) { offset[t] += u * (p[t] - anchor[t]); });
+        }
+        Rows::each(0, size, [&](int i) {
+            const double* p = point(i);
+            const double far2 =
+                Workers::sum(d, [&](int t) { return (p[t] - anchor[t]) * (p[t] - anchor[t]); });
+            Axes::once([&] { share[i] = far2; });
+        });
         for (int i = 0; i < size; ++i) {
             const double u = weight[i];
-            const double* p = point(i);
-            const double far2 = Workers::sum(d, [&](int t) {
-                const double step = p[t] - anchor[t];
-                offset[t] += u * step;
-                return step * step;
-            });
-            mass += fabs(u);
-            moment += u * far2;
-            swing += fabs(u) * far2;
+            mass += fabs(u), moment += u * share[i], swing += fabs(u) * share[i];
         }
         const double length2 = Workers::sum(d, [&](int t) { return offset[t] * offset[t]; });
         radius2 = moment - length2;
         certain2 = radius2 - (size + d + 64) * 0x1p-51 * swing * (1 + mass);
     }
 
-    // Row i of a modified Gram-Schmidt factorisation. Returns the squared length it had before.
-    HOT double orthogonalise(int i) {
-        const Numbers row = basis + at(i, d);
-        const double *p = point(i), *anchor = point(0);
-        const double before = Workers::sum(d, [&](int t) {
-            row[t] = p[t] - anchor[t];
-            return row[t] * row[t];
+    // The rows from `ready` on of a modified Gram-Schmidt factorisation. Each is taken out of all
+    // later ones at once. Afterwards `share` has the squared length that each had before.
+    HOT void orthogonalise() {
+        const double* anchor = point(0);
+        Rows::each(ready, size, [&](int i) {
+            const Numbers row = basis + at(i, d);
+            const double* p = point(i);
+            const double before = Workers::sum(d, [&](int t) {
+                const double step = row[t] = p[t] - anchor[t];
+                return step * step;
+            });
+            Axes::once([&] { share[i] = before; });
         });
-        for (int l = 1; l < i; ++l) {
+        for (int l = 1; l < size && !Workers::called_off(); ++l) {
             const Numbers other = basis + at(l, d);
-            const double dot = Workers::sum(d, [&](int t) { return row[t] * other[t]; });
-            const double part = norm[l] > 0 ? dot / norm[l] : 0.0;
-            Workers::once([&] { factor[at(i, room) + l] = part; });
-            Workers::each(0, d, [&](int t) { row[t] -= part * other[t]; });
+            const double length2 =
+                l < ready ? norm[l] : Workers::sum(d, [&](int t) { return other[t] * other[t]; });
+            if (l >= ready) Workers::once([&] { norm[l] = length2; });
+            Rows::each(more(l + 1, ready), size, [&](int i) {
+                const Numbers row = basis + at(i, d);
+                const double dot = Workers::sum(d, [&](int t) { return row[t] * other[t]; });
+                const double part = length2 > 0 ? dot / length2 : 0.0;
+                Axes::once([&] { factor[at(i, room) + l] = part; });
+                Axes::loop(0, d, [&](int t) { row[t] -= part * other[t]; });
+            });
         }
-        const double after = Workers::sum(d, [&](int t) { return row[t] * row[t]; });
-        Workers::once([&] { norm[i] = after; });
-        budget -= 4.0 * i * d;
-        return before;
+        for (; ready < size; ++ready) budget -= 4.0 * ready * d;
     }
 
     // Affine coordinates of the last point's projection on the others, into `share`.
     // Returns the squared length of the residual.
     HOT double project() {
         const int last = size - 1;
-        for (; ready < last && !Workers::called_off(); ++ready) orthogonalise(ready);
-        const double before = orthogonalise(last);
+        orthogonalise();
+        const double before = share[last];
         Workers::each(1, last, [&](int i) { share[i] = factor[at(last, room) + i]; });
         for (int l = last - 1; l > 1; --l) {
             const double known = share[l];
@@ -119,7 +135,7 @@ struct Ball {
     // Move weight to a new support point until it is on the sphere, dropping points whose weight
     // runs out. A step that would lift r^2 far past `limit2` is cut short: TOO_LARGE, unverified.
     HOT Outcome pivot(int entering, double violation, double limit2) {
-        Workers::once([&] { symbol[size] = entering, weight[size] = 0; });
+        Workers::once([&] { support(size, entering, 0); });
         ++size;
         const double towards = sign(entering);
         while (budget > 0) {
@@ -131,20 +147,19 @@ struct Ball {
             double step = lesser(full, fatal);
             int leaving = -1;
             for (int i = 0; i < last; ++i) {
-                if (sign(int(symbol[i])) * towards * share[i] <= 0) continue;
+                if (sign(symbol(i)) * towards * share[i] <= 0) continue;
                 const double ratio = fabs(weight[i] / share[i]);
                 if (ratio < step) step = ratio, leaving = i;
             }
             Workers::each(0, last, [&](int i) {
                 const double u = weight[i] - towards * step * share[i];
-                weight[i] = sign(int(symbol[i])) * u > 0 ? u : 0.0;
+                weight[i] = sign(symbol(i)) * u > 0 ? u : 0.0;
             });
             Workers::once([&] { weight[last] += towards * step; });
             if (leaving < 0) return fatal < full ? TOO_LARGE : CONVERGED;
             if (last == 1) return STUCK;
             Workers::once([&] {
-                for (int i = leaving; i < last; ++i)
-                    symbol[i] = symbol[i + 1], weight[i] = weight[i + 1];
+                for (int i = leaving; i < last; ++i) support(i, symbol(i + 1), weight[i + 1]);
             });
             --size;
             ready = more(leaving, 1);
@@ -156,7 +171,7 @@ struct Ball {
 
     HOT void start_at(int first) {
         size = 1;
-        Workers::once([&] { symbol[0] = first, weight[0] = 1; });
+        Workers::once([&] { support(0, first, 1); });
     }
 
     // Pivot until no witness is violated; with `own_only`, the foreign ones are ignored.
@@ -169,9 +184,9 @@ struct Ball {
         for (int round = 0; round < rounds; ++round) {
             const double* anchor = point(0);
             double worst = on_sphere * fabs(radius2);
-            int entering = -1;
-            for (int w = 0; w < count; ++w) {
-                if (SPELT && !objective.disjoint() && !concerns(witnesses[w])) continue;
+            int nth = count;
+            Rows::loop(0, count, [&](int w) {
+                if (SPELT && !objective.disjoint() && !concerns(witnesses[w])) return;
                 const double* p = row(witnesses[w]);
                 const double far2 = Workers::sum(d, [&](int t) {
                     const double step = p[t] - anchor[t] - offset[t];
@@ -179,13 +194,17 @@ struct Ball {
                 });
                 const double side = sign(witnesses[w]);
                 const double violation = own_only && side < 0 ? 0.0 : side * (far2 - radius2);
-                entering = violation > worst ? witnesses[w] : entering;
+                nth = violation > worst ? w : nth;
                 worst = greater(violation, worst);
-            }
+            });
+            const double own = worst;
+            worst = Rows::merged(worst, [](double a, double b) { return greater(a, b); });
+            nth = Rows::merged(own < worst ? count : nth, [](int a, int b) { return fewer(a, b); });
+            int entering = nth < count ? witnesses[nth] : -1;
             budget -= 4.0 * (count + size) * d;
             residue = entering < 0 ? 0.0 : worst;
             for (int i = 0; i < size; ++i)
-                if (int(symbol[i]) == entering) entering = -1;  // only rounding is left
+                if (symbol(i) == entering) entering = -1;  // only rounding is left
             if (entering < 0) break;
             const Outcome outcome = pivot(entering, worst, limit2);
             if (outcome == STUCK) return STUCK;
@@ -222,10 +241,11 @@ struct Ball {
     // Make this a candidate's ball, with its support from entry `used` on.
     HOT void store(const Candidate& c, int used) const {
         Workers::each(0, size, [&](int i) {
-            c.entries[used + i] = int(symbol[i]), c.weights[used + i] = weight[i];
+            c.entries[used + i] = symbol(i), c.weights[used + i] = weight[i];
         });
         double* stored = c.center(cluster);
-        const double extent = Workers::sum(d, [&](int t) { return fabs(stored[t] = center(t)); });
+        Workers::each(0, d, [&](int t) { stored[t] = center(t); });
+        const double extent = Workers::sum(d, [&](int t) { return fabs(stored[t]); });
         Workers::once([&] {
             c.ends[cluster] = used + size;
             c.field(cluster, RADIUS) = radius();

@@ -1,4 +1,4 @@
-// enclose: the centre of the minimum enclosing ball of a list of points. One lane per list.
+// enclose: the centre of the minimum enclosing ball of a list of points. One squad per list.
 // enclose_wide: the same in high dimensions. One team per list.
 #pragma once
 #include "balls/ball.h"

@@ -16,13 +16,6 @@ constexpr float VANISHING = 0x1p-50f;  // far more than what underflow takes fro
 // The filter is not worth trying on a length that is over so large, or under so many of its errors.
 constexpr float LARGEST_LENGTH = 0x1p40f, LEAST_RESOLUTION = 0x1p11f;
 
-// What a team of a kernel with a filter works with. The scratch space is for coarse centres.
-template <class Shared>
-struct Workspace {
-    Shared& shared;
-    double* scratch;
-};
-
 template <class Args>
 HOT float coarsened(const Args& a, double coordinate, int t) {
     return float((coordinate - a.origin[t]) * a.scale);

@@ -105,6 +105,13 @@ HOT int tally(const Bits* planes, int depth, int colors, int tile, int color, Bi
     return sum;
 }
 
+// The memory of a worker that has both kinds.
+template <class Shared>
+struct Workspace {
+    Shared& shared;
+    double* scratch;
+};
+
 // An array that one lane owns, interleaved with those of `lanes` lanes so that accesses coalesce.
 struct Private {
     double* first;

@@ -58,6 +58,17 @@ HOT T from_lane(T value, int source) {
     return __shfl_sync(WARP, value, source);
 }
 
+// A block has 32 squads; see workers.h. `from_squad` gives the value of lane ^ `flip`.
+HOT int squad_size() { return blockDim.x / LANES; }
+HOT Bits squad_lanes() { return WARP >> (LANES - squad_size()) << (lane() & -squad_size()); }
+HOT void squad_barrier() {
+    if (squad_size() > 1) __syncwarp(squad_lanes());
+}
+template <class T>
+HOT T from_squad(T value, int flip) {
+    return __shfl_xor_sync(squad_lanes(), value, flip);
+}
+
 HOT Bits team_or(Bits bits) {
     for (int step = LANES / 2; step; step /= 2) bits |= __shfl_xor_sync(WARP, bits, step);
     return bits;

@@ -22,6 +22,12 @@ template <class T>
 HOT T from_lane(T value, int) {
     return value;
 }
+HOT int squad_size() { return 1; }
+HOT void squad_barrier() {}
+template <class T>
+HOT T from_squad(T value, int) {
+    return value;
+}
 HOT Bits team_or(Bits bits) { return bits; }
 HOT int team_sum(int value) { return value; }
 template <class T>

@@ -1,15 +1,73 @@
-// Who works on a ball: one lane, or from WIDE dimensions on a whole team.
+// Who works on a ball: a squad, or from WIDE dimensions on a whole team.
 //
-// Both offer the same loops. `sum` and `each` give coordinate t to the same lane every time,
-// so a vector needs no barrier between them. The two add in different orders, and the choice
-// depends on nothing but the dimension.
+// A *squad* is some neighbouring lanes of a team. A launch of few items gives each a larger one,
+// and on the host it is the one lane. It shares out `Rows`, which are points or balls, and adds up
+// each one's coordinates in one lane. A team shares out the `Axes` of one row after the other. So
+// the two add in different orders, and the choice depends on nothing but the dimension.
 #pragma once
 #include "core/common.h"
 
 enum { WIDE = 32 };
 
-struct OneLane {
+// Loops that some lanes share. An index goes to the same lane every time, so a vector needs no
+// barrier between two `loop`s.
+template <class Lanes>
+struct Loops : Lanes {
+    template <class Step>
+    static HOT void loop(int begin, int end, Step step) {
+        for (int i = begin + Lanes::own(); i < end; i += Lanes::size()) step(i);
+    }
+
+    template <class Step>
+    static HOT void each(int begin, int end, Step step) {
+        Lanes::sync(), loop(begin, end, step), Lanes::sync();
+    }
+
+    template <class Step>
+    static HOT void once(Step step) {
+        Lanes::sync();
+        if (Lanes::own() == 0) step();
+        Lanes::sync();
+    }
+
+    template <class T>
+    static HOT void copy(T* __restrict__ to, const T* __restrict__ from, int count) {
+        Lanes::sync();
+        for (int i = Lanes::own(); i < count; i += Lanes::size()) to[i] = from[i];
+        Lanes::sync();
+    }
+
+    // All lanes get what `merge` makes of their values, which must not depend on the order.
+    template <class T, class Merge>
+    static HOT T merged(T value, Merge merge) {
+        for (int step = Lanes::size() / 2; step; step /= 2)
+            value = merge(value, from_squad(value, step));
+        return value;
+    }
+};
+
+struct OwnLane {
+    static HOT int own() { return 0; }
+    static HOT int size() { return 1; }
+    static HOT void sync() {}
+};
+
+struct SquadLanes {
+    static HOT int own() { return lane() & (squad_size() - 1); }
+    static HOT int size() { return squad_size(); }
+    static HOT void sync() { squad_barrier(); }
+};
+
+struct TeamLanes {
+    static HOT int own() { return lane(); }
+    static HOT int size() { return LANES; }
+    static HOT void sync() { barrier(); }
+};
+
+struct OneSquad : Loops<SquadLanes> {
     using Numbers = Private;
+    using Rows = Loops<SquadLanes>;
+    using Axes = Loops<OwnLane>;
 
     static HOT bool called_off() { return false; }  // in so few dimensions a ball is never long
 
@@ -19,49 +77,17 @@ struct OneLane {
         for (int t = 0; t < count; ++t) sum += term(t);
         return sum;
     }
-
-    template <class Step>
-    static HOT void each(int begin, int end, Step step) {
-        for (int i = begin; i < end; ++i) step(i);
-    }
-
-    template <class Step>
-    static HOT void once(Step step) {
-        step();
-    }
-
-    template <class T>
-    static HOT void copy(T* __restrict__ to, const T* __restrict__ from, int count) {
-        for (int i = 0; i < count; ++i) to[i] = from[i];
-    }
 };
 
-struct OneTeam {
+struct OneTeam : Loops<TeamLanes> {
     using Numbers = double*;
+    using Rows = Loops<OwnLane>;
+    using Axes = Loops<TeamLanes>;
 
     static HOT bool called_off() { return launch_is_called_off(); }
 
     template <class Term>
     static HOT double sum(int count, Term term) {
         return folded_sum(count, term);
-    }
-
-    template <class Step>
-    static HOT void each(int begin, int end, Step step) {
-        barrier();
-        for (int i = begin + lane(); i < end; i += LANES) step(i);
-        barrier();
-    }
-
-    template <class Step>
-    static HOT void once(Step step) {
-        barrier();
-        if (lane() == 0) step();
-        barrier();
-    }
-
-    template <class T>
-    static HOT void copy(T* to, const T* from, int count) {
-        each(0, count, [&](int i) { to[i] = from[i]; });
     }
 };

@@ -1,4 +1,4 @@
-// extend: make one child of a candidate, and give its bound. One lane per child.
+// extend: make one child of a candidate, and give its bound. One squad per child.
 // extend_wide: the same in high dimensions. One team per child.
 //
 // An order is the slots of parent and child, a seat, a choice, and the parent's position in
@@ -26,6 +26,7 @@ template <class Workers>
 struct Extend {
     EXTEND_ARGS(AS_FIELD)
     using Numbers = typename Workers::Numbers;
+    using Rows = typename Workers::Rows;
     using Ball = ::Ball<Workers>;
 
     HOT double apart2(const double* a, const double* b) const {
@@ -52,32 +53,33 @@ struct Extend {
         double most = 0;
         for (; moved; moved &= moved - 1) {
             const int i = lowest_choice(moved);
-            for (int j = 0; j < c.head[OPENED]; ++j) {
-                if (j == i) continue;
+            Rows::loop(0, c.head[OPENED], [&](int j) {
+                if (j == i) return;
                 const double both = c.radius(i) + c.radius(j);
                 const double between2 = apart2(c.center(i), c.center(j));
-                if (!(between2 < both * both)) continue;
+                if (!(between2 < both * both)) return;
                 const double rounding =
                     c.field(i, ROUNDING) + c.field(j, ROUNDING) + MARGIN * cutoff;
                 const double apart = sqrt(between2) + rounding;
                 const double gap = greater(both - apart, 0.0);
                 const double paid = (c.level(i) + c.level(j)) - both;
                 most = greater(most, gap * gap / (2 * apart) - paid);
-            }
+            });
         }
-        return most;
+        return Rows::merged(most, [](double a, double b) { return greater(a, b); });
     }
 
     // The balls that a new witness moves: its own if that misses it, and the foreign that hold it.
     HOT Mask violated(const Candidate& c, int symbol) const {
         Mask holds = 0, misses = 0;
-        for (int j = 0; j < c.head[OPENED]; ++j) {
+        Rows::loop(0, c.head[OPENED], [&](int j) {
             const double r = c.radius(j);
             const double outside = apart2(rows + at(seat_of(symbol), d), c.center(j)) - r * r;
             holds |= Mask(outside < 0) << j, misses |= Mask(outside > 0) << j;
-        }
+        });
         const Mask own = Mask(places(symbol)) << owner_of(symbol);
-        return (misses & own) | (holds & foreign_to(symbol, c.norm));
+        const Mask hit = (misses & own) | (holds & foreign_to(symbol, c.norm));
+        return Rows::merged(hit, [](Mask a, Mask b) { return a | b; });
     }
 
     // Append the parent's supports of some clusters to the child's, if they fit.
@@ -124,8 +126,7 @@ struct Extend {
             if (!keep_supports(parent, child, done, j, used)) return SUPPORT_FULL;
             done = ball.cluster = j, ball.size = parent.ends[j] - begin;
             Workers::each(0, ball.size, [&](int i) {
-                ball.symbol[i] = parent.entries[begin + i];
-                ball.weight[i] = parent.weights[begin + i];
+                ball.support(i, parent.entries[begin + i], parent.weights[begin + i]);
             });
             const Outcome outcome = ball.settle_in(child, cutoff, leeway);
             if (outcome == TOO_LARGE) return HUGE_VALUE;

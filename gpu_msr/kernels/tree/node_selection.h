@@ -1,9 +1,10 @@
 // Pick a wave from the pool, by a counting sort that is cut off where the wave is full.
 //
-// grade: give each slot a key, from its role and its bound, and count the keys. One team per page.
+// grade: give each slot a key, from its role and its bound, and count the keys. One crew per page.
 // rank: for each key, how many slots of earlier pages have it. One team per 32 keys.
 // take: write the wave and the list of vacant slots, by key and then by slot. One team per page.
 #pragma once
+#include "core/crew.h"
 #include "tree/record.h"
 
 constexpr int GRADES = 256;  // equal parts of the range from the least bound to the cutoff
@@ -30,17 +31,19 @@ static_assert(KEYS == VACANT * GRADES + 1 && KEYS < 1 << KEY_BITS);
 struct Grade {
     GRADE_ARGS(AS_FIELD)
     struct Shared {
-        int counts[KEYS];
+        double least[MOST_TEAMS];
+        int counts[KEYS], depths[MOST_TEAMS];
     };
 
-    HOT void run(int page, Shared& s) const {
-        for (int key = lane(); key < KEYS; key += LANES) s.counts[key] = 0;
-        barrier();
+    HOT void run(int page, Workspace<Shared> space) const {
+        Shared& s = space.shared;
+        for (int key = crew_lane(); key < KEYS; key += crew_lanes()) s.counts[key] = 0;
+        crew_barrier();
         const double per_grade = GRADES / greater(cutoff - least_bound, MARGIN * cutoff);
         const int begin = page * SLOT_PAGE, end = fewer(used, begin + SLOT_PAGE);
         double least = HUGE_VALUE;
         int depth = 0;
-        for (int slot = begin + lane(); slot < end; slot += LANES) {
+        for (int slot = begin + crew_lane(); slot < end; slot += crew_lanes()) {
             const double bound = bounds[slot];
             const int role = bound >= cutoff ? VACANT : roles[slot];
             const double above = (lesser(bound, cutoff) - least_bound) * per_grade;
@@ -55,10 +58,14 @@ struct Grade {
             const bool counts = (role != VACANT) | (bound < 0);
             least = lesser(least, bound + HUGE_VALUE * !counts);
         }
-        barrier();
-        for (int key = lane(); key < KEYS; key += LANES)
-            key_counts[at(page, KEYS) + key] = s.counts[key];
         least = team_least(least), depth = -team_least(-depth);
+        if (lane() == 0) s.least[team_number()] = least, s.depths[team_number()] = depth;
+        crew_barrier();
+        for (int key = crew_lane(); key < KEYS; key += crew_lanes())
+            key_counts[at(page, KEYS) + key] = s.counts[key];
+        if (!is_leader()) return;
+        least = team_least(s.least[lane() % crew_size()]);
+        depth = -team_least(-s.depths[lane() % crew_size()]);
         if (lane() == 0) page_bounds[page] = least, page_depths[page] = depth;
     }
 };

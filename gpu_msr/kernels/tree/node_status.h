@@ -2,7 +2,7 @@
 //
 // decide: its fate, from what `scan` and `count` have found. One team per page of the wave.
 // nominate: list those that go through `cover`. One team per page of the wave.
-// judge: what `cover` has found for one of those. One lane each.
+// judge: what `cover` has found for one of those. One team each.
 #pragma once
 #include "propagation/count.h"
 #include "tree/scan.h"
@@ -169,6 +169,7 @@ enum { ITS_SLOT, ITS_BOUND, ITS_COST, IS_FINAL, IS_BETTER, IS_UNRESOLVED, FINDIN
 // a constraint keep all that they hold, since the host has yet to share the rows among them.
 struct Judge {
     JUDGE_ARGS(AS_FIELD)
+    struct Shared {};
 
     HOT int items() const { return int(record[TRIED]); }
 
@@ -176,20 +177,20 @@ struct Judge {
 
     HOT bool may_be_valid(int item, const Candidate& c) const {
         if (shares_rows(c)) return shareable[tried_positions[item]];
-        double left_out = c.head[SPENT];
-        for (int j = 0; colors && j < c.head[OPENED]; ++j) {
+        int left_out = 0;
+        for (int j = lane(); colors && j < c.head[OPENED]; j += LANES) {
             const int* has = counts + (at(item, k) + j) * colors;
-            left_out += least_drops(rules, colors, has, has, min_size);
+            left_out += int(lesser(least_drops(rules, colors, has, has, min_size), outliers + 1.0));
         }
-        return c.head[OPENED] && left_out <= outliers;
+        return c.head[OPENED] && c.head[SPENT] + team_sum(left_out) <= outliers;
     }
 
-    HOT void run(int item, Private) const {
+    HOT void run(int item, Shared&) const {
         const int slot = tried[item], position = tried_positions[item], fate = fates[position];
         const Candidate c(*this, slot);
         const long long first = at(item, slices);
         double* radii = tried_radii + at(item, k);
-        for (int j = 0; j < k; ++j) {
+        for (int j = lane(); j < k; j += LANES) {
             long long top = first * k + j;
             for (long long slice = first + 1; slice < first + slices; ++slice)
                 if (far2[slice * k + j] > far2[top]) top = slice * k + j;
@@ -198,6 +199,9 @@ struct Judge {
             const bool sticks_out = far2[top] >= 0 && far2[top] > c.hold2(j, leeway);
             wanted[at(item, k + 1) + j] = sticks_out ? farthest[top] : -1;
         }
+        const bool valid = may_be_valid(item, c);
+        barrier();
+        if (lane()) return;
         const double cost = c.norm.of(k, [&](int j) { return radii[j]; });
         int open = -1;
         for (int slice = 0; fate >= TRY && slice < slices && open < 0; ++slice)
@@ -207,7 +211,7 @@ struct Judge {
             atomic_add(page_children + position / WAVE_PAGE, -choices_in(masks[position]));
             fates[position] = AGAIN, masks[position] = 0;
         }
-        const bool valid = may_be_valid(item, c), last = fate == FINAL && open < 0;
+        const bool last = fate == FINAL && open < 0;
         double* found = findings + at(item, FINDING_FIELDS);
         found[ITS_SLOT] = slot, found[ITS_BOUND] = bounds[slot], found[ITS_COST] = cost;
         found[IS_FINAL] = last, found[IS_BETTER] = valid && cost < best_cost;

@@ -1,4 +1,4 @@
-// plant: make the candidate of a whole string at once. One lane per string.
+// plant: make the candidate of a whole string at once. One squad per string.
 // plant_wide: the same in high dimensions. One team per string.
 //
 // A string is a row of `string_seats` that ends at a negative seat or after `width`, with its

@@ -110,7 +110,7 @@ def emulate(monkeypatch, all_on_the_card, missing, tmp_path_factory):
 
 @pytest.fixture(params=[(1, "forward"), (4, "backward"), (K.MOST_TEAMS, "random")], ids=str)
 def crews(request, emulate, monkeypatch):
-    """An emulated GPU whose crews and squads all have one size, and whose lanes run in one order."""
+    """An emulated GPU with one size for all crews and squads, and one order of its lanes."""
     (teams, order), shape_of = request.param, QueuedBackend.shape_of
 
     def fixed(backend, job, items):

@@ -79,7 +79,7 @@ def test_cuda_equals_numpy(name, cupy):
 
 def test_every_size_of_crew_and_order_of_lanes_gives_the_same_bits(crews):
     for name in ("outliers and copies", "fair, with a moat", "a moat and outliers"):
-        assert results(name, "cuda", 2100, 16) == results(name, "numpy", 2100, 16)
+        assert results(name, "cuda", 2100, 40) == results(name, "numpy", 2100, 40)
 
 
 @pytest.mark.parametrize("d", [1, 3, 33])

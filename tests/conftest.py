@@ -89,7 +89,7 @@ def real_cupy():
 @pytest.fixture
 def all_on_the_card(monkeypatch):
     """The tests' jobs are small, and would not reach the kernels that they are about."""
-    for name in ("ROUND_TRIP", "FEW_TEAMS", "FEW_LANES", "LARGEST_MIRROR"):
+    for name in ("ROUND_TRIP", "FEW_TEAMS", "FEW_LANES", "FEW_CREWS", "LARGEST_MIRROR"):
         monkeypatch.setattr(placing, name, -1)
 
 

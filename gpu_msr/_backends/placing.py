@@ -17,10 +17,11 @@ from .base import Job, Series
 from .cuda import CudaBackend
 from .host import best_on_host
 
-# A job is small with at most so much effort, or with at most so many items for teams or for lanes.
-ROUND_TRIP, FEW_TEAMS, FEW_LANES = 1e5, 24, 512
+ROUND_TRIP = 1e5  # effort; a job with no more is small, unless it needs what only the card has
+# So is one with few items, for which a core is quicker: lanes, crews, and any other workers.
+FEW_LANES, FEW_CREWS, FEW_TEAMS = 512, 2, 24
 LARGEST_MIRROR = 1 << 24  # bytes; a larger upload goes to the card at once
-LARGEST_FETCH = 1 << 20  # the bytes that are fetched from the card for a small job
+LARGEST_FETCH = 1 << 20  # the bytes that are fetched from the card for a job with few items
 
 
 @cache
@@ -107,12 +108,13 @@ class PlacingBackend(CudaBackend):
     def _is_small(self, job: Job, items: int) -> bool:
         """None is for a watcher, who is there to check the card."""
         signature = signatures()[job.kernel]
-        few = FEW_TEAMS if signature.by_team else FEW_LANES
-        if self.watcher or (items > few and items * job.item_effort > ROUND_TRIP):
+        few = {"LANE": FEW_LANES, "CREW": FEW_CREWS}.get(signature.worker, FEW_TEAMS)
+        is_short = items * job.item_effort <= ROUND_TRIP
+        if self.watcher or not (is_short or items <= few):
             return False
         arrays = signature.get_arrays(job.args)
         missing = (a.nbytes for a in arrays if a.mirror is None and a.gpu is not None)
-        return sum(missing) <= LARGEST_FETCH
+        return sum(missing) <= (0 if is_short else LARGEST_FETCH)
 
     def run_on_host(self, job: Job, first: int, last: int) -> None:
         signature, args, host = signatures()[job.kernel], job.args, self._host

@@ -16,9 +16,7 @@ BLOCK, WARP = K.WARPS * K.LANES, K.LANES
 LONGEST_ITEM = 3e7  # the operations that one lane does in a row; a fraction of a second
 UNFORESEEN = 64  # times its estimate, which a kernel with a budget may take
 BUSY_WARPS = 32  # for each multiprocessor, so that some can run while the others wait for memory
-# Squads do more in all than single lanes. So they grow only up to so many warps for each
-# multiprocessor, and so many lanes.
-SQUAD_WARPS, MOST_SQUAD = 16, 8
+SQUAD_WARPS = 16  # for each, up to which squads grow; they do more in all than single lanes
 
 
 class QueuedBackend(Backend):
@@ -65,7 +63,7 @@ class QueuedBackend(Backend):
             teams = min(max(int(self.teams / (items * job.present)), 1), K.MOST_TEAMS)
             return items, WARP << teams.bit_length() - 1
         if worker == "SQUAD":
-            lanes = min(max(SQUAD_WARPS * self.multiprocessors * WARP // items, 1), MOST_SQUAD)
+            lanes = min(max(SQUAD_WARPS * self.multiprocessors * WARP // items, 1), K.MOST_TEAMS)
             blocks = max(-(-items // WARP), min(items, self.multiprocessors))
             return blocks, WARP << lanes.bit_length() - 1
         if worker.endswith("LANE"):

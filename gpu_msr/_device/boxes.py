@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends import Backend, Job
-from .._base.types import Floats
+from .._base.types import Array, Floats
 from .._errors import BugError
 from ..kernels.constants import K
 
@@ -31,6 +31,14 @@ class Boxed(NamedTuple):
     uppers: Floats
     drops: Floats
     weighed: int  # all boxes on the way to them
+
+
+def _rough_order(values: Floats) -> Array:
+    """Rising, as far as 16 bits tell. NumPy sorts those by their digits, many times as fast."""
+    above = values - values.min(initial=np.inf)
+    return np.argsort(
+        (above / (above.max(initial=0) or 1) * 65535).astype(np.uint16), kind="stable"
+    )
 
 
 class BoxWeigher(ABC):
@@ -85,7 +93,7 @@ class BoxWeigher(ABC):
         backend.effort += 4e5 + self.box_effort(sum(sizes), *counted)
         uppers = outcomes[:, K.UPPER]
         is_open = np.flatnonzero(uppers > K.NO_BALL)
-        order = is_open.take(np.argsort(uppers.take(is_open), kind="stable"))
+        order = is_open.take(_rough_order(uppers.take(is_open)))
         return Boxed(
             boxes.take(order, 0),
             uppers.take(order),

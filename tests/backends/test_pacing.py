@@ -115,4 +115,4 @@ def test_fewer_items_get_larger_crews_and_squads(emulate):
     assert teams == [16, 16, 8, 2, 1, 1]
     assert backend.shape_of(job._replace(present=0.05), 1000) == (1000, 16 * K.LANES)
     shapes = [backend.shape_of(Job("extend", {}, 1.0), items) for items in (5, 3200, 32_000)]
-    assert shapes == [(5, 8 * K.LANES), (100, 4 * K.LANES), (1000, K.LANES)]
+    assert shapes == [(5, 16 * K.LANES), (100, 4 * K.LANES), (1000, K.LANES)]

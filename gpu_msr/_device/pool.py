@@ -91,8 +91,12 @@ class Pool:
     def _layout(self) -> Layout:
         return Layout(self.k, self.d, self.max_symbols, self.max_entries)
 
+    @property
+    def slot_bytes(self) -> int:
+        return self._layout.slot_bytes
+
     def _capacity(self) -> int:
-        return min(self._memory // self._layout.slot_bytes, MOST_SLOTS)
+        return min(self._memory // self.slot_bytes, MOST_SLOTS)
 
     def _add_pages(self) -> None:
         pages, empty = -(-self._rows // K.SLOT_PAGE), self._backend.empty

@@ -15,7 +15,16 @@ from ..._model.frontier import ROOT, Backlog, Frontier, Strings
 from ..._run.state import Run
 from ...kernels.constants import K
 from .findings import Findings
-from .sizes import CROWDED, FILLING, SLOT_EFFORT, WAVE_EFFORT, plants_of, shares_of, tries_of
+from .sizes import (
+    CROWDED,
+    FILLING,
+    FRESH_BYTE_EFFORT,
+    SLOT_EFFORT,
+    WAVE_EFFORT,
+    plants_of,
+    shares_of,
+    tries_of,
+)
 
 OPEN_SHARE = 0.85  # of the pool; the rest is for the stack of a search that goes depth first
 WAVE_SHARE = 1 / 4  # of `most_open` in one wave, whose children must fit too
@@ -65,6 +74,7 @@ class Tree:
         self.wave: Wave = Wave(self.sites, WorkingSet(self.sites), pool, problem, run.options.eps)
         self.nodes, self.most_open = 0, math.inf
         self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
+        self._most_used = 0  # slots
         self._idle = 0  # waves since the working set last grew
         self._ahead: _Plan | None = None  # of the wave that `look_ahead` has begun
         self._is_launched = False  # whether the backend has that wave
@@ -273,8 +283,11 @@ class Tree:
 
     def _book(self, plan: _Plan, record: Record) -> None:
         run, wave = self.run, self.wave
+        fresh = max(wave.pool.used - self._most_used, 0)
+        self._most_used += fresh
         run.host_effort += (
             WAVE_EFFORT
+            + FRESH_BYTE_EFFORT * fresh * wave.pool.slot_bytes
             + SLOT_EFFORT * wave.pool.used
             + plan.planted * wave.plant_effort
             + self._last.children * wave.extend_effort

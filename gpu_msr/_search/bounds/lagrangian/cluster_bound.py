@@ -22,10 +22,12 @@ DISJOINT_AFTER = 8e9
 # Its rough solutions are the best starts for annealing. So after so much effort of the search it
 # takes so much at once.
 HINT_AFTER, HINT_EFFORT = 7e8, 7e8
+# It seldom comes nearer than a percent. So below some gap, that effort and its trial fall in step.
+TRIAL, WIDE_GAP = 1.6e9, 0.03
 
 
 class ClusterBound(LagrangianBound):
-    name, notes_version, trial = "cluster bound", 1, 1.6e9
+    name, notes_version = "cluster bound", 1
     _spent = 0.0
 
     @classmethod
@@ -33,11 +35,20 @@ class ClusterBound(LagrangianBound):
         return problem.rules.counted
 
     @property
+    def trial(self) -> float:
+        return TRIAL * self._worth
+
+    @property
+    def _worth(self) -> float:
+        return min(self.run.gap_of(self.run.bound) / WIDE_GAP, 1.0)
+
+    @property
     def wants(self) -> Wants:
         effort = self.run.effort
         if self.run.problem.objective.disjoint:
             return Wants.SHARE if effort > DISJOINT_AFTER or self._proved else Wants.NOTHING
-        return Wants.TURN if effort > HINT_AFTER and self._spent < HINT_EFFORT else Wants.SHARE
+        is_due = effort > HINT_AFTER and self._spent < HINT_EFFORT * self._worth
+        return Wants.TURN if is_due else Wants.SHARE
 
     def remaining(self) -> float:
         """Its proofs give little away, so what its duals promise counts up to the run's bound."""

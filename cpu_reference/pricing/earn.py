@@ -101,7 +101,7 @@ def taken_boxes(a: Args, items: Array) -> Array:
     )
     if len(items):
         a.descent[WEIGHED_LEVEL] = level
-    return items
+    return np.asarray(items)
 
 
 def box(a: Args, items: Array) -> None:

@@ -18,7 +18,7 @@ LOOK_SECONDS = 0.02  # between looks at the clock
 # more work, which is the result of its entry here.
 _idle: list[Future[Callable[[], None]]] = []
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle.clear)
+    os.register_at_fork(after_in_child=lambda: _idle.clear())
 
 
 def run_aside(

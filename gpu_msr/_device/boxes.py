@@ -71,10 +71,12 @@ class BoxWeigher(ABC):
         backend, levels = self.backend, max(min(LEVELS, budget // fewest), 1)
         room = backend.empty((2 * budget, boxes.shape[1]), "f8")
         backend.write(room, 0, boxes)
-        args = self.args | {"stretch": stretch, "fee": fee, "fewest": fewest, "most_boxes": budget}
+        args: dict[str, Any] = self.args | {"fewest": fewest, "most_boxes": budget}
+        args |= {"stretch": stretch, "fee": fee}
         args |= {"boxes": room, "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8")}
         args["descent"] = backend.upload([0] * K.LEVEL_SIZES + [len(boxes)] + [0] * levels, "i4")
-        weigh, first, series = self.box_job(args), max(len(boxes), fewest), []
+        weigh, first = self.box_job(args), max(len(boxes), fewest)
+        series: list[tuple[Job, int]] = []
         halve = Job("halve", weigh.args, 3e4 + budget, per_candidate=0)
         launched = [min(first << level, budget) for level in range(1, levels + 1)]
         for level, most in enumerate(launched, 1):

@@ -97,7 +97,12 @@ class Part(ABC):
 class Bound(Part):
     """A part that can end the search alone, and whose share depends on how soon it may."""
 
-    trial = 3e8  # the effort for which it counts as the leader, since no forecast is sound before
+    trial: ClassVar[float] = 3e8  # the effort before which no forecast of it is sound
+
+    @property
+    def promise(self) -> float:
+        """The share of its `trial` for which it counts as the leader."""
+        return 1.0
 
     @property
     def may_end(self) -> bool:

@@ -90,7 +90,8 @@ class Schedule:
         forecasts = [
             other.forecast for bound, other in others if other.effort and not bound.finished
         ]
-        return own.effort < part.trial or not forecasts or own.forecast <= min(forecasts)
+        is_on_trial = own.effort < part.promise * part.trial
+        return is_on_trial or not forecasts or own.forecast <= min(forecasts)
 
     def notes(self) -> Notes:
         return {

@@ -89,17 +89,17 @@ def test_a_stop_does_not_wait_for_highs_and_highs_stops_too(solver, stop):
                 raise stop
 
     def stall(_):
+        running.append(threading.current_thread())
         entered.set()
         released.wait(60)
 
     rng, entered, released = np.random.RandomState(0), threading.Event(), threading.Event()
     programme = highs.Programme(1 + rng.rand(900), (0, 9), rng.rand(900, 400) < 0.05, (1, np.inf))
-    model, threads = highs.Model(programme, solver=solver), set(threading.enumerate())
+    model, running = highs.Model(programme, solver=solver), []
     for callback in (model._highs.cbSimplexInterrupt, model._highs.cbIpmInterrupt):
         callback.subscribe(stall)
     with pytest.raises(stop):
         model.solve(Stopping())
-    (running,) = (t for t in set(threading.enumerate()) - threads if "native" in t.name)
     released.set()
-    running.join()
+    running[0].join()
     assert model._highs.getModelStatus().name == "kInterrupt"

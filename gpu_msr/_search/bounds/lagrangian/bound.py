@@ -52,9 +52,9 @@ class LagrangianBound(Stepwise, Bound):
         return bool(self._current and self._current[0].axes < self.tree.sites.d)
 
     @property
-    def trial(self) -> float:
+    def promise(self) -> float:
         """On a projection it has none, since the moment bound mostly gets further, and sooner."""
-        return 0.0 if self.is_projected else super().trial
+        return float(not self.is_projected)
 
     def remaining(self) -> float:
         """Half is its last gain's gap, and half what the duals lack. A projection ends nothing."""

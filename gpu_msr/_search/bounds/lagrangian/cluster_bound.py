@@ -23,11 +23,11 @@ DISJOINT_AFTER = 8e9
 # takes so much at once.
 HINT_AFTER, HINT_EFFORT = 7e8, 7e8
 # It seldom comes nearer than a percent. So below some gap, that effort and its trial fall in step.
-TRIAL, WIDE_GAP = 1.6e9, 0.03
+WIDE_GAP = 0.03
 
 
 class ClusterBound(LagrangianBound):
-    name, notes_version = "cluster bound", 1
+    name, notes_version, trial = "cluster bound", 1, 1.6e9
     _spent = 0.0
 
     @classmethod
@@ -35,11 +35,7 @@ class ClusterBound(LagrangianBound):
         return problem.rules.counted
 
     @property
-    def trial(self) -> float:
-        return TRIAL * self._worth
-
-    @property
-    def _worth(self) -> float:
+    def promise(self) -> float:
         return min(self.run.gap_of(self.run.bound) / WIDE_GAP, 1.0)
 
     @property
@@ -47,7 +43,7 @@ class ClusterBound(LagrangianBound):
         effort = self.run.effort
         if self.run.problem.objective.disjoint:
             return Wants.SHARE if effort > DISJOINT_AFTER or self._proved else Wants.NOTHING
-        is_due = effort > HINT_AFTER and self._spent < HINT_EFFORT * self._worth
+        is_due = effort > HINT_AFTER and self._spent < HINT_EFFORT * self.promise
         return Wants.TURN if is_due else Wants.SHARE
 
     def remaining(self) -> float:

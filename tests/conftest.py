@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 import signal
@@ -23,6 +24,12 @@ from gpu_msr._search.bounds import chain, subsets
 from gpu_msr._search.heuristics import improving, linkage
 from gpu_msr.kernels.constants import K
 from gpu_msr.kernels.signatures import signatures
+
+
+def pytest_collection_finish():
+    """What is imported stays, and each collection of garbage would look through all of it."""
+    gc.collect()
+    gc.freeze()
 
 
 def require(present, reason):

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -143,7 +144,10 @@ def test_under_address_and_undefined_behaviour_sanitizers(emulate):
         text=True,
     )
     assert done.stdout.split() == sorted(f"msr_{name}" for name in signatures()), done.stderr
-    assert "heap-buffer-overflow" in done.stderr and "in peek" in done.stderr  # the planted fault
+    planted = re.findall(
+        r"SUMMARY: AddressSanitizer: (\w+)-buffer-overflow .* in peek", done.stderr
+    )
+    assert planted == ["heap", "stack"]
 
 
 def test_a_launch_that_does_not_fit_is_halved_below_a_warp_too(emulate):

@@ -3,9 +3,7 @@
 // takes them forwards, backwards or at random, and reports a wait that can never end. races.h
 // reports memory that two threads use without a barrier between.
 #pragma once
-#undef _FORTIFY_SOURCE  // it forbids jumping between stacks
 #include <math.h>
-#include <setjmp.h>
 #include <ucontext.h>
 
 #include <algorithm>
@@ -53,7 +51,8 @@ constexpr size_t STACK = 128 << 10;
 
 struct Fiber {
     ucontext_t context;
-    jmp_buf resume;
+    void* resume[5];
+    void* fake_stack = nullptr;
     const void* stack = nullptr;
     size_t stack_size = 0;
     bool started = false;
@@ -67,18 +66,23 @@ static Fiber scheduler, fibers[1024];
 static std::function<void()> kernel;
 static const char* fault;
 
-// swapcontext makes system calls, so it is used only to start a fiber, or for the sanitizer.
-static __attribute__((noinline)) void jump(Fiber& from, Fiber& to) {
-#ifdef __SANITIZE_ADDRESS__
-    void* fake_stack;
-    __sanitizer_start_switch_fiber(&fake_stack, to.stack, to.stack_size);
-    swapcontext(&from.context, &to.context);
-    __sanitizer_finish_switch_fiber(fake_stack, &to.stack, &to.stack_size);
-#else
-    from.started = true;
-    if (_setjmp(from.resume)) return;
-    if (to.started) _longjmp(to.resume, 1);
+// swapcontext makes system calls, and at a longjmp AddressSanitizer forgets the stack's red zones.
+// The compiler's own jumps do neither.
+#define UNSANITIZED __attribute__((no_sanitize_address, no_sanitize_thread, noinline))
+
+UNSANITIZED static void enter(Fiber& to) {
+    if (to.started) __builtin_longjmp(to.resume, 1);
     setcontext(&to.context);
+}
+
+UNSANITIZED static void jump(Fiber& from, Fiber& to) {
+#ifdef __SANITIZE_ADDRESS__
+    __sanitizer_start_switch_fiber(&from.fake_stack, to.stack, to.stack_size);
+#endif
+    from.started = true;
+    if (!__builtin_setjmp(from.resume)) enter(to);
+#ifdef __SANITIZE_ADDRESS__
+    __sanitizer_finish_switch_fiber(from.fake_stack, nullptr, nullptr);
 #endif
 }
 
@@ -102,8 +106,6 @@ static void prepare(Fiber& fiber) {
         getcontext(&fiber.context);
         fiber.context.uc_stack = {const_cast<void*>(fiber.stack), 0, STACK};
         makecontext(&fiber.context, fiber_main, 0);
-        fiber.context
-            .uc_stack = {};  // or the sanitizer forgets the stack's red zones at each switch
         fiber.started = false;
     }
     fiber.state = READY;

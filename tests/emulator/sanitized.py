@@ -16,39 +16,28 @@ from .standin import Gpu, on_device
 
 if __name__ == "__main__":
     # Without guard bytes, each array ends where the sanitizer's red zone starts.
-    gpu = Gpu(flags=("-O1", *SANITIZERS), guard=0)
+    gpu = Gpu(flags=("-Og", *SANITIZERS), guard=0)
     sys.modules["cupy"] = gpu.module
     cache = tempfile.TemporaryDirectory()
     os.environ["CUPY_CACHE_DIR"], cuda_compiler.start_compiler = cache.name, gpu.start_compiler
     for name, data, options in crosscheck_set():
-        if (
-            "outliers" in name
-            or "filter" in name
-            or "moments" in name
-            or "best clusters" in name
-            or name
-            in (
-                "plain",
-                "high dimensions",
-                "resumed, high dimensions",
-                "max share, min size",
-                "power 4, fair",
-                "power 3, covering",
-                "paper",
-            )
-        ):
-            if name == "covering, outliers":  # the fair one with outliers runs the same code
-                continue
-            options = replace(options, max_nodes=options.max_nodes or 40, strings=160)
-            options = budgeted(options, data, strings_given=True)
-            difference = compare(
-                open_backend("cuda"), options, data, record(open_backend("numpy"), options, data)
-            )
-            assert difference is None, f"{name}: {difference}"
+        if name in ("covering, outliers", "covering, fair"):  # the one with both runs the same code
+            continue
+        options = replace(options, max_nodes=options.max_nodes or 40, strings=160)
+        options = budgeted(options, data, strings_given=True)
+        events = record(open_backend("numpy"), options, data)
+        difference = compare(open_backend("cuda"), options, data, events)
+        assert difference is None, f"{name}: {difference}"
     cache.cleanup()
     print(*sorted(gpu.kernels), flush=True)
 
-    # The sanitizer must be able to see a read past the end, and ends the process when it does.
-    cupy = gpu.module
-    code = 'extern "C" __global__ void peek(double* a) { a[0] = a[4]; }'
-    cupy.RawModule(code=code).get_function("peek")((1,), (1,), (on_device(cupy, np.zeros(4)),))
+    # The sanitizer must see a read past the end: of an array, and of a fiber's own numbers after a
+    # switch. It ends the process when it does.
+    for values in "a", "own":
+        body = f"double own[4] = {{}}, *volatile read = {values}; __syncthreads(); a[0] = read[4];"
+        if not (child := os.fork()):
+            code = f'extern "C" __global__ void peek(double* a) {{ {body} }}'
+            peek = gpu.module.RawModule(code=code).get_function("peek")
+            peek((1,), (1,), (on_device(gpu.module, np.zeros(4)),))
+            os._exit(0)
+        os.waitpid(child, 0)

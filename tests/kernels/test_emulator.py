@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from emulator.arrays import DeviceFault
-from emulator.build import SEARCH, replacing
+from emulator.build import RACES, SEARCH, replacing
 from emulator.standin import on_device
 from instances import make
 
@@ -57,7 +57,7 @@ def compare_rows(backend):
 
 def test_a_removed_barrier_changes_a_result(emulate):
     edit = replacing("        barrier();\n        double evictions", "        double evictions")
-    emulate(edit=edit, flags=("-O1",))  # without the search for races, which would see it first
+    emulate(edit=edit, flags=("-Og",))  # without the search for races, which would see it first
     options, data = Options(3), groups(40, 2, 3, 0.1, 0)
     difference = compare(
         open_backend("cuda"), options, data, record(open_backend("numpy"), options, data)
@@ -69,7 +69,7 @@ def test_a_crew_needs_more_than_the_barrier_of_a_team(emulate):
     edit = replacing(
         "crew_barrier();\n    return true;", "barrier(); return true;", [*SEARCH, "count"]
     )
-    emulate(edit=edit)
+    emulate(edit=edit, flags=("-Og", *RACES))
     with pytest.raises(DeviceFault, match=r"msr_count: .* with no barrier between"):
         make(0, "proportional", "groups", 1, n=45, k=3, d=2).solve(backend="cuda")
 

@@ -80,7 +80,7 @@ def test_a_gpu_equals_numpy(shape, power, cupy):
 
 
 def test_a_margin_that_is_too_small_is_caught(emulate):
-    emulate(edit=replacing("ROUNDOFF = 0x1p-24f", "ROUNDOFF = 0x1p-29f"), flags=("-O1",))
+    emulate(edit=replacing("ROUNDOFF = 0x1p-24f", "ROUNDOFF = 0x1p-29f"), flags=("-Og",))
     differences = (
         compare(open_backend("cuda"), *both, record(open_backend("numpy"), *both))
         for both in (case(seed, "near ties", 1) for seed in (0, 4, 8))

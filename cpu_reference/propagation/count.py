@@ -142,7 +142,7 @@ class _Overlapping(Refuter):
 
 
 def count(a: Args, items: Array) -> None:
-    """Give the constraint's verdict on each candidate, always in one phase."""
+    """Give the constraint's verdict on each candidate."""
     items = items[items < a.record[TAKEN]]
     covered = a.seats[items] == COVERED
     alive = covered | (a.masks[items] != 0)

@@ -86,7 +86,6 @@ class AutoBackend(Backend):
 
     def _lead(self, backend: Backend) -> None:
         self._leader, self.name = backend, backend.name
-        self.teams, self.longest_item = backend.teams, backend.longest_item
         self.has_queue, self.has_lazy_memory = backend.has_queue, backend.has_lazy_memory
 
     def __enter__(self) -> AutoBackend:

@@ -92,10 +92,8 @@ class Backend(ABC):
     """Holds arrays and runs kernels, for one solve at a time, inside a `with` block."""
 
     name: str
-    teams = 0  # how many keep it busy; 0 if a candidate's sites cannot be shared among several
     has_queue = False  # whether the host goes on while a launch runs
     has_lazy_memory = _has_lazy_memory()
-    longest_item = 2e10  # the operations that one team should get at most
 
     def __init__(self, batch_size: int | None = None) -> None:
         self.batch_size = batch_size

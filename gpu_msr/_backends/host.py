@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import os
 from collections.abc import Callable
 from functools import cache, partial
@@ -20,8 +21,9 @@ from .reference import NumpyBackend
 
 VECTOR_LEVELS = ("baseline", "avx2", "avx512")
 LAUNCH_SECONDS = 0.02
-LONG_BALL = 1e8  # operations; Ctrl-C and the time limit must not wait for a ball that may take more
-HEEDS_CALL_OFF = frozenset({"enclose_wide", "extend_wide", "plant_wide"})  # see workers.h
+# Ctrl-C and the time limit must not wait for an item of more operations than these. The kernels see
+# that their launch is called off.
+LONG_ITEMS = dict.fromkeys(("enclose_wide", "extend_wide", "plant_wide"), 1e8) | {"count": 2e9}
 _STALE = "the compiled kernels are stale, since their source has changed"
 
 
@@ -78,7 +80,7 @@ class HostBackend(Backend):
     def __init__(self, batch_size: int | None = None, threads: int | None = None) -> None:
         super().__init__(batch_size)
         self.level = _chosen_level()
-        self.teams = self.threads = chosen_threads(threads)
+        self.threads = chosen_threads(threads)
         self.library: Any = _load(self.level)
         self._called_off = ctypes.c_int()
         self._flag_address = ctypes.addressof(self._called_off)
@@ -117,7 +119,7 @@ class HostBackend(Backend):
         may_take_long = False
         for (job, last), (entry, at) in zip(series, call.entries, strict=True):
             numbers += entry, at, job.scratch, first, last, job.item_effort * 1e-9
-            may_take_long |= job.work > LONG_BALL and job.kernel in HEEDS_CALL_OFF
+            may_take_long |= job.work > LONG_ITEMS.get(job.kernel, math.inf)
             first = 0
         launch = self.library.msr_launch
         packed = call.pack_launches(*numbers), call.pack_args(job.args)

@@ -19,13 +19,26 @@ BUSY_WARPS = 32  # for each multiprocessor, so that some can run while the other
 SQUAD_WARPS = 16  # for each, up to which squads grow; they do more in all than single lanes
 
 
+def _lanes_for(job: Job) -> int:
+    """Those that an item has at least. A crew grows until the item is short enough, if it can."""
+    signature = signatures()[job.kernel]
+    lanes = WARP if signature.by_team else 1
+    while (
+        signature.worker == "CREW"
+        and lanes < WARP * K.MOST_TEAMS
+        and job.work > lanes * LONGEST_ITEM
+    ):
+        lanes *= 2
+    return lanes
+
+
 class QueuedBackend(Backend):
-    longest_item, has_queue, has_lazy_memory = WARP * LONGEST_ITEM, True, False
+    has_queue, has_lazy_memory = True, False
 
     def __init__(self, batch_size: int | None, multiprocessors: int) -> None:
         super().__init__(batch_size)
-        self.multiprocessors, self.teams = multiprocessors, BUSY_WARPS * multiprocessors
-        self._paces: dict[Any, Pace] = defaultdict(Pace)  # by kernel and phase, or by series
+        self.multiprocessors, self._warps = multiprocessors, BUSY_WARPS * multiprocessors
+        self._paces: dict[Any, Pace] = defaultdict(Pace)  # by kernel or by series
         self._queue: list[tuple[Pace, float]] = []  # with the work of each launch
         self._queued_seconds = 0.0  # as forecast
 
@@ -60,14 +73,14 @@ class QueuedBackend(Backend):
         gets a larger crew, or has fewer others in its warp to wait for."""
         worker, warps = signatures()[job.kernel].worker, items
         if worker == "CREW":
-            teams = min(max(int(self.teams / (items * job.present)), 1), K.MOST_TEAMS)
-            return items, WARP << teams.bit_length() - 1
+            teams = min(max(int(self._warps / (items * job.present)), 1), K.MOST_TEAMS)
+            return items, max(WARP << teams.bit_length() - 1, _lanes_for(job))
         if worker == "SQUAD":
             lanes = min(max(SQUAD_WARPS * self.multiprocessors * WARP // items, 1), K.MOST_TEAMS)
             blocks = max(-(-items // WARP), min(items, self.multiprocessors))
             return blocks, WARP << lanes.bit_length() - 1
         if worker.endswith("LANE"):
-            enough = K.WARPS * self.multiprocessors if worker == "LANE" else self.teams
+            enough = K.WARPS * self.multiprocessors if worker == "LANE" else self._warps
             warps = max(-(-items // WARP), min(items, enough))
         return -(-warps // K.WARPS), BLOCK
 
@@ -79,18 +92,18 @@ class QueuedBackend(Backend):
                 self.traffic.kernel_seconds += seconds
 
     def launch(self, job: Job, first: int, last: int) -> int:
-        lanes = WARP if signatures()[job.kernel].by_team else 1
+        lanes = _lanes_for(job)
         work, longest = job.work, lanes * LONGEST_ITEM
         # How long `enclose` takes is hard to foresee, so it tries, and gives up if need be.
         may_give_up = UNFORESEEN * work > longest and "budget" in job.args
         if work > longest and not may_give_up:
             self.run_on_host(job, first, last)
             return last
-        pace, size = self._paces[job.kernel, job.args.get("phase", 0)], last - first
+        pace, size = self._paces[job.kernel], last - first
         if self._queued_seconds + pace.forecast(size * work) > LAUNCH_SECONDS:
             self.synchronize()  # or the queue would run ahead of the time limit and of Ctrl-C
             self.clock.check()
-            side_by_side = self.multiprocessors * BLOCK // lanes  # fewer would take no less time
+            side_by_side = self.multiprocessors * max(BLOCK // lanes, 1)  # fewer take no less time
             launches = -(-size // max(int(pace.work / work), side_by_side))
             size = -(-size // launches)  # in equal parts, so that the last is not narrow
         limited = job._replace(args=job.args | {"budget": longest}) if may_give_up else job
@@ -125,6 +138,5 @@ class QueuedBackend(Backend):
 
     def _is_plain(self, job: Job, items: int) -> bool:
         """Whether one launch will do."""
-        lanes = WARP if signatures()[job.kernel].by_team else 1
-        longest = lanes * LONGEST_ITEM / (UNFORESEEN if "budget" in job.args else 1)
+        longest = _lanes_for(job) * LONGEST_ITEM / (UNFORESEEN if "budget" in job.args else 1)
         return job.work <= longest and 0 < items == self.fitting(job, items)

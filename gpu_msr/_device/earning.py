@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends import Backend, Job
+from .._base.rows import largest
 from .._base.types import Array, Floats, Notes
 from .._errors import BugError
 from .._model.charges import Charges
@@ -77,6 +78,17 @@ class Ground:
         unit = grain_for(values.sum())
         values = np.floor(values / unit) * unit
         return Duals(sites[values > 0], values[values > 0], penalty)
+
+    def spared(self, values: Floats, rows: Array) -> tuple[Floats | float, float]:
+        """Of some duals for so many `rows` each: the share of those that are best left out, and
+        the least dual of such a row, which is the best penalty."""
+        each = values / rows
+        if not self.outliers:
+            return 0.0, max(float(each.max()), 0.0)
+        top, shares = largest(each, self.outliers), np.zeros(len(each))
+        left = self.outliers - (rows[top].cumsum() - rows[top])
+        shares[top] = np.clip(left / rows[top], 0, 1) * (each[top] > 0)
+        return shares, max(float(each[top[left > 0]].min()), 0.0)
 
     def notes_of(self, duals: Duals) -> Notes:
         """A site is named by one of its rows."""

@@ -80,7 +80,7 @@ class Wave:
         self._positions = self._tries = self._orders = 0  # what the arrays have room for
         self.size = self._number = 0
         self._series: list[tuple[Job, int]] = []
-        self.args: dict[str, Any] = sites.args | (self._counter.args if self._counter else {})
+        self.args: dict[str, Any] = sites.args | {"widest": self._counter and self._counter.widest}
         self.args |= {
             "record": self._backend.upload(np.zeros(K.RECORD_FIELDS), "f8"),
             "key_totals": self._backend.empty(K.KEYS, "i4"),
@@ -251,13 +251,7 @@ class Wave:
         self._line_up("scan", self.size, work, self._scan_alone, 1, self._coarse_scratch)
 
     def count(self) -> None:
-        if not (counter := self._counter):
-            return
-        if (slices := counter.slices(self.size)) > 1:
-            self._dispatch()
-            counter.count_in_rounds(self.args, self.size, slices)
-            self._show("count")
-        else:
+        if counter := self._counter:
             self._line_up("count", self.size, counter.work, counter.effort, 1, counter.scratch)
 
     def decide(self, most_tries: int, near_misses: int) -> None:

@@ -129,14 +129,7 @@ class FractionalCover:
         return count * min(max(self.k, COUNTED[0]), COUNTED[1])
 
     def _spared(self, duals: Floats) -> tuple[Floats | float, float]:
-        """The share of each site's rows that are best left out, and the least dual among those."""
-        if not (outliers := self._ground.outliers):
-            return 0.0, float(duals.max())
-        copies, spared = self._ground.copies[self._sample.sites], np.zeros(len(duals))
-        top = largest(each := duals / copies, outliers)
-        left = outliers - (copies[top].cumsum() - copies[top])
-        spared[top] = np.clip(left / copies[top], 0, 1)
-        return spared, float(each[top[left > 0]].min())
+        return self._ground.spared(duals, self._ground.copies[self._sample.sites])
 
     def _rounded(self, duals: Floats) -> Duals:
         return self._ground.duals(self._sample.sites, duals, self._spared(duals)[1])

@@ -75,8 +75,6 @@ def _distances(backend: Backend, job: Job, first: int, last: int) -> int:
         return int((last - first) * args["points"] * args["k"])
     if job.kernel not in ("scan", "count", "cover"):
         return 0
-    if job.kernel == "count" and args["phase"] == K.MERGE:
-        return 0
     # A launch has as many items as there can be, and the record says how many there are.
     count = backend.download(args["record"])[K.TRIED if job.kernel == "cover" else K.TAKEN]
     candidates = max(min(last, count * job.per_candidate) - first, 0) / job.per_candidate

@@ -85,7 +85,9 @@ def crosscheck_set() -> list[Example]:
         Example("enough seats for the filter", small(120, 7), Options(27, max_nodes=40)),
         Example("power 2, the filter", small(120, 2), Options(27, power=2, max_nodes=40)),
         Example("high dimensions", small(40, 37), Options(2, max_nodes=60)),
-        Example("sites shared by teams", small(1030, 255), Options(2, [c.MinSize(9)], max_nodes=8)),
+        Example(
+            "sites shared by teams", small(2100, 2), Options(3, [c.Balance(0.9)], max_nodes=20)
+        ),
         Example("outliers", small(70, 2), Options(3, outliers=3)),
         Example("exact fairness", small(60, 2), Options(3, [c.ExactFairness()])),
         Example("balance, on copies", lattice, Options(3, [c.Balance(0.6)])),

@@ -134,8 +134,9 @@ EXPORT long long msr_launch(const Terms* terms, const char* args) {
         const Launch& launch = launches[nth];
         const int end = launch.entry(args + launch.args_at, launch, *terms, deadline);
         if (end < 0) return -1;
-        if (end < launch.last || nth + 1 == terms->launches || now() > deadline)
-            return (nth << 32) + end;
+        call_off_flag = terms->called_off;  // a later kernel must not read unfinished results
+        const bool is_over = now() > deadline || launch_is_called_off();
+        if (end < launch.last || nth + 1 == terms->launches || is_over) return (nth << 32) + end;
     }
 }
 

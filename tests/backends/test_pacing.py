@@ -7,6 +7,7 @@ import pytest
 
 from gpu_msr._backends import Job, open_backend
 from gpu_msr._backends.pacing import FIRST_WORK, GROWTH, LAUNCH_SECONDS
+from gpu_msr._backends.queued import LONGEST_ITEM
 from gpu_msr._base.clock import TimeUp
 from gpu_msr.kernels.constants import K
 from gpu_msr.kernels.signatures import signatures
@@ -114,5 +115,6 @@ def test_fewer_items_get_larger_crews_and_squads(emulate):
     teams = [backend.shape_of(job, items)[1] // K.LANES for items in (1, 56, 57, 448, 449, 10**6)]
     assert teams == [16, 16, 8, 2, 1, 1]
     assert backend.shape_of(job._replace(present=0.05), 1000) == (1000, 16 * K.LANES)
+    assert backend.shape_of(job._replace(work=3 * K.LANES * LONGEST_ITEM), 1000)[1] == 4 * K.LANES
     shapes = [backend.shape_of(Job("extend", {}, 1.0), items) for items in (5, 3200, 32_000)]
     assert shapes == [(5, 16 * K.LANES), (100, 4 * K.LANES), (1000, K.LANES)]

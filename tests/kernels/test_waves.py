@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from instances import KINDS, make
+from instances import make
 
 import gpu_msr as msr
-from gpu_msr._backends import Job, open_backend
-from gpu_msr._backends.host import HostBackend
-from gpu_msr._device import counting
-from gpu_msr._device.wave import Record
+from gpu_msr._backends import Job, host, open_backend
+from gpu_msr._base.clock import TimeUp
+from gpu_msr._device.wave import Record, Wave
 from gpu_msr._model.options import Options
 from gpu_msr._search.tree import sizes
 from gpu_msr._tools.crosscheck import compare, record
@@ -106,48 +105,37 @@ def test_candidates_wait_if_their_children_do_not_fit(constraints, cpu, emulate,
     assert compare(open_backend("cuda"), options, data, events) is None
 
 
-@pytest.fixture
-def in_rounds(monkeypatch):
-    """Makes `count` share the sites of any candidate, and lists among how many teams."""
-    shared, count = set(), counting.Counter.count_in_rounds
+def test_a_count_that_is_called_off_changes_no_candidate(cpu, monkeypatch):
+    """Its passes then find nothing, which would refute them all."""
 
-    def watched(self, args, candidates, slices):
-        shared.add(slices)
-        count(self, args, candidates, slices)
+    def called_off_at_once(call, call_off, clock):
+        before = [pool_args[name].host.copy() for name in ("balls", "bounds")]
+        call_off()
+        call()
+        kept.extend(
+            x.tobytes() == pool_args[n].host.tobytes()
+            for x, n in zip(before, ("balls", "bounds"), strict=True)
+        )
+        raise TimeUp
 
-    def switch_on():
-        monkeypatch.setattr(counting.Counter, "count_in_rounds", watched)
-        for name, value in (("SHARED_FROM", 0), ("SLICE", 1)):
-            monkeypatch.setattr(counting, name, value)
-        monkeypatch.setattr(HostBackend, "longest_item", 1e3)
-        return shared
+    def count(wave):
+        if wave.size > 20:
+            wave._dispatch()
+            monkeypatch.setitem(host.LONG_ITEMS, "count", 0)
+            pool_args.update(wave.pool.args)
+        line_up(wave)
 
-    return switch_on
-
-
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("none", "mergeable")])
-def test_count_in_rounds_changes_no_result(kind, cpu, in_rounds, monkeypatch):
-    seed = KINDS.index(kind)
-    monkeypatch.setattr(K, "MAX_WINDOW", [9, 2][seed % 2])
-    instance = make(seed, kind, "groups", 0, n=3300, k=3 + seed % 4, d=2)
-    instance.constraints, instance.outliers = instance.constraints[:2], seed % 3
-    data = groups(3300, 2, 4, 0.1, 0)
-    data.points, data.colors = instance.points, dict(enumerate(instance.colors.reshape(3300, -1).T))
-    options = Options(instance.k, instance.constraints, instance.outliers, max_nodes=600)
-    events = record(HostBackend(), options, data)
-    slices = in_rounds()
-    assert compare(HostBackend(), options, data, events) is None
-    assert min(slices) > 2
-
-
-def test_count_in_rounds_on_a_gpu(cupy, in_rounds):
-    data, options = groups(2100, 2, 4, 0.01, 0), Options(4, [msr.Proportional(0.1)], max_nodes=150)
-    events = record(open_backend("numpy"), options, data)
-    verdicts = {v for _, kernel, f in events if kernel == "count" for v in f["verdicts"].tolist()}
-    assert verdicts >= {K.PASSED, K.RAISED, K.SPLIT}
-    slices = in_rounds()
-    assert compare(open_backend("cuda"), options, data, events) is None
-    assert slices == {3}
+    instance, kept, pool_args, line_up = (
+        make(0, "proportional", "groups", n=900, k=5, d=2),
+        [],
+        {},
+        Wave.count,
+    )
+    best = instance.solve(backend=cpu)
+    monkeypatch.setattr(host, "run_aside", called_off_at_once)
+    monkeypatch.setattr(Wave, "count", count)
+    found = instance.solve(backend=cpu)
+    assert kept == [True, True] and found.status == "time_limit" and found.lower_bound < best.cost
 
 
 @pytest.mark.parametrize("power", [1, np.inf])

@@ -11,22 +11,15 @@ HOT bool is_leader() { return team_number() == 0; }
 HOT int crew_lane() { return team_number() * LANES + lane(); }
 HOT int crew_lanes() { return crew_size() * LANES; }
 
-// The blocks of 32 tiles from `begin` up to `end`.
-struct Span {
-    int begin, end;
-};
-
-// The tiles of a span that fall to this team, in rising order: in each step some of one block.
-// Where the blocks are few, up to four teams share one.
+// The tiles of some points that fall to this team, in rising order: in each step some of one block
+// of 32. Where the blocks are few, up to four teams share one.
 struct OwnTiles {
     int points, step, end, doublings = 0;
 
-    HOT OwnTiles(int points, Span span) : points(points) {
-        while (LANES > 1 && doublings < 2 && (span.end - span.begin) << doublings < crew_size())
-            ++doublings;
-        step = (span.begin << doublings) + team_number(), end = span.end << doublings;
+    HOT explicit OwnTiles(int points)
+        : points(points), step(team_number()), end(tiles_for(tiles_for(points))) {
+        while (LANES > 1 && doublings < 2 && end < crew_size()) ++doublings, end *= 2;
     }
-    HOT explicit OwnTiles(int points) : OwnTiles(points, {0, tiles_for(tiles_for(points))}) {}
 
     HOT explicit operator bool() const { return step < end; }
     HOT void operator++() { step += crew_size(); }

@@ -6,7 +6,6 @@
 #include "core/hulls.h"
 #include "core/norm.h"
 #include "propagation/shares.h"
-#include "propagation/rounds.h"
 
 constexpr int MAX_BINS = 128;
 

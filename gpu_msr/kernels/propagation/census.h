@@ -20,8 +20,8 @@ HOT void record(const Masks& m, const Choices& choices, const Bits* planes, int 
     });
 }
 
-HOT void record_own_tiles(const Masks& m, Span blocks) {
-    for (OwnTiles ours(m.points, blocks); ours; ++ours) {
+HOT void record_own_tiles(const Masks& m) {
+    for (OwnTiles ours(m.points); ours; ++ours) {
         const int block = ours.block();
         const Survey known = m.survey(block);
         const Bits tiles = ours.tiles(), cored = having(known.inside, CORES);
@@ -35,18 +35,10 @@ HOT void record_own_tiles(const Masks& m, Span blocks) {
     }
 }
 
-HOT void take_census(const Masks& m, Span blocks) {
-    barrier();  // the other lanes may still be reading the last census
-    int* const histogram = m.histogram;
-    for (int i = lane(), end = m.colors * masks_of(m); i < end; i += LANES) histogram[i] = 0;
-    post(m, {Pass::CENSUS, blocks, {}});
-}
-
 // Afterwards each mask counts the rows of all masks within it. Each lane takes runs of eight.
 HOT void sum_over_subsets(int* histogram, int colors, int masks) {
     constexpr int RUN = 8;
     const int runs = colors * masks / RUN;
-    barrier();
     for (int run = lane(); run < runs; run += LANES) {
         int* own = histogram + RUN * run;
         int any = 0;
@@ -112,21 +104,10 @@ DEVICE int failing_union(const Masks& m) {
 }
 
 // The first set of choices that fails the union test, or 0.
-HOT int census_fails(const Masks& m, Sweeps& sweeps) {
+HOT int census_fails(const Masks& m) {
+    barrier();  // the other lanes may still be reading the last census
     int* const histogram = m.histogram;
-    if (sweeps.phase == WHOLE) {
-        take_census(m, {0, m.blocks()});
-        return failing_union(m);
-    }
-    const int entries = masks_of(m) * m.colors;
-    const auto sweep = [&] {
-        take_census(m, sweeps.own_blocks(m.blocks()));
-        for (int i = lane(); i < entries; i += LANES)
-            if (histogram[i]) atomic_add(sweeps.census_parts + i, histogram[i]);
-    };
-    const auto merge = [&] {
-        for (int i = lane(); i < entries; i += LANES) histogram[i] = sweeps.census_parts[i];
-        return Result{double(failing_union(m)), -1};
-    };
-    return int(sweeps.pass(sweep, merge).value);
+    for (int i = lane(), end = m.colors * masks_of(m); i < end; i += LANES) histogram[i] = 0;
+    post(m, {Pass::CENSUS, {}});
+    return failing_union(m);
 }

@@ -1,5 +1,4 @@
-// count: what the constraint says about a candidate. One crew each, or several that
-// share its sites; see rounds.h.
+// count: what the constraint says about a candidate. One crew each.
 //
 // The question is always "can the clustering be valid if no cluster rises by `step`?". If not, some
 // cluster must rise by that much, and splitting on which one pays more than the branching point.
@@ -36,9 +35,10 @@ DEVICE bool make_pass(const Masks& m) {
     crew_barrier();
     const Pass pass = m.pass;
     if (pass.kind == Pass::NONE_LEFT) return false;
-    if (pass.kind == Pass::CENSUS) record_own_tiles(m, pass.blocks);
+    if (pass.kind == Pass::CENSUS && !launch_is_called_off()) record_own_tiles(m);
     if (pass.kind == Pass::PROBE) {
-        const Result own = probe_own_tiles(m, pass.blocks, pass.probe);
+        const Farthest own =
+            launch_is_called_off() ? Farthest{0, -1} : probe_own_tiles(m, pass.probe);
         if (lane() == 0) m.probed[team_number()] = own;
     }
     crew_barrier();
@@ -48,7 +48,6 @@ DEVICE bool make_pass(const Masks& m) {
 // The tests of one candidate.
 struct Examiner {
     Masks& m;
-    Sweeps sweeps;
 
     struct Answer {
         Verdict verdict;
@@ -63,15 +62,11 @@ struct Examiner {
     // Whether no optimum lies below the candidate with every rise in the window less than `step`.
     // If one may, and `free_site` is given, it gets a site that still has a choice, or -1.
     DEVICE bool refuted(Window window, double step, int* free_site) {
-        const Result found = sweeps.test([&]() -> Result {
-            m.pose(window, step);
-            if (m.c.norm.disjoint() && (dominated(m, sweeps) || !tighten(m, sweeps)))
-                return {1, -1};
-            if (census_fails(m, sweeps)) return {1, -1};
-            return {0, free_site ? dearest_free_site(m, sweeps) : -1};
-        });
-        if (free_site && !found.value) *free_site = found.site;
-        return found.value;
+        m.pose(window, step);
+        if (m.c.norm.disjoint() && (dominated(m) || !tighten(m))) return true;
+        if (census_fails(m)) return true;
+        if (free_site) *free_site = dearest_free_site(m);
+        return false;
     }
 
     // Narrow a range of steps, at whose lower end `holds` is true.
@@ -175,25 +170,16 @@ struct Examiner {
     // `window` where it is; 0 if there is none.
     DEVICE Bits culprits_of(double as_is, Window& window) {
         for (int first = 0; first < m.opened; first += m.widest) {
-            window = window_at(first);
-            const Result found = sweeps.test([&]() -> Result {
-                m.pose(window, as_is);
-                return {double(census_fails(m, sweeps)), -1};
-            });
-            if (found.value) return Bits(found.value);
+            m.pose(window = window_at(first), as_is);
+            if (const Bits failing = census_fails(m)) return failing;
         }
         return 0;
     }
 
     // With `opening`, the question is about the first unopened ball.
     DEVICE Question ask(Window window, double step, Bits culprits, bool opening) {
-        const Result found = sweeps.test([&]() -> Result {
-            m.pose(window, step, culprits);
-            const Question question =
-                opening ? opening_question(m, sweeps) : dearest_question(m, sweeps);
-            return {double(question.cluster), question.site};
-        });
-        return {found.site, int(found.value)};
+        m.pose(window, step, culprits);
+        return opening ? opening_question(m) : dearest_question(m);
     }
 
     HOT Question ask_to_open() {
@@ -260,13 +246,12 @@ struct Examiner {
 struct Count : CountArgs {
     using Shared = Masks;
 
-    HOT int crews() const { return phase == SWEEP ? sweep_slices : 1; }  // per candidate
-    HOT int items() const { return int(record[TAKEN]) * crews(); }
+    HOT int items() const { return int(record[TAKEN]); }
 
     HOT void run(int item, Workspace<Shared> space) const {
         if (is_leader()) {
             lead(item, space);
-            if (crew_size() > 1) post(space.shared, {Pass::NONE_LEFT, {}, {}});
+            if (crew_size() > 1) post(space.shared, {Pass::NONE_LEFT, {}});
         } else {
             while (make_pass(space.shared)) {
             }
@@ -274,12 +259,9 @@ struct Count : CountArgs {
     }
 
     // A candidate that `scan` has found dead is passed.
-    HOT void lead(int item, Workspace<Shared> space) const {
-        const int position = item / crews();
-        if (phase != WHOLE && progress[position] == FINISHED) return;
+    HOT void lead(int position, Workspace<Shared> space) const {
         Masks& m = space.shared;
-        Examiner examiner{m, Sweeps(*this, position, item % crews())};
-        const Sweeps& sweeps = examiner.sweeps;
+        Examiner examiner{m};
         const bool covered = seats[position] == COVERED;
         Examiner::Answer answer{PASSED};
         if (covered || masks[position]) {
@@ -288,9 +270,7 @@ struct Count : CountArgs {
                                          : examiner.examine_overlapping(covered);
         }
         barrier();
-        if (phase == MERGE && lane() == 0)
-            progress[position] = sweeps.stalled ? sweeps.known : FINISHED;
-        if (sweeps.stalled || lane()) return;
+        if (lane() || launch_is_called_off()) return;  // its passes have then been skipped
         verdicts[position] = answer.verdict, raised_bounds[position] = answer.raised_bound;
         free_sites[position] = answer.free_site, free_choices[position] = answer.free_choices;
         asked[position] = answer.asked, shareable[position] = answer.shareable;

@@ -60,6 +60,11 @@ enum Among {
     UNBARRED,   // whatever the members: those that an unopened ball may hold, to help any culprits
 };
 
+struct Farthest {
+    double far2;
+    int site;
+};
+
 struct Probe {
     int origin;
     Bits members;
@@ -70,7 +75,6 @@ struct Probe {
 // The leader of a crew makes the tests, and the other teams only help with its passes over sites.
 struct Pass {
     enum { CENSUS, PROBE, NONE_LEFT } kind;
-    Span blocks;
     Probe probe;
 };
 
@@ -82,7 +86,7 @@ struct Masks : Case {
     Gauge gauge;    // for the centres, and for the witnesses within their reach
     Limits limits[MAX_WINDOW];
     mutable Pass pass;
-    mutable Result probed[MOST_TEAMS];
+    mutable Farthest probed[MOST_TEAMS];
 
     // The passes of one test ask about the same blocks many times. `stale` has the clusters that
     // each must be surveyed for.

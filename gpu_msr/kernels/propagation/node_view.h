@@ -6,7 +6,7 @@
 #pragma once
 #include "tree/candidate.h"
 #include "core/hulls.h"
-#include "propagation/rounds.h"
+#include "core/crew.h"
 
 // `max_size` is 0 if there is none.
 #define COUNT_ARGS(X)               \
@@ -20,7 +20,6 @@
     X(int, max_size)                \
     X(const int*, sites)            \
     X(const double*, rows)          \
-    SWEEP_ARGS(X)                   \
     X(const double*, record)        \
     X(const int*, seats)            \
     X(const Mask*, masks)           \

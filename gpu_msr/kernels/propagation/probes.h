@@ -62,16 +62,16 @@ HOT Bits eligible(const Masks& m, const Survey& known, const CoarseTile& tile, c
 // The farthest such site beyond `far2` and its squared distance, or -1 and `far2`. The probe stops
 // at any site from `enough2` on, and then gives that distance. A single member is probed from its
 // centre.
-HOT Result probe_own_tiles(const Masks& m, Span blocks, const Probe& probe) {
+HOT Farthest probe_own_tiles(const Masks& m, const Probe& probe) {
     const int origin = probe.origin;
     const Bits members = probe.members;
     const Among among = probe.among;
     const double far2 = probe.far2, enough2 = probe.enough2;
-    Result best{far2, -1};
+    Farthest best{far2, -1};
     Edge bar = m.edge(sqrt(greater(far2, 0.0)));
     const bool limited = m.filtered && among != UNBARRED && !(members & (members - 1));
     const Edge reach = limited ? m.limits[lowest(members)].reach : m.edge(HUGE_VALUE);
-    for (OwnTiles ours(m.points, blocks); ours; ++ours) {
+    for (OwnTiles ours(m.points); ours; ++ours) {
         const int block = ours.block();
         const Coarse hull2 = m.coarse2(m.hulls_of(block), origin);
         const auto hulls = [&](const Edge& edge) {
@@ -88,15 +88,15 @@ HOT Result probe_own_tiles(const Masks& m, Span blocks, const Probe& probe) {
             const CoarseTile tile = m.sites_of(block * TILE + lowest(tiles));
             const Coarse coarse2 = m.coarse2(tile, origin);
             Bits points = m.filtered ? ~(bar.sides(coarse2).within | reach.sides(coarse2).beyond)
-                                     : below(best.value, m.exact2(tile.number, origin));
+                                     : below(best.far2, m.exact2(tile.number, origin));
             if (!points || !(points = eligible(m, known, tile, coarse2, members, among, points)))
                 continue;
             const Pack point2 = m.exact2(tile.number, origin);
-            if (!(points &= below(best.value, point2))) continue;
+            if (!(points &= below(best.far2, point2))) continue;
             const int point = largest(point2, points);
             best = {lesser(pick(point2, point), enough2), tile.number * TILE + point};
-            if (best.value >= enough2) return best;
-            bar = m.edge(sqrt(best.value));
+            if (best.far2 >= enough2) return best;
+            bar = m.edge(sqrt(best.far2));
             if (m.filtered) tiles &= ~hulls(bar).within | 1u << lowest(tiles);
         }
     }
@@ -104,37 +104,17 @@ HOT Result probe_own_tiles(const Masks& m, Span blocks, const Probe& probe) {
 }
 
 // The best of what the crew's teams find, and of equals the first site.
-HOT Result probe_blocks(const Masks& m, Span blocks, const Probe& probe) {
-    post(m, {Pass::PROBE, blocks, probe});
+HOT Farthest probe(const Masks& m, const Probe& probe) {
+    post(m, {Pass::PROBE, probe});
     if (crew_size() == 1) return m.probed[0];
-    const Result own = m.probed[lane() % crew_size()];
-    const double most = -team_least(own.site < 0 ? HUGE_VALUE : -own.value);
-    const int site = team_least(own.site >= 0 && own.value == most ? own.site : m.points);
-    return site < m.points ? Result{most, site} : Result{probe.far2, -1};
+    const Farthest own = m.probed[lane() % crew_size()];
+    const double most = -team_least(own.site < 0 ? HUGE_VALUE : -own.far2);
+    const int site = team_least(own.site >= 0 && own.far2 == most ? own.site : m.points);
+    return site < m.points ? Farthest{most, site} : Farthest{probe.far2, -1};
 }
 
-HOT Result probe(const Masks& m, Sweeps& sweeps, const Probe& probe) {
-    if (sweeps.phase == WHOLE) return probe_blocks(m, {0, m.blocks()}, probe);
-    const auto sweep = [&] {
-        const Result own = probe_blocks(m, sweeps.own_blocks(m.blocks()), probe);
-        double* part = sweeps.probe_parts + ENTRY_FIELDS * sweeps.slice;
-        if (lane() == 0) part[VALUE] = own.value, part[SITE] = own.site;
-    };
-    const auto merge = [&] {
-        Result best{probe.far2, -1};
-        for (int slice = 0; slice < sweeps.slices; ++slice) {
-            const double* part = sweeps.probe_parts + ENTRY_FIELDS * slice;
-            if (part[SITE] >= 0 && (best.site < 0 || part[VALUE] > best.value))
-                best = {part[VALUE], int(part[SITE])};
-        }
-        return best;
-    };
-    return sweeps.pass(sweep, merge);
-}
-
-HOT Result probe_one(const Masks& m, Sweeps& sweeps, int i, Among among, double far2,
-                     double enough2) {
-    return probe(m, sweeps, {m.window.first + i, 1u << i, among, far2, enough2});
+HOT Farthest probe_one(const Masks& m, int i, Among among, double far2, double enough2) {
+    return probe(m, {m.window.first + i, 1u << i, among, far2, enough2});
 }
 
 // The ball around a pair of balls, with every smaller ball whose centre is in it. They could be
@@ -171,7 +151,7 @@ struct Merger {
 
 // Whether some clusters could be merged at no cost, whatever they still take. The lanes share the
 // pairs, of which few are worth a probe.
-HOT bool dominated(Masks& m, Sweeps& sweeps) {
+HOT bool dominated(Masks& m) {
     const int size = m.window.size;
     Mask hopeful = 0;  // bit 8 (i - 1) + j
     for (int pair = lane(), i = 1; pair < size * (size - 1) / 2; pair += LANES) {
@@ -184,7 +164,7 @@ HOT bool dominated(Masks& m, Sweeps& sweeps) {
         const Merger merger(m, lowest_choice(hopeful) / 8 + 1, lowest_choice(hopeful) % 8);
         const double limit2 = merger.limit2;
         m.place_middle(merger.middle);
-        if (probe(m, sweeps, {m.middle_spot(), merger.members, POSSIBLE, limit2, limit2}).site < 0)
+        if (probe(m, {m.middle_spot(), merger.members, POSSIBLE, limit2, limit2}).site < 0)
             return true;
     }
     return false;
@@ -192,12 +172,11 @@ HOT bool dominated(Masks& m, Sweeps& sweeps) {
 
 // A cluster's radius is at most the distance from any centre to its farthest site. That lowers the
 // caps, which widens the cores. Returns false if a cluster has no site as far out as its floor.
-HOT bool tighten(Masks& m, Sweeps& sweeps) {
+HOT bool tighten(Masks& m) {
     Bits lowered = 0;
     for (int i = 0; i < m.window.size; ++i) {
         const double r = m.radius(i), cap = m.limits[i].cap;
-        const double tighter =
-            sqrt(probe_one(m, sweeps, i, UNSHADED, r * r, cap * cap).value) + m.noise;
+        const double tighter = sqrt(probe_one(m, i, UNSHADED, r * r, cap * cap).far2) + m.noise;
         if (!(tighter < cap)) continue;
         barrier();
         if (lane() == 0) m.limits[i].cap = tighter;
@@ -206,20 +185,19 @@ HOT bool tighten(Masks& m, Sweeps& sweeps) {
     if (lowered) m.set_zones(lowered);
     for (int i = 0; i < m.window.size; ++i) {
         const double ring = m.c.floor(m.window.first + i) - m.noise;
-        if (ring > m.radius(i) &&
-            probe_one(m, sweeps, i, UNSHADED, ring * ring, ring * ring).site < 0)
+        if (ring > m.radius(i) && probe_one(m, i, UNSHADED, ring * ring, ring * ring).site < 0)
             return false;
     }
     return true;
 }
 
 // Of the sites with more than one choice, the one farthest outside a ball that may take it, or -1.
-HOT int dearest_free_site(const Masks& m, Sweeps& sweeps) {
+HOT int dearest_free_site(const Masks& m) {
     double most = -HUGE_VALUE;
     int site = -1;
     for (int i = 0; i < m.window.size; ++i) {
-        const Result found = probe_one(m, sweeps, i, UNDECIDED, -1, HUGE_VALUE);
-        const double excess = sqrt(greater(found.value, 0.0)) - m.radius(i);
+        const Farthest found = probe_one(m, i, UNDECIDED, -1, HUGE_VALUE);
+        const double excess = sqrt(greater(found.far2, 0.0)) - m.radius(i);
         if (found.site >= 0 && excess > most) most = excess, site = found.site;
     }
     return site;

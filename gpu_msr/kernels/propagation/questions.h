@@ -11,13 +11,13 @@ struct Question {
 
 // Of the sites that a ball of the window may hold and does not yet, the one farthest outside it.
 // With `m.culprits`, only those count that would change the count test of that set of choices.
-HOT Question dearest_question(const Masks& m, Sweeps& sweeps) {
+HOT Question dearest_question(const Masks& m) {
     Question best;
     double most = 0;
     for (int i = 0; i < m.window.size; ++i) {
         const int j = m.window.first + i;
-        const Result found = probe_one(m, sweeps, i, UNHELD, m.c.hold2(j, m.leeway), HUGE_VALUE);
-        const double excess = sqrt(found.value) - m.c.level(j);
+        const Farthest found = probe_one(m, i, UNHELD, m.c.hold2(j, m.leeway), HUGE_VALUE);
+        const double excess = sqrt(found.far2) - m.c.level(j);
         if (found.site >= 0 && (best.site < 0 || excess > most))
             most = excess, best = {found.site, j};
     }
@@ -26,6 +26,6 @@ HOT Question dearest_question(const Masks& m, Sweeps& sweeps) {
 
 // Of the sites that an unopened ball may still hold, the one farthest from the window's first ball.
 // With `m.culprits`, only those count that are forced on them, so that a few noes refute them.
-HOT Question opening_question(const Masks& m, Sweeps& sweeps) {
-    return {probe_one(m, sweeps, 0, UNBARRED, -1, HUGE_VALUE).site, m.opened};
+HOT Question opening_question(const Masks& m) {
+    return {probe_one(m, 0, UNBARRED, -1, HUGE_VALUE).site, m.opened};
 }

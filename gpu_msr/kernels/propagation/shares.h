@@ -10,6 +10,7 @@
 enum { LOW, LOW_OF, HIGH, HIGH_OF, COLUMN_END, GRANULE, RULE_FIELDS };
 
 constexpr int SHARE_ROUNDS = 16;
+constexpr int HISTOGRAM = 2048;  // the most counts of one: the colours times its masks or its bins
 
 // It has from `least` to `most` rows, and `spare` forced rows may still be dropped as outliers.
 // False is a proof; true is no promise.

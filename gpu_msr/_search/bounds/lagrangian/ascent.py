@@ -54,7 +54,8 @@ class Ascent:
         self._varied, self._fresh = (math.ceil(share * most) for share in (VARIED, FRESH))
         self._partition, self._values = ground.partition(duals.sites), duals.values
         weigher = ClusterWeigher(self._partition, self._rounded(np.inf), bands.radius)
-        kept, tries = 1 - self._spared()[0] / self._partition.sizes, self._varied + self._fresh
+        kept = np.ones(len(duals.sites)) - ground.spared(duals.values, self._partition.sizes)[0]
+        tries = self._varied + self._fresh
         self._pool = BallPool(weigher, self._values, kept, _kinds_of(bands), most, tries)
         self._rng = np.random.RandomState(run.nodes % 2**32)
         self._heat, self._steps = 1.0, 0
@@ -67,16 +68,6 @@ class Ascent:
 
     def _rounded(self, penalty: float) -> Duals:
         return self._ground.duals(self._partition.starts, self._values, penalty)
-
-    def _spared(self) -> tuple[Floats, float]:
-        """The rows of each cell that are best left out, and the least dual among those."""
-        sizes, spared = self._partition.sizes, np.zeros(len(self._values))
-        if not (outliers := self._ground.outliers):
-            return spared, 0.0
-        order = np.argsort(-(each := self._values / sizes), kind="stable")
-        left = outliers - (sizes[order].cumsum() - sizes[order])
-        spared[order] = np.clip(left, 0, sizes[order]) * (each[order] > 0)
-        return spared, max(float(each[order[np.count_nonzero(left > 0) - 1]]), 0.0)
 
     def _start(self, draws: Draws, heats: Floats) -> None:
         """With a heat for each step, and one for what follows them."""
@@ -130,7 +121,8 @@ class Ascent:
         """Its cost is what the duals promise, if no unseen ball earns more. Also gives the pool."""
         self._run.spend(START_EFFORT)
         bands, (pool, weights) = self._bands, self._pool.balls()
-        radii, duals = pool[:, -1], self._rounded(self._spared()[1])
+        radii = pool[:, -1]
+        duals = self._rounded(self._ground.spared(self._values, self._partition.sizes)[1])
         weigher = self._ground.box_weigher(duals, bands.radius)
         balls, fees = (
             Columns(pool[:, :-1], radii, 0 * radii, radii, 0 * radii),

@@ -184,14 +184,7 @@ class CellSolver(Solver):
         assert self.solution
         terms = bands.limit, self.solution.duals, self.solution.fees, tolerance
         pricer = Boxes(self._run, self.branch.start_proof(BoxProof, *terms, SUBDIVISION, HASTE))
-        while not pricer.proof.done and budget > 0:
-            began = self._run.effort
-            pricer.step()
-            budget -= self._run.effort - began
-            if bands.charges.flat and pricer.proof.bound < bands.limit:
-                break  # it can refute the radius no more
-            if not pricer.proof.done:
-                yield
+        budget = yield from pricer.within(budget)
         self.branch.end_proof()
         ascent.add(pricer.found.only(slice(-FOUND, None)))  # the fee rises, so the last are best
         self._learn(ascent, self._learnt.heat)

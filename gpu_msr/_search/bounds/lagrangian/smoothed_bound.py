@@ -87,11 +87,8 @@ class SmoothedBound(Stepwise, Bound):
         limit = charges.total_for(run.cutoff)
         terms = limit, cover.duals, np.array([cover.fee]), tolerance * limit, FIRST_SUBDIVISION
         pricer = Boxes(run, branch.start_proof(BoxProof, *terms))
-        while not pricer.proof.done and budget > 0:
-            yield
-            began = run.effort
-            pricer.step()
-            budget -= run.effort - began
+        yield
+        yield from pricer.within(budget)
         branch.end_proof()
         branches.publish()
         if (found := pricer.found.only(slice(-FOUND, None))).size:  # the last are the best

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator
+
 import numpy as np
 
 from ....._run.state import Run
@@ -26,6 +28,22 @@ class Boxes(Pricer):
 
     def step(self) -> None:
         self.proof.step(self._watch)
+
+    def within(self, budget: float) -> Generator[None, None, float]:
+        """Take steps, with pauses between, for up to so much effort. Returns what is left of it.
+
+        At infinity it ends as soon as the proof can refute the radius no more.
+        """
+        run, proof = self._run, self.proof
+        while True:
+            began = run.effort
+            self.step()
+            budget -= run.effort - began
+            if proof.done or (proof.bands.charges.flat and proof.bound < proof.bands.limit):
+                return budget
+            yield
+            if budget <= 0:
+                return budget
 
     def _watch(self, boxes: OpenBoxes) -> None:
         self._try_middles(boxes)

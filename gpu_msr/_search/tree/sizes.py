@@ -14,9 +14,9 @@ LARGEST_WAVE = 1 << 18  # a larger one gains nothing on its launches
 GROWTH, LATE_GROWTH, LATE = 10, 3, 3e8
 WAVE_EFFORT = 1.5e5  # of its launches, however small they are
 SLOT_EFFORT = 10  # of grading a slot of the pool
-FRESH_BYTE_EFFORT = (
-    1  # of the first write to memory, which is several times that in a virtual machine
-)
+# The first write to memory takes this, and several times as much in a virtual machine; but an
+# allocator has so many bytes at hand.
+FRESH_BYTE_EFFORT, REUSED_BYTES = 1, 32 << 20
 LONGEST_WAVE = 4e8  # effort; the other parts and the caller's callback wait for it
 # Where balls share rows, a few strings hold up the bound for dozens of questions, a wave each.
 LONGEST_SHARING_WAVE = 2e8

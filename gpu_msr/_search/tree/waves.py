@@ -19,6 +19,7 @@ from .sizes import (
     CROWDED,
     FILLING,
     FRESH_BYTE_EFFORT,
+    REUSED_BYTES,
     SLOT_EFFORT,
     WAVE_EFFORT,
     plants_of,
@@ -74,7 +75,7 @@ class Tree:
         self.wave: Wave = Wave(self.sites, WorkingSet(self.sites), pool, problem, run.options.eps)
         self.nodes, self.most_open = 0, math.inf
         self.earlier_nodes = 0  # of the calls whose checkpoint this one goes on from
-        self._most_used = 0  # slots
+        self._written = REUSED_BYTES  # of the pool, at most
         self._idle = 0  # waves since the working set last grew
         self._ahead: _Plan | None = None  # of the wave that `look_ahead` has begun
         self._is_launched = False  # whether the backend has that wave
@@ -283,11 +284,11 @@ class Tree:
 
     def _book(self, plan: _Plan, record: Record) -> None:
         run, wave = self.run, self.wave
-        fresh = max(wave.pool.used - self._most_used, 0)
-        self._most_used += fresh
+        fresh = max(wave.pool.used * wave.pool.slot_bytes - self._written, 0)
+        self._written += fresh
         run.host_effort += (
             WAVE_EFFORT
-            + FRESH_BYTE_EFFORT * fresh * wave.pool.slot_bytes
+            + FRESH_BYTE_EFFORT * fresh
             + SLOT_EFFORT * wave.pool.used
             + plan.planted * wave.plant_effort
             + self._last.children * wave.extend_effort

@@ -16,7 +16,8 @@ from .part import Bound, Part, Wants
 
 HEAD_START = 6e8  # about what the other parts need before they achieve anything
 HEAD_START_ROWS = 60_000  # with more rows that grows in step
-HALVING_OUTLIERS = 8  # so many halve the head start, since the tree pays nothing for its first z
+# So many outliers or clusters halve the head start, since the tree pays nothing for the first k + z.
+HALVING_OUTLIERS, HALVING_CLUSTERS = 8, 12
 NEARLY_DONE = 4  # head starts; a tree that is forecast to end within so many goes on alone
 SIDE_WEIGHT = 1 / 20  # of a heuristic or a bound that does not lead, against 1 for the leader
 PATIENCE = 1e9  # after so much effort without a gain, that weight falls in step with the effort
@@ -36,7 +37,8 @@ class Schedule:
         self._vain = dict.fromkeys(parts, 0.0)  # the effort since each one's last gain
         self._now = 0.0  # how much the last to share had been served
         self._head_start = HEAD_START * max(len(problem.points) / HEAD_START_ROWS, 1)
-        self._least_head_start = self._head_start / (1 + (problem.outliers / HALVING_OUTLIERS) ** 2)
+        free = (problem.outliers / HALVING_OUTLIERS) ** 2 + (problem.k / HALVING_CLUSTERS) ** 2
+        self._least_head_start = self._head_start / (1 + free)
         self.tree = next(iter(self._histories), None)
         self._alone = self.tree  # who is in its head start
         self._leader: Part | None = None  # whose turn it is, if that one led when it was chosen

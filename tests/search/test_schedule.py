@@ -46,8 +46,8 @@ def stalled(gap):
     return lambda effort: max(gap, 1 - effort / 3e8)
 
 
-def planned(parts, rows=1000, outliers=0):
-    return Schedule(parts, SimpleNamespace(points=range(rows), outliers=outliers))
+def planned(parts, rows=1000, outliers=0, k=0):
+    return Schedule(parts, SimpleNamespace(points=range(rows), outliers=outliers, k=k))
 
 
 def run(plan, most=1e12):
@@ -88,9 +88,10 @@ def test_the_side_share_falls_for_a_part_that_gains_nothing():
 
 
 @pytest.mark.parametrize(
-    ("rows", "outliers", "times"), [(10, 0, 1), (10, 8, 1 / 2), (10, 24, 1 / 10), (600_000, 0, 10)]
+    ("sizes", "times"),
+    [((10,), 1), ((10, 8), 1 / 2), ((10, 24), 1 / 10), ((10, 8, 12), 1 / 3), ((600_000,), 10)],
 )
-def test_only_brief_parts_interrupt_the_head_start(rows, outliers, times):
+def test_only_brief_parts_interrupt_the_head_start(sizes, times):
     parts = [
         Fake("urgent", Wants.TURN_AFTER_HEAD_START, turns=3),
         Fake("idle", Wants.NOTHING),
@@ -98,9 +99,20 @@ def test_only_brief_parts_interrupt_the_head_start(rows, outliers, times):
         FakeBound("tree", stalled(1)),
         FakeBound("other", stalled(1)),
     ]
-    alone, names = round(times * HEAD_START / TURN), run(planned(parts, rows, outliers), 2e10)
+    alone, names = round(times * HEAD_START / TURN), run(planned(parts, *sizes), 2e10)
     assert names[: alone + 4] == ["brief", *["tree"] * alone, *["urgent"] * 3]
     assert set(names[alone + 4 :]) == {"tree", "other"}
+
+
+@pytest.mark.parametrize("promise", [0, 0.5, 1])
+def test_a_bound_leads_for_the_share_of_its_trial_that_it_promises(promise, monkeypatch):
+    class Tried(FakeBound):
+        trial = 100 * TURN
+
+    Tried.promise = promise
+    monkeypatch.setattr(schedule, "HEAD_START", 0)
+    plan = planned([FakeBound("tree", steady(2e10)), Tried("tried", lambda _: 1)])
+    assert run(plan, 300 * TURN).count("tried") == pytest.approx(100 * promise + 10, abs=10)
 
 
 def test_a_tree_that_is_nearly_done_goes_on_alone():

@@ -23,7 +23,7 @@ from .pricing.clusters import best_cluster, cell_counts, cluster_box
 from .pricing.earn import box, earn
 from .pricing.halving import halve
 from .pricing.local_search import aim, stride
-from .pricing.strings import price
+from .pricing.strings import lengthen, price
 from .propagation.count import count
 from .tree.allocation import file
 from .tree.cover import cover
@@ -38,7 +38,7 @@ _WAVE = file, extend, grade, rank, take, scan, count, decide, nominate, cover, j
 _SET_UP = locate, compare, arrange, seat, plant, enclose, outermost, traverse
 _WALKING = stride, aim, glide, pivot, trim, keep, anneal
 _PAPER = selection, sample
-_PRICING = earn, halve, box, price, cell_counts, best_cluster, cluster_box
+_PRICING = earn, halve, box, price, lengthen, cell_counts, best_cluster, cluster_box
 _ASCENT = vary, admit, soften, move_duals, rank_cells
 _OTHERS = hold, holders, overlay, relate, gather, multiply, factor, substitute
 _ALL = *_WAVE, *_SET_UP, *_WALKING, *_PAPER, *_PRICING, *_ASCENT, *_OTHERS

@@ -1,4 +1,4 @@
-"""The twin of strings.h."""
+"""The twins of strings.h."""
 
 import numpy as np
 
@@ -55,3 +55,15 @@ def price(a: Args, items: Array) -> None:
     a.allowed[items], a.children[items] = as_words(allowed), as_words(alive)
     a.child_counts[items], a.earnings[items] = alive.sum(1), within[:, 0] - due[:, 0]
     a.promises[items] = np.where(alive, gains, -HUGE).max(1)
+
+
+def lengthen(a: Args, items: Array) -> None:
+    """The children of some strings, one after the other."""
+    words = a.children[a.chosen[items]]
+    nth, sites = np.unpackbits(words.view(np.uint8), axis=1, bitorder="little").nonzero()
+    parents, children = a.chosen[items[nth]], a.first_children[items[0]] + np.arange(len(nth))
+    strings = np.column_stack([a.witnesses.reshape(-1, a.length)[parents], sites])
+    a.child_witnesses.reshape(-1, a.length + 1)[children], a.child_parents[children] = (
+        strings,
+        parents,
+    )

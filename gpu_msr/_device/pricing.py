@@ -1,4 +1,4 @@
-"""Launch `price` on oracle strings for one ball, which all have the same length."""
+"""Launchers for strings.h. The strings stay on the device, one length at a time."""
 
 from __future__ import annotations
 
@@ -6,29 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import Backend, DeviceArray, Job
+from .._backends import Backend, Job
 from .._backends.base import Arguments
 from .._base.types import Array, Floats
 from .._model.charges import Charges
-from .enclosing import Lists, enclose_job, enclose_lists
+from .enclosing import Lists, enclose_job
 from .tiling import tiled
 
 
-class Parents(NamedTuple):
-    """What strings hand down to their children, on the device."""
+class Level(NamedTuple):
+    """So many strings of one length. `args` has their witnesses, and what their parents leave."""
 
-    allowed: DeviceArray
-    centers: DeviceArray
+    size: int
+    length: int
+    args: Arguments
 
 
 class Priced(NamedTuple):
-    """For each string, the results of strings.h. `children` has one bit per site."""
+    """For each string of a `level`, the results of `price`. `args` has the others."""
 
     earnings: Floats
     promises: Floats
-    children: Array
     child_counts: Array
-    as_parents: Parents
+    level: Level
+    args: Arguments
 
 
 class StringKernels:
@@ -49,34 +50,58 @@ class StringKernels:
         self._args["halves"] = charges.objective.halves
         self._args["duals"] = backend.upload(duals, "f8")
 
-    def roots(self) -> Parents:
-        """Those of the strings of one site, which allow all others."""
-        return Parents(self._backend.empty((1, 1), "u4"), self._rows)
+    def roots(self) -> Level:
+        """The strings of one site, which allow all others."""
+        sites = self._backend.upload(np.arange(self._sites), "i4")
+        args = {"witnesses": sites, "parents": sites, "parent_centers": self._rows}
+        return Level(self._sites, 1, args | {"parent_allowed": self._backend.empty((1, 1), "u4")})
 
-    def balls(self, witnesses: Array) -> tuple[Floats, Floats]:
-        """The centres and radii of some strings. `price` leaves those of all on the device."""
-        sizes = np.full(len(witnesses), witnesses.shape[1])
-        return enclose_lists(self._backend, self._rows, witnesses.ravel(), sizes)
-
-    def price(self, witnesses: Array, parents: Array, inherited: Parents, fees: Floats) -> Priced:
-        """`parents` has each string's number in `inherited`."""
-        backend, (count, length), words = self._backend, witnesses.shape, len(self._tiles)
-        starts = np.arange(0, witnesses.size + 1, length, dtype=np.int32)
-        lists = Lists(backend.upload(witnesses.ravel(), "i4"), backend.upload(starts, "i4"))
+    def price(self, level: Level, fees: Floats) -> Priced:
+        backend, (count, length, _), words = self._backend, level, len(self._tiles)
+        starts = np.arange(0, count * length + 1, length, dtype=np.int32)
+        lists = Lists(level.args["witnesses"], backend.upload(starts, "i4"))
         enclose = enclose_job(
             backend, self._rows, lists, length, backend.empty((count, self._d), "f8")
         )
         backend.run(enclose, count)
         balls = {name: enclose.args[name] for name in ("centers", "radii")}
         backend.report(enclose.kernel, lambda: {n: backend.download(a) for n, a in balls.items()})
-        args = self._args | balls | {"fees": backend.upload(fees, "f8")}
-        args["witnesses"], args["parents"] = lists.members, backend.upload(parents, "i4")
-        args |= {"parent_allowed": inherited.allowed, "parent_centers": inherited.centers}
+        args = self._args | level.args | balls | {"fees": backend.upload(fees, "f8")}
         args |= {name: backend.empty((count, words), "u4") for name in ("allowed", "children")}
         args |= {name: backend.empty(count, "f8") for name in ("earnings", "promises")}
         args |= {"child_counts": backend.empty(count, "i4"), "length": length}
         work, effort = 32 * words * (12 * self._d + 60), 400 + words * (8 * self._d + 60)
         backend.run(Job("price", args, work, 0, effort), count)
-        found = {name: backend.download(args[name]) for name in Priced._fields[:-1]}
-        backend.report("price", lambda: found)
-        return Priced(**found, as_parents=Parents(args["allowed"], args["centers"]))
+        found = {name: backend.download(args[name]) for name in Priced._fields[:3]}
+        backend.report("price", lambda: found | {"children": backend.download(args["children"])})
+        return Priced(**found, level=level, args=args)
+
+    def balls(self, priced: Priced, which: Array) -> tuple[Floats, Floats]:
+        """The centres and radii of some strings."""
+        download = self._backend.download
+        return download(priced.args["centers"])[which], download(priced.args["radii"])[which]
+
+    def children(self, priced: Priced, chosen: Array) -> Level:
+        """Those of some strings, in their order."""
+        backend, counts, length = (
+            self._backend,
+            priced.child_counts[chosen],
+            priced.level.length + 1,
+        )
+        size, ends = int(counts.sum()), counts.cumsum()
+        own = {
+            "witnesses": backend.empty(size * length, "i4"),
+            "parents": backend.empty(size, "i4"),
+        }
+        args = priced.args | {f"child_{name}": array for name, array in own.items()}
+        args["chosen"], args["first_children"] = (
+            backend.upload(x, "i4") for x in (chosen, ends - counts)
+        )
+        work = 100 * len(self._tiles) + 100 * length * size / len(chosen)
+        backend.run(Job("lengthen", args, work), len(chosen))
+        backend.report("lengthen", lambda: {name: backend.download(x) for name, x in own.items()})
+        return Level(
+            size,
+            length,
+            own | {"parent_allowed": args["allowed"], "parent_centers": args["centers"]},
+        )

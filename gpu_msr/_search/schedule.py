@@ -16,7 +16,7 @@ from .part import Bound, Part, Wants
 
 HEAD_START = 6e8  # about what the other parts need before they achieve anything
 HEAD_START_ROWS = 60_000  # with more rows that grows in step
-# So many outliers or clusters halve the head start, since the tree pays nothing for the first k + z.
+# So many outliers or clusters halve the head start, since the tree's first k + z points are free.
 HALVING_OUTLIERS, HALVING_CLUSTERS = 8, 12
 NEARLY_DONE = 4  # head starts; a tree that is forecast to end within so many goes on alone
 SIDE_WEIGHT = 1 / 20  # of a heuristic or a bound that does not lead, against 1 for the leader

@@ -81,6 +81,7 @@
     CREW(cluster_box, ClusterBox, CLUSTER_BOX_ARGS)                               \
     TEAM(holders, Holders, HOLDERS_ARGS)                                          \
     TEAM(price, Price, PRICE_ARGS)                                                \
+    TEAM(lengthen, Lengthen, LENGTHEN_ARGS)                                       \
     TEAM(multiply, Multiply, MULTIPLY_ARGS)                                       \
     TEAM(factor, Factor, FACTOR_ARGS)                                             \
     TEAM(substitute, Substitute, SUBSTITUTE_ARGS)                                 \

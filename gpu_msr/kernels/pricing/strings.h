@@ -1,5 +1,6 @@
 // price: one step of the search for the ball that earns most, by oracle strings for one ball. One
 // team per string, whose ball `enclose` has found.
+// lengthen: write the children of some strings. One team per string.
 //
 // Of a ball's active sites, the oracle first names the two that are farthest apart, and from then
 // on the one farthest from the centre so far. So a string *allows* only the sites that would not
@@ -147,5 +148,35 @@ struct Price {
         promise = -team_least(-promise);
         if (lane()) return;
         earnings[item] = s.within[0] - due, promises[item] = promise, child_counts[item] = count;
+    }
+};
+
+// The children of the string `chosen[i]` are numbered from `first_children[i]` on, by their sites.
+#define LENGTHEN_ARGS(X)          \
+    X(int, points)                \
+    X(int, length)                \
+    X(const int*, witnesses)      \
+    X(const Bits*, children)      \
+    X(const int*, chosen)         \
+    X(const int*, first_children) \
+    X(int*, child_witnesses)      \
+    X(int*, child_parents)
+
+struct Lengthen {
+    LENGTHEN_ARGS(AS_FIELD)
+    struct Shared {};
+
+    HOT void run(int item, Shared&) const {
+        const int parent = chosen[item], words = tiles_for(points);
+        for (int tile = 0, first = first_children[item]; tile < words; ++tile) {
+            const Bits sites = children[at(parent, words) + tile];
+            for (Bits rest = own_points(sites); rest; rest &= rest - 1) {
+                const int child = first + popcount(sites & ((1u << lowest(rest)) - 1));
+                int* string = child_witnesses + at(child, length + 1);
+                for (int w = 0; w < length; ++w) string[w] = witnesses[at(parent, length) + w];
+                string[length] = tile * TILE + lowest(rest), child_parents[child] = parent;
+            }
+            first += popcount(sites);
+        }
     }
 };

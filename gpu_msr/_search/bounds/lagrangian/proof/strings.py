@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....._base.rows import largest
-from ....._base.types import Array, Floats
+from ....._base.types import Floats
 from ....._device.earning import Duals, Ground
 from ....._device.pricing import StringKernels
 from ....._run.state import Run
@@ -82,37 +82,28 @@ def _search(
     (sites, d), most_effort = shape, run.effort + STRING_EFFORT * max(width, 1e4)
     best, conceded = np.full((2, sites), fee)
     centers, radii, room = np.zeros(shape), np.zeros(sites), MEMORY / (24 * d + sites / 2 + 200)
-    parents, inherited = np.arange(sites, dtype=np.int32), kernels.roots()
-    run.count_nodes(len(strings := parents[:, None]))
-    while len(strings):
-        firsts, began = strings[:, 0].astype(np.intp), run.effort
-        priced = kernels.price(strings, parents, inherited, fees := best.take(firsts))
-        run.spend(3e5 + 150 * len(strings))
+    level, firsts = kernels.roots(), np.arange(sites)
+    run.count_nodes(sites)
+    while True:
+        began, priced = run.effort, kernels.price(level, fees := best.take(firsts))
+        run.spend(3e5 + 80 * level.size)
         if len(better := np.flatnonzero(priced.earnings > fees)):
             np.maximum.at(best, firsts[better], priced.earnings[better])
             better = better[priced.earnings[better] == best[firsts[better]]]
             better = better[np.unique(firsts[better], return_index=True)[1]]
-            centers[firsts[better]], radii[firsts[better]] = kernels.balls(strings[better])
+            centers[firsts[better]], radii[firsts[better]] = kernels.balls(priced, better)
 
         alive = np.flatnonzero(priced.promises > best.take(firsts))
-        affordable = (most_effort - run.effort) / (run.effort - began) * len(strings) / 2
-        most = min(room, affordable, width) if strings.shape[1] > 1 else room
+        affordable = (most_effort - run.effort) / (run.effort - began) * level.size / 2
+        most = min(room, affordable, width) if level.length > 1 else room
         if (counts := priced.child_counts[alive]).sum() > most:
             order = np.argsort(-priced.earnings[alive], kind="stable")
             kept = max(int(counts[order].cumsum().searchsorted(most)), int(most > 0))
             alive, dropped = alive[order[:kept]], alive[order[kept:]]
             np.maximum.at(conceded, firsts[dropped], priced.promises[dropped])
+        if not len(alive):
+            return Searched(
+                np.maximum(best, conceded), best, centers[best > fee], radii[best > fee]
+            )
         run.count_nodes(int((counts := priced.child_counts[alive]).sum()))
-        parents, inherited = alive.astype(np.int32).repeat(counts), priced.as_parents
-        strings = np.pad(strings.take(alive, 0), ((0, 0), (0, 1))).repeat(counts, 0)
-        strings[:, -1] = _set_bits(priced.children.take(alive, 0))
-    return Searched(np.maximum(best, conceded), best, centers[best > fee], radii[best > fee])
-
-
-def _set_bits(words: Array) -> Array:
-    """Row by row, the number of each bit that is set."""
-    octets = words.astype("<u4", copy=False).view(np.uint8).ravel()
-    some = np.flatnonzero(octets != 0)
-    bits = np.flatnonzero(np.unpackbits(octets.take(some), bitorder="little").view(bool))
-    firsts = (some % (4 * words.shape[1])).astype(np.int32) << 3
-    return np.asarray(firsts.take(bits >> 3) + (bits & 7))
+        level, firsts = kernels.children(priced, alive), firsts[alive].repeat(counts)

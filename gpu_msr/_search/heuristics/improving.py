@@ -13,20 +13,27 @@ LEAD = 1.5  # among overlapping balls, their effort is at most so many times tha
 
 class Improver(Stepwise):
     """A good clustering comes first. So it takes its turns at once for some `patience`, which is
-    an effort, and for as much again after each great gain."""
+    an effort, and for as much again after each great gain; among overlapping balls also after
+    one by another part, since the new clustering has new neighbours."""
 
     wide_gap = 0.1  # below it their lead falls in step with the gap, which is the most to gain
 
     def __init__(self, context: Context, patience: float) -> None:
         super().__init__(context)
         self._urgency = self._patience = patience
+        self._last_cost = 0.0  # of the incumbent after its last turn
+
+    @property
+    def _has_news(self) -> bool:
+        is_better = self.run.best.cost < (1 - GREAT_GAIN) * self._last_cost
+        return is_better and not self.run.problem.objective.disjoint
 
     @property
     def wants(self) -> Wants:
         due = max(AFTER_EFFORT, EFFORT_PER_ROW * len(self.run.problem.points))
         if self.tree.nodes < AFTER_NODES and self.run.effort < due:
             return Wants.NOTHING
-        if self._urgency <= 0:
+        if self._urgency <= 0 and not self._has_news:
             return Wants.SHARE
         if self.run.problem.objective.disjoint:  # the tree's own beam finds good clusterings
             return Wants.TURN_AFTER_HEAD_START
@@ -37,7 +44,10 @@ class Improver(Stepwise):
 
     def take_turn(self) -> None:
         run, cost, effort = self.run, self.run.best.cost, self.run.effort
+        if self._has_news:
+            self._urgency = self._patience
         super().take_turn()
+        self._last_cost = run.best.cost
         self.context.improving += run.effort - effort
         gained = run.best.cost < (1 - GREAT_GAIN) * cost
         self._urgency = self._patience if gained else self._urgency - (run.effort - effort)

@@ -23,7 +23,7 @@ VECTOR_LEVELS = ("baseline", "avx2", "avx512")
 LAUNCH_SECONDS = 0.02
 # Ctrl-C and the time limit must not wait for an item of more operations than these. The kernels see
 # that their launch is called off.
-LONG_ITEMS = dict.fromkeys(("enclose_wide", "extend_wide", "plant_wide"), 1e8) | {"count": 2e9}
+LONG_ITEMS = dict.fromkeys(("enclose_wide", "extend_wide", "plant_wide"), 1e8) | {"count": 1e10}
 _STALE = "the compiled kernels are stale, since their source has changed"
 
 

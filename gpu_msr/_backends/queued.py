@@ -66,11 +66,11 @@ class QueuedBackend(Backend):
 
     @abstractmethod
     def run_on_host(self, job: Job, first: int, last: int) -> None:
-        """An item that is too long for one warp is quicker on one core, with the same bits."""
+        """An item that is too long for its workers is quicker on one core, with the same bits."""
 
     def shape_of(self, job: Job, items: int) -> tuple[int, int]:
         """The blocks of a launch, and their threads. A few items are spread over more warps: each
-        gets a larger crew, or has fewer others in its warp to wait for."""
+        gets a larger crew or squad, or has fewer others in its warp to wait for."""
         worker, warps = signatures()[job.kernel].worker, items
         if worker == "CREW":
             teams = min(max(int(self._warps / (items * job.present)), 1), K.MOST_TEAMS)

@@ -56,7 +56,7 @@ def ball_scratch(room: int, d: int) -> int:
 
 
 def ball_kernel(name: str, d: int) -> str:
-    """`enclose`, `extend` or `plant`, by a lane or by a team; see workers.h."""
+    """`enclose`, `extend` or `plant`, by a squad or by a team; see workers.h."""
     return f"{name}_wide" if d >= K.WIDE else name
 
 

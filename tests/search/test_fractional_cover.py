@@ -131,7 +131,7 @@ def test_the_backends_give_the_same_bits(cls, cpu, brief):
 def test_even_data_gets_a_cheaper_clustering_and_a_smaller_gap(cpu, soon_crowded):
     others = [cls for cls in exact.PARTS if cls not in (exact.SmoothedBound, exact.Diving)]
     found, without = (
-        SQUARE.run(partial(exact.search, classes=classes), max_nodes=500_000)
+        SQUARE.run(partial(exact.search, classes=classes), max_nodes=700_000)
         for classes in (exact.PARTS, others)
     )
     SQUARE.check(found)

@@ -63,7 +63,8 @@ class CellGround(Ground):
     def duals(self, sites: Array, values: Array, penalty: float) -> Duals:
         """Each row of a cell has the same share, and every sum of those is exact."""
         sizes, groups = self.cells.sizes(sites), self.cells.of_groups
-        if sizes.min() < 1 or (sites.take(sites.searchsorted(groups), mode="clip") != groups).any():
+        mixes_colours = (sites.take(sites.searchsorted(groups), mode="clip") != groups).any()
+        if sizes.min() < 1 or mixes_colours or sites[0]:
             raise BugError("a row has no dual or two, or a cell has two colours")
         if not penalty >= 0 or not np.isfinite(values).all():
             raise BugError("a dual is not finite, or the penalty is negative")

@@ -10,6 +10,7 @@ import gpu_msr as msr
 from gpu_msr._device.clusters import CellGround
 from gpu_msr._device.earning import Duals
 from gpu_msr._device.sites import Sites
+from gpu_msr._errors import BugError
 from gpu_msr._model.charges import Charges
 from gpu_msr._model.objective import Objective
 from gpu_msr._search.bounds.lagrangian.ascent import Ascent
@@ -73,3 +74,17 @@ def test_cuda_equals_numpy(name, cupy):
 
 def test_every_size_of_crew_and_order_of_lanes_gives_the_same_bits(crews):
     assert results("two colours", "cuda", 2100, 16) == results("two colours", "numpy", 2100, 16)
+
+
+@pytest.mark.parametrize("starts", [[-1, 0, 10], [0, 0, 10], [0, 9], [1, 10]])
+def test_duals_are_refused_unless_their_cells_part_the_rows_by_colour(starts):
+    def method(run):
+        sites = Sites(run.problem, run.backend, run.clock, run.best.encloser.rows, distinct=True)
+        ground = CellGround(run.backend, sites, run.problem, Charges(Objective(1), 3, 0.3), 0)
+        ground.duals(np.array([0, 10]), np.ones(2), 1.0)
+        with pytest.raises(BugError, match="a row has no dual or two"):
+            ground.duals(np.array(starts), np.ones(len(starts)), 1.0)
+        return "node_limit"
+
+    points, colors = np.random.RandomState(0).rand(20, 2), np.arange(20) % 2
+    Instance(points, 1, colors, [msr.Proportional(0.2)]).run(method, "numpy")

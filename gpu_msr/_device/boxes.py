@@ -25,7 +25,7 @@ class Earned(NamedTuple):
 
 
 class Boxed(NamedTuple):
-    """Open boxes, sorted by the most that a ball in each may earn, and the rows that it drops."""
+    """Open boxes, roughly sorted by the most that a ball in each may earn, and the rows dropped."""
 
     boxes: Floats
     uppers: Floats

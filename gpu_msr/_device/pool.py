@@ -76,6 +76,7 @@ class Pool:
         """It takes this `share` of the `memory`."""
         self._backend, self._memory = backend, int(share * (memory or MEMORY_LIMIT))
         self.k, self.d, self.max_symbols, self.max_entries = layout
+        self.slot_bytes = layout.slot_bytes
         self.used, self.capacity = 0, self._capacity()
         self._rows = min(FIRST_ROWS, self.capacity // 16 + 2)
         self._arrays = {
@@ -90,10 +91,6 @@ class Pool:
     @property
     def _layout(self) -> Layout:
         return Layout(self.k, self.d, self.max_symbols, self.max_entries)
-
-    @property
-    def slot_bytes(self) -> int:
-        return self._layout.slot_bytes
 
     def _capacity(self) -> int:
         return min(self._memory // self.slot_bytes, MOST_SLOTS)
@@ -134,6 +131,7 @@ class Pool:
             self.max_symbols += self.max_symbols // 2
         else:
             self.max_entries += self.max_entries // 2
+        self.slot_bytes = self._layout.slot_bytes
         backend, self.capacity = self._backend, self._capacity()
         self._rows = max(min(self._rows, self.capacity), self.used)
         for name, width in self._layout.widths.items():

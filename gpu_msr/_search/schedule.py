@@ -88,12 +88,13 @@ class Schedule:
         if not isinstance(part, Bound):
             return False
         own = self._histories[part]
+        if own.effort < part.promise * part.trial:
+            return True
         others = ((bound, other) for bound, other in self._histories.items() if other is not own)
         forecasts = [
             other.forecast for bound, other in others if other.effort and not bound.finished
         ]
-        is_on_trial = own.effort < part.promise * part.trial
-        return is_on_trial or not forecasts or own.forecast <= min(forecasts)
+        return not forecasts or own.forecast <= min(forecasts)
 
     def notes(self) -> Notes:
         return {

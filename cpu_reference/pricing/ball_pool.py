@@ -41,7 +41,8 @@ def vary(a: Args, items: Array) -> None:
         drawn, odds = a.draws[a.progress[1] * a.varied + varied], a.odds[: a.pooled]
         a.parents[varied] = odds[:-1].searchsorted((drawn[:, 0] * odds[-1]).astype(int), "right")
         tries = np.vstack([_steps_from(a, a.balls[a.slots[a.parents[varied]]], drawn), tries])
-    a.boxes[items], a.outcomes[items, 1] = np.hstack([tries[:, : a.d], tries]), tries[:, -1]
+    a.boxes[items] = np.column_stack([tries[:, : a.d], tries, np.zeros(len(tries))])
+    a.outcomes[items, 1] = tries[:, -1]
 
 
 def _hardness(a: Args) -> float:

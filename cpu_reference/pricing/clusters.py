@@ -6,7 +6,7 @@ from ..core.common import MARGIN, Args, Array, total
 from ..core.norm import LARGEST, charge
 from ..descent.walkers import NO_BALL
 from .bins import Bins
-from .earn import COUNTED, box_distance2, taken_boxes
+from .earn import BAND, COUNTED, RADII, box_distance2, taken_boxes
 from .worth import Worth
 
 BINS = 32
@@ -44,12 +44,12 @@ def best_cluster(a: Args, items: Array) -> None:
 def cluster_box(a: Args, items: Array) -> None:
     if not len(items := taken_boxes(a, items)):
         return
-    least, most = a.boxes[items, -2:].T
+    (least, most), fees = a.boxes[items, RADII].T, a.fees[a.boxes[items, BAND].astype(int)]
     width, each = (most - least) / BINS + a.noise, np.arange(len(items))
     bins = Bins(BINS, least + width + a.noise, width)
     far2 = box_distance2(a.tiles, a.points, a.boxes[items], False)
     worth = Worth(a, _counts_within(a, far2, bins.end[:, 0]))
-    enough = a.fee + a.stretch * charge(a, least)
+    enough = fees + a.stretch * charge(a, least)
     thresholds, common = worth.mix(*worth.search(enough)[:2])
     limit, mass = worth.limit_at(thresholds, common)
     is_open = ~worth.is_too_small & (limit > enough)
@@ -68,9 +68,9 @@ def cluster_box(a: Args, items: Array) -> None:
     edges = least[:, None] + np.arange(BINS + 1) * width[:, None]
     earnings = limit[:, None] - shells / steps[:, None] * (1 - MARGIN)
     earnings -= a.stretch * charge(a, edges[:, :-1])
-    alive, edges = (earnings > a.fee) & is_open[:, None], np.minimum(edges, most[:, None])
+    alive, edges = (earnings > fees[:, None]) & is_open[:, None], np.minimum(edges, most[:, None])
     lives, best = alive.any(1), earnings.argmax(1)
     a.outcomes[items, 0] = np.where(lives, earnings[each, best], NO_BALL)
     a.outcomes[items, 1] = np.where(lives, edges[each, best + 1], most)
     ends = np.column_stack([alive.argmax(1), BINS - alive[:, ::-1].argmax(1)])
-    a.boxes[items[lives], -2:] = edges[each[:, None], ends][lives]
+    a.boxes[items[lives], RADII] = edges[each[:, None], ends][lives]

@@ -9,6 +9,7 @@ from ..propagation.shares import COLUMN_END, least_drops
 from .bins import Bins, count_rows, sum_duals
 
 EARNING, EARNED_RADIUS, UPPER = 0, 1, 0
+RADII, BAND = slice(-3, -1), -1  # of a box
 MADE_LEVEL, WEIGHED_LEVEL, COUNTED, LEVEL_SIZES = 0, 1, slice(2, 4), 4
 
 
@@ -67,7 +68,7 @@ def box_distance2(tiles: Array, points: int, boxes: Array, farthest: bool) -> Ar
 
 def _narrow(a: Args, on: Array, counted: bool) -> None:
     """One pass, on the ranges that the items have so far."""
-    boxes, (least, most) = a.boxes[on], a.boxes[on, -2:].T
+    boxes, (least, most) = a.boxes[on], a.boxes[on, RADII].T
     width = (most - least) / a.bins + a.noise
     may, must = (
         Bins(a.bins, least + width + a.noise, width),
@@ -84,12 +85,12 @@ def _narrow(a: Args, on: Array, counted: bool) -> None:
         a.descent[COUNTED] += len(on), (within // 32).sum()
         drops = least_drops(a.rules, forced, possible, a.min_size)
         earnings = np.where(drops > a.outliers, NO_BALL, earnings - a.penalty * drops)
-    alive, each = earnings > a.fee, np.arange(len(on))
+    alive, each = earnings > a.fees[boxes[:, BAND, None].astype(int)], np.arange(len(on))
     lives, best = alive.any(1), (each, earnings.argmax(1))
     a.outcomes[on] = np.where(lives, np.array([earnings[best], drops[best]]), [[NO_BALL], [0.0]]).T
     most = np.minimum(edges[each, a.bins - alive[:, ::-1].argmax(1)], most)
     least = np.minimum(edges[each, alive.argmax(1)], most)
-    a.boxes[on[lives], -2:] = np.column_stack([least, most])[lives]
+    a.boxes[on[lives], RADII] = np.column_stack([least, most])[lives]
 
 
 def taken_boxes(a: Args, items: Array) -> Array:

@@ -65,7 +65,7 @@ class BallPool:
             "landmark_count": 0,
             **{name: upload(np.zeros(shape), "f8") for name, shape in zeros.items()},
             **{name: upload(np.zeros(shape), "i4") for name, shape in whole.items()},
-            "boxes": self.backend.empty((most_tries, 2 * d + K.RADIUS_FIELDS), "f8"),
+            "boxes": self.backend.empty((most_tries, 2 * d + K.BOX_FIELDS), "f8"),
             "moments": upload(np.zeros((cells, 2)), "f8"),
             "rescale": upload([1.0], "f8"),
             "cell_sizes": upload(sizes, "f8"),

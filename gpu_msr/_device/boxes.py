@@ -13,6 +13,8 @@ from .._base.types import Array, Floats
 from .._errors import BugError
 from ..kernels.constants import K
 
+# A box is a low corner, a high corner, the least and most radius, and the band of those.
+LEAST, MOST, BAND = (field - K.BOX_FIELDS for field in (K.LEAST_RADIUS, K.MOST_RADIUS, K.BAND))
 LEVELS = 8  # of boxes, for which the host does not wait
 LIKELY_GROWTH = 1.3  # from one level to the next, since many boxes close
 
@@ -25,7 +27,10 @@ class Earned(NamedTuple):
 
 
 class Boxed(NamedTuple):
-    """Open boxes, roughly sorted by the most that a ball in each may earn, and the rows dropped."""
+    """Open boxes, the most that a ball in each may earn, and the rows that it then drops.
+
+    They are roughly sorted by how far that is above the fee.
+    """
 
     boxes: Floats
     uppers: Floats
@@ -62,17 +67,16 @@ class BoxWeigher(ABC):
     def box_effort(self, boxes: int, counted: int, tiles: int) -> float:
         """Of so many boxes, from what their kernel has counted."""
 
-    def descend(self, boxes: Floats, stretch: float, fee: float, fewest: int, budget: int) -> Boxed:
+    def descend(self, boxes: Floats, stretch: float, fees: Floats, fewest: int, budget: int) -> Boxed:
         """Halve and weigh some boxes for some levels, and return those that then stay open.
 
-        A box is a low corner, a high corner, and the least and most radius. Each level has at
-        least `fewest`, and the first must fit into the `budget` for all.
+        Each level has at least `fewest`, and the first must fit into the `budget` for all.
         """
         backend, levels = self.backend, max(min(LEVELS, budget // fewest), 1)
         room = backend.empty((2 * budget, boxes.shape[1]), "f8")
         backend.write(room, 0, boxes)
         args: dict[str, Any] = self.args | {"fewest": fewest, "most_boxes": budget}
-        args |= {"stretch": stretch, "fee": fee}
+        args |= {"stretch": stretch, "fees": backend.upload(fees, "f8")}
         args |= {"boxes": room, "outcomes": backend.empty((budget, K.BOXED_FIELDS), "f8")}
         args["descent"] = backend.upload([0] * K.LEVEL_SIZES + [len(boxes)] + [0] * levels, "i4")
         weigh, first = self.box_job(args), max(len(boxes), fewest)
@@ -95,7 +99,8 @@ class BoxWeigher(ABC):
         backend.effort += 4e5 + self.box_effort(sum(sizes), *counted)
         uppers = outcomes[:, K.UPPER]
         is_open = np.flatnonzero(uppers > K.NO_BALL)
-        order = is_open.take(_rough_order(uppers.take(is_open)))
+        excesses = uppers.take(is_open) - fees.take(boxes[:, BAND].take(is_open).astype(int))
+        order = is_open.take(_rough_order(excesses))
         return Boxed(
             boxes.take(order, 0),
             uppers.take(order),

@@ -14,7 +14,7 @@ from .._errors import BugError
 from .._model.charges import Charges
 from .._model.problem import Problem
 from ..kernels.constants import K
-from .boxes import BoxWeigher, Earned
+from .boxes import LEAST, MOST, BoxWeigher, Earned
 from .earning import Duals, Ground
 from .sites import Sites
 from .tiling import TILE, arranged, grain_for
@@ -185,10 +185,10 @@ class ClusterWeigher(BoxWeigher):
         self, centers: Floats, least: Floats | float, most: Floats | float, beat: Floats | float
     ) -> Earned:
         backend, count = self.backend, len(centers)
-        boxes = np.column_stack([centers, centers, np.empty((count, K.RADIUS_FIELDS))])
-        boxes[:, -2], boxes[:, -1] = least, most
+        boxes = np.column_stack([centers, centers, np.zeros((count, K.BOX_FIELDS))])
+        boxes[:, LEAST], boxes[:, MOST] = least, most
         args: Arguments = self.args | HeldBalls(self.partition, count, count).args | {"pooled": 0}
-        args |= {"outcomes": backend.upload(boxes[:, -2:].copy(), "f8")}
+        args |= {"outcomes": backend.upload(boxes[:, [LEAST, MOST]], "f8")}
         self.run(self.weighing(args | {"boxes": backend.upload(boxes, "f8")}, 0, count))
         radii = backend.download(args["balls"])[:, -1]
         earnings = backend.download(args["worths"]) - self.partition.ground.charges(radii)
@@ -213,7 +213,7 @@ class HeldBalls:
             # For `cluster_box`, to which every radius is then open.
             "most_boxes": tries,
             "stretch": 1.0,
-            "fee": K.NO_BALL / 2,
+            "fees": upload([K.NO_BALL / 2], "f8"),
             "descent": upload([0] * K.LEVEL_SIZES + [tries], "i4"),
             "outcomes": empty((tries, K.BOXED_FIELDS), "f8"),
         }

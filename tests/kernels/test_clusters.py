@@ -51,8 +51,9 @@ def results(name, backend, n, items):
         solution, pool = ascent.solution()
         found.extend([*pool, solution.weights, solution.duals.values, solution.fees])
         assert solution.weights.any() and (solution.duals.values < 0).any()
-        boxes = np.column_stack([centers, centers + sides * rng.rand(items, d), least, most])
-        boxed = weigher.descend(boxes, 1.01, 0.0, 1, 2 * items)
+        corners = centers, centers + sides * rng.rand(items, d)
+        boxes = np.column_stack([*corners, least, most, np.arange(items) % 2])
+        boxed = weigher.descend(boxes, 1.01, np.array([0.0, -0.02]), 1, 2 * items)
         assert 0 < len(boxed.boxes) < boxed.weighed
         found.extend([*map(np.asarray, boxed), np.array(run.effort)])
         return "node_limit"

@@ -42,12 +42,13 @@ def results(name, backend, n, items):
         centers = points[:items] + rng.randn(items, d) * 10 ** rng.uniform(-3, -1, (items, 1))
         least = rng.rand(items) ** 3 * (rng.rand(items) < 0.7)
         most, sides = least + rng.rand(items) ** 3, 10 ** rng.uniform(-5, -1, (items, 1))
-        boxes = np.column_stack([centers, centers + sides * rng.rand(items, d), least, most])
+        bands = np.arange(items) % 2
+        boxes = np.column_stack([centers, centers + sides * rng.rand(items, d), least, most, bands])
         earned = weigher.earn(centers, least, most, 0.1)
         assert (earned.earnings > 0.1).any()
         found.extend([*earned, *collect([weigher], centers, most)])
         for fewest, budget in (1, 2 * items), (3 * items, 9 * items):
-            boxed = weigher.descend(boxes, 1.01, 0.2, fewest, budget)
+            boxed = weigher.descend(boxes, 1.01, np.array([0.2, 0.15]), fewest, budget)
             assert 0 < len(boxed.boxes) < boxed.weighed <= budget
             found.extend(map(np.asarray, boxed))
         leading, limits = ground.coordinates[active], np.column_stack([least, most])[: items // 16]

@@ -25,7 +25,7 @@ BEAM_PARTS = 4  # the beam is one in so many of a wave; it finds clusterings, bu
 PLANTS = 2  # per candidate of a wave, so that the wave still has a choice
 # Depth first, each level keeps the children of a wave. So those may take one part in so many of the
 # pool's free slots, and a wave leaves room for so many times the children that it expects.
-STACK_LEVELS, SPARE_CHILDREN = 4, 1.5
+STACK_LEVELS, SPARE_CHILDREN = 2, 1.2
 # By the open strings over those that may be: where a wave starts to take the deepest, which soon
 # die out, where it takes nearly only those, and where it takes no others.
 FILLING, CROWDED, OVERFULL = 0.82, 1.0, 1.1

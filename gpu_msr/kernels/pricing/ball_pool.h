@@ -94,7 +94,7 @@ struct Vary : PooledArgs {
     }
 
     HOT void run(int item, Private) const {
-        double* box = boxes + at(item, 2 * d + RADIUS_FIELDS);
+        double* box = boxes + at(item, 2 * d + BOX_FIELDS);
         const int round = progress[ROUNDS_DONE];
         int parent = -1;
         if (item < varied) {
@@ -109,7 +109,7 @@ struct Vary : PooledArgs {
             for (int end = 0; end < RADIUS_FIELDS; ++end) box[2 * d + end] = own[d + end];
         }
         for (int t = 0; t < d; ++t) box[d + t] = box[t];
-        parents[item] = parent;
+        box[2 * d + BAND] = 0, parents[item] = parent;
         outcomes[at(item, BOXED_FIELDS) + BEST_RADIUS] = box[2 * d + MOST_RADIUS];
     }
 };

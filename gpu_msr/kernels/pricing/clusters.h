@@ -87,7 +87,7 @@ struct CellCounts : CellArgs {
     struct Shared {};
 
     HOT void run(int item, Workspace<Shared> space) const {
-        const double* box = boxes + at(item, 2 * d + RADIUS_FIELDS);
+        const double* box = boxes + at(item, 2 * d + BOX_FIELDS);
         const double radius = outcomes[at(item, BOXED_FIELDS) + BEST_RADIUS];
         const int slot = slots[pooled + item];
         for (int t = crew_lane(); t <= d; t += crew_lanes())
@@ -193,7 +193,7 @@ struct ClusterBox : LevelArgs, CellArgs, RankingArgs {
         Shared& s = space.shared;
         double *radii = take_box(item, d) + 2 * d, *out = outcomes + at(item, BOXED_FIELDS);
         const double least = radii[LEAST_RADIUS], most = radii[MOST_RADIUS];
-        const double width = (most - least) / TILE + noise;
+        const double width = (most - least) / TILE + noise, fee = fee_of(radii - 2 * d, d);
         const Bins bins(TILE, least + width + noise, width);
         const BoxMeter<false> meter = box_meter(*this, radii - 2 * d, space.scratch);
         double* const scratch = space.scratch + MOST_TEAMS * d;

@@ -14,6 +14,9 @@
 // The limits of the radius, for a centre or after a box's low and high corner.
 enum { LEAST_RADIUS, MOST_RADIUS, RADIUS_FIELDS };
 
+// A box also has the band of its radii, whose fee its balls must beat.
+enum { BAND = 2, BOX_FIELDS };
+
 // A centre also has an earning to beat. Radii that cannot do so may be left out.
 enum { TO_BEAT = 2, LIMIT_FIELDS };
 
@@ -130,12 +133,12 @@ enum { UPPER, BOXED_DROPS, BOXED_FIELDS };
 enum { MADE_LEVEL, WEIGHED_LEVEL, COUNTED_BOXES, COUNTED_TILES, LEVEL_SIZES };
 
 // The levels take turns in the two halves of `boxes`; see halving.h.
-#define LEVEL_ARGS(X)    \
-    X(int, most_boxes)   \
-    X(double, stretch)   \
-    X(double, fee)       \
-    X(double*, boxes)    \
-    X(double*, outcomes) \
+#define LEVEL_ARGS(X)      \
+    X(int, most_boxes)     \
+    X(double, stretch)     \
+    X(const double*, fees) \
+    X(double*, boxes)      \
+    X(double*, outcomes)   \
     X(int*, descent)
 
 // The boxes to weigh are those of the last level. Their radii are narrowed in place.
@@ -147,8 +150,10 @@ struct LevelArgs {
     HOT double* take_box(int item, int d) const {
         const int level = descent[MADE_LEVEL];
         if (item == 0 && crew_lane() == 0) descent[WEIGHED_LEVEL] = level;
-        return boxes + at(level % 2 * most_boxes + item, 2 * d + RADIUS_FIELDS);
+        return boxes + at(level % 2 * most_boxes + item, 2 * d + BOX_FIELDS);
     }
+
+    HOT double fee_of(const double* box, int d) const { return fees[int(box[2 * d + BAND])]; }
 };
 
 #define BOX_ARGS(X) LEVEL_ARGS(X) EARNING_ARGS(X)
@@ -214,6 +219,7 @@ struct Box : LevelArgs {
         Shared& s = space.shared;
         double* low = take_box(item, d);
         double least = low[2 * d + LEAST_RADIUS], most = low[2 * d + MOST_RADIUS];
+        const double fee = fee_of(low, d);
         const BoxMeter<false> nearest = box_meter(*this, low, space.scratch);
         const BoxMeter<true> farthest{low, nearest.coarse_corners, d, nearest.gauge, scale};
         int second = 0, within = 0;

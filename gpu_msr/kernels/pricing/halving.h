@@ -1,7 +1,7 @@
 // halve: cut the open boxes of one level into those of the next, for `box`. One team per page.
 //
-// A box is a low corner, a high corner, and the least and most radius. A level that would take the
-// boxes of all beyond `most_boxes` has none, and the one before it is then the last.
+// A box is a low corner, a high corner, the least and most radius, and a band. A level that would
+// take the boxes of all beyond `most_boxes` has none, and the one before it is then the last.
 #pragma once
 #include "pricing/earn.h"
 
@@ -50,7 +50,7 @@ struct Halve {
     }
 
     HOT void run(int page, Shared& s) const {
-        const int level = descent[WEIGHED_LEVEL] + 1, width = 2 * d + RADIUS_FIELDS;
+        const int level = descent[WEIGHED_LEVEL] + 1, width = 2 * d + BOX_FIELDS;
         const int count = parent_count(), begin = page * BOX_PAGE;
         const double* __restrict__ parents = boxes + at((level - 1) % 2 * most_boxes, width);
         int next = open_among(0, begin), cuts = 1, left = most_boxes;

@@ -61,17 +61,17 @@ class Boxes(Pricer):
             stride = max(len(each) // OTHERS_TRIED, 4)
             tried = np.append(each[:-BEST_TRIED:stride], tried)
         centers, most = boxes.middles[tried], boxes.most_radii[tried]
-        estimated = proof.estimated_fees[proof.band]
+        estimated = proof.estimated_fees[bands := boxes.bands[tried]]
         self._run.count_nodes(len(centers))
         earned = proof.weigher.earn(centers, boxes.least_radii[tried], most, estimated)
         if not (above := earned.earnings > estimated + NEGLIGIBLE * proof.fee_tolerance).any():
             return
-        balls = Columns.of(centers, earned, most).only(above)
+        balls, bands = Columns.of(centers, earned, most).only(above), bands[above]
         self.found = joined(self.found, balls)
         takings, allowance = (
             earned.earnings[above] + (due := proof.bands.charges(balls.radii)),
             proof.allowance(balls.radii),
         )
         room = allowance * (FLAT_ROOM if proof.bands.charges.flat else ROOM)
-        if (takings + room - proof.stretch * due).max() > proof.fees[proof.band]:
-            proof.concede(takings + allowance, balls.radii)
+        if (takings + room - proof.stretch * due > proof.fees[bands]).any():
+            proof.concede(takings + allowance, balls.radii, bands)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....._base.types import Array, Floats, Notes
+from ....._device.boxes import BAND, LEAST, MOST
 from ....._device.earning import Duals, Ground
 from ....._run.state import Run, TooFewNodes
 from .fees import Proof
@@ -32,6 +33,7 @@ class OpenBoxes(NamedTuple):
     middles: Floats
     least_radii: Floats
     most_radii: Floats
+    bands: Array
     drops: Floats
     sizes: Floats
     tiny: Array
@@ -40,8 +42,8 @@ class OpenBoxes(NamedTuple):
 class BoxProof(Proof):
     """It may give away `tolerance` of the bound that the estimated fees promise.
 
-    A box is a low corner, a high corner, and two radii. One that is `subdivision` times smaller
-    than its share of the tolerance is tiny. With more `haste` its steps start and grow wider.
+    The boxes of all bands share its steps, which start and grow wider with more `haste`. A box that
+    is `subdivision` times smaller than its share of the tolerance is tiny.
     """
 
     def __init__(
@@ -55,7 +57,7 @@ class BoxProof(Proof):
         self.fee_tolerance = FEE_SHARE * tolerance / len(bands.lows)
         self._stretch_tolerance = (1 - FEE_SHARE) * tolerance / bands.limit
         self.fees, self.stretch = self.fees + self.fee_tolerance, 1 + self._stretch_tolerance
-        self._stack = [self._whole_band()]
+        self._stack = [self._whole_bands()]
         self._mark()
 
     @property
@@ -66,8 +68,8 @@ class BoxProof(Proof):
         """What balls of these radii may earn above the estimated fee."""
         return self.fee_tolerance + self._stretch_tolerance * self.bands.charges(radii)
 
-    def concede(self, takings: Floats, radii: Floats) -> None:
-        super().concede(takings, radii)
+    def concede(self, takings: Floats, radii: Floats, bands: Array) -> None:
+        super().concede(takings, radii, bands)
         self._weighed //= 2
 
     def step(self, watch: Callable[[OpenBoxes], object] = lambda boxes: None) -> None:
@@ -81,22 +83,19 @@ class BoxProof(Proof):
         budget = int(min(max(wanted, 4 * FEWEST_BOXES), run.nodes_left))
         taken = self._take(budget // TAKEN_PARTS or 1)
         boxes, uppers, drops, weighed = self.weigher.descend(
-            taken, self.stretch, self.fees[self.band], fewest, budget
+            taken, self.stretch, self.fees, fewest, budget
         )
         self._weighed += weighed
         run.count_nodes(weighed)
         run.spend(4e5 + 400 * len(boxes))
         if len(boxes):
             self._keep(boxes, drops, uppers, watch)  # the best come last, and are taken next
-        if not self._stack and self.band + 1 < len(self.bands):
-            self.band += 1
-            self._stack.append(self._whole_band())
         self._mark()
 
-    def _whole_band(self) -> Floats:
+    def _whole_bands(self) -> Floats:
         """The centre of a minimum enclosing ball lies in the bounding box of its points."""
-        radii = self.bands.starts[self.band], self.bands.ends[self.band]
-        return np.append(self.ground.corners, radii)[None]
+        bands, corners = self.bands, np.tile(self.ground.corners, (len(self.bands), 1))
+        return np.column_stack([corners, bands.starts, bands.ends, np.arange(len(bands))])
 
     def _take(self, most: int) -> Floats:
         """The boxes on top of the stack."""
@@ -111,10 +110,10 @@ class BoxProof(Proof):
         self, boxes: Floats, drops: Floats, uppers: Floats, watch: Callable[[OpenBoxes], object]
     ) -> None:
         """Stack the boxes that are still open after all that is conceded."""
-        d, least, most = self.ground.d, boxes[:, -2], boxes[:, -1]
+        d, columns = self.ground.d, np.ascontiguousarray(boxes.T)  # short rows make NumPy slow
+        least, most, bands = columns[LEAST], columns[MOST], columns[BAND].astype(int)
         due = self.bands.charges(least)
         takings = uppers + self.stretch * due  # as if at the least radius
-        columns = np.ascontiguousarray(boxes.T)  # short rows make NumPy slow
         lows, highs = columns[:d], columns[d : 2 * d]
         sizes = np.sqrt(np.square(highs - lows).sum(0)) / 2 + (most - least)
         # The incumbent's balls may earn far too much, and are only just beyond the limit.
@@ -123,31 +122,30 @@ class BoxProof(Proof):
         fine = np.minimum(fine, self._run.best.cost - radius)
         finest = 2.0**-48 * abs(lows).max(0) * d + 2.0**-32 * radius
         tiny = sizes <= np.maximum(fine / self._subdivision, finest)
-        watch(OpenBoxes((lows + highs).T / 2, least, most, drops, sizes, tiny))
+        watch(OpenBoxes((lows + highs).T / 2, least, most, bands, drops, sizes, tiny))
         if tiny.any():
-            self.concede(takings[tiny] + self.allowance(least[tiny]) / 2, least[tiny])
-        fee = self.fees[self.band] - NEGLIGIBLE * self.fee_tolerance
-        if (is_open := (takings - self.stretch * due > fee) & ~tiny).any():
+            self.concede(takings[tiny] + self.allowance(least[tiny]) / 2, least[tiny], bands[tiny])
+        fees = self.fees[bands] - NEGLIGIBLE * self.fee_tolerance
+        if (is_open := (takings - self.stretch * due > fees) & ~tiny).any():
             self._stack.append(boxes.compress(is_open, 0))
 
     # In a checkpoint
 
     def _mark(self) -> None:
         """A step that is cut short loses boxes, so only the state between two steps counts."""
-        self._marked = tuple(self._stack), self.band, self.fees, self.stretch
+        self._marked = tuple(self._stack), self.fees, self.stretch
 
     def notes(self) -> Notes:
-        stack, band, fees, stretch = self._marked
+        stack, fees, stretch = self._marked
         return {
             "limit": self.bands.limit,
             "duals": self.ground.notes_of(self.duals),
             "estimated_fees": self.estimated_fees,
             "tolerance": self._tolerance,
             "subdivision": self._subdivision,
-            "band": band,
             "fees": fees,
             "stretch": stretch,
-            "boxes": np.vstack([np.empty((0, 2 * self.ground.d + 2)), *stack]),
+            "boxes": np.vstack([self._whole_bands()[:0], *stack]),
         }
 
     @classmethod
@@ -161,7 +159,10 @@ class BoxProof(Proof):
             tolerance=notes["tolerance"],
             subdivision=notes["subdivision"],
         )
-        proof.band, proof.fees, proof.stretch = notes["band"], notes["fees"], notes["stretch"]
-        proof._stack = [notes["boxes"]] if len(notes["boxes"]) else []
+        proof.fees, proof.stretch, boxes = notes["fees"], notes["stretch"], notes["boxes"]
+        if "band" in notes:  # these boxes are all of one band, and the later ones are not begun
+            boxes = np.column_stack([boxes, np.full(len(boxes), notes["band"])])
+            boxes = np.vstack([proof._whole_bands()[notes["band"] + 1 :], boxes])
+        proof._stack = [boxes] if len(boxes) else []
         proof._mark()
         return proof

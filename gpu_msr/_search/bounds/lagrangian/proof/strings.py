@@ -40,6 +40,7 @@ class StringProof(Proof):
         self, run: Run, ground: Ground, bands: Bands, duals: Duals, fees: Floats, width: int
     ) -> None:
         super().__init__(run, ground, bands, duals, fees)
+        self.band = 0  # the next to search
         self._width, order = width, self.duals.sites.argsort()  # near sites share a tile
         self._points = ground.coordinates[self.duals.sites[order]]
         self._values, self._own_fees = self.duals.values[order], np.zeros(len(order))
@@ -70,7 +71,7 @@ class StringProof(Proof):
             )
             found = _search(self._run, kernels, self._points.shape, fee, self._width)
         self._own_fees = np.maximum(self._own_fees, found.fees)
-        self.concede(found.fees.max(initial=nothing) - nothing, least)
+        self.concede(found.fees.max(initial=nothing) - nothing, least, np.array([self.band]))
         self.band += 1
         return found._replace(radii=np.maximum(found.radii, least))
 

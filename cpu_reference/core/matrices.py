@@ -6,11 +6,11 @@ from .common import Args, Array
 
 
 def multiply(a: Args, items: Array) -> None:
-    """Add left' diag(scales) right to some tiles of the product."""
+    """Add left' diag(scales) right to some tiles of a matrix."""
     tiles, rows = np.divmod(items, a.height)
     if a.upper:
         tiles, rows = tiles[tiles >= rows // 32], rows[tiles >= rows // 32]
-    product, right = (x.reshape(len(x), -1, 32) for x in (a.product, a.right))
+    product, right = (x.reshape(len(x), -1, 32) for x in (a.matrix, a.right))
     sums = product[rows, tiles]
     for term in np.flatnonzero(a.scales[: a.terms]):
         sums += right[term, tiles] * (a.left[term, rows] * a.scales[term])[:, None]
@@ -34,7 +34,7 @@ def factor(a: Args, items: Array) -> None:
 def substitute(a: Args, items: Array) -> None:
     """Forward substitution for some tiles of columns."""
     columns = slice(32 * items[0], 32 * items[-1] + 32)
-    right, solved = a.right[:, columns], a.solution[:, columns]
+    right, solved = a.columns[:, columns], a.solved[:, columns]
     for row in range(a.height):
         diagonal = a.matrix[row, row] if row < a.pivots else 1.0
         rest = _eliminated(right[row], a.matrix[:row, row], solved[:row])

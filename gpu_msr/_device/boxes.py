@@ -67,7 +67,9 @@ class BoxWeigher(ABC):
     def box_effort(self, boxes: int, counted: int, tiles: int) -> float:
         """Of so many boxes, from what their kernel has counted."""
 
-    def descend(self, boxes: Floats, stretch: float, fees: Floats, fewest: int, budget: int) -> Boxed:
+    def descend(
+        self, boxes: Floats, stretch: float, fees: Floats, fewest: int, budget: int
+    ) -> Boxed:
         """Halve and weigh some boxes for some levels, and return those that then stay open.
 
         Each level has at least `fewest`, and the first must fit into the `budget` for all.

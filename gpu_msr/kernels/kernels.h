@@ -28,6 +28,7 @@
 #include "balls/holding.h"
 #include "balls/incidence.h"
 #include "core/matrices.h"
+#include "moments/quasi_newton.h"
 #include "tree/plant.h"
 #include "pricing/strings.h"
 #include "paper/sample.h"
@@ -85,6 +86,8 @@
     TEAM(multiply, Multiply, MULTIPLY_ARGS)                                       \
     TEAM(factor, Factor, FACTOR_ARGS)                                             \
     TEAM(substitute, Substitute, SUBSTITUTE_ARGS)                                 \
+    TEAM(pose, Pose, POSE_ARGS)                                                   \
+    TEAM(ascend, Ascend, ASCEND_ARGS)                                             \
     TEAM(hold, Hold, HOLD_ARGS)                                                   \
     TEAM(relate, Relate, RELATE_ARGS)                                             \
     TEAM(gather, Gather, GATHER_ARGS)                                             \

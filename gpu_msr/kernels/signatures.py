@@ -49,10 +49,6 @@ class Signature:
     def written(self) -> tuple[str, ...]:
         return tuple(a.name for a in self.arguments if a.is_written)
 
-    @cached_property
-    def get_arrays(self) -> Getter:
-        return getter(self.arrays)
-
 
 def getter(keys: Sequence[Any]) -> Getter:
     """An `itemgetter`, which runs no loop in Python, that gives a tuple for any number of keys."""

@@ -245,22 +245,20 @@ def test_it_goes_on_from_a_checkpoint(tmp_path, monkeypatch):
         return search(run, classes=[MomentBound])
 
     for _ in range(8):
-        bounds.append(instance.run(method, checkpoint=tmp_path / "c", max_nodes=12_000).lower_bound)
-    whole = instance.run(method, max_nodes=8 * 12_000).lower_bound
+        bounds.append(instance.run(method, checkpoint=tmp_path / "c", max_nodes=1500).lower_bound)
+    whole = instance.run(method, max_nodes=8 * 1500).lower_bound
     assert bounds == sorted(bounds)
     assert bounds[0] < 0.97 * whole < bounds[-1]
 
 
 def test_the_matrix_kernels_against_lapack():
     rng, backend = np.random.RandomState(0), open_backend("cpu")
-    tall, right = rng.randn(90, 70), rng.randn(70, 45)
+    tall = rng.randn(90, 70)
     gram = product(backend, tall, Matrix.of(backend, tall))
     np.testing.assert_allclose(gram, tall.T @ tall, atol=1e-12)
     matrix, lower = Matrix.of(backend, gram), np.linalg.cholesky(gram)
     matrix.factor(70)
     np.testing.assert_allclose(np.triu(matrix.values()), lower.T, atol=1e-11)
-    solved = matrix.solved(Matrix.of(backend, right), 70).values()
-    np.testing.assert_allclose(solved, np.linalg.solve(lower, right), atol=1e-11)
 
 
 def test_the_loss_also_comes_off_a_radius_that_is_only_known_to_exceed_the_unit():

@@ -2,9 +2,9 @@
 //
 // A matrix is stored by rows, and its width is a multiple of TILE.
 //
-// multiply: add left' diag(scales) right to a product. One team per row and tile of the product.
+// multiply: add left' diag(scales) right to a matrix. One team per row and tile of it.
 // factor: Cholesky's method, in place. One team.
-// substitute: solve U'x = right for that factor U. One team per tile of columns.
+// substitute: solve U'x = columns for that factor U. One team per tile of columns.
 #pragma once
 #include "core/common.h"
 
@@ -17,7 +17,7 @@
     X(int, terms)            \
     X(int, height)           \
     X(int, upper)            \
-    X(double*, product)
+    X(double*, matrix)
 
 // With `upper`, the tiles that lie wholly left of the diagonal stay as they are.
 struct Multiply {
@@ -27,7 +27,7 @@ struct Multiply {
     HOT void run(int item, Shared&) const {
         const int row = item % height, first = item / height * TILE;
         if (upper && first + TILE <= row) return;
-        double* to = product + at(row, width) + first;
+        double* to = matrix + at(row, width) + first;
         Pack sum = load(to);
         for (int term = 0; term < terms; ++term) {
             if (scales[term] == 0) continue;
@@ -75,14 +75,14 @@ struct Factor {
     }
 };
 
-#define SUBSTITUTE_ARGS(X)   \
-    X(const double*, matrix) \
-    X(int, matrix_width)     \
-    X(int, pivots)           \
-    X(int, height)           \
-    X(const double*, right)  \
-    X(int, width)            \
-    X(double*, solution)
+#define SUBSTITUTE_ARGS(X)    \
+    X(const double*, matrix)  \
+    X(int, width)             \
+    X(int, pivots)            \
+    X(int, height)            \
+    X(const double*, columns) \
+    X(int, solved_width)      \
+    X(double*, solved)
 
 // A row without a positive pivot is not divided.
 struct Substitute {
@@ -90,13 +90,13 @@ struct Substitute {
     struct Shared {};
 
     HOT void run(int item, Shared&) const {
-        double* solved = solution + item * TILE;
+        double* tile = solved + item * TILE;
         for (int row = 0; row < height; ++row) {
-            const double diagonal = matrix[at(row, matrix_width) + row];
-            const Pack own = load(right + at(row, width) + item * TILE);
+            const double diagonal = matrix[at(row, width) + row];
+            const Pack own = load(columns + at(row, solved_width) + item * TILE);
             const double scale = row < pivots && diagonal > 0 ? 1 / diagonal : 1.0;
-            store(solved + at(row, width),
-                  eliminated(own, matrix, matrix_width, row, solved, width) * scale);
+            store(tile + at(row, solved_width),
+                  eliminated(own, matrix, width, row, tile, solved_width) * scale);
         }
     }
 };

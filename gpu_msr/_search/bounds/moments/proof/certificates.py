@@ -64,7 +64,7 @@ class Certifier:
         # The least ball around some of the points has its centre in their bounding box.
         self._extents = abs(points).max(0)
 
-    def plain_form(self, low: float, high: float, for_slab: float) -> Floats:
+    def _plain_form(self, low: float, high: float, for_slab: float) -> Floats:
         """The matrix of |v|² + s − ν (s − low)(high − s)."""
         form, cross = np.eye(self.lifted.shape[1]), (1 - for_slab * (low + high)) / 2
         form[-2:, -2:] = (for_slab, cross), (cross, for_slab * low * high)
@@ -79,7 +79,7 @@ class Certifier:
         with np.errstate(all="ignore"):  # an overflow ends in a NaN or an infinity
             terms = self.lifted * slopes[:, None]
             terms[:, -1] += 1
-            form = self.plain_form(low, high, for_slab)
+            form = self._plain_form(low, high, for_slab)
             form -= per_point * product(backend, terms, Matrix.of(backend, terms))
             factor, residual = _residual(backend, form, n - 1)
             constant, residual[-1, -1] = residual[-1, -1], 0.0

@@ -47,9 +47,10 @@ class Knapsack:
         self._steps = terms[self._least]
         # [j][h]: the least terms of j balls that hold h rows.
         self._costs = [np.append(0, np.full(self._needed, math.inf)), terms][:k]
-        left = np.maximum(np.arange(len(radii))[:, None] - self._most, 0)
+        left = np.maximum(np.arange(len(radii)) - self._most[:, None], 0)
         while len(self._costs) < k:
-            self._costs.append(_join(objective)(self._costs[-1][left], self._steps).min(1))
+            choices = self._costs[-1].take(left)
+            self._costs.append(_join(objective)(choices, self._steps[:, None], out=choices).min(0))
         self.work = k * left.size
 
     def terms_at(self, largest: Floats) -> Floats:

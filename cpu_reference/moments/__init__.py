@@ -1,0 +1,1 @@
+"""The twins of kernels/moments: the multipliers of the moment bound."""

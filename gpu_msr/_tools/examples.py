@@ -121,7 +121,7 @@ def crosscheck_set() -> list[Example]:
         Example(
             "moments, fewer rows than axes",
             small(36, 40),
-            Options(2, [], 3, "moments", max_nodes=2000),
+            Options(2, [], 3, "moments", max_nodes=300),
         ),
         Example("paper", small(100, 3), Options(3, [c.MinSize(5)], 1, "paper", 0.5, strings=300)),
     ]

@@ -20,12 +20,13 @@ from .moments.quasi_newton import ascend
 from .paper.sample import sample
 from .paper.selection import selection
 from .pricing.ascent import move_duals, rank_cells
-from .pricing.ball_pool import admit, soften, vary
+from .pricing.ball_pool import admit, soften
 from .pricing.clusters import best_cluster, cell_counts, cluster_box
 from .pricing.earn import box, earn
 from .pricing.halving import halve
 from .pricing.local_search import aim, stride
 from .pricing.strings import lengthen, price
+from .pricing.variation import vary
 from .propagation.count import count
 from .tree.allocation import file
 from .tree.cover import cover

@@ -5,22 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 
 from ..core.common import Args, Array, tile_distance2
+from ..core.random import streams
 from .selection import selection
-
-
-def _random_bits(keys: Array, nth: Array) -> Array:
-    x = keys + (nth + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
-        x = (x ^ x >> np.uint64(shift)) * np.uint64(factor)
-    return np.asarray(x ^ x >> np.uint64(31))
 
 
 def _drawn_pairs(a: Args, items: Array) -> Args:
     """The arguments of `selection`."""
-    count, counters = len(items), items.astype(np.uint64) + np.uint64(a.first_counter)
-    keys = _random_bits(np.zeros(1, np.uint64), counters)
-    bits = _random_bits(keys[:, None], np.arange(a.k + a.length, dtype=np.uint64))
-    draws = (bits >> np.uint64(32)).astype(np.int64)
+    count, draws = len(items), streams(a.first_counter, items, a.k + a.length)
     guesses = a.fractions[draws[:, : a.k] * a.fraction_count >> 32]
     guesses[:, 0] = 1
     guesses *= a.largest[draws[:, :1] * a.largest_count >> 32]

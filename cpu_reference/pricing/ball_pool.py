@@ -2,47 +2,15 @@
 
 import numpy as np
 
-from ..core.common import Args, Array, distance2, total
+from ..core.common import Args, Array, total
 from ..core.norm import LARGEST, charge
 from ..core.workers import folded
 
-LANDMARK_CHOICES, DRAWN_FIELDS = 6, 5
 FAR_BEHIND, FORGETTING, PARENT_SOFTNESS, LEAST_WEIGHT = -8000.0, 0.02, 3.0, 0.001
 
 
-def _band_of(a: Args, radii: Array) -> Array:
+def band_of(a: Args, radii: Array) -> Array:
     return np.asarray((a.band_ranges[1:, 0] <= radii[:, None]).sum(1))
-
-
-def _steps_from(a: Args, balls: Array, drawn: Array) -> Array:
-    """A centre and two radii for each."""
-    centers, radii, each = balls[:, :-1], balls[:, -1], np.arange(len(balls))
-    _, strides, aims, reaches, firsts = drawn[:, :DRAWN_FIELDS].T
-    firsts = (firsts * a.landmark_count).astype(int)[:, None]
-    rows = a.landmarks[(firsts + np.arange(LANDMARK_CHOICES)) % a.landmark_count]
-    beyond = np.sqrt(distance2(rows, centers[:, None])) - radii[:, None]
-    nearest = each, abs(beyond).argmin(1)
-    beyond, strides = beyond[nearest], (radii + a.least_stride) * strides
-    strides = np.where(
-        (aims > 0) & (beyond > 0) & (beyond < 4 * strides), beyond * reaches, strides
-    )
-    steps = np.where(aims[:, None] > 0, rows[nearest] - centers, drawn[:, DRAWN_FIELDS:])
-    factors = strides / np.maximum(np.sqrt(total(steps * steps)), 2.0**-500)
-    least, most = a.band_ranges[_band_of(a, radii)].T
-    ends = (np.clip(end, least, most) for end in (radii - strides, radii + strides))
-    return np.column_stack([centers + steps * factors[:, None], *ends])
-
-
-def vary(a: Args, items: Array) -> None:
-    varied, others = items[items < a.varied], items[items >= a.varied]
-    tries = a.given[a.progress[1] * (a.tries - a.varied) + others - a.varied]
-    a.parents[others] = -1
-    if len(varied):
-        drawn, odds = a.draws[a.progress[1] * a.varied + varied], a.odds[: a.pooled]
-        a.parents[varied] = odds[:-1].searchsorted((drawn[:, 0] * odds[-1]).astype(int), "right")
-        tries = np.vstack([_steps_from(a, a.balls[a.slots[a.parents[varied]]], drawn), tries])
-    a.boxes[items] = np.column_stack([tries[:, : a.d], tries, np.zeros(len(tries))])
-    a.outcomes[items, 1] = tries[:, -1]
 
 
 def _hardness(a: Args) -> float:
@@ -52,7 +20,7 @@ def _hardness(a: Args) -> float:
 def _rated(a: Args, slots: Array) -> tuple[Array, Array, Array]:
     """The earnings, the most that each kind earns, and how far each is behind [kind][ball]."""
     radii = a.balls[slots, -1]
-    earnings, allowed = a.worths[slots] - charge(a, radii), a.allows[:, _band_of(a, radii)] > 0
+    earnings, allowed = a.worths[slots] - charge(a, radii), a.allows[:, band_of(a, radii)] > 0
     tops = np.where(allowed, earnings, -np.inf).max(1)
     tops = np.maximum(tops, np.where(a.may_go_unused, 0.0, -a.limit))
     behind = np.maximum((earnings - tops[:, None]) * _hardness(a), FAR_BEHIND)

@@ -4,7 +4,16 @@ import numpy as np
 
 from ..core.common import Args, Array
 from . import record as r
-from .symbols import HELD, OUTSIDE
+from .symbols import HELD, OUTSIDE, owner_of
+
+LOADS = 32
+
+
+def _loads(a: Args, parents: Array, clusters: Array) -> Array:
+    """The size of the support that each child will probably move."""
+    last, opened = np.minimum(clusters, a.k - 1), a.strings[parents, 1]
+    sizes = a.support[parents, last] - np.where(last, a.support[parents, last - 1], 0)
+    return np.where(clusters < opened, np.minimum(sizes, LOADS - 1), 0)
 
 
 def file(a: Args, items: Array) -> None:
@@ -23,4 +32,7 @@ def file(a: Args, items: Array) -> None:
         if a.colors:
             asked = a.asked[positions[of]]
             choices = np.where(asked < 0, choices, asked + np.where(choices, OUTSIDE, HELD))
-        a.orders[nth] = np.column_stack([parents[of], children, seats, choices, positions[of]])
+        in_turn = nth[np.argsort(_loads(a, parents[of], owner_of(choices)), kind="stable")]
+        a.orders[nth] = np.transpose(
+            [parents[of], children, seats, choices, positions[of], in_turn]
+        )

@@ -8,7 +8,7 @@ from ..core.workers import across
 from .candidate import CEILING, RADIUS, ROUNDING, Candidates
 from .symbols import is_foreign, is_own, owner_of, symbol_for
 
-PARENT, CHILD = range(2)
+PARENT, CHILD, IN_TURN = 0, 1, 5
 STRING_FULL, SUPPORT_FULL = -1.0, -2.0
 
 
@@ -87,12 +87,13 @@ def store_balls(balls: Balls, good: Array, c: Candidates, on: Array, supports: S
 
 def extend(a: Args, items: Array) -> None:
     """Make one child per order, and give its bound."""
+    items = a.orders[items, IN_TURN]
     least = a.bounds[a.orders[items, PARENT]]
     usable = (least >= 0) & (least < a.cutoff)
     a.bounds[a.orders[items[~usable], CHILD]] = HUGE
     if not len(items := items[usable]):
         return
-    parents, slots, seat, choice, index = a.orders[items].T
+    parents, slots, seat, choice, index = a.orders[items, :IN_TURN].T
     c = Candidates(a, parents)  # a copy, which becomes the child
     verdict = np.where(c.length >= a.max_symbols, STRING_FULL, 0.0)  # 0 while the child lives
     grows = np.flatnonzero((seat >= 0) & (verdict == 0))

@@ -1,4 +1,4 @@
-"""Launchers for ball_pool.h and ascent.h. The host does not look at a turn until it ends."""
+"""Launchers for variation.h, ball_pool.h and ascent.h. The host sees a turn only at its end."""
 
 from __future__ import annotations
 
@@ -28,12 +28,16 @@ class Kinds(NamedTuple):
     limit: float
 
 
-class Draws(NamedTuple):
-    """For some rounds of tries: `draws` and `given` are [round][try], as the kernel `vary` says."""
+class Tries(NamedTuple):
+    """Each round has `size` of them, of which some are `varied`; see variation.h.
 
-    landmarks: Floats
-    draws: Floats
-    given: Floats
+    They are drawn from `points` as landmarks and from a `first_counter`, or else those are given.
+    """
+
+    points: Floats
+    size: int
+    varied: int = 0
+    first_counter: int | None = None
 
 
 class BallPool:
@@ -61,8 +65,6 @@ class BallPool:
             "kept_shares": upload(kept, "f8"),
             "rank_of": upload(np.argsort(weigher.by_rank), "i4"),
             "rate": RATE * kinds.limit / cells,
-            **dict.fromkeys(("landmarks", "draws"), self.backend.empty(1, "f8")),  # until a turn
-            "landmark_count": 0,
             **{name: upload(np.zeros(shape), "f8") for name, shape in zeros.items()},
             **{name: upload(np.zeros(shape), "i4") for name, shape in whole.items()},
             "boxes": self.backend.empty((most_tries, 2 * d + K.BOX_FIELDS), "f8"),
@@ -83,25 +85,22 @@ class BallPool:
             "least_stride": kinds.ranges.max() / 64,
         }
 
-    def start(self, values: Floats, draws: Draws, plan: Floats) -> None:
+    def start(self, values: Floats, tries: Tries, plan: Floats) -> None:
         """A turn. The `values` are those that the duals have now."""
         upload, limit = self.backend.upload, self._args["limit"]
         largest = ROOM * max(limit, float(abs(values).sum()))
-        varied, given = draws.draws.shape[1], draws.given.shape[1]
         self._args |= {
             "largest_value": largest,
             "grain": math.ldexp(1.0, max(math.frexp(largest)[1] - 40, -1000)),
             "shortage": shortage_for(self._weigher.partition, values),
-            "given": upload(draws.given.reshape(-1, draws.given.shape[2]), "f8"),
-            "varied": varied,
-            "tries": varied + given,
+            **dict.fromkeys(("landmarks", "given"), upload(tries.points, "f8")),
+            "landmark_count": 0 if tries.first_counter is None else len(tries.points),
+            "first_counter": tries.first_counter or 0,
+            "varied": tries.varied,
+            "tries": tries.size,
             "plan": upload(plan, "f8"),
             "progress": upload(np.zeros(K.PROGRESS_FIELDS), "i4"),
         }
-        if varied:
-            self._args["landmarks"] = upload(draws.landmarks, "f8")
-            self._args["landmark_count"] = len(draws.landmarks)
-            self._args["draws"] = upload(draws.draws.reshape(-1, draws.draws.shape[2]), "f8")
 
     def run(self, moves: int, times: int = 1) -> None:
         """A round of tries and so many moves of the duals; more than once only in a full pool."""

@@ -15,7 +15,7 @@
 #include "propagation/count.h"
 #include "tree/cover.h"
 #include "pricing/ascent.h"
-#include "pricing/ball_pool.h"
+#include "pricing/variation.h"
 #include "pricing/clusters.h"
 #include "pricing/earn.h"
 #include "balls/enclose.h"

@@ -70,12 +70,13 @@ struct Gauge {
     }
 };
 
-// Write a point's coarse coordinates, in one lane. Returns the largest magnitude among them as its
-// bits, which are in the same order.
+// Write a point's coarse coordinates in one lane: all, or each `stride`-th from the `first` on.
+// Returns the largest magnitude among them as its bits, which are in the same order.
 template <class Args>
-HOT int coarsen(const Args& a, const double* __restrict__ point, float* __restrict__ coarse) {
+HOT int coarsen(const Args& a, const double* __restrict__ point, float* __restrict__ coarse,
+                int first = 0, int stride = 1) {
     int top = 0;
-    for (int t = 0; t < a.d; ++t)
+    for (int t = first; t < a.d; t += stride)
         top = more(top, bits_of(coarse[t] = coarsened(a, point[t], t)) & 0x7fffffff);
     return top;
 }
@@ -93,8 +94,9 @@ HOT Gauge gauge_for(int top, int d) { return own_gauge(-team_least(-top), d); }
 template <class Args, class Center>
 HOT Gauge coarsen_all(const Args& a, int count, Center center, float* coarse) {
     int top = 0;
-    for (int j = lane(); j < count; j += LANES)
-        top = more(top, coarsen(a, center(j), coarse + at(j, a.d)));
+    constexpr int SHARING = LANES > 1 ? 4 : 1;  // lanes for each centre, since those are often few
+    for (int j = lane() / SHARING; j < count; j += LANES / SHARING)
+        top = more(top, coarsen(a, center(j), coarse + at(j, a.d), lane() % SHARING, SHARING));
     barrier();
     return gauge_for(top, a.d);
 }

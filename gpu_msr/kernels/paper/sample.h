@@ -5,6 +5,7 @@
 // of them is at least as large as their ball. `rims` has a bit per probe, as [tile of rims][tile of
 // probes][rim], with the largest `rim_radii` first. Empty ones of radius 0 end the last tile.
 #pragma once
+#include "core/random.h"
 #include "paper/pair.h"
 
 #define SAMPLE_ARGS(X)             \
@@ -25,14 +26,6 @@
     X(double, cutoff)              \
     X(Label*, dismissed)
 
-// SplitMix64: the nth number of the stream with a key.
-HOT Mask random_bits(Mask key, Mask nth) {
-    Mask x = key + (nth + 1) * 0x9e3779b97f4a7c15ull;
-    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9ull;
-    x = (x ^ x >> 27) * 0x94d049bb133111ebull;
-    return x ^ x >> 31;
-}
-
 struct Sample {
     SAMPLE_ARGS(AS_FIELD)
 
@@ -52,7 +45,7 @@ struct Sample {
 
     // A pair has a stream of its own: k numbers for its guess, and then one for each symbol.
     HOT int draw(int item, int nth, int choices) const {
-        return (random_bits(random_bits(0, first_counter + item), nth) >> 32) * choices >> 32;
+        return Stream(first_counter + item).choice(nth, choices);
     }
 
     HOT double guess(int item, int j) const {

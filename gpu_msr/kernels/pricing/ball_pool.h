@@ -1,6 +1,5 @@
 // The pool of balls over which the ascent takes its soft maximum; see ascent.py. It proves nothing.
 //
-// vary: a try near a good ball, or one that the host has given. One lane per try.
 // admit: the best tries take the places of the balls that have long been of least use. One crew.
 // soften: the weight of each ball in the soft maximum. One crew.
 //
@@ -11,7 +10,6 @@
 #include "pricing/clusters.h"
 
 constexpr int MOST_SLOTS = 512;
-constexpr int LANDMARK_CHOICES = 6;  // of which a try aims at the one nearest to its parent's rim
 constexpr double FAR_BEHIND = -8000.0;   // softnesses
 constexpr double FORGETTING = 0.02;      // of a standing, in each step
 constexpr double PARENT_SOFTNESS = 3.0;  // times the softness, for drawing the balls to vary
@@ -34,83 +32,6 @@ struct PooledArgs {
         int band = 0;
         for (int b = 1; b < bands; ++b) band += band_ranges[b * RADIUS_FIELDS] <= radius;
         return band;
-    }
-};
-
-// What is drawn for a try, before its d normal numbers. The stride is a share of the radius.
-enum { DRAWN_PARENT, DRAWN_STRIDE, DRAWN_AIMS, DRAWN_REACH, DRAWN_LANDMARK, DRAWN_FIELDS };
-
-// The first `varied` tries of a round are drawn, and the others `given` as a centre and two radii.
-// `odds` is the running sum of the balls' chances, and the landmarks are rows with duals.
-#define VARIED_ARGS(X)          \
-    X(int, tries)               \
-    X(int, varied)              \
-    X(int, landmark_count)      \
-    X(double, least_stride)     \
-    X(const double*, landmarks) \
-    X(const double*, draws)     \
-    X(const double*, given)     \
-    X(const int*, slots)        \
-    X(const int*, progress)     \
-    X(const int*, odds)         \
-    X(int*, parents)            \
-    X(double*, boxes)           \
-    X(double*, outcomes)
-#define VARY_ARGS(X) POOLED_ARGS(X) VARIED_ARGS(X)
-
-struct Vary : PooledArgs {
-    VARIED_ARGS(AS_FIELD)
-
-    HOT const double* landmark_for(const double* center, double radius, double drawn) const {
-        const double* best = landmarks;
-        double least = HUGE_VALUE;
-        for (int i = 0; i < LANDMARK_CHOICES; ++i) {
-            const double* row =
-                landmarks + at((int(drawn * landmark_count) + i) % landmark_count, d);
-            const double off = fabs(sqrt(distance2(row, center, d)) - radius);
-            if (off < least) least = off, best = row;
-        }
-        return best;
-    }
-
-    // A step towards a landmark, or at random. The radius may change by as much, within its band.
-    HOT void step_from(int slot, const double* drawn, double* box) const {
-        const double *center = balls + at(slot, d + 1), radius = center[d];
-        const double* landmark = landmark_for(center, radius, drawn[DRAWN_LANDMARK]);
-        const double beyond = sqrt(distance2(landmark, center, d)) - radius;
-        const bool aims = drawn[DRAWN_AIMS] > 0;
-        double stride = (radius + least_stride) * drawn[DRAWN_STRIDE], length2 = 0;
-        if (aims && beyond > 0 && beyond < 4 * stride) stride = beyond * drawn[DRAWN_REACH];
-        for (int t = 0; t < d; ++t) {
-            box[t] = aims ? landmark[t] - center[t] : drawn[DRAWN_FIELDS + t];
-            length2 += box[t] * box[t];
-        }
-        const double factor = stride / greater(sqrt(length2), 0x1p-500);
-        for (int t = 0; t < d; ++t) box[t] = center[t] + box[t] * factor;
-        const double* range = band_ranges + band_of(radius) * RADIUS_FIELDS;
-        const double least = range[LEAST_RADIUS], most = range[MOST_RADIUS];
-        box[2 * d + LEAST_RADIUS] = lesser(greater(radius - stride, least), most);
-        box[2 * d + MOST_RADIUS] = lesser(greater(radius + stride, least), most);
-    }
-
-    HOT void run(int item, Private) const {
-        double* box = boxes + at(item, 2 * d + BOX_FIELDS);
-        const int round = progress[ROUNDS_DONE];
-        int parent = -1;
-        if (item < varied) {
-            const double* drawn = draws + at(round * varied + item, DRAWN_FIELDS + d);
-            const int lot = int(drawn[DRAWN_PARENT] * odds[pooled - 1]);
-            parent = Worth::first_with(0, pooled - 1, [&](int i) { return odds[i] > lot; });
-            step_from(slots[parent], drawn, box);
-        } else {
-            const int nth = round * (tries - varied) + item - varied;
-            const double* own = given + at(nth, d + RADIUS_FIELDS);
-            for (int t = 0; t < d; ++t) box[t] = own[t];
-            for (int end = 0; end < RADIUS_FIELDS; ++end) box[2 * d + end] = own[d + end];
-        }
-        for (int t = 0; t < d; ++t) box[d + t] = box[t];
-        box[2 * d + BAND] = 0, parents[item] = parent;
-        outcomes[at(item, BOXED_FIELDS) + BEST_RADIUS] = box[2 * d + MOST_RADIUS];
     }
 };
 

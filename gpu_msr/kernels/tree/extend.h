@@ -4,7 +4,7 @@
 // An order is the slots of parent and child, a seat, a choice, and the parent's position in
 // `splits`. With a seat, the child has one more witness, and `choice` is its claim. With seat -1
 // it splits the range of the radii: cluster `choice` is the first whose radius rises by the
-// parent's step or more.
+// parent's step or more. Item i makes the order whose number order i has `IN_TURN`.
 #pragma once
 #include "balls/ball.h"
 
@@ -20,7 +20,7 @@
     X(int, room)            \
     X(double*, bounds)
 
-enum { PARENT, CHILD, SEAT, CHOICE, POSITION, ORDER_FIELDS };
+enum { PARENT, CHILD, SEAT, CHOICE, POSITION, IN_TURN, ORDER_FIELDS };
 
 template <class Workers>
 struct Extend {
@@ -141,14 +141,18 @@ struct Extend {
         return child.bound() + (child.norm.disjoint() ? overlap(child, moved) : 0.0);
     }
 
+    HOT const int* order_of(int item) const {
+        return orders + at(orders[at(item, ORDER_FIELDS) + IN_TURN], ORDER_FIELDS);
+    }
+
     HOT void prefetch(int item) const {
-        const int* order = orders + at(item, ORDER_FIELDS);
+        const int* order = order_of(item);
         for (int i = PARENT; i <= CHILD; ++i) Candidate(*this, order[i]).prefetch(k, true);
     }
 
     // The row of a parent without a usable bound may be unfinished.
     HOT void run(int item, Numbers scratch) const {
-        const int* order = orders + at(item, ORDER_FIELDS);
+        const int* order = order_of(item);
         const double least = bounds[order[PARENT]];
         const double bound = least >= 0 && least < cutoff ? grow(order, scratch) : HUGE_VALUE;
         Workers::once([&] { bounds[order[CHILD]] = bound < 0 ? bound : greater(bound, least); });

@@ -186,8 +186,9 @@ class CellSolver(Solver):
         pricer = Boxes(self._run, self.branch.start_proof(BoxProof, *terms, SUBDIVISION, HASTE))
         budget = yield from pricer.within(budget)
         self.branch.end_proof()
-        ascent.add(pricer.found.only(slice(-FOUND, None)))  # the fee rises, so the last are best
-        self._learn(ascent, self._learnt.heat)
+        if pricer.found.size:  # the fee rises, so the last are best
+            ascent.add(pricer.found.only(slice(-FOUND, None)))
+            self._learn(ascent, self._learnt.heat)
         return max(budget, 1) if pricer.proof.done else 0
 
     def notes(self) -> Notes:

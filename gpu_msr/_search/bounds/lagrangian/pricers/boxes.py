@@ -6,6 +6,8 @@ from collections.abc import Generator
 
 import numpy as np
 
+from ....._base.types import Floats
+from ....._device.boxes import BAND, LEAST, MOST
 from ....._run.state import Run
 from ..columns import Columns, joined, no_columns
 from ..proof.boxes import NEGLIGIBLE, BoxProof, OpenBoxes
@@ -16,6 +18,11 @@ OTHERS_TRIED = 64  # under a constraint, where the best boxes often hold no vali
 # A ball is conceded if it leaves less than this share of its allowance. At infinity that ends the
 # proof, and the next one would halve the same boxes again.
 ROOM, FLAT_ROOM = 1 / 2, 1 / 8
+
+
+def _middles(boxes: Floats) -> Floats:
+    lows, highs = np.hsplit(boxes[:, :LEAST], 2)
+    return np.asarray((lows + highs) / 2)
 
 
 class Boxes(Pricer):
@@ -45,25 +52,23 @@ class Boxes(Pricer):
             if budget <= 0:
                 return budget
 
-    def _watch(self, boxes: OpenBoxes) -> None:
-        self._try_middles(boxes)
-        if boxes.tiny.any():
-            ground, radii = self.proof.ground, boxes.least_radii
-            reaches = radii + 2 * boxes.sizes + ground.moat * bool(ground.outliers)
-            balls = Columns(boxes.middles, radii, boxes.drops, reaches, boxes.sizes)
-            self.found = joined(self.found, balls.only(np.flatnonzero(boxes.tiny)[-BEST_TRIED:]))
+    def _watch(self, open_boxes: OpenBoxes) -> None:
+        self._try_middles(open_boxes.boxes)
+        if len(tiny := open_boxes.tiny[-BEST_TRIED:]):
+            ground, boxes, sizes = self.proof.ground, open_boxes.boxes[tiny], open_boxes.sizes[tiny]
+            radii, drops = boxes[:, LEAST], open_boxes.drops[tiny]
+            reaches = radii + 2 * sizes + ground.moat * bool(ground.outliers)
+            self.found = joined(self.found, Columns(_middles(boxes), radii, drops, reaches, sizes))
 
-    def _try_middles(self, boxes: OpenBoxes) -> None:
+    def _try_middles(self, boxes: Floats) -> None:
         """Concede a ball that is above the fee, before boxes are halved around it in vain."""
-        proof, each = self.proof, np.arange(len(boxes.sizes))
-        tried = each[-BEST_TRIED:]
+        proof, tried = self.proof, boxes[-BEST_TRIED:]
         if proof.ground.counted:
-            stride = max(len(each) // OTHERS_TRIED, 4)
-            tried = np.append(each[:-BEST_TRIED:stride], tried)
-        centers, most = boxes.middles[tried], boxes.most_radii[tried]
-        estimated = proof.estimated_fees[bands := boxes.bands[tried]]
+            tried = np.vstack([boxes[: -BEST_TRIED : max(len(boxes) // OTHERS_TRIED, 4)], tried])
+        centers, most = _middles(tried), tried[:, MOST]
+        estimated = proof.estimated_fees[bands := tried[:, BAND].astype(int)]
         self._run.count_nodes(len(centers))
-        earned = proof.weigher.earn(centers, boxes.least_radii[tried], most, estimated)
+        earned = proof.weigher.earn(centers, tried[:, LEAST], most, estimated)
         if not (above := earned.earnings > estimated + NEGLIGIBLE * proof.fee_tolerance).any():
             return
         balls, bands = Columns.of(centers, earned, most).only(above), bands[above]

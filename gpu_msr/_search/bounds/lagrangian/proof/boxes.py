@@ -27,13 +27,11 @@ NEGLIGIBLE = 1 / 64  # of a fee's tolerance
 class OpenBoxes(NamedTuple):
     """Those of a step that may hold a ball above the fee, the most promising last.
 
-    The balls in one differ by at most its size. One that is `tiny` is given up as if it held one.
+    The balls in one differ by at most its size. Those whose numbers are listed as `tiny` are given
+    up as if they held one.
     """
 
-    middles: Floats
-    least_radii: Floats
-    most_radii: Floats
-    bands: Array
+    boxes: Floats
     drops: Floats
     sizes: Floats
     tiny: Array
@@ -87,7 +85,7 @@ class BoxProof(Proof):
         )
         self._weighed += weighed
         run.count_nodes(weighed)
-        run.spend(4e5 + 400 * len(boxes))
+        run.spend(4e5 + 300 * len(boxes))
         if len(boxes):
             self._keep(boxes, drops, uppers, watch)  # the best come last, and are taken next
         self._mark()
@@ -110,24 +108,33 @@ class BoxProof(Proof):
         self, boxes: Floats, drops: Floats, uppers: Floats, watch: Callable[[OpenBoxes], object]
     ) -> None:
         """Stack the boxes that are still open after all that is conceded."""
-        d, columns = self.ground.d, np.ascontiguousarray(boxes.T)  # short rows make NumPy slow
-        least, most, bands = columns[LEAST], columns[MOST], columns[BAND].astype(int)
-        due = self.bands.charges(least)
+        d, least, bands = self.ground.d, boxes[:, LEAST].copy(), boxes[:, BAND].astype(int)
+        due, sides = self.bands.charges(least), boxes[:, d : 2 * d] - boxes[:, :d]
         takings = uppers + self.stretch * due  # as if at the least radius
-        lows, highs = columns[:d], columns[d : 2 * d]
-        sizes = np.sqrt(np.square(highs - lows).sum(0)) / 2 + (most - least)
-        # The incumbent's balls may earn far too much, and are only just beyond the limit.
-        radius = self.bands.radius
-        fine = self.allowance(least) * (radius / self.bands.limit)
-        fine = np.minimum(fine, self._run.best.cost - radius)
-        finest = 2.0**-48 * abs(lows).max(0) * d + 2.0**-32 * radius
-        tiny = sizes <= np.maximum(fine / self._subdivision, finest)
-        watch(OpenBoxes((lows + highs).T / 2, least, most, bands, drops, sizes, tiny))
-        if tiny.any():
+        sizes = np.sqrt(np.einsum("ij,ij->i", sides, sides)) / 2 + (boxes[:, MOST] - least)
+        tiny = self._tiny(boxes, sizes)
+        watch(OpenBoxes(boxes, drops, sizes, tiny))
+        if len(tiny):
             self.concede(takings[tiny] + self.allowance(least[tiny]) / 2, least[tiny], bands[tiny])
-        fees = self.fees[bands] - NEGLIGIBLE * self.fee_tolerance
-        if (is_open := (takings - self.stretch * due > fees) & ~tiny).any():
-            self._stack.append(boxes.compress(is_open, 0))
+        is_open = takings - self.stretch * due > self.fees[bands] - NEGLIGIBLE * self.fee_tolerance
+        is_open[tiny] = False
+        if is_open.any():
+            self._stack.append(boxes if is_open.all() else boxes.compress(is_open, 0))
+
+    def _tiny(self, boxes: Floats, sizes: Floats) -> Array:
+        """Most are too large even for the largest radius and coordinate."""
+        d, radius = self.ground.d, self.bands.radius
+
+        def finest(radii: Floats, extents: Floats) -> Floats:
+            # The incumbent's balls may earn far too much, and are only just beyond the limit.
+            fine = self.allowance(radii) * (radius / self.bands.limit)
+            fine = np.minimum(fine, self._run.best.cost - radius) / self._subdivision
+            return np.asarray(np.maximum(fine, 2.0**-48 * extents * d + 2.0**-32 * radius))
+
+        small = np.flatnonzero(sizes <= finest(self.bands.ends[-1], abs(self.ground.corners).max()))
+        if not len(small):
+            return small
+        return small[sizes[small] <= finest(boxes[small, LEAST], abs(boxes[small, :d]).max(1))]
 
     # In a checkpoint
 

@@ -23,12 +23,11 @@ class Level(NamedTuple):
 
 
 class Priced(NamedTuple):
-    """For each string of a `level`, the results of `price`. `args` has the others."""
+    """For each string of a level, the results of `price`. `args` has the others."""
 
     earnings: Floats
     promises: Floats
     child_counts: Array
-    level: Level
     args: Arguments
 
 
@@ -74,7 +73,7 @@ class StringKernels:
         backend.run(Job("price", args, work, 0, effort), count)
         found = {name: backend.download(args[name]) for name in Priced._fields[:3]}
         backend.report("price", lambda: found | {"children": backend.download(args["children"])})
-        return Priced(**found, level=level, args=args)
+        return Priced(**found, args=args)
 
     def balls(self, priced: Priced, which: Array) -> tuple[Floats, Floats]:
         """The centres and radii of some strings."""
@@ -83,11 +82,8 @@ class StringKernels:
 
     def children(self, priced: Priced, chosen: Array) -> Level:
         """Those of some strings, in their order."""
-        backend, counts, length = (
-            self._backend,
-            priced.child_counts[chosen],
-            priced.level.length + 1,
-        )
+        backend, counts = self._backend, priced.child_counts[chosen]
+        length: int = priced.args["length"] + 1
         size, ends = int(counts.sum()), counts.cumsum()
         own = {
             "witnesses": backend.empty(size * length, "i4"),

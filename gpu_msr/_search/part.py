@@ -100,7 +100,7 @@ class Bound(Part):
     trial: ClassVar[float] = 3e8  # the effort before which no forecast of it is sound
 
     @property
-    def promise(self) -> float:
+    def trial_share(self) -> float:
         """The share of its `trial` for which it counts as the leader."""
         return 1.0
 

@@ -88,7 +88,7 @@ class Schedule:
         if not isinstance(part, Bound):
             return False
         own = self._histories[part]
-        if own.effort < part.promise * part.trial:
+        if own.effort < part.trial_share * part.trial:
             return True
         others = ((bound, other) for bound, other in self._histories.items() if other is not own)
         forecasts = [

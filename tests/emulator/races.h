@@ -91,13 +91,17 @@ INLINE void note(const void* where, Kind kind) {
 
 #define HOOK(name, kind, ...) \
     extern "C" UNWATCHED void __tsan_##name(void* address, ##__VA_ARGS__) { note(address, kind); }
-#define HOOKS(size) HOOK(read##size, READ) HOOK(write##size, WRITE)
+#define HOOKS(size)        \
+    HOOK(read##size, READ) \
+    HOOK(write##size, WRITE)
 HOOKS(1)
 HOOKS(2)
 HOOKS(4)
 HOOKS(8)
-HOOKS(16) HOOK(read_range, READ, long) HOOK(write_range, WRITE, long) extern "C" UNWATCHED
-    void __tsan_init() {}
+HOOKS(16)
+HOOK(read_range, READ, long)
+HOOK(write_range, WRITE, long)
+extern "C" UNWATCHED void __tsan_init() {}
 #else
 static void watch(const void*, size_t) {}
 static void pause() {}

@@ -104,15 +104,15 @@ def test_only_brief_parts_interrupt_the_head_start(sizes, times):
     assert set(names[alone + 4 :]) == {"tree", "other"}
 
 
-@pytest.mark.parametrize("promise", [0, 0.5, 1])
-def test_a_bound_leads_for_the_share_of_its_trial_that_it_promises(promise, monkeypatch):
+@pytest.mark.parametrize("share", [0, 0.5, 1])
+def test_a_bound_leads_for_the_share_of_its_trial_that_it_asks_for(share, monkeypatch):
     class Tried(FakeBound):
         trial = 100 * TURN
 
-    Tried.promise = promise
+    Tried.trial_share = share
     monkeypatch.setattr(schedule, "HEAD_START", 0)
     plan = planned([FakeBound("tree", steady(2e10)), Tried("tried", lambda _: 1)])
-    assert run(plan, 300 * TURN).count("tried") == pytest.approx(100 * promise + 10, abs=10)
+    assert run(plan, 300 * TURN).count("tried") == pytest.approx(100 * share + 10, abs=10)
 
 
 def test_a_tree_that_is_nearly_done_goes_on_alone():

@@ -58,8 +58,9 @@ HOT T from_lane(T value, int source) {
     return __shfl_sync(WARP, value, source);
 }
 
-// A block has 32 squads; see workers.h. `from_squad` gives the value of lane ^ `flip`.
-HOT int squad_size() { return blockDim.x / LANES; }
+// A block has as many squads as a team has lanes; see workers.h. `from_squad` gives the value of
+// lane ^ `flip`.
+HOT int squad_size() { return crew_size(); }
 HOT Bits squad_lanes() { return WARP >> (LANES - squad_size()) << (lane() & -squad_size()); }
 HOT void squad_barrier() {
     if (squad_size() > 1) __syncwarp(squad_lanes());

@@ -164,9 +164,11 @@ HOT double folded_sum(int count, Term term) {
     double sums[TILE] = {};
     int first = 0;
     for (; first + TILE <= count; first += TILE) {
-        INDEPENDENT for (int l = 0; l < TILE; ++l) sums[l] += term(first + l);
+        INDEPENDENT
+        for (int l = 0; l < TILE; ++l) sums[l] += term(first + l);
     }
-    INDEPENDENT for (int l = 0; l < count - first; ++l) sums[l] += term(first + l);
+    INDEPENDENT
+    for (int l = 0; l < count - first; ++l) sums[l] += term(first + l);
     _Pragma("GCC unroll 5") for (int half = TILE / 2; half; half /= 2) {
         for (int l = 0; l < half; ++l) sums[l] += sums[l + half];
     }

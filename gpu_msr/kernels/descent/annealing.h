@@ -57,7 +57,8 @@ enum { RULE_MULTIPLIER, RULE_STEP, RULE_DAMPING, RULE_STATE_FIELDS };
     X(float*, violations)
 
 HOT float halved_root(float x, int times) {
-    ROLLED for (; times > 0; --times) x = sqrtf(x);
+    ROLLED
+    for (; times > 0; --times) x = sqrtf(x);
     return x;
 }
 
@@ -151,7 +152,8 @@ struct Anneal {
     HOT Coarse scaled2(const Try& a, const float* tile, int j) const {
         const float* center = a.balls + j * (d + 1);
         Coarse sum = load(tile + (d + 1) * TILE);
-        ROLLED for (int t = 0; t < d; ++t) {
+        ROLLED
+        for (int t = 0; t < d; ++t) {
             const Coarse step = load(tile + t * TILE) - center[t];
             sum = sum + step * step;
         }
@@ -209,8 +211,10 @@ struct Anneal {
         if (j == k) return;
         const Coarse weight = load(own + WEIGHT * TILE);
         add(sums + COST * TILE, load(own + COST * TILE)), add(sums + WEIGHT * TILE, weight);
-        ROLLED for (int t = 0; t < d; ++t) add(
-            sums + (PULL + t) * TILE, weight * (load(tile + t * TILE) - a.balls[j * (d + 1) + t]));
+        ROLLED
+        for (int t = 0; t < d; ++t)
+            add(sums + (PULL + t) * TILE,
+                weight * (load(tile + t * TILE) - a.balls[j * (d + 1) + t]));
     }
 
     HOT void tally(const Try& a, int j, int kind) const {
@@ -225,18 +229,22 @@ struct Anneal {
     // The tiles from `first` up to `end`, of which the first is of this kind.
     HOT void share_batch(const Try& a, int first, int end, int first_kind, bool sharpening) const {
         int kind = first_kind;
-        ROLLED for (int tile = first + team_number(); tile < end; tile += crew_size()) {
+        ROLLED
+        for (int tile = first + team_number(); tile < end; tile += crew_size()) {
             while (tile >= kind_starts[kind + 1]) ++kind;
             const Mask takers = share(a, tile_at(tile), kind, tile - first, sharpening);
             if (lane() == 0) a.s.takers[tile - first] = takers;
         }
         crew_barrier();
-        ROLLED for (int j = team_number(); j < clusters; j += crew_size()) {
-            ROLLED for (kind = first_kind; kind < kinds && kind_starts[kind] < end; ++kind) {
+        ROLLED
+        for (int j = team_number(); j < clusters; j += crew_size()) {
+            ROLLED
+            for (kind = first_kind; kind < kinds && kind_starts[kind] < end; ++kind) {
                 const int last = fewer(kind_starts[kind + 1], end);
-                ROLLED for (int tile = more(kind_starts[kind], first); tile < last;
-                            ++tile) if (a.s.takers[tile - first] >> j & 1)
-                    add_share(a, tile_at(tile), tile - first, j);
+                ROLLED
+                for (int tile = more(kind_starts[kind], first); tile < last; ++tile)
+                    if (a.s.takers[tile - first] >> j & 1)
+                        add_share(a, tile_at(tile), tile - first, j);
                 if (last == kind_starts[kind + 1]) tally(a, j, kind);
             }
         }
@@ -247,7 +255,8 @@ struct Anneal {
         float *sums = sums_of(a, j), *ball = a.balls + j * (d + 1);
         float* velocity = a.velocities + j * (d + 1);
         const float pace = CENTER_PACE / a.sharpness / (drained(sums + WEIGHT * TILE) + 1e-30f);
-        ROLLED for (int t = 0; t < d; ++t) {
+        ROLLED
+        for (int t = 0; t < d; ++t) {
             const float pull = drained(sums + (PULL + t) * TILE);
             if (lane() == 0) ball[t] += velocity[t] = INERTIA * velocity[t] + pace * pull;
         }
@@ -264,7 +273,8 @@ struct Anneal {
         float *own = tallies_of(a, j), worst = 0;
         const float size = own[2 * (rules - 1)], all_flux = own[2 * rules - 1];
         barrier();
-        ROLLED for (int rule = lane(); rule < rules; rule += LANES) {
+        ROLLED
+        for (int rule = lane(); rule < rules; rule += LANES) {
             const float *ends = rule_ends + 2 * (j * rules + rule), count = own[2 * rule];
             const float flux = own[2 * rule + 1], whole = rule < rules - 1 ? size : 1.0f;
             const float lack = ends[0] * whole - count, room = ends[1] * whole - count;
@@ -300,7 +310,8 @@ struct Anneal {
         a.cheap2 = halved_root(CHEAP, doublings - 1), a.dear2 = halved_root(DEAR, doublings - 1);
         const int batch = LANES > 1 ? BATCH_TILES : 1, all_tiles = kind_starts[kinds];
         float worst = 0;
-        ROLLED for (int step = 1; step <= steps; ++step) {
+        ROLLED
+        for (int step = 1; step <= steps; ++step) {
             const bool sharpening = sharpens && step == steps;
             if (team_number() == crew_size() - 1) set_scales(a);
             for (int j = team_number(); j < clusters; j += crew_size()) set_factors(a, j);
@@ -308,12 +319,14 @@ struct Anneal {
             a.all_costs = 0;
             for (int j = 0; j < k; ++j) a.all_costs += a.s.costs[j];
             a.indifference = INDIFFERENCE * a.all_costs / rows;
-            ROLLED for (int first = 0, kind = 0; first < all_tiles; first += batch) {
+            ROLLED
+            for (int first = 0, kind = 0; first < all_tiles; first += batch) {
                 while (first >= kind_starts[kind + 1]) ++kind;
                 share_batch(a, first, fewer(first + batch, all_tiles), kind, sharpening);
             }
             worst = 0;
-            ROLLED for (int j = team_number(); j < clusters; j += crew_size()) {
+            ROLLED
+            for (int j = team_number(); j < clusters; j += crew_size()) {
                 if (j < k) move_ball(a, j, sharpening);
                 worst = greater(move_multipliers(a, j), worst);
             }

@@ -17,7 +17,7 @@ constexpr double SPREAD_AXES = 16;  // over which the barrier's curvature in lam
     X(int, points)          \
     X(int, count)           \
     X(int, height)          \
-    X(int, width)      \
+    X(int, width)           \
     X(double, low)          \
     X(double, high)         \
     X(double*, multipliers) \
@@ -63,15 +63,16 @@ struct Pose {
 
 // The natural logarithm, from square roots and the series of the inverse hyperbolic tangent.
 HOT double logarithm(double x) {
-    ROLLED for (int root = 0; root < 8; ++root) x = sqrt(x);
+    ROLLED
+    for (int root = 0; root < 8; ++root) x = sqrt(x);
     const double z = (x - 1) / (x + 1), z2 = z * z;
     return 512 * z * (1 + z2 * (1.0 / 3 + z2 * (1.0 / 5 + z2 * (1.0 / 7))));
 }
 
 // `solved` is [row of the form]: a column for each point, and one for the lift itself.
-#define SOLVED_ARGS(X)       \
-    X(double, softness)      \
-    X(int, solved_width)     \
+#define SOLVED_ARGS(X)   \
+    X(double, softness)  \
+    X(int, solved_width) \
     X(const double*, solved)
 
 // The barrier makes the ball random, with the form's minimum as its mean.

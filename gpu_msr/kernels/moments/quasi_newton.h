@@ -9,7 +9,8 @@ constexpr double FIRST_STEP = 0.3, SHORTENING = 0.4;
 constexpr double SUFFICIENT = 1e-4;  // of the rise that the gradient promises
 constexpr double RETREAT = 0.7;      // of lambda, until the first form is definite
 constexpr int MOST_SHORTENINGS = 12, MOST_RETREATS = 60, MOST_STEPS = 40;
-constexpr int LOOK_BACK = 6;  // an ascent ends if so many steps gain less than a share of the softness
+constexpr int LOOK_BACK =
+    6;  // an ascent ends if so many steps gain less than a share of the softness
 constexpr double STALLED = 0.02;
 
 // The rows of `vectors`. Each remembered step has two more: how far it moved, and how far the
@@ -57,7 +58,8 @@ struct Ascend : Barrier {
             direction[i] = gradient[i] * is_free(i), inverse[i] = is_free(i) / curvatures[i];
         });
         const int oldest = more(stored - REMEMBERED, 0);
-        ROLLED for (int step = stored - 1; step >= oldest; --step) {
+        ROLLED
+        for (int step = stored - 1; step >= oldest; --step) {
             const double share = dot(moved(step), direction) / products[step % REMEMBERED];
             const double* own = bent(step);
             shares[step - oldest] = share;
@@ -70,7 +72,8 @@ struct Ascend : Barrier {
             if (bending > 0) length = products[(stored - 1) % REMEMBERED] / bending;
         }
         each([&](int i) { direction[i] *= inverse[i] * length; });
-        ROLLED for (int step = oldest; step < stored; ++step) {
+        ROLLED
+        for (int step = oldest; step < stored; ++step) {
             const double share =
                 shares[step - oldest] - dot(bent(step), direction) / products[step % REMEMBERED];
             const double* own = moved(step);
@@ -116,7 +119,8 @@ struct Ascend : Barrier {
         if (tallies[ENDED]) return;
         int accepted = tallies[ACCEPTED], refused = tallies[REFUSED] + 1, stored = tallies[STORED];
         const double value = evaluate(vector(NEW_GRADIENT), vector(NEW_CURVATURES));
-        const bool is_better = value > -HUGE_VALUE && (!accepted || rises(value, values[accepted - 1]));
+        const bool is_better =
+            value > -HUGE_VALUE && (!accepted || rises(value, values[accepted - 1]));
         bool ends = false;
         barrier();
         if (is_better) {
@@ -124,7 +128,8 @@ struct Ascend : Barrier {
             accept();
             if (lane() == 0) values[accepted] = value;
             ends = accepted == MOST_STEPS ||
-                   (accepted >= LOOK_BACK && value - values[accepted - LOOK_BACK] < STALLED * softness);
+                   (accepted >= LOOK_BACK &&
+                    value - values[accepted - LOOK_BACK] < STALLED * softness);
             ++accepted, refused = 0;
         } else if (!accepted) {
             return lane() ? void() : retreat(refused);

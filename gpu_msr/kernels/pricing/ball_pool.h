@@ -71,7 +71,8 @@ struct RatingArgs : PooledArgs {
             own.bands[i] = band_of(radius);
         }
         crew_barrier();
-        ROLLED for (int kind = team_number(); kind < kinds; kind += crew_size()) {
+        ROLLED
+        for (int kind = team_number(); kind < kinds; kind += crew_size()) {
             double top = may_go_unused[kind] ? 0.0 : -limit;
             for (int i = lane(); i < count; i += LANES)
                 if (allows[kind * bands + own.bands[i]]) top = greater(own.earnings[i], top);
@@ -102,7 +103,8 @@ struct Admit : RatingArgs {
     // The largest number that so many keys reach.
     static HOT int threshold(const int* keys, int count, int wanted) {
         int found = 0;
-        ROLLED for (int bit = 1 << 30; bit; bit >>= 1) {
+        ROLLED
+        for (int bit = 1 << 30; bit; bit >>= 1) {
             int reaching = 0;
             for (int i = lane(); i < count; i += LANES) reaching += keys[i] >= (found | bit);
             if (team_sum(reaching) >= wanted) found |= bit;
@@ -120,8 +122,9 @@ struct Admit : RatingArgs {
             const int slot = s.slots[i] = slots[i], parent = i < pooled ? -1 : parents[i - pooled];
             const bool gains = parent < 0 || s.earnings[i] > s.earnings[parent] + 0x1p-30 * share;
             double standing = i < pooled ? standings[slot] : FAR_BEHIND;
-            ROLLED for (int kind = 0; kind < kinds; ++kind) standing =
-                greater(behind(kind, s, i, hard), standing);
+            ROLLED
+            for (int kind = 0; kind < kinds; ++kind)
+                standing = greater(behind(kind, s, i, hard), standing);
             if (standings[slot] = standing; i >= pooled) mean_weights[slot] = 0;
             const int grade = gains ? 1 + int((standing - FAR_BEHIND) * 256) : 0;
             s.keys[i] = grade * MOST_SLOTS + (MOST_SLOTS - 1 - i);
@@ -180,21 +183,24 @@ struct Soften : RatingArgs {
         const double hard = hardness();
         for (int i = crew_lane(); i < pooled; i += crew_lanes())
             s.behind[i] = FAR_BEHIND, s.weights[i] = 0;
-        ROLLED for (int kind = 0; kind < kinds; ++kind) {
+        ROLLED
+        for (int kind = 0; kind < kinds; ++kind) {
             for (int i = crew_lane(); i < pooled; i += crew_lanes()) {
                 const double gap = behind(kind, s, i, hard);
                 parts[kind * pooled + i] = soft(gap), s.behind[i] = greater(gap, s.behind[i]);
             }
         }
         crew_barrier();
-        ROLLED for (int kind = team_number(); kind < kinds; kind += crew_size()) {
+        ROLLED
+        for (int kind = team_number(); kind < kinds; kind += crew_size()) {
             double sum = folded_sum(pooled, [&](int i) { return parts[kind * pooled + i]; });
             if (may_go_unused[kind]) sum += soft(-s.tops[kind] * hard);
             const double factor = balls_of(kind, s.tops[kind]) / greater(sum, 1.0);
             if (lane() == 0) s.factors[kind] = factor;
         }
         crew_barrier();
-        ROLLED for (int kind = 0; kind < kinds; ++kind) {
+        ROLLED
+        for (int kind = 0; kind < kinds; ++kind) {
             for (int i = crew_lane(); i < pooled; i += crew_lanes())
                 s.weights[i] += s.factors[kind] * parts[kind * pooled + i];
         }

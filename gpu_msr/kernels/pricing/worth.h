@@ -163,7 +163,8 @@ struct Worth {
     // Kelley's cutting planes on the size. It stops once the worth is shown to be at most `enough`.
     HOT Bracket search(double enough) const {
         Bracket found{};
-        ROLLED for (int tried = 0; tried < TANGENTS + 2; ++tried) {
+        ROLLED
+        for (int tried = 0; tried < TANGENTS + 2; ++tried) {
             const Tangent &left = found.rising, &right = found.falling;
             double size = tried ? a.least_size : most_rows(), top = HUGE_VALUE;
             if (tried > 1) {

@@ -12,9 +12,11 @@ HOT void record(const Masks& m, const Choices& choices, const Bits* planes, int 
     int* const histogram = m.histogram;
     for_each_value(choices.may, choices.points, [&](Bits mask, Bits alike) {
         const Bits* plane = planes + at(tile, colors * depth);
-        ROLLED for (int h = 0; h < colors; ++h) {
+        ROLLED
+        for (int h = 0; h < colors; ++h) {
             int sum = 0;
-            ROLLED for (int b = 0; b < depth; ++b) sum += popcount(*plane++ & alike) << b;
+            ROLLED
+            for (int b = 0; b < depth; ++b) sum += popcount(*plane++ & alike) << b;
             shared_add(histogram + h * masks + mask, sum);
         }
     });

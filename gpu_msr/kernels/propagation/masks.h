@@ -266,9 +266,10 @@ struct Masks : Case {
         const Bits outside =
             among & sides(tile.number, window.first + i, far2, own.rim, among).beyond;
         Bits kept = outside;
-        ROLLED for (int first = 0; kept && first < RECENT;
-                    first += TILE) if (const Bits shades = Bits(own.shades >> first)) kept =
-            lit(i, tile, far2, kept, shades, first);
+        ROLLED
+        for (int first = 0; kept && first < RECENT; first += TILE)
+            if (const Bits shades = Bits(own.shades >> first))
+                kept = lit(i, tile, far2, kept, shades, first);
         return (among & ~outside) | kept;
     }
 

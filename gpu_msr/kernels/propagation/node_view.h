@@ -69,7 +69,8 @@ struct CoarseTile {
             for (int t = 0; t < HELD_AXES; ++t)
                 sum = fused(held[t] - first.x[t], held[t] - first.x[t], sum);
         }
-        ROLLED for (int t = HELD_AXES; t < d; ++t) {
+        ROLLED
+        for (int t = HELD_AXES; t < d; ++t) {
             const Coarse step = load(from + t * TILE) - spot[t];
             sum = fused(step, step, sum);
         }
@@ -188,7 +189,8 @@ struct Case : CountArgs {
             for (int t = 0; t < HELD_AXES; ++t)
                 sum += (first.x[t] - second.x[t]) * (first.x[t] - second.x[t]);
         }
-        ROLLED for (int t = HELD_AXES; t < d; ++t) sum += (a[t] - b[t]) * (a[t] - b[t]);
+        ROLLED
+        for (int t = HELD_AXES; t < d; ++t) sum += (a[t] - b[t]) * (a[t] - b[t]);
         return sqrtf(sum);
     }
 

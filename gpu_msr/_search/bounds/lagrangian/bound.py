@@ -52,7 +52,7 @@ class LagrangianBound(Stepwise, Bound):
         return bool(self._current and self._current[0].axes < self.tree.sites.d)
 
     @property
-    def promise(self) -> float:
+    def trial_share(self) -> float:
         """On a projection it has none, since the moment bound mostly gets further, and sooner."""
         return float(not self.is_projected)
 

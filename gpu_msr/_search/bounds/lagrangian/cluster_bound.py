@@ -35,7 +35,7 @@ class ClusterBound(LagrangianBound):
         return problem.rules.counted
 
     @property
-    def promise(self) -> float:
+    def trial_share(self) -> float:
         return min(self.run.gap_of(self.run.bound) / WIDE_GAP, 1.0)
 
     @property
@@ -43,7 +43,7 @@ class ClusterBound(LagrangianBound):
         effort = self.run.effort
         if self.run.problem.objective.disjoint:
             return Wants.SHARE if effort > DISJOINT_AFTER or self._proved else Wants.NOTHING
-        is_due = effort > HINT_AFTER and self._spent < HINT_EFFORT * self.promise
+        is_due = effort > HINT_AFTER and self._spent < HINT_EFFORT * self.trial_share
         return Wants.TURN if is_due else Wants.SHARE
 
     def remaining(self) -> float:

@@ -72,7 +72,7 @@ class Ground:
 
     def duals(self, sites: Array, values: Array, penalty: float) -> Duals:
         """The duals, cut to the penalty, and rounded down so that every sum of them is exact."""
-        if len(np.unique(sites)) < len(sites) or not penalty >= 0:
+        if not np.diff(np.sort(sites)).all() or not penalty >= 0:
             raise BugError("a site has two duals, or the penalty is negative")
         values = np.clip(values, 0, penalty * self.copies[sites])
         unit = grain_for(values.sum())

@@ -67,7 +67,8 @@ class Clouds:
         if count not in self._cut:
             self._cut[count] = self._cells_and_outer_rows(count)
         starts, outer = self._cut[count]
-        rim = largest(self._claims, min(int(RIM_SHARE * count), int((self._claims > 0).sum())))
+        claiming = np.flatnonzero(self._claims)
+        rim = claiming[largest(self._claims[claiming], int(RIM_SHARE * count))]
         alone, shared = np.union1d(outer, rim), np.ones(n, int)
         shared[alone] = 0
         sizes = np.add.reduceat(shared, starts)

@@ -43,8 +43,9 @@ VAIN_SHARE = 0.08  # of the effort, for offers that are neither a record nor a g
 
 def _are_alike(ones: Floats, others: Floats) -> Array:
     """[one][other]. The balls come in any order, so each of their numbers is sorted on its own."""
-    ones, others = (np.sort(balls[..., -COMPARED:], 1) for balls in (ones, others))
-    return np.asarray(abs(ones[:, None] - others).max((2, 3)) <= SAME * ones[:, -1:, -1])
+    ones, others = (np.sort(balls[..., -COMPARED:], 1).T.copy() for balls in (ones, others))
+    differences = abs(ones[..., None] - others[:, :, None]).max((0, 1))
+    return np.asarray(differences <= SAME * ones[-1, -1, :, None])
 
 
 class Population:

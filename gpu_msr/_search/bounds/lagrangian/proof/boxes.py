@@ -18,7 +18,7 @@ from .ranges import Bands, Ranges
 FEWEST_BOXES, LEAST_WORK = 96, 2e6  # a level has one of these at least, to outweigh its launch
 # A step weighs one in so many of the boxes so far, within these operations and boxes, and each
 # concession halves that count. So refuting balls are seen early, and long proofs are wide.
-GROWTH, FIRST_STEP_WORK, STEP_WORK, MOST_BOXES = 2, 4e7, 4e9, 1 << 16
+GROWTH, FIRST_STEP_WORK, STEP_WORK, MOST_BOXES = 4, 4e7, 4e9, 1 << 16
 TAKEN_PARTS = 8  # one in so many of a step's boxes comes from the stack, so it has some levels
 FEE_SHARE = 1 / 4  # of the tolerance goes to the fees and the rest to the stretch, for large balls
 NEGLIGIBLE = 1 / 64  # of a fee's tolerance

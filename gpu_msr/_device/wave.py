@@ -71,9 +71,9 @@ class Wave:
         self.pool, self.working_set = pool, working_set
         self._counter = Counter(sites, k, problem.objective.disjoint) if sites.colors else None
         self.shares_rows = problem.shares_rows
-        self._ball_effort = (
-            70 if problem.objective.power in (1, math.inf) else 200
-        )  # powers are dear
+        # Powers are dear, and each outlier is a witness that a ball is checked against.
+        self._fixed_effort = 600 + k * (70 if problem.objective.power in (1, math.inf) else 200)
+        self._fixed_effort += min(outliers, 1000) * (sites.d + 2) // 2
         self._slices = slices_of(sites, k)
         self._cover_work = pass_work(sites.n // self._slices, k, sites.d)
         self._coarse_scratch = coarse_scratch(k, sites.d)
@@ -128,7 +128,7 @@ class Wave:
         self._extend_work = (
             20 * (ball_scratch(support, d) + pool.max_symbols * d) + 2 * support**2 * d
         )
-        self.extend_effort = 600 + self._k * (18 * d + self._ball_effort) + support**2 * d / 20
+        self.extend_effort = self._fixed_effort + (18 * self._k + support**2 / 20) * d
 
     # Room
 

@@ -7,20 +7,22 @@ boxes search all balls. That finds those which the pool has missed, and if it en
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from ...._base.types import Notes
-from ...._model.charges import Charges
 from ...._model.problem import Problem
+from ...._run.state import Run
 from ...fractional_cover import FractionalCover
-from ...part import Bound, Context, Fits, Stepwise, Wants
+from ...part import Fits, Wants
+from .bound import LagrangianBound
 from .branch_solver import FIRST_SUBDIVISION
 from .pricers.boxes import Boxes
 from .proof.boxes import BoxProof
-from .proof.branches import Branches
-from .proof.relaxations import whole
+from .proof.branches import Branch
+from .proof.relaxations import Relaxation
+from .solver import Solver
+from .stages import Stage
 
 MOST_AXES = 3  # with more, boxes take longer than column generation
 ROUNDS, COOLING, LAST_HEAT = 3, 0.93, 0.06  # of a turn; the factor on the heat; where that ends
@@ -30,23 +32,55 @@ LOOSENING, TIGHTENING = 1.4, 0.93  # of the tolerance, after a proof that is giv
 FOUND = 64  # the most balls of a proof that join the pool
 
 
-@dataclass
-class Pace:
-    """`unit` is that of the charges, and `looseness` a factor on the tolerance."""
+class CoverSolver(Solver):
+    """`looseness` is a factor on the tolerance, and `cover` the notes of the last ascent."""
 
-    unit: float
-    heat: float = 1.0
-    looseness: float = 1.0
-    proved: float = 0.0
+    def __init__(
+        self, run: Run, branch: Branch, heat: float = 1.0, looseness: float = 1.0,
+        cover: Notes | None = None,
+    ) -> None:  # fmt: skip
+        super().__init__(run, branch)
+        self._heat, self._looseness, self._cover = heat, looseness, cover
+
+    def steps(self, limit: float, lp_gap: float) -> Iterator[None]:
+        run, cover = self._run, FractionalCover(self._run, self.branch.ground, self._cover)
+        while (heat := self._heat) > LAST_HEAT:
+            began = run.effort
+            cover.climb(heat, ROUNDS)
+            self._heat, self._cover = COOLING * heat, cover.notes()
+            terms = TOLERANCE * heat * self._looseness * limit, BUDGET * (run.effort - began)
+            yield
+            has_ended = yield from self._search(cover, limit, *terms)
+            self._looseness = max(self._looseness * (TIGHTENING if has_ended else LOOSENING), 1)
+
+    def _search(
+        self, cover: FractionalCover, limit: float, tolerance: float, budget: float
+    ) -> Generator[None, None, bool]:
+        """The balls that it finds join the pool."""
+        branch, charges = self.branch, self.branch.ground.charges
+        terms = limit, cover.duals, np.array([cover.fee]), tolerance, FIRST_SUBDIVISION
+        pricer = Boxes(self._run, branch.start_proof(BoxProof, *terms))
+        yield from pricer.within(budget)
+        branch.end_proof()
+        if (found := pricer.found.only(slice(-FOUND, None))).size:  # the last are the best
+            takings = found.takings(branch.ground.weigher(cover.duals, charges.unit))
+            cover.add(found.centers, found.radii, takings - charges(found.radii))
+        return pricer.proof.done
+
+    def notes(self) -> Notes:
+        return {"heat": self._heat, "looseness": self._looseness, "cover": self._cover}
+
+    def resumed(self, branch: Branch, notes: Notes) -> CoverSolver:
+        """A proof that was under way starts anew."""
+        branch.end_proof()
+        return CoverSolver(self._run, branch, **notes)
+
+    def successor(self, branch: Branch) -> CoverSolver:
+        return self.resumed(branch, self.notes())
 
 
-class SmoothedBound(Stepwise, Bound):
-    name, fits, trial = "smoothed bound", Fits.OVERLAPPING, 2e10
-
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._pace: Pace | None = None
-        self._cover_notes: Notes = {}  # as of the last ascent; a proof starts anew after a stop
+class SmoothedBound(LagrangianBound):
+    name, fits, notes_version, trial = "smoothed bound", Fits.OVERLAPPING, 2, 2e10
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
@@ -54,44 +88,13 @@ class SmoothedBound(Stepwise, Bound):
 
     @property
     def wants(self) -> Wants:
-        return Wants.SHARE if self.context.is_crowded or self._pace else Wants.NOTHING
+        return Wants.SHARE if self.context.is_crowded or self._inherited else Wants.NOTHING
 
-    def remaining(self) -> float:
-        return self.run.gap_of(self._pace.proved) if self._pace else 1.0
+    def stages(self) -> Iterator[Stage]:
+        yield Stage(self.tree.sites.d, False, 0.0)
 
-    def notes(self) -> Notes:
-        return {"pace": self._pace and astuple(self._pace), "cover": self._cover_notes}
+    def may_split(self, stage: Stage) -> bool:
+        return False
 
-    def resume(self, notes: Notes) -> None:
-        self._pace, self._cover_notes = notes["pace"] and Pace(*notes["pace"]), notes["cover"]
-
-    def steps(self) -> Iterator[None]:
-        run, pace = self.run, self._pace or Pace(self.run.best.cost)
-        self._pace, charges = pace, Charges(run.problem.objective, run.problem.k, pace.unit)
-        branches = Branches(run, whole(run, self.tree.sites.distinct(), charges, False, 0.0))
-        cover = FractionalCover(run, branches.relaxation.ground, self._cover_notes)
-        while (heat := pace.heat) > LAST_HEAT:
-            began = run.effort
-            cover.climb(heat, ROUNDS)
-            pace.heat, self._cover_notes = COOLING * heat, cover.notes()
-            terms = TOLERANCE * heat * pace.looseness, BUDGET * (run.effort - began)
-            proof = yield from self._prove(branches, cover, *terms)
-            pace.looseness = max(pace.looseness * (TIGHTENING if proof.done else LOOSENING), 1)
-            pace.proved = max(pace.proved, charges.cost_from(proof.bound) if proof.done else 0)
-
-    def _prove(
-        self, branches: Branches, cover: FractionalCover, tolerance: float, budget: float
-    ) -> Generator[None, None, BoxProof]:
-        """The balls that it finds join the pool."""
-        run, branch, charges = self.run, branches.weakest, branches.relaxation.ground.charges
-        limit = charges.total_for(run.cutoff)
-        terms = limit, cover.duals, np.array([cover.fee]), tolerance * limit, FIRST_SUBDIVISION
-        pricer = Boxes(run, branch.start_proof(BoxProof, *terms))
-        yield
-        yield from pricer.within(budget)
-        branch.end_proof()
-        branches.publish()
-        if (found := pricer.found.only(slice(-FOUND, None))).size:  # the last are the best
-            takings = found.takings(branch.ground.weigher(cover.duals, charges.unit))
-            cover.add(found.centers, found.radii, takings - charges(found.radii))
-        return pricer.proof
+    def first_solver(self, stage: Stage, relaxation: Relaxation, root: Branch) -> Solver:
+        return CoverSolver(self.run, root)

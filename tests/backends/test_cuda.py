@@ -131,6 +131,31 @@ def test_small_jobs_stay_on_the_host_and_a_wave_runs_beside_other_parts(
     assert {"msr_scan", "msr_earn"} <= gpu.kernels and "msr_traverse" not in gpu.kernels
 
 
+def test_a_small_series_stays_on_the_host_until_its_arrays_are_on_the_card(
+    emulate, all_parts_at_once, monkeypatch, cpu
+):
+    """The waves begin on the host, and move once they are wide."""
+    gpu, scans = emulate(flags=("-O1",)), []
+    for name, limit in ("ROUND_TRIP", 1e4), ("FEW_TEAMS", 24), ("FEW_CREWS", 2):
+        monkeypatch.setattr(placing, name, limit)
+    monkeypatch.setattr(placing, "LARGEST_MIRROR", 1 << 24)
+    on_host, on_mirrors = set(), placing.PlacingBackend._on_mirrors
+
+    def watched(backend, series):
+        on_host.update(job.kernel for job, _ in series)
+        return on_mirrors(backend, series)
+
+    monkeypatch.setattr(placing.PlacingBackend, "_on_mirrors", watched)
+    instance = Instance(np.random.RandomState(0).randn(60, 7), 5, outliers=2)
+    options = {"max_nodes": 9000, "time_limit": None}
+    found = instance.solve(
+        backend="cuda", callback=lambda _: scans.append("msr_scan" in gpu.kernels), **options
+    )
+    assert bits(found) == bits(instance.solve(backend=cpu, **options))
+    assert scans[-1] and not scans[1]
+    assert "ascend" in on_host and "msr_ascend" not in gpu.kernels
+
+
 def test_under_address_and_undefined_behaviour_sanitizers(emulate):
     libraries = [
         subprocess.check_output([COMPILER, f"-print-file-name={name}"], text=True).strip()

@@ -9,6 +9,7 @@ from instances import KINDS, LAYOUTS, POWERS, Instance, at_some_power, awkward, 
 
 import gpu_msr as msr
 from gpu_msr._backends import Backend
+from gpu_msr._device import boxes
 from gpu_msr._device.earning import Duals, Ground
 from gpu_msr._model.charges import Charges
 from gpu_msr._model.objective import Objective
@@ -243,6 +244,65 @@ def test_a_pricer_that_charges_too_much_is_caught(
 
     monkeypatch.setattr(Backend, "dispatch", faulty)
     assert min(margins_of_fees("none", power, pricer)) < -1e-3
+
+
+def with_one_band(notes):
+    """As a proof that took its bands one after the other has stored them."""
+    band = notes["boxes"][:, -1].min()
+    return notes | {"band": int(band), "boxes": notes["boxes"][notes["boxes"][:, -1] == band, :-1]}
+
+
+def margins_of_bands(stored=None):
+    """The same where one of several bands has too low a fee. The proof may be `stored` midway."""
+    margins = []
+
+    def method(run):
+        cost = run.best.cost
+        charges, ranges = Charges(run.problem.objective, 4, cost), Ranges.everything(4)
+        ground = Ground(run.backend, Tree(run).sites.distinct(), 0, charges, False)
+        duals = ground.duals(np.arange(ground.n), rng.exponential(cost / 12, ground.n), cost)
+        for rank, radius in enumerate(np.sort(rng.uniform(0.05, 0.3, 3))[::-1] * cost):
+            ranges = ranges.split(rank, radius)[1].split(rank + 1, radius)[0]
+        bands = Bands(ranges, cost, charges)
+        balls = list(some_balls(ground.coordinates[duals.sites], rng))
+        takings, radii = np.transpose([(duals.values[far <= r].sum(), r) for far, r in balls])
+        own, fees = bands.band_of(radii), -charges(bands.starts)
+        own, takings, due = own[own >= 0], takings[own >= 0], charges(radii[own >= 0])
+        np.maximum.at(fees, own, takings - due)
+        fees[seed % len(bands)] -= cost / 20
+        pricer = Boxes(run, BoxProof(run, ground, bands, duals, fees, cost / 500, 16))
+        pricer.step()
+        if stored and not pricer.proof.done:
+            pricer = Boxes(run, BoxProof.resumed(run, ground, ranges, stored(pricer.proof.notes())))
+        while not pricer.proof.done:
+            pricer.step()
+        margins.extend((pricer.proof.fees[own] - takings + pricer.proof.stretch * due) / cost)
+        return "node_limit"
+
+    for seed in range(8):
+        rng = np.random.RandomState(seed)
+        make(seed, "none", "random", n=9, k=4, d=3).at(1 + seed // 4).run(method)
+    return margins
+
+
+@pytest.mark.parametrize("stored", [None, dict, with_one_band])
+def test_each_band_proves_its_own_fee_also_after_a_stop(stored, cpu, monkeypatch):
+    monkeypatch.setattr(boxes, "LEVELS", 1)  # so the first step settles little
+    assert -1e-12 <= min(margins_of_bands(stored)) < 0.02
+
+
+def test_a_box_that_takes_the_fee_of_another_band_is_caught(cpu, one_by_one, monkeypatch):
+    dispatch = Backend.dispatch
+
+    def faulty(self, job, *items):
+        if job.kernel == "box":
+            job = job._replace(
+                args=job.args | {"fees": self.upload(job.args["fees"].host[::-1], "f8")}
+            )
+        dispatch(self, job, *items)
+
+    monkeypatch.setattr(Backend, "dispatch", faulty)
+    assert min(margins_of_bands()) < -1e-3
 
 
 @pytest.mark.parametrize("kind", KINDS)

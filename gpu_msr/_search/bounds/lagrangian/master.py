@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.highs import Programme, minimise
+from ...._base.highs import Programme, Sparse, minimise
 from ...._base.types import Array, Floats
 from ...._device.earning import Duals, Ground
 from ...._run.state import Run
@@ -25,6 +25,8 @@ MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the du
 # The first cost of an artificial column, as a share of the limit: a share of the moats' loss, since
 # a narrower moat lets more small balls by, and within a range.
 ARTIFICIAL_SHARE, ARTIFICIAL_RANGE = 1 / 6, (1 / 512, 1 / 128)
+
+Entries = tuple[Array, Array, Floats]  # of a matrix: the ball, the sum and the value of each
 
 
 def first_artificial_cost(run: Run, ground: Ground) -> float:
@@ -76,11 +78,9 @@ class Master(NamedTuple):
         programme = _programme(
             ground, bands, balls, held, rows, np.bincount(sum_of), self.artificial_cost
         )
+        matrix = programme.columns
         run.spend(
-            4e6
-            + np.count_nonzero(programme.columns) * tuning.entry_effort
-            + len(rows) * 5e4
-            + 20 * programme.columns.size
+            4e6 + len(matrix.values) * tuning.entry_effort + len(rows) * (5e4 + 4 * balls.size)
         )
         answer = minimise(programme, run.clock, **tuning.settings)
         if not answer.values.any() or not np.isfinite(answer.duals).all():
@@ -91,7 +91,8 @@ class Master(NamedTuple):
         per_row = np.where(shares > ACTIVE * bands.limit, shares / rows, 0)
         penalty = max(penalty if ground.outliers else per_row.max(), 0.0)
         duals = ground.duals(sites, per_row[sum_of] * ground.copies[sites], float(penalty))
-        reduced = programme.costs - np.einsum("ij,j->i", programme.columns, answer.duals)
+        earned = matrix.values * answer.duals.take(matrix.sums)
+        reduced = programme.costs - np.bincount(matrix.variables, earned, len(programme.costs))
         reduced = np.maximum(reduced[: balls.size], 1e-9)  # 0 stands for a ball in use
         reduced_costs = MEMORY * self.reduced_costs[kept] + (1 - MEMORY) * reduced
         cost, used = np.einsum("i,i", programme.costs, answer.values) * bands.limit, weights > USED
@@ -105,65 +106,57 @@ class Master(NamedTuple):
 
 def _shares_held(
     ground: Ground, balls: Columns, aggregates: Aggregates, merged: bool
-) -> tuple[Floats, Array]:
-    """The share [ball][sum] of each sum's rows that a ball holds, and each site's sum.
+) -> tuple[Entries, Array]:
+    """The share of each sum's rows that a ball holds, and each site's sum.
 
     Aggregates that no ball tells apart may be `merged` into one sum, which spreads their dual. They
     are matched by a hash, and a false match would only weaken the duals.
     """
     sites, aggregate_of, _ = aggregates
     rows = np.bincount(aggregate_of, ground.copies[sites])
-    held = ground.hold(balls.centers, balls.reaches, sites, aggregate_of) / rows
+    held = ground.hold(balls.centers, balls.reaches, sites, aggregate_of).ravel()
+    ball, aggregate = np.divmod(places := np.flatnonzero(held > 0), len(rows))
+    shares = held.take(places) / rows.take(aggregate)
     if not merged:
-        return held, aggregate_of
-    traits = np.vstack([held, rows / np.bincount(aggregate_of)])
-    hashes = np.einsum("i,ij->j", np.sqrt(np.arange(len(traits)) + np.pi), traits)
+        return (ball, aggregate, shares), aggregate_of
+    hashes = np.bincount(aggregate, np.sqrt(ball + np.pi) * shares, len(rows))
+    hashes = hashes + np.sqrt(balls.size + np.pi) * rows / np.bincount(aggregate_of)
     _, firsts, sum_of = np.unique(hashes, return_index=True, return_inverse=True)
-    return held[:, firsts], sum_of[aggregate_of]
+    kept = firsts[sum_of[aggregate]] == aggregate
+    return (ball[kept], sum_of[aggregate[kept]], shares[kept]), sum_of[aggregate_of]
 
 
 def _programme(
-    ground: Ground, bands: Bands, balls: Columns, held: Floats, rows: Array, sites: Array,
+    ground: Ground, bands: Bands, balls: Columns, held: Entries, rows: Array, sites: Array,
     artificial_cost: float,
 ) -> Programme:  # fmt: skip
     """Its sums are the cover of each aggregate, the outliers, and the balls from each band on.
 
     Costs are shares of the limit. The last variable is the single points that stand for one row.
     """
-    each, counted_in = np.eye(len(rows)), np.tri(len(bands))
-
-    def block(
-        cost: Floats | float, cover: Floats, outliers: Array | float, band: Array | int | None
-    ) -> Floats:
-        columns = np.zeros((len(cover), 2 + len(rows) + len(bands)))
-        columns[:, 0], columns[:, 1 : 1 + len(rows)], columns[:, 1 + len(rows)] = (
-            cost,
-            cover,
-            outliers,
-        )
-        columns[:, -len(bands) :] = 0 if band is None else counted_in[band]
-        return columns
-
-    nothing = np.zeros((len(bands), len(rows)))
-    singles = bands.starts[0] == 0 and artificial_cost < 1
-    copied = (rows > sites) & singles
-    table = np.vstack(
-        [
-            block(
-                bands.charges(balls.radii) / bands.limit,
-                held,
-                balls.drops,
-                bands.band_of(balls.radii),
-            ),
-            block(
-                bands.charges(bands.starts) / bands.limit, nothing, 0, np.arange(len(bands))
-            ),  # empty balls
-            block(0, each, rows, None),  # an aggregate as outliers
-            block(1, nothing[:1], -1, None),  # an outlier too many, so that there is a solution
-            block(artificial_cost, each[copied] / sites[copied, None], 0, 0),  # a point's copies
-            block(artificial_cost, nothing[:1], -1 * singles, 0 if singles else None),
-        ]
-    )
+    singles, outliers = bands.starts[0] == 0 and artificial_cost < 1, len(rows)
+    copied, each_band = np.flatnonzero((rows > sites) & singles), np.arange(len(bands))
+    costs = [
+        bands.charges(np.append(balls.radii, bands.starts)) / bands.limit,  # and empty balls
+        np.zeros(len(rows)),  # an aggregate as outliers
+        np.ones(1),  # an outlier too many, so that there is a solution
+        np.full(len(copied) + 1, artificial_cost),  # a point's copies, and the single points
+    ]
+    variables = np.arange(sum(map(len, costs)))
+    sized, left_out, too_many, artificial = np.split(variables, np.cumsum([*map(len, costs[:-1])]))
+    own_bands = np.append(bands.band_of(balls.radii), each_band)
+    blocks = [
+        held,
+        (sized[: balls.size], outliers, balls.drops),
+        (sized[:, None], outliers + 1 + each_band, each_band <= own_bands[:, None]),
+        (left_out, np.arange(len(rows)), 1),
+        (left_out, outliers, rows),
+        (too_many, outliers, -1),
+        (artificial[:-1], copied, 1 / sites[copied]),
+        (artificial[-1:], outliers, -int(singles)),
+        (artificial, outliers + 1, int(singles)),
+    ]
     least = np.concatenate([np.ones(len(rows)), [-np.inf], bands.fewest])
     most = np.concatenate([np.full(len(rows), np.inf), [ground.outliers], bands.most])
-    return Programme(table[:, 0].copy(), (0, np.inf), table[:, 1:], (least, most))
+    matrix = Sparse.of(blocks, (len(variables), len(least)))
+    return Programme(np.concatenate(costs), (0, np.inf), matrix, (least, most))

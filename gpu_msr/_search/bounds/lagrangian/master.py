@@ -120,7 +120,7 @@ def _shares_held(
     if not merged:
         return (ball, aggregate, shares), aggregate_of
     hashes = np.bincount(aggregate, np.sqrt(ball + np.pi) * shares, len(rows))
-    hashes = hashes + np.sqrt(balls.size + np.pi) * rows / np.bincount(aggregate_of)
+    hashes = hashes + np.sqrt(balls.size + np.pi) * (rows / np.bincount(aggregate_of))
     _, firsts, sum_of = np.unique(hashes, return_index=True, return_inverse=True)
     kept = firsts[sum_of[aggregate]] == aggregate
     return (ball[kept], sum_of[aggregate[kept]], shares[kept]), sum_of[aggregate_of]

@@ -6,6 +6,7 @@ incumbent's cost, so whatever it finds is valid and better.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..._model.frontier import Backlog, Frontier, Strings
 from ..._model.problem import Problem
 from ...kernels.constants import K
 from ..part import Context, Fits
+from ..tree.sizes import FIRST_WAVE, GROWTH
 from ..tree.waves import Tree
 from .annealing import is_annealed
 from .improving import Improver
@@ -23,7 +25,9 @@ from .improving import Improver
 NODES, EFFORT = 3000, 5e8  # the most of a turn
 LENGTHENING = 1.5  # of its nodes, after a turn that did not end early, once short ones gain no more
 LONGEST_TURN = 1 / 10  # of the effort so far, unless its patience is more
-STRINGS = 4  # neighbourhoods that share a turn's waves
+STRINGS = 4  # neighbourhoods that share those
+# After a turn that gains nothing, the next has more of both, so that its waves are wider.
+WIDENING, MOST_WIDTH = 1.4, 8.0
 FIRST_FREED, LEAST_FREED, ADAPTATION = 3.0, 1.5, 1.1  # balls; more after a turn that ended early
 RELOCATING = 0.5  # the share of neighbourhoods that have a second middle
 FREE_OUTLIERS, MOST_OUTLIERS = 6, 256  # every other outlier is a witness, so strings get long
@@ -42,6 +46,7 @@ class Rebuilding(Improver):
             patience = SHARING_PATIENCE * problem.shares_rows  # few neighbours are valid
         super().__init__(context, patience * problem.k)
         self._freed, self._turns, self._nodes = FIRST_FREED, 0, float(NODES)
+        self._width = 1.0
         self._own_tree: Tree | None = None
 
     @classmethod
@@ -66,18 +71,25 @@ class Rebuilding(Improver):
         if not (tree := self._own_tree):  # its pins would slow the scans of the main tree down
             tree = self._own_tree = Tree(run, sites=self.tree.sites)
             tree.wave.working_set.seat_rows(self.tree.wave.working_set.rows())
-        strings = Strings.joined([self._neighbourhood(rng) for _ in range(STRINGS)])
-        run.spend(STRINGS * 3e5)
+        width, cost = round(STRINGS * self._width) / STRINGS, run.best.cost
+        strings = Strings.joined([self._neighbourhood(rng) for _ in range(int(STRINGS * width))])
+        run.spend(len(strings) * 3e5)
         tree.restart(Frontier(Backlog.of(strings)))
-        tree.nodes = 0
-        end = effort + min(self._factor * EFFORT, max(self._patience, effort * LONGEST_TURN))
-        while tree.nodes < self._nodes and run.effort < end and run.nodes_left:
-            if tree.exhausted or tree.must_decide:
+        tree.nodes = start = int(
+            (width - 1) * FIRST_WAVE * GROWTH
+        )  # the first wave is as much wider
+        allowed = min(self._factor * EFFORT, max(self._patience, effort * LONGEST_TURN))
+        while tree.nodes - start < width * self._nodes and run.effort < effort + allowed:
+            if tree.exhausted or tree.must_decide or not run.nodes_left:
                 break
             tree.grow()
-        self._freed *= ADAPTATION if tree.exhausted else 1 / ADAPTATION
+        self._freed *= ADAPTATION ** (math.sqrt(width) * (1 if tree.exhausted else -1))
         if self._urgency <= 0 and not tree.exhausted:
-            self._nodes = max(LENGTHENING * tree.nodes, NODES)
+            self._nodes = max(LENGTHENING * (tree.nodes - start) / width, NODES)
+        affordable = width * allowed / (2 * (run.effort - effort))
+        self._width = (
+            1 if run.best.cost < cost else max(min(WIDENING * width, affordable, MOST_WIDTH), 1)
+        )
         self._freed = min(max(self._freed, LEAST_FREED), run.problem.k - 1.0)
 
     def _neighbourhood(self, rng: np.random.RandomState) -> Strings:

@@ -86,7 +86,7 @@ class MomentBound(Stepwise, Bound):
             self._publish((weakest := self._weakest()).cost * self._view.unit)
             if self._is_futile():
                 return
-            balls_of = [one.panel.knapsack().counts_at(weakest.radius) for one in self._refiners]
+            balls_of = [one.knapsack.counts_at(weakest.radius) for one in self._refiners]
             pairs = zip(self._refiners, balls_of, strict=True)
             counts = [refiner.next_count(own, weakest.cost) for refiner, own in pairs]
             crowded = [max(own[1:]) > CROWD for own in balls_of]
@@ -117,7 +117,7 @@ class MomentBound(Stepwise, Bound):
 
     def _weakest(self) -> _Weakest:
         objective = self.run.problem.objective
-        radii, terms = least_terms([refiner.panel.knapsack() for refiner in self._refiners])
+        radii, terms = least_terms([refiner.knapsack for refiner in self._refiners])
         self.run.spend(3e5 + 60 * terms.size)
         nth = int((best := terms.max(0)).argmin())
         nearby = terms[:, radii >= NEARBY * radii[nth]].min(1).tolist()
@@ -138,7 +138,7 @@ class MomentBound(Stepwise, Bound):
         )
         began = self.run.effort
         refiner.refine(count, weakest.cost)
-        gained = refiner.panel.knapsack().terms_at(np.array([weakest.radius]))[0] > weakest.terms
+        gained = refiner.knapsack.terms_at(np.array([weakest.radius]))[0] > weakest.terms
         refiner.vain = (refiner.vain + self.run.effort - began) / (2 if gained else 1)
 
     def notes(self) -> Notes:

@@ -38,10 +38,11 @@ class _Attempt(NamedTuple):
 
 
 class Refiner:
-    """`vain` is the effort that its panel has had, halved whenever that raises the bound."""
+    """`vain` is the effort that its panel has had, halved whenever that raises the bound, and
+    `knapsack` the panel's as of the last refinement."""
 
     def __init__(self, run: Run, panel: Panel) -> None:
-        self._run, self.panel, self.vain = run, panel, 0.0
+        self._run, self.panel, self.vain, self.knapsack = run, panel, 0.0, panel.knapsack()
         self._attempts: dict[Slab, list[_Attempt]] = defaultdict(list)
         self._tries: Counter[int] = Counter()  # by the size of the ball
         m, d = panel.points.shape
@@ -91,11 +92,16 @@ class Refiner:
                 panel.split(min(panel.slabs, key=lambda slab: slab.low), lift)
         self._tries[_size_class(count)] += 1
         slab, last = self._weakest(count)
-        if not (softness := _next_softness(last, slab, bound) if last else FIRST_SOFTNESS):
-            return self._split(slab)
+        if softness := _next_softness(last, slab, bound) if last else FIRST_SOFTNESS:
+            self._attempt(slab, count, last, softness)
+        else:
+            self._split(slab)
+        self.knapsack = panel.knapsack()
+
+    def _attempt(self, slab: Slab, count: int, last: _Attempt | None, softness: float) -> None:
         start = last.multipliers if last else self._optimiser.first(slab)
         found = self._optimiser.improved(slab, count, start, softness)
-        square = max(panel.certify(slab, found) + found.per_point * count, -HUGE / 2)
+        square = max(self.panel.certify(slab, found) + found.per_point * count, -HUGE / 2)
         others = [one for one in self._attempts[slab] if one is not last]
         self._attempts[slab] = [*others, _Attempt(count, softness, found, square)][-KEPT_ATTEMPTS:]
 

@@ -7,11 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._base.types import Floats
+from ...._base.types import Array, Floats
 from ...._device.earning import Duals, Ground, Weigher
 from .columns import Columns
 from .proof.fees import STRETCHES
 from .proof.ranges import Bands
+
+
+def _leaders(takings: Floats, charges: Floats, some: Array) -> Array:
+    """Which of some balls earns most at each stretch. It earns as much as any with less charge."""
+    some = some[np.argsort(charges[some], kind="stable")]
+    earnings = takings[some] - charges[some]
+    some = some[earnings >= np.maximum.accumulate(earnings)]
+    return np.asarray(some[(takings[some] - STRETCHES[:, None] * charges[some]).argmax(1)])
 
 
 class Estimate:
@@ -31,10 +39,11 @@ class Estimate:
         value: float = -math.inf,
     ) -> None:
         self._ground, self.bands = ground, bands
-        band, earnings = bands.band_of(radii), takings - STRETCHES[:, None] * bands.charges(radii)
-        indices = [np.flatnonzero(band == b) for b in range(len(bands))]
-        leaders = np.column_stack([own[earnings[:, own].argmax(1)] for own in indices])
-        fees = np.take_along_axis(earnings, leaders, 1)
+        band, due = bands.band_of(radii), bands.charges(radii)
+        leaders = np.column_stack(
+            [_leaders(takings, due, np.flatnonzero(band == b)) for b in range(len(bands))]
+        )
+        fees = takings[leaders] - STRETCHES[:, None] * due[leaders]
         values = bands.value(duals, ground.outliers, fees) / STRETCHES
         values[0] = max(values[0], value)
         best = int(values.argmax()) if values.max() > 0 else 0

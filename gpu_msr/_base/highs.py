@@ -70,12 +70,14 @@ class Answer(NamedTuple):
     """`values` and `duals` are the best if it is `solved`.
 
     A `ray` has a weight for each sum, and is HiGHS's reason for calling the programme infeasible.
+    One that was solved from a given `basis` has its own in the same form.
     """
 
     solved: bool
     values: Floats
     duals: Floats
     ray: Floats | None
+    basis: Array | None = None
 
 
 def _load(highs: Any, programme: Programme) -> None:
@@ -93,6 +95,27 @@ def _load(highs: Any, programme: Programme) -> None:
         matrix.starts, matrix.sums, matrix.values,
         np.zeros(variables, np.int32),  # none is whole
     )  # fmt: skip
+
+
+def _start_at(highs: Any, basis: Array) -> None:
+    """HiGHS completes an *alien* basis, and mends one that is singular."""
+    highspy, variables = load_highs(), highs.getNumCol()
+    kinds = highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic
+    no_surplus = basis & (basis.cumsum() <= highs.getNumRow())
+    statuses, start = [kinds[is_basic] for is_basic in no_surplus.tolist()], highspy.HighsBasis()
+    start.col_status, start.row_status = statuses[:variables], statuses[variables:]
+    start.alien = True
+    highs.setBasis(start)
+
+
+def _basis_of(highs: Any) -> Array | None:
+    status, basic = highs.getBasicVariables()  # sum i is -1 - i
+    if status != load_highs().HighsStatus.kOk:
+        return None
+    variables = highs.getNumCol()
+    basis = np.zeros(variables + len(basic), bool)
+    basis[np.where(basic < 0, variables - 1 - basic, basic)] = True
+    return basis
 
 
 def load_highs() -> Any:
@@ -119,15 +142,17 @@ def highs_loads(without: str) -> bool:
     return True
 
 
-def minimise(programme: Programme, clock: Clock, **settings: object) -> Answer:
+def minimise(
+    programme: Programme, clock: Clock, basis: Array | None = None, **settings: Any
+) -> Answer:
     """`settings` are options of HiGHS. The time limit and Ctrl-C end it with their exceptions."""
-    return Model(programme, **settings).solve(clock)
+    return Model(programme, **settings).solve(clock, basis)
 
 
 class Model:
     """A programme that is solved from its last basis, after its ranges or costs have changed."""
 
-    def __init__(self, programme: Programme, **settings: object) -> None:
+    def __init__(self, programme: Programme, **settings: Any) -> None:
         """Presolve is off: it gives no ray, cannot be interrupted, and has had the most faults."""
         highspy = load_highs()
         self._highs, self._statuses = highspy.Highs(), highspy.HighsModelStatus
@@ -138,16 +163,19 @@ class Model:
         for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
             callback.subscribe(lambda event: event.interrupt(abandoned.is_set()))
 
-    def solve(self, clock: Clock) -> Answer:
-        """After the time limit or Ctrl-C the model is of no more use, and HiGHS is not awaited.
+    def solve(self, clock: Clock, basis: Array | None = None) -> Answer:
+        """The simplex method starts near a `basis`: which variables, and then sums, are basic.
 
-        It keeps a pool per calling thread, so the caller's own use of it is not disturbed.
+        After the time limit or Ctrl-C the model is of no more use, and HiGHS is not awaited. It
+        keeps a pool per calling thread, so the caller's own use of it is not disturbed.
         """
         clock.check()
-        return run_aside(self._solve, self._abandoned.set, clock, awaited=False)
+        return run_aside(lambda: self._solve(basis), self._abandoned.set, clock, awaited=False)
 
-    def _solve(self) -> Answer:
+    def _solve(self, start: Array | None) -> Answer:
         highs, ray = self._highs, None
+        if start is not None and start.any():
+            _start_at(highs, start)
         highs.run()
         status, found = highs.getModelStatus(), highs.getSolution()
         if status == self._statuses.kMemoryLimit:
@@ -155,7 +183,8 @@ class Model:
         if status == self._statuses.kInfeasible and highs.getDualRayExist()[1]:
             ray = np.array(highs.getDualRay()[2])
         solved = status == self._statuses.kOptimal
-        return Answer(solved, np.array(found.col_value), np.array(found.row_dual), ray)
+        basis = _basis_of(highs) if solved and start is not None else None
+        return Answer(solved, np.array(found.col_value), np.array(found.row_dual), ray, basis)
 
     def set_costs(self, costs: Floats) -> None:
         """Of all variables."""

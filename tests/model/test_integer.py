@@ -103,3 +103,20 @@ def test_a_stop_does_not_wait_for_highs_and_highs_stops_too(solver, stop):
     released.set()
     running[0].join()
     assert model._highs.getModelStatus().name == "kInterrupt"
+
+
+def covering(seed):
+    """Every variable comes twice, so that many bases are singular."""
+    rng = np.random.RandomState(seed)
+    columns = np.vstack([rng.rand(60, 40) < 0.2, np.eye(40)] * 2)
+    return highs.Programme(1 + rng.rand(200), (0, np.inf), columns, (1, np.inf)), rng
+
+
+@pytest.mark.parametrize("share", [0.02, 0.17, 0.5, 1])
+def test_any_basis_leads_to_the_optimum(share):
+    for seed in range(10):
+        programme, rng = covering(seed)
+        cold = highs.minimise(programme, Clock(), solver="simplex")
+        warm = highs.minimise(programme, Clock(), rng.rand(240) < share, solver="simplex")
+        assert warm.solved and warm.basis.sum() == 40 and not warm.values[~warm.basis[:200]].any()
+        assert programme.costs @ warm.values == pytest.approx(programme.costs @ cold.values)

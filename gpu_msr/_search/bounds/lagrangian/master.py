@@ -15,12 +15,13 @@ from ...._base.types import Array, Floats
 from ...._device.earning import Duals, Ground
 from ...._run.state import Run
 from .aggregates import Aggregates
+from .basis import Names
 from .columns import Columns, joined
 from .pricers.tuning import Tuning
 from .proof.ranges import Bands
 
 USED, ACTIVE = 1e-5, 1e-8  # a smaller weight, or dual value, is the interior point method's noise
-SPARE_COLUMNS = 250  # kept beside those in use; each round solves the programme from the start
+SPARE_COLUMNS = 250  # kept beside those in use
 MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the duals swing
 # The first cost of an artificial column, as a share of the limit: a share of the moats' loss, since
 # a narrower moat lets more small balls by, and within a range.
@@ -51,7 +52,8 @@ class Master(NamedTuple):
 
     A single point is a column too, at `artificial_cost` as a share of the limit; from 1 on there
     are none. Under a constraint it is not valid, but as an artificial column it keeps the duals
-    spread. Near the `incumbent_centers` there are always balls that earn much.
+    spread. Near the `incumbent_centers` there are always balls that earn much. The simplex method
+    starts near the last round's `basis`.
     """
 
     columns: Columns
@@ -60,6 +62,7 @@ class Master(NamedTuple):
     artificial_cost: float
     incumbent_centers: Floats
     tuning: Tuning
+    basis: Names = Names()
 
     def with_columns(self, columns: Columns) -> Master:
         reduced_costs = np.append(self.reduced_costs, np.zeros(columns.size))
@@ -82,7 +85,12 @@ class Master(NamedTuple):
         run.spend(
             4e6 + len(matrix.values) * tuning.entry_effort + len(rows) * (5e4 + 4 * balls.size)
         )
-        answer = minimise(programme, run.clock, **tuning.settings)
+        names = _names(balls, sites, sum_of, matrix.shape)
+        start = names.start_from(self.basis) if tuning.by_strings else None
+        answer = minimise(programme, run.clock, start, **tuning.settings)
+        if start is not None and not answer.solved:  # a nearly singular basis can stall HiGHS
+            answer = minimise(programme, run.clock, **tuning.settings)
+        basis = Names() if answer.basis is None else names.of_basis(answer.basis)
         if not answer.values.any() or not np.isfinite(answer.duals).all():
             return None
 
@@ -97,7 +105,9 @@ class Master(NamedTuple):
         reduced_costs = MEMORY * self.reduced_costs[kept] + (1 - MEMORY) * reduced
         cost, used = np.einsum("i,i", programme.costs, answer.values) * bands.limit, weights > USED
         return (
-            self._replace(columns=balls, reduced_costs=np.where(used, 0, reduced_costs)),
+            self._replace(
+                columns=balls, reduced_costs=np.where(used, 0, reduced_costs), basis=basis
+            ),
             MasterSolution(
                 cost, balls.only(used), weights[used], answer.values[-1], duals, -counts.cumsum()
             ),
@@ -124,6 +134,18 @@ def _shares_held(
     _, firsts, sum_of = np.unique(hashes, return_index=True, return_inverse=True)
     kept = firsts[sum_of[aggregate]] == aggregate
     return (ball[kept], sum_of[aggregate[kept]], shares[kept]), sum_of[aggregate_of]
+
+
+def _names(balls: Columns, sites: Array, sum_of: Array, shape: tuple[int, ...]) -> Names:
+    """In the order of `_programme`. An aggregate is named by its last site, as its outliers are."""
+    aggregates = np.zeros(sum_of.max() + 1)
+    np.maximum.at(aggregates, sum_of, sites + 0.0)
+    others = -1.0 - np.arange(shape[1] - len(aggregates))  # the outliers and the bands
+    variables = np.concatenate([balls.centers.sum(1) + np.pi * balls.radii, others[1:], aggregates])
+    return Names(
+        np.pad(variables, (0, shape[0] - len(variables)), constant_values=-0.5),
+        np.append(aggregates, others),
+    )
 
 
 def _programme(

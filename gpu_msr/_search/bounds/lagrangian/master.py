@@ -89,7 +89,7 @@ class Master(NamedTuple):
         start = names.start_from(self.basis) if tuning.by_strings else None
         answer = minimise(programme, run.clock, start, **tuning.settings)
         if start is not None and not answer.solved:  # a nearly singular basis can stall HiGHS
-            answer = minimise(programme, run.clock, **tuning.settings)
+            answer = minimise(programme, run.clock, None, **tuning.settings)
         basis = Names() if answer.basis is None else names.of_basis(answer.basis)
         if not answer.values.any() or not np.isfinite(answer.duals).all():
             return None

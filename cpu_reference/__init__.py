@@ -15,7 +15,7 @@ from .core.matrices import factor, multiply, substitute
 from .descent.annealing import anneal
 from .descent.centring import glide, pivot, trim
 from .descent.walkers import keep
-from .moments.barrier import pose
+from .moments.barrier import assemble
 from .moments.quasi_newton import ascend
 from .paper.sample import sample
 from .paper.selection import selection
@@ -43,7 +43,7 @@ _WALKING = stride, aim, glide, pivot, trim, keep, anneal
 _PAPER = selection, sample
 _PRICING = earn, halve, box, price, lengthen, cell_counts, best_cluster, cluster_box
 _ASCENT = vary, admit, soften, move_duals, rank_cells
-_OTHERS = hold, holders, overlay, relate, gather, multiply, factor, substitute, pose, ascend
+_OTHERS = hold, holders, overlay, relate, gather, multiply, factor, substitute, assemble, ascend
 _ALL = *_WAVE, *_SET_UP, *_WALKING, *_PAPER, *_PRICING, *_ASCENT, *_OTHERS
 KERNELS = {twin.__name__: twin for twin in _ALL}
 KERNELS |= {"extend_wide": extend, "plant_wide": plant, "enclose_wide": enclose}  # see workers.py

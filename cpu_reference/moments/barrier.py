@@ -8,7 +8,7 @@ from ..core.workers import folded
 SPREAD_AXES = 16
 
 
-def pose(a: Args, _: Array) -> None:
+def assemble(a: Args, _: Array) -> None:
     """The quadratic form of some multipliers, but for the product of the rows."""
     slopes, (per_point, for_slab), form = a.multipliers[:-2], a.multipliers[-2:], a.matrix
     a.scales[:], form[:] = -per_point * slopes * slopes, np.eye(*form.shape)

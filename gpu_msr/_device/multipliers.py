@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from .._backends import Backend
-from .._backends.base import CALL_EFFORT, Arguments
+from .._backends.base import CALL_EFFORT, Arguments, Fields
 from .._base.types import Floats
 from ..kernels.constants import K
 from .matrices import Matrix, factoring, job_of, multiplying
 from .tiling import TILE
 
 MOST_TRIALS = 6  # at a time, if they are cheap beside a call; those after the end are in vain
+RESULTS = {"assemble": "scales", "substitute": "solved", "ascend": "multipliers"}  # to cross-check
 
 
 class MultiplierAscent:
@@ -29,9 +31,9 @@ class MultiplierAscent:
         self._args |= {"columns": columns, "solved_width": columns.shape[1]}
         shapes = {"matrix": (n, rows.shape[1]), "solved": columns.shape, "scales": (m,)}
         shapes |= {"values": (K.MOST_STEPS + 1,), "products": (K.REMEMBERED,)}
-        self._args |= {name: backend.empty(shape, "f8") for name, shape in shapes.items()}
+        self._args |= {name: backend.upload(np.zeros(dims), "f8") for name, dims in shapes.items()}
         self._series = [
-            (job_of("pose", self._args, 4 * (m + n) * rows.shape[1]), 1),
+            (job_of("assemble", self._args, 4 * (m + n) * rows.shape[1]), 1),
             multiplying(self._args),
             factoring(self._args),
             (job_of("substitute", self._args, TILE * n * (n + 20)), columns.shape[1] // TILE),
@@ -58,7 +60,11 @@ class MultiplierAscent:
             yield self._trials
             backend.run_series(self._series, self._trials)
             tallies = backend.download(args["tallies"])
-            backend.report("ascend", lambda: {"multipliers": self.best()[None]})
+            for kernel, name in RESULTS.items():
+                backend.report(kernel, partial(self._results, name))
+
+    def _results(self, name: str) -> Fields:
+        return {name: np.atleast_2d(self._backend.download(self._args[name]))}
 
     def best(self) -> Floats:
         """The start, if no trial was in the domain."""

@@ -86,7 +86,7 @@
     TEAM(multiply, Multiply, MULTIPLY_ARGS)                                       \
     TEAM(factor, Factor, FACTOR_ARGS)                                             \
     TEAM(substitute, Substitute, SUBSTITUTE_ARGS)                                 \
-    TEAM(pose, Pose, POSE_ARGS)                                                   \
+    TEAM(assemble, Assemble, ASSEMBLE_ARGS)                                       \
     TEAM(ascend, Ascend, ASCEND_ARGS)                                             \
     TEAM(hold, Hold, HOLD_ARGS)                                                   \
     TEAM(relate, Relate, RELATE_ARGS)                                             \

@@ -138,11 +138,21 @@ def test_even_data_gets_a_cheaper_clustering_and_a_smaller_gap(cpu, soon_crowded
     assert found.cost < 0.99 * without.cost and found.gap < 0.6 * without.gap
 
 
-def test_the_bound_goes_on_from_a_checkpoint(tmp_path, cpu, all_parts_at_once, soon_crowded):
+def test_the_bound_goes_on_from_a_checkpoint(
+    tmp_path, cpu, all_parts_at_once, soon_crowded, monkeypatch
+):
     """Only the first call is crowded, and none is long enough for the ascent to cool."""
     classes, bounds = [exact.Seeding, exact.SmoothedBound, exact.LagrangianBound], []
+    climb, heats = fractional_cover.FractionalCover.climb, []
+
+    def recorded(cover, heat, rounds):
+        heats.append(heat)
+        climb(cover, heat, rounds)
+
+    monkeypatch.setattr(fractional_cover.FractionalCover, "climb", recorded)
     for _ in range(8):
         method = partial(exact.search, classes=classes)
         bounds.append(SQUARE.run(method, checkpoint=tmp_path / "c", max_nodes=25_000).lower_bound)
         classes = classes[:2]
-    assert bounds[-1] > 1.03 * bounds[1] > 0
+    assert heats == sorted(heats, reverse=True) and heats[-1] < 0.6 * heats[0]
+    assert bounds[-1] > bounds[1] > 1.03 * bounds[0] > 0

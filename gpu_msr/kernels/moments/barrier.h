@@ -1,7 +1,7 @@
 // The function that the multipliers of the moment bound maximise; see multipliers.py. It proves
 // nothing.
 //
-// pose: the quadratic form of some multipliers, but for the product of the rows. One team.
+// assemble: the quadratic form of some multipliers, without the product of the rows. One team.
 //
 // The kernels of matrices.h then add that product, factor the form, and solve for the rows.
 #pragma once
@@ -24,13 +24,13 @@ constexpr double SPREAD_AXES = 16;  // over which the barrier's curvature in lam
     X(double*, matrix)
 
 // `lifted` is [point], as wide as the form.
-#define POSED_ARGS(X)        \
+#define ASSEMBLED_ARGS(X)    \
     X(const double*, lifted) \
     X(double*, scales)
-#define POSE_ARGS(X) BARRIER_ARGS(X) POSED_ARGS(X)
+#define ASSEMBLE_ARGS(X) BARRIER_ARGS(X) ASSEMBLED_ARGS(X)
 
-struct Pose {
-    POSE_ARGS(AS_FIELD)
+struct Assemble {
+    ASSEMBLE_ARGS(AS_FIELD)
     struct Shared {
         double linear[TILE];
     };

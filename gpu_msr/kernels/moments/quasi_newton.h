@@ -9,8 +9,8 @@ constexpr double FIRST_STEP = 0.3, SHORTENING = 0.4;
 constexpr double SUFFICIENT = 1e-4;  // of the rise that the gradient promises
 constexpr double RETREAT = 0.7;      // of lambda, until the first form is definite
 constexpr int MOST_SHORTENINGS = 12, MOST_RETREATS = 60, MOST_STEPS = 40;
-constexpr int LOOK_BACK =
-    6;  // an ascent ends if so many steps gain less than a share of the softness
+// An ascent ends if so many steps gain less than such a share of the softness.
+constexpr int LOOK_BACK = 6;
 constexpr double STALLED = 0.02;
 
 // The rows of `vectors`. Each remembered step has two more: how far it moved, and how far the

@@ -174,9 +174,10 @@ struct Ball {
         Workers::once([&] { support(0, first, 1); });
     }
 
-    // Pivot until no witness is violated; with `own_only`, the foreign ones are ignored.
+    // Pivot until no witness is violated; with `own_only`, the foreign ones are ignored. The first
+    // so many are `met` already, and not looked at before the ball has moved.
     // TOO_LARGE proves that the radius exceeds `limit`. After STUCK the weights are of no use.
-    HOT Outcome converge(const int* witnesses, int count, double limit, bool own_only) {
+    HOT Outcome converge(const int* witnesses, int count, int met, double limit, bool own_only) {
         const double limit2 = limit * limit;
         ready = 1;
         evaluate();
@@ -185,7 +186,7 @@ struct Ball {
             const double* anchor = point(0);
             double worst = on_sphere * fabs(radius2);
             int nth = count;
-            Rows::loop(0, count, [&](int w) {
+            Rows::loop(round ? 0 : met, count, [&](int w) {
                 if (SPELT && !objective.disjoint() && !concerns(witnesses[w])) return;
                 const double* p = row(witnesses[w]);
                 const double far2 = Workers::sum(d, [&](int t) {
@@ -218,9 +219,9 @@ struct Ball {
     // Converge to within `tolerance` of r^2. A foreign witness very near an own one, or near their
     // hull, takes huge weights whose rounding swamps the radius. Leaving the foreign witnesses out
     // only weakens the bound, and the weights of the own ones stay between 0 and 1.
-    HOT Outcome settle(const int* witnesses, int count, double limit, double tolerance) {
+    HOT Outcome settle(const int* witnesses, int count, int met, double limit, double tolerance) {
         for (bool own_only = false;; own_only = true) {
-            const Outcome outcome = converge(witnesses, count, limit, own_only);
+            const Outcome outcome = converge(witnesses, count, own_only ? 0 : met, limit, own_only);
             if (own_only || outcome == TOO_LARGE) return outcome;
             if (outcome == CONVERGED && (radius2 - certain2) + residue <= tolerance * radius2)
                 return outcome;
@@ -231,11 +232,11 @@ struct Ball {
     }
 
     // The same on a candidate's witnesses, as far as its slack and its ceiling allow.
-    HOT Outcome settle_in(const Candidate& c, double cutoff, double leeway) {
+    HOT Outcome settle_in(const Candidate& c, int met, double cutoff, double leeway) {
         const double spare = greater(cutoff - c.bound(), 0.0) + MARGIN * cutoff;
         const double limit = c.cap(cluster, c.room(spare));
         objective = c.norm;
-        return settle(c.symbols, c.head[LENGTH], limit, lesser(leeway - 1, 0x1p-20));
+        return settle(c.symbols, c.head[LENGTH], met, limit, lesser(leeway - 1, 0x1p-20));
     }
 
     // Make this a candidate's ball, with its support from entry `used` on.

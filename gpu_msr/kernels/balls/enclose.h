@@ -33,7 +33,7 @@ struct Enclose {
         ball.budget = budget, ball.on_sphere += roughness, ball.most_pivots = most_pivots;
         ball.start_at(first[0]);
         // The weights of own points are never negative, so even those that got stuck give a ball.
-        if (ball.converge(first, starts[item + 1] - starts[item], 0x1p490, false) == STUCK)
+        if (ball.converge(first, starts[item + 1] - starts[item], 0, 0x1p490, false) == STUCK)
             ball.evaluate();
         Workers::each(0, d, [&](int t) { centers[at(item, d) + t] = ball.center(t); });
         Workers::once([&] { radii[item] = ball.budget > 0 ? ball.radius() : GAVE_UP; });

@@ -51,6 +51,15 @@ HOT int claim(int& next, bool wanted) {
     return first;
 }
 
+// The balls, of so many, that pass a test. Ball j is tested by lane j % LANES.
+template <class Test>
+HOT Mask balls_where(int count, Test test) {
+    Mask passed = 0;
+    for (int first = 0; first < count; first += LANES)
+        passed |= Mask(lanes_where(first + lane() < count && test(first + lane()))) << first;
+    return passed;
+}
+
 // The lanes that have the same value as this one, of so many bits.
 HOT Bits lanes_alike(int value, int bits) {
     Bits alike = lanes_where(true);

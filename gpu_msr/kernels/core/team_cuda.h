@@ -70,14 +70,43 @@ HOT T from_squad(T value, int flip) {
     return __shfl_xor_sync(squad_lanes(), value, flip);
 }
 
+// From Ampere on, one instruction reduces a word across the team.
+#if __CUDA_ARCH__ >= 800
+HOT Bits team_or(Bits bits) { return __reduce_or_sync(WARP, bits); }
+HOT int team_sum(int value) { return __reduce_add_sync(WARP, value); }
+HOT int team_least(int value) { return __reduce_min_sync(WARP, value); }
+#else
+template <class Word, class Merge>
+HOT Word reduced(Word value, Merge merge) {
+    for (int step = LANES / 2; step; step /= 2)
+        value = merge(value, __shfl_xor_sync(WARP, value, step));
+    return value;
+}
 HOT Bits team_or(Bits bits) {
-    for (int step = LANES / 2; step; step /= 2) bits |= __shfl_xor_sync(WARP, bits, step);
-    return bits;
+    return reduced(bits, [](Bits a, Bits b) { return a | b; });
+}
+HOT int team_sum(int value) {
+    return reduced(value, [](int a, int b) { return a + b; });
+}
+HOT int team_least(int value) {
+    return reduced(value, [](int a, int b) { return a < b ? a : b; });
+}
+#endif
+
+HOT Bits team_least(Bits value) { return team_least(int(value ^ 1u << 31)) ^ 1u << 31; }
+HOT long long team_least(long long value) {
+    const int high = team_least(int(value >> 32));
+    return high * (1ll << 32) + team_least(int(value >> 32) == high ? Bits(value) : ~0u);
 }
 
-HOT int team_sum(int value) {
-    for (int step = LANES / 2; step; step /= 2) value += __shfl_xor_sync(WARP, value, step);
-    return value;
+// Floats are ordered as their bits are, once those after a minus sign are flipped. That is undone
+// in the same way. It needs no float64 unit, of which most cards have few.
+HOT int ordered(int bits) { return bits ^ (bits >> 31 & 0x7fffffff); }
+HOT long long ordered(long long bits) { return bits ^ (bits >> 63 & 0x7fffffffffffffff); }
+
+HOT float team_least(float value) { return float_of(ordered(team_least(ordered(bits_of(value))))); }
+HOT double team_least(double value) {
+    return double_of(ordered(team_least(ordered((long long)bits_of(value)))));
 }
 
 // The sum over the lanes before this one, of numbers whose sums are exact.
@@ -89,15 +118,6 @@ HOT T team_sum_before(T value) {
         if (lane() >= step) sum += earlier;
     }
     return sum - value;
-}
-
-template <class T>
-HOT T team_least(T value) {
-    for (int step = LANES / 2; step; step /= 2) {
-        const T other = __shfl_xor_sync(WARP, value, step);
-        value = other < value ? other : value;
-    }
-    return value;
 }
 
 // Term t goes to partial sum t % 32, and the 32 sums are folded in half until one is left.
@@ -203,10 +223,6 @@ struct MaskedSum {
 template <class Number>
 HOT int largest(Number a, Bits among) {
     const Number any = pick(a, lowest(among));
-    Number top = among >> lane() & 1 ? a : any;
-    for (int step = LANES / 2; step; step /= 2) {
-        const Number other = __shfl_xor_sync(WARP, top, step);
-        top = other > top ? other : top;
-    }
+    const Number top = -team_least(-(among >> lane() & 1 ? a : any));
     return lowest(among & ~below(a, top));
 }

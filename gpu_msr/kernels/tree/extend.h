@@ -128,7 +128,7 @@ struct Extend {
             Workers::each(0, ball.size, [&](int i) {
                 ball.support(i, parent.entries[begin + i], parent.weights[begin + i]);
             });
-            const Outcome outcome = ball.settle_in(child, cutoff, leeway);
+            const Outcome outcome = ball.settle_in(child, length, cutoff, leeway);
             if (outcome == TOO_LARGE) return HUGE_VALUE;
             if (outcome == STUCK) continue;
             if (used + ball.size >= max_entries) return SUPPORT_FULL;

@@ -81,7 +81,7 @@ struct Plant {
             if (several >> j & 1) {
                 ball.cluster = j;
                 ball.start_at(first);
-                outcome = ball.settle_in(c, cutoff, leeway);
+                outcome = ball.settle_in(c, 0, cutoff, leeway);
             }
             if (outcome == TOO_LARGE) return HUGE_VALUE;
             const int size = outcome == CONVERGED ? ball.size : 1;

@@ -42,6 +42,7 @@ struct Scan {
         double near2[MAX_K];  // below this, a point outside has no more than the best excess so far
         Strip far2[KEEPS_STRIPS ? MAX_K : 1];  // from each centre, for the strip at hand
         int loners[MAX_LONERS];                // their seats
+        double point2[MAX_K];                  // from the seat that was last `measured`, squared
         double toll[MAX_K];  // for the branching point: negative where ball j holds it
         double paid[MAX_K];  // ball j's share of the cutoff's power
         CoarseBalls coarse;
@@ -50,7 +51,7 @@ struct Scan {
     // What has been found so far. The candidate is dead once `spare`, its outliers, are below 0.
     struct Found {
         double room;  // the largest radius that a new ball can afford
-        int spare, seat = COVERED, loners = 0;
+        int spare, seat = COVERED, loners = 0, measured = -1;
         double best = -1;
     };
 
@@ -64,28 +65,30 @@ struct Scan {
         return lesser(greater(rise - (c.level(j) - r), 0.0), 2 * slack);
     }
 
-    // The choices for one point whose tolls add up to less than the slack.
+    // Each lane reads only the distances that it has written.
+    HOT void measure(const Candidate& c, int seat, Found& found, Shared& s) const {
+        for (int j = lane(); j < c.head[OPENED] && seat != found.measured; j += LANES)
+            s.point2[j] = distance2(rows + at(seat, d), c.center(j), d);
+        found.measured = seat;
+    }
+
+    // The choices for the measured point whose tolls add up to less than the slack.
     HOT Mask mask_of(const Candidate& c, int seat, double slack, Shared& s) const {
-        const int opened = c.head[OPENED];
-        for (int j = lane(); j < opened; j += LANES) {
-            const double far = sqrt(distance2(rows + at(seat, d), c.center(j), d));
-            const double due = toll(c, j, far, slack);
-            s.toll[j] = far < c.radius(j) ? -due : due;
-        }
+        Mask holders = balls_where(c.head[OPENED], [&](int j) {
+            const double far = sqrt(s.point2[j]), due = toll(c, j, far, slack);
+            return (s.toll[j] = far < c.radius(j) ? -due : due) < 0;
+        });
         barrier();
         double evictions = 0;
-        for (int j = 0; j < opened; ++j) evictions -= lesser(s.toll[j], 0.0);
-        Mask mask = evictions < slack ? other_choices(c, seat) : 0;
-        for (int j = 0; j < opened; ++j) mask |= Mask(evictions + s.toll[j] < slack) << j;
-        return mask;
+        for (; holders; holders &= holders - 1) evictions -= s.toll[lowest_choice(holders)];
+        return (evictions < slack ? other_choices(c, seat) : 0) |
+               balls_where(c.head[OPENED], [&](int j) { return evictions + s.toll[j] < slack; });
     }
 
     // The same for a point in none of some overlapping balls, which evicts nothing.
     HOT Mask mask_by_reach(const Candidate& c, int seat, const Shared& s) const {
-        Mask mask = other_choices(c, seat);
-        for (int j = 0; j < c.head[OPENED]; ++j)
-            mask |= Mask(distance2(rows + at(seat, d), c.center(j), d) < s.reach2[j]) << j;
-        return mask;
+        return other_choices(c, seat) |
+               balls_where(c.head[OPENED], [&](int j) { return s.point2[j] < s.reach2[j]; });
     }
 
     HOT Mask other_choices(const Candidate& c, int seat) const {
@@ -174,13 +177,13 @@ struct Scan {
         return c.head[OPENED] < k ? least : least + if_less(choices, 1.5, 1.0, 0.0);
     }
 
-    // `excess` or `least_toll` for one point, or -1 if it is not open.
+    // `excess` or `least_toll` for the measured point, or -1 if it is not open.
     template <bool DISJOINT>
-    HOT double score_of(const Candidate& c, int seat, const Shared& s) const {
+    HOT double score_of(const Candidate& c, const Shared& s) const {
         int holders = 0, choices = 0;
         double least = HUGE_VALUE;
         for (int j = lane(); j < c.head[OPENED]; j += LANES) {
-            const double far2 = distance2(rows + at(seat, d), c.center(j), d);
+            const double far2 = s.point2[j];
             holders += !(s.hold2[j] < far2);
             if (!(far2 < s.reach2[j])) continue;
             least = lesser(least, DISJOINT ? excess_over(c, j, far2) : toll_share(c, j, far2, s)),
@@ -254,7 +257,8 @@ struct Scan {
             int winner = -1;
             for (open &= ~stranded; (open &= below(Coarse(sieve.bar(best)), ceilings));) {
                 const int point = largest(ceilings, open);
-                const double score = score_of<DISJOINT>(c, tile * TILE + point, s);
+                measure(c, tile * TILE + point, found, s);
+                const double score = score_of<DISJOINT>(c, s);
                 open &= ~(1u << point), stranded |= Bits(score == HUGE_VALUE) << point;
                 if (!(score > best) && ++vain > VAIN_SCORES + tile / 2) return tile * TILE;
                 if (score > best || (score == best && point < winner)) best = score, winner = point;
@@ -290,7 +294,10 @@ struct Scan {
         if (first < seated) weigh_strips<DISJOINT>(c, first, found, s);
         const int seat = found.spare < 0 ? DEAD : found.seat;
         Mask mask = 0;
-        if (seat >= 0) mask = DISJOINT ? mask_of(c, seat, slack, s) : mask_by_reach(c, seat, s);
+        if (seat >= 0) {
+            measure(c, seat, found, s);
+            mask = DISJOINT ? mask_of(c, seat, slack, s) : mask_by_reach(c, seat, s);
+        }
         if (lane() == 0)
             seats[item] = seat, masks[item] = mask, excesses[item] = seat < 0 ? -1 : found.best;
     }

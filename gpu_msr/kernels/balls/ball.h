@@ -233,8 +233,8 @@ struct Ball {
 
     // The same on a candidate's witnesses, as far as its slack and its ceiling allow.
     HOT Outcome settle_in(const Candidate& c, int met, double cutoff, double leeway) {
-        const double spare = greater(cutoff - c.bound(), 0.0) + MARGIN * cutoff;
-        const double limit = c.cap(cluster, c.room(spare));
+        const double bound = c.bound(), spare = greater(cutoff - bound, 0.0) + MARGIN * cutoff;
+        const double limit = c.cap(cluster, c.room(spare, bound));
         objective = c.norm;
         return settle(c.symbols, c.head[LENGTH], met, limit, lesser(leeway - 1, 0x1p-20));
     }

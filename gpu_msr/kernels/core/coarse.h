@@ -112,11 +112,10 @@ HOT Coarse coarse_distance2(const float* tiles, int tile, const float* center, i
     return sum;
 }
 
-// The same from two consecutive centres, which share their loads and overlap their waits.
-HOT void coarse_distances2(const float* tiles, int tile, const float* centers, int d, Coarse& first,
-                           Coarse& second) {
+// The same from BALLS_AT_ONCE consecutive centres, which share their loads and overlap their waits.
+HOT void coarse_distances2(const float* tiles, int tile, const float* centers, int d,
+                           Coarse* far2) {
     const float* from = tiles + at(tile, d) * TILE;
-    first = second = 0.0f;
-    for (int t = 0; t < d; ++t)
-        add_squares(from + t * TILE, centers[t], centers[d + t], first, second);
+    for (int n = 0; n < BALLS_AT_ONCE; ++n) far2[n] = 0.0f;
+    for (int t = 0; t < d; ++t) add_squares(from + t * TILE, centers + t, d, far2);
 }

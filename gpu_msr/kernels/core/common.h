@@ -60,6 +60,17 @@ HOT Mask balls_where(int count, Test test) {
     return passed;
 }
 
+// The sum of some terms in index order, each of which is worked out by one lane of a team.
+template <class Term>
+HOT double ordered_sum(int count, Term term) {
+    double sum = 0;
+    for (int first = 0; first < count; first += LANES) {
+        const double own = first + lane() < count ? term(first + lane()) : 0.0;
+        for (int l = 0; l < fewer(count - first, LANES); ++l) sum += from_lane(own, l);
+    }
+    return sum;
+}
+
 // The lanes that have the same value as this one, of so many bits.
 HOT Bits lanes_alike(int value, int bits) {
     Bits alike = lanes_where(true);

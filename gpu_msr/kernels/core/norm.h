@@ -81,6 +81,17 @@ struct Norm {
         return top * root_of(sum, halves);
     }
 
+    // The same for a whole team, whose lanes share out the terms.
+    template <class Radius>
+    HOT double by_team(int count, Radius radius) const {
+        if (halves == SUM) return ordered_sum(count, radius);
+        double top = 0;
+        for (int j = lane(); j < count; j += LANES) top = greater<double>(radius(j), top);
+        if (top = -team_least(-top); halves == LARGEST || top == 0) return top;
+        const auto share = [&](int j) { return share_of(radius(j), top, halves); };
+        return top * root_of(ordered_sum(count, share), halves);
+    }
+
     HOT double plus(double a, double b) const {
         return halves == SUM ? a + b : of(2, [&](int j) { return j ? b : a; });
     }

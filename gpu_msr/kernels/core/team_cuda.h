@@ -16,6 +16,7 @@ constexpr int LANES = 32;
 constexpr bool KEEPS_STRIPS = false;  // shared memory is too small; see scan.h
 constexpr int CACHED_BLOCKS = 0;      // a lane has no memory to spare; see masks.h
 constexpr int HELD_AXES = 4;          // see node_view.h
+constexpr int BALLS_AT_ONCE = 4;      // see coarse.h
 constexpr Bits WARP = 0xffffffffu;
 
 HOT int lane() { return threadIdx.x % LANES; }
@@ -146,10 +147,13 @@ HOT Coarse coarse_of(Value of_point) {
 // a b + c, in one rounding. So it is for the filter alone.
 HOT Coarse fused(Coarse a, Coarse b, Coarse c) { return fmaf(a, b, c); }
 
-// Add the squared steps from two numbers to a tile's.
-HOT void add_squares(const float* from, float a, float b, Coarse& to_a, Coarse& to_b) {
+// Add the squared steps from some numbers, which are `stride` apart, to a tile's.
+HOT void add_squares(const float* from, const float* numbers, int stride, Coarse* sums) {
     const Coarse x = load(from);
-    to_a = fused(x - a, x - a, to_a), to_b = fused(x - b, x - b, to_b);
+    for (int n = 0; n < BALLS_AT_ONCE; ++n) {
+        const Coarse step = x - numbers[n * stride];
+        sums[n] = fused(step, step, sums[n]);
+    }
 }
 
 // The points at which a < b.

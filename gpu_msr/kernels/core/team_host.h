@@ -10,6 +10,7 @@ constexpr int LANES = 1;
 constexpr bool KEEPS_STRIPS = true;  // see scan.h
 constexpr int CACHED_BLOCKS = 48;    // see masks.h; they must fit on a thread's stack of 128 KB
 constexpr int HELD_AXES = 0;         // the registers are too few; see node_view.h
+constexpr int BALLS_AT_ONCE = 2;     // see coarse.h
 
 HOT int lane() { return 0; }
 HOT void barrier() {}
@@ -98,12 +99,14 @@ HOT Coarse coarse_of(Value of_point) {
     return load(values);
 }
 
-// Add the squared steps from two numbers to a tile's. Register by register, or they would run out.
-HOT void add_squares(const float* from, float a, float b, Coarse& to_a, Coarse& to_b) {
+// Add the squared steps from some numbers, which are `stride` apart, to a tile's. Register by
+// register, or they would run out.
+HOT void add_squares(const float* from, const float* numbers, int stride, Coarse* sums) {
+    const float a = numbers[0], b = numbers[stride];
     EACH_OF(Coarse::COUNT) {
         const Floats x = ((const Floats*)from)[i], step_a = x - a, step_b = x - b;
-        to_a.part[i] = fused(step_a, step_a, to_a.part[i]);
-        to_b.part[i] = fused(step_b, step_b, to_b.part[i]);
+        sums[0].part[i] = fused(step_a, step_a, sums[0].part[i]);
+        sums[1].part[i] = fused(step_b, step_b, sums[1].part[i]);
     }
 }
 

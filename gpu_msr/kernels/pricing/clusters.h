@@ -173,9 +173,8 @@ struct ClusterBox : LevelArgs, CellArgs, RankingArgs {
                 }
             });
         crew_barrier();
-        if (crew_lane() == 0)
-            for (int b = TILE - 2, sum = s.shell[TILE - 1]; b >= 0; --b)
-                s.shell[b] = sum += s.shell[b];
+        for (int b = TILE - 1 - lane(), sum = 0; is_leader() && b >= 0; b -= LANES)
+            s.shell[b] += claim(sum, s.shell[b]);
         barrier();
     }
 

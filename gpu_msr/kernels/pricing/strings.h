@@ -35,6 +35,7 @@
     X(double*, promises)
 
 constexpr int RINGS = 32;  // of equal width around a ball, which take the place of a sort
+static_assert(LANES == 1 || LANES == RINGS, "`sum_rings` gives a lane all rings or one");
 
 // All strings have `length` witnesses, and the sums of the duals are exact in any order. Each
 // string gets what its ball earns from the allowed sites, the children that may beat its fee, and
@@ -104,10 +105,10 @@ struct Price {
                 allowed[at(item, words) + tile] = bits, children[at(item, words) + tile] = outside;
         }
         barrier();
-        if (lane() == 0) {
-            for (int w = 0; w < length; ++w) s.within[0] += duals[witnesses[at(item, length) + w]];
-            for (int ring = 1; ring < RINGS; ++ring) s.within[ring] += s.within[ring - 1];
-        }
+        double before = 0;
+        for (int w = 0; w < length; ++w) before += duals[witnesses[at(item, length) + w]];
+        for (int ring = lane(); ring < RINGS; ring += LANES)
+            s.within[ring] = before += team_sum_before(s.within[ring]) + s.within[ring];
         barrier();
     }
 

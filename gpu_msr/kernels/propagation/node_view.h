@@ -95,11 +95,12 @@ struct Case : CountArgs {
     // `scratch` has room for the coarse spots, the middle and the histogram; see counting.py.
     HOT void take_up(const CountArgs& a, int slot, double* scratch) {
         const Candidate stored(a, slot);
+        const double stored_bound = stored.bound_by_team();
         if (lane() == 0) {
             static_cast<CountArgs&>(*this) = a;
             c = stored, c.floors = floors, c.floor_stride = 1;
             opened = stored.head[OPENED], length = stored.head[LENGTH];
-            bound = stored.bound(), noise = MARGIN * cutoff, pitch = (d + 3) / 4 * 4;
+            bound = stored_bound, noise = MARGIN * cutoff, pitch = (d + 3) / 4 * 4;
             middle = scratch + at(k + 1 + RECENT, pitch / 2);
             const bool few_spots = (k + 1 + fewer(length, RECENT)) * pitch <= SHARED_COORDINATES;
             const bool few_entries =
@@ -142,10 +143,7 @@ struct Case : CountArgs {
         barrier();
     }
 
-    // `Candidate::room`, without working out the bound anew.
-    HOT double room(double step) const {
-        return halves == SUM ? step : c.norm.room(bound + step, bound);
-    }
+    HOT double room(double step) const { return c.room(step, bound); }
 
     HOT int blocks() const { return tiles_for(tiles_for(points)); }
 

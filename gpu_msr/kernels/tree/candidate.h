@@ -71,12 +71,14 @@ struct Candidate {
         return norm.of(head[OPENED], [&](int j) { return level(j); });
     }
 
-    // A cluster *rises* by as much as it raises the bound. This is the radius of a new one that
-    // rises by `step`, and at power 1 it is that step.
-    HOT double room(double step) const {
-        if (norm.halves == SUM) return step;
-        const double now = bound();
-        return norm.room(now + step, now);
+    HOT double bound_by_team() const {
+        return norm.by_team(head[OPENED], [&](int j) { return level(j); });
+    }
+
+    // A cluster *rises* by as much as it raises the bound, which is `now`. This is the radius of a
+    // new one that rises by `step`, and at power 1 it is that step.
+    HOT double room(double step, double now) const {
+        return norm.halves == SUM ? step : norm.room(now + step, now);
     }
 
     // The radius at which cluster j has risen by the step of some `room`, and the largest that it

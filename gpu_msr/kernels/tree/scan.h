@@ -281,8 +281,9 @@ struct Scan {
     HOT void weigh(int item, const Candidate& c, Workspace<Shared> space) const {
         Shared& s = space.shared;
         const int opened = c.head[OPENED];
-        const double noise = MARGIN * cutoff, slack = cutoff - c.bound() + noise;
-        Found found{c.room(slack), slack > noise ? outliers - c.head[SPENT] : -1};
+        const double bound = c.bound_by_team();
+        const double noise = MARGIN * cutoff, slack = cutoff - bound + noise;
+        Found found{c.room(slack, bound), slack > noise ? outliers - c.head[SPENT] : -1};
         for (int j = lane(); j < opened; j += LANES) {
             const double reach = s.reach[j] = c.zone(j, c.cap(j, found.room), noise, leeway).reach;
             s.reach2[j] = reach * reach, s.hold2[j] = c.hold2(j, leeway);

@@ -3,7 +3,7 @@
 #include "tree/candidate.h"
 #include "core/coarse.h"
 
-constexpr int PAIRED_FROM = 6;  // dimensions, from which two balls are measured at once
+constexpr int AT_ONCE_FROM = 6;  // dimensions, from which several balls are measured at once
 
 // What the filter knows of each ball. A name with 2 is a squared coarse distance.
 struct CoarseBalls {
@@ -74,28 +74,33 @@ struct Sieve {
         barrier();
     }
 
+    // Give `visit` each ball and its distances from a tile. The host also keeps those.
+    template <class Visit>
+    HOT void measure(int tile, Visit visit) const {
+        int j = 0;
+        for (; a.d >= AT_ONCE_FROM && j + BALLS_AT_ONCE <= opened; j += BALLS_AT_ONCE) {
+            Coarse far2[BALLS_AT_ONCE];
+            coarse_distances2(a.coarse_seats, tile, centers + at(j, a.d), a.d, far2);
+            for (int n = 0; n < BALLS_AT_ONCE; ++n)
+                KEEPS_STRIPS ? void(s.far2[j + n] = far2[n]) : visit(j + n, far2[n]);
+        }
+        for (int kept = 0; KEEPS_STRIPS && kept < j; ++kept) visit(kept, s.far2[kept]);
+        for (; j < opened; ++j) {
+            const Coarse far2 = coarse_distance2(a.coarse_seats, tile, centers + at(j, a.d), a.d);
+            if (KEEPS_STRIPS) s.far2[j] = far2;
+            visit(j, far2);
+        }
+    }
+
     // The points that may be open and beat the best so far, witnesses included.
     HOT Bits contenders(int tile) {
         Hits<Coarse> outside, near;
-        const auto note = [&](int j, const Coarse& far2) {
-            if (KEEPS_STRIPS) s.far2[j] = far2;
+        measure(tile, [&](int j, const Coarse& far2) {
             if (DISJOINT) outside.add_below(s.outside2[j], far2);
             near.add_below(far2, s.near2[j]);
-        };
-        int j = 0;
-        for (Coarse first, second; a.d >= PAIRED_FROM && j + 1 < opened; j += 2) {
-            coarse_distances2(a.coarse_seats, tile, centers + at(j, a.d), a.d, first, second);
-            if (KEEPS_STRIPS) s.far2[j] = first, s.far2[j + 1] = second;
-            if (!KEEPS_STRIPS) note(j, first), note(j + 1, second);
-        }
-        for (int kept = 0; KEEPS_STRIPS && kept < j; ++kept) note(kept, s.far2[kept]);
-        for (; j < opened; ++j) note(j, measure(j, tile));
+        });
         return present(tile, a.seated) &
                ~(near.from(1) & (DISJOINT ? outside.from(opened - 1) : ~0u));
-    }
-
-    HOT Coarse measure(int j, int tile) const {
-        return coarse_distance2(a.coarse_seats, tile, centers + at(j, a.d), a.d);
     }
 
     // For the `open` points of the last tile, what their scores do not exceed, by `bar`'s measure.
@@ -103,18 +108,19 @@ struct Sieve {
     HOT Coarse ceilings(int tile, Bits open, Bits& stranded) const {
         Coarse least = UNBOUNDED, single2 = UNBOUNDED;
         Hits<Coarse> unreached, reached;
-        for (int j = 0; j < opened; ++j) {
-            const Coarse far2 = KEEPS_STRIPS ? s.far2[j] : measure(j, tile);
+        const auto note = [&](int j, const Coarse& far2) {
             unreached.add_below(s.unreached2[j], far2);
             if (DISJOINT && s.radius[j] == 0) {
                 single2 = lesser(single2, if_less(far2, s.reached2[j], far2, UNBOUNDED));
-                continue;
+                return;
             }
-            if (!(below(far2, s.reached2[j]) & open)) continue;
+            if (!(below(far2, s.reached2[j]) & open)) return;
             if (!DISJOINT) reached.add_below(far2, s.reached2[j]);
             least = lesser(least, if_less(far2, s.reached2[j],
                                           DISJOINT ? excess(j, far2) : toll(j, far2), UNBOUNDED));
-        }
+        };
+        for (int j = 0; KEEPS_STRIPS && j < opened; ++j) note(j, s.far2[j]);
+        if (!KEEPS_STRIPS) measure(tile, note);
         stranded = open & unreached.from(opened);
         if (DISJOINT) return lesser(least, if_less(single2, UNBOUNDED, sqrt(single2), UNBOUNDED));
         least = greater<Coarse>(least, 0.0f);

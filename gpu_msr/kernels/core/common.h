@@ -51,9 +51,9 @@ HOT int claim(int& next, bool wanted) {
     return first;
 }
 
-// The balls, of so many, that pass a test. Ball j is tested by lane j % LANES.
+// The numbers below `count` that pass a test. Number j is tested by lane j % LANES.
 template <class Test>
-HOT Mask balls_where(int count, Test test) {
+HOT Mask mask_where(int count, Test test) {
     Mask passed = 0;
     for (int first = 0; first < count; first += LANES)
         passed |= Mask(lanes_where(first + lane() < count && test(first + lane()))) << first;

@@ -84,8 +84,9 @@ HOT float drained(float* numbers) {
     return sum;
 }
 
-// The teams of a crew share out so many tiles, and then each adds them up for its own clusters.
-constexpr int BATCH_TILES = 64;
+// The teams of a crew share out so many tiles, and then each adds up some sums over all of them.
+// The host takes fewer, which stay in its cache.
+constexpr int BATCH_TILES = 64, CACHED_TILES = 16;
 
 struct Anneal {
     ANNEAL_ARGS(AS_FIELD)
@@ -166,8 +167,6 @@ struct Anneal {
         return squared(near2, doublings - 1) * lesser<Coarse>(surcharge, MOST_SURCHARGE);
     }
 
-    static HOT void add(float* to, const Coarse& value) { store(to, load(to) + value); }
-
     HOT float* kept_of(const Try& a, int nth, int j) const {
         return a.shares + (nth * clusters + j) * FLUX * TILE;
     }
@@ -203,18 +202,20 @@ struct Anneal {
         return takers;
     }
 
-    HOT void add_share(const Try& a, const float* tile, int nth, int j) const {
-        const float* own = kept_of(a, nth, j);
-        float* __restrict__ sums = sums_of(a, j);
-        const Coarse part = load(own + ROWS * TILE), taken = part * load(tile + d * TILE);
-        add(sums + ROWS * TILE, taken), add(sums + FLUX * TILE, taken - taken * part);
-        if (j == k) return;
-        const Coarse weight = load(own + WEIGHT * TILE);
-        add(sums + COST * TILE, load(own + COST * TILE)), add(sums + WEIGHT * TILE, weight);
-        ROLLED
-        for (int t = 0; t < d; ++t)
-            add(sums + (PULL + t) * TILE,
-                weight * (load(tile + t * TILE) - a.balls[j * (d + 1) + t]));
+    // Add a term for each of some tiles of a batch, in their order. A card fetches several at once.
+    template <class Term>
+    static HOT void add_up(float* to, Mask batch_tiles, Term term) {
+        constexpr int AT_ONCE = LANES > 1 ? 4 : 1;
+        Coarse sum = load(to), terms[AT_ONCE];
+        while (batch_tiles) {
+            const int first = lowest_choice(batch_tiles);
+            for (int n = 0; n < AT_ONCE; ++n, batch_tiles &= batch_tiles - 1) {
+                terms[n] = term(batch_tiles ? lowest_choice(batch_tiles) : first);
+                if (!batch_tiles) terms[n] = 0.0f;
+            }
+            for (int n = 0; n < AT_ONCE; ++n) sum = sum + terms[n];
+        }
+        store(to, sum);
     }
 
     HOT void tally(const Try& a, int j, int kind) const {
@@ -226,27 +227,56 @@ struct Anneal {
         }
     }
 
+    // The rows and the flux of cluster j, from those that it `takes` of the tiles from `first` on.
+    HOT void add_rows(const Try& a, int j, Mask takes, int first, int end, int kind) const {
+        const auto part = [&](int nth) { return load(kept_of(a, nth, j) + ROWS * TILE); };
+        const auto taken = [&](int nth) {
+            return part(nth) * load(tile_at(first + nth) + d * TILE);
+        };
+        ROLLED
+        for (; kind < kinds && kind_starts[kind] < end; ++kind) {
+            const int until = kind_starts[kind + 1] - first;
+            const Mask own = until < BATCH_TILES ? takes & ((1ull << until) - 1) : takes;
+            add_up(sums_of(a, j) + ROWS * TILE, own, taken);
+            add_up(sums_of(a, j) + FLUX * TILE, own,
+                   [&](int nth) { return taken(nth) - taken(nth) * part(nth); });
+            if (takes ^= own; kind_starts[kind + 1] <= end) tally(a, j, kind);
+        }
+    }
+
+    // Its cost, its weight or one of its pulls.
+    HOT void add_to_ball(const Try& a, int j, int field, Mask takes, int first) const {
+        float* sum = sums_of(a, j) + field * TILE;
+        if (field < PULL)
+            return add_up(sum, takes,
+                          [&](int nth) { return load(kept_of(a, nth, j) + field * TILE); });
+        const float center = a.balls[j * (d + 1) + field - PULL];
+        add_up(sum, takes, [&](int nth) {
+            const Coarse step = load(tile_at(first + nth) + (field - PULL) * TILE) - center;
+            return load(kept_of(a, nth, j) + WEIGHT * TILE) * step;
+        });
+    }
+
     // The tiles from `first` up to `end`, of which the first is of this kind.
     HOT void share_batch(const Try& a, int first, int end, int first_kind, bool sharpening) const {
-        int kind = first_kind;
         ROLLED
-        for (int tile = first + team_number(); tile < end; tile += crew_size()) {
+        for (int tile = first + team_number(), kind = first_kind; tile < end; tile += crew_size()) {
             while (tile >= kind_starts[kind + 1]) ++kind;
             const Mask takers = share(a, tile_at(tile), kind, tile - first, sharpening);
             if (lane() == 0) a.s.takers[tile - first] = takers;
         }
         crew_barrier();
         ROLLED
-        for (int j = team_number(); j < clusters; j += crew_size()) {
+        for (int j = 0, turn = 0; j < clusters; ++j) {
+            const Mask takes =
+                mask_where(end - first, [&](int nth) { return a.s.takers[nth] >> j & 1; });
+            const auto is_ours = [&] {
+                return (turn = turn ? turn - 1 : crew_size() - 1) == team_number();
+            };
+            if (is_ours()) add_rows(a, j, takes, first, end, first_kind);
             ROLLED
-            for (kind = first_kind; kind < kinds && kind_starts[kind] < end; ++kind) {
-                const int last = fewer(kind_starts[kind + 1], end);
-                ROLLED
-                for (int tile = more(kind_starts[kind], first); tile < last; ++tile)
-                    if (a.s.takers[tile - first] >> j & 1)
-                        add_share(a, tile_at(tile), tile - first, j);
-                if (last == kind_starts[kind + 1]) tally(a, j, kind);
-            }
+            for (int field = COST; takes && j < k && field < PULL + d; ++field)
+                if (field != FLUX && is_ours()) add_to_ball(a, j, field, takes, first);
         }
         crew_barrier();
     }
@@ -308,7 +338,7 @@ struct Anneal {
         for (float* x = a.sums + crew_lane(); x < a.factors; x += crew_lanes()) *x = 0;
         a.sharpness = float(1 << doublings);
         a.cheap2 = halved_root(CHEAP, doublings - 1), a.dear2 = halved_root(DEAR, doublings - 1);
-        const int batch = LANES > 1 ? BATCH_TILES : 1, all_tiles = kind_starts[kinds];
+        const int batch = LANES > 1 ? BATCH_TILES : CACHED_TILES, all_tiles = kind_starts[kinds];
         float worst = 0;
         ROLLED
         for (int step = 1; step <= steps; ++step) {

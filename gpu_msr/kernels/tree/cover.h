@@ -32,7 +32,7 @@
 struct Cover {
     COVER_ARGS(AS_FIELD)
     struct Shared {
-        double far2[MAX_K];
+        double far2[MAX_K], hold2[MAX_K];
         int farthest[MAX_K];
         float outside2[MAX_K];  // a site beyond this squared coarse distance is outside the ball
     };
@@ -92,6 +92,7 @@ struct Cover {
         const int opened = c.head[OPENED], all = tiles_for(points);
         const int share = (all + slices - 1) / slices, begin = slice * share;
         for (int j = lane(); j < k; j += LANES) s.far2[j] = -1, s.farthest[j] = -1;
+        for (int j = lane(); j < opened; j += LANES) s.hold2[j] = c.hold2(j, leeway);
         float* coarse = (float*)space.scratch;
         const bool filtered = colors && opened > 1 && ready_filter(c, coarse, s);
         barrier();
@@ -113,9 +114,8 @@ struct Cover {
                 if (filtered && !~below(Coarse(s.outside2[j]),
                                         coarse_distance2(coarse_tiles, tile, coarse + at(j, d), d)))
                     continue;
-                if (c.hold2(j, leeway) == 0 && misses(tile, c.center(j))) continue;
-                const Pack to2 = tile_distance2(tiles, tile, c.center(j), d),
-                           hold2 = c.hold2(j, leeway);
+                if (s.hold2[j] == 0 && misses(tile, c.center(j))) continue;
+                const Pack to2 = tile_distance2(tiles, tile, c.center(j), d), hold2 = s.hold2[j];
                 const Bits held = ~below(hold2, to2);
                 twice |= once & held;
                 once |= held;

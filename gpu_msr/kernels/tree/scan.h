@@ -74,7 +74,7 @@ struct Scan {
 
     // The choices for the measured point whose tolls add up to less than the slack.
     HOT Mask mask_of(const Candidate& c, int seat, double slack, Shared& s) const {
-        Mask holders = balls_where(c.head[OPENED], [&](int j) {
+        Mask holders = mask_where(c.head[OPENED], [&](int j) {
             const double far = sqrt(s.point2[j]), due = toll(c, j, far, slack);
             return (s.toll[j] = far < c.radius(j) ? -due : due) < 0;
         });
@@ -82,13 +82,13 @@ struct Scan {
         double evictions = 0;
         for (; holders; holders &= holders - 1) evictions -= s.toll[lowest_choice(holders)];
         return (evictions < slack ? other_choices(c, seat) : 0) |
-               balls_where(c.head[OPENED], [&](int j) { return evictions + s.toll[j] < slack; });
+               mask_where(c.head[OPENED], [&](int j) { return evictions + s.toll[j] < slack; });
     }
 
     // The same for a point in none of some overlapping balls, which evicts nothing.
     HOT Mask mask_by_reach(const Candidate& c, int seat, const Shared& s) const {
         return other_choices(c, seat) |
-               balls_where(c.head[OPENED], [&](int j) { return s.point2[j] < s.reach2[j]; });
+               mask_where(c.head[OPENED], [&](int j) { return s.point2[j] < s.reach2[j]; });
     }
 
     HOT Mask other_choices(const Candidate& c, int seat) const {

@@ -56,13 +56,15 @@ def compare_rows(backend):
 
 
 def test_a_removed_barrier_changes_a_result(emulate):
-    edit = replacing("        barrier();\n        double evictions", "        double evictions")
+    edit = replacing(
+        "barrier();\n        const bool filtered = seated", "const bool filtered = seated"
+    )
     emulate(edit=edit, flags=("-Og",))  # without the search for races, which would see it first
-    options, data = Options(3), groups(40, 2, 3, 0.1, 0)
+    options, data = Options(3, power=2), groups(40, 2, 3, 0.1, 0)
     difference = compare(
         open_backend("cuda"), options, data, record(open_backend("numpy"), options, data)
     )
-    assert (difference.kernel, difference.field) == ("scan", "masks")
+    assert (difference.kernel, difference.field) == ("scan", "seats")
 
 
 def test_a_crew_needs_more_than_the_barrier_of_a_team(emulate):

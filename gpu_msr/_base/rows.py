@@ -75,6 +75,10 @@ def least(values: Floats, count: int) -> Array:
     return np.asarray(chosen)
 
 
+def _table_for(keys: Array) -> int:
+    return min(COUNTED_KEYS, 8 * len(keys))
+
+
 def alike(traits: Iterable[Array], clock: Clock) -> tuple[Array, Array]:
     """Group the rows that agree in some traits, which are small numbers from 0 on.
 
@@ -84,7 +88,7 @@ def alike(traits: Iterable[Array], clock: Clock) -> tuple[Array, Array]:
 
     def renumbered(keys: Array, count: int) -> tuple[Array, int]:
         clock.check()
-        if count > max(COUNTED_KEYS, 4 * len(keys)):
+        if count > max(_table_for(keys), 4 * len(keys)):
             distinct, keys = np.unique(keys, return_inverse=True)
             return keys, len(distinct)
         numbers = np.cumsum(np.bincount(keys, minlength=1) > 0)
@@ -92,7 +96,7 @@ def alike(traits: Iterable[Array], clock: Clock) -> tuple[Array, Array]:
 
     keys, count = np.zeros(1, np.intp), 1
     for trait in traits:
-        if count * (values := int(trait.max(initial=0)) + 1) > COUNTED_KEYS:
+        if count * (values := int(trait.max(initial=0)) + 1) > _table_for(trait):
             keys, count = renumbered(keys, count)
         keys, count = keys * values + trait, count * values
     keys, count = renumbered(keys, count)

@@ -23,6 +23,7 @@ SITES_PER_BALL, MOST_SITES = 24, 4000  # that it starts with, and that it may co
 PARTNERS = 96  # the most sites that share the rim of a new ball with the uncovered one
 STEPS, STEP_EFFORT = 200, 1.2e5  # of a turn; of a step beside its products
 RENEWAL = 1 / 64  # the chance that a site's balls are made anew, for where the centres now are
+HEAVY = 100  # a mean weight at which all are halved, or a further gain would hardly count
 PATIENCE = 7e5  # for each pair of balls
 _INSIDE = 1 - 1e-9
 
@@ -116,6 +117,12 @@ class Swaps(Improver):
     def applies_to(cls, problem: Problem) -> bool:
         return problem.objective.largest_only and not problem.outliers and not problem.rules.active
 
+    def take_turn(self) -> None:
+        """Each gain takes longer than the last, so its patience grows by what it has spent."""
+        began = self.run.effort
+        super().take_turn()
+        self._patience += self.run.effort - began
+
     def steps(self) -> Iterator[None]:
         """It works on some far-apart sites, and adds those that a cover of them misses."""
         run, ground, k = self.run, self.tree.sites.distinct(), self.run.problem.k
@@ -137,6 +144,8 @@ class Swaps(Improver):
                     run.count_nodes(1)
                     run.spend(cover.swap(int(uncovered[rng.randint(len(uncovered))]), rng))
                 else:
+                    if weights.mean() > HEAVY:
+                        weights[:] = np.ceil(weights / 2)
                     yield
             if run.best.cost < cost:
                 continue

@@ -16,6 +16,8 @@ PIVOTS = 5  # rounds of exchanging one point on the rim, which finish what a gli
 RIM = 12  # the most points that are tried for that, since each takes two balls
 KEPT, KEPT_PER_AXIS = 48, 8  # the outer points that such a ball is of
 MOST_AXES = 64  # more dimensions add little to the support of an ordinary ball
+# Outer points lie near a sphere. So between these dimensions, their ball takes ever more pivots.
+USUAL_AXES, SLOWEST_AXES = 9, 300
 FIRST_WIDTHS = 0.5, 3  # of a glide's smoothing, times the depth of the outermost points
 
 
@@ -52,6 +54,7 @@ def recentre(
         walkers.show("trim", args, "results")
         walkers.keep()
     found, scores, moves = walkers.download()
-    backend.effort += tries * (moves + 1).sum() * (enclose.effort + look / 12)
+    each = enclose.effort * min(max(d, USUAL_AXES), SLOWEST_AXES) / USUAL_AXES + look / 12
+    backend.effort += tries * (moves + 1).sum() * each
     best = 2 * np.arange(count) + scores.reshape(count, 2).argmax(1)
     return found[best], -scores[best, 0]

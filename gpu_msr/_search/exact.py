@@ -24,6 +24,7 @@ from .heuristics.rebuilding import Rebuilding
 from .heuristics.repairing import Repairing
 from .heuristics.rounding import Rounding
 from .heuristics.seeding import Seeding
+from .heuristics.shaking import Shaking
 from .heuristics.swaps import Swaps
 from .heuristics.thinning import Thinning
 from .part import Context, Fits, Part, Wants
@@ -40,6 +41,7 @@ PARTS: list[type[Part]] = [
     Subsets,
     Rounding,
     Thinning,
+    Shaking,
     Swaps,
     Annealing,
     Rebuilding,

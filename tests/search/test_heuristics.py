@@ -1,11 +1,12 @@
 """Each heuristic has an instance on which the search is worse without it."""
 
 import math
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import pytest
-from instances import Instance
+from instances import KINDS, LAYOUTS, Instance, make
 
 import gpu_msr as msr
 from gpu_msr._search import exact
@@ -73,3 +74,28 @@ def test_many_colours_get_many_fair_clusters_from_the_first_guesses(cpu):
         instance.check(found := instance.run(method, max_nodes=2200))
         costs.append(found.cost)
     assert costs[1] < 0.9 * costs[0] < 0.9 * 0.55
+
+
+def test_shaking_finds_better_outliers_in_many_dimensions(cpu):
+    instance = Instance(np.random.RandomState(2).standard_t(3, (600, 8)), 4, outliers=60)
+    found, without = (
+        instance.run(partial(exact.search, classes=classes), max_nodes=150_000)
+        for classes in (exact.PARTS, [cls for cls in exact.PARTS if cls is not exact.Shaking])
+    )
+    instance.check(found)
+    assert found.cost < 0.995 * without.cost
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_shaking_keeps_the_constraints(kind, cpu):
+    gains = 0
+    for seed, layout in enumerate(LAYOUTS):
+        instance = make(seed, kind, layout, 3, n=30, k=3, d=7)
+        with suppress(msr.InfeasibleError):
+            start, found = (
+                instance.run(partial(exact.search, classes=classes), max_nodes=4000)
+                for classes in ([], [exact.Shaking])
+            )
+            instance.check(found)
+            gains += found.cost < start.cost
+    assert gains or kind == "exact"  # hardly any subset is exactly fair

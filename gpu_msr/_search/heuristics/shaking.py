@@ -12,11 +12,12 @@ import numpy as np
 
 from ..._base.types import Notes
 from ..._model.problem import Problem
-from ..part import Stepwise
+from ..part import Stepwise, Wants
 from .polish import HOLDS, Draft, Polisher
 from .thinning import Thinning
 
 FEWEST_AXES = 6  # with fewer, the Lagrangian bound's rounding finds as much
+TREE_GAP = 0.3  # a tree whose bound is nearer finds as much itself
 SCALES = -6, -1  # of a push, as powers of two times the radius, since the right one is not known
 ROUNDS, PROMISING = 9, 1.02  # of polishing, which ends at a draft so much dearer than the incumbent
 MOST_VAIN, LEAST_GAIN = 12, 1e-6  # it ends after so many pushes in a row that gain less of the cost
@@ -41,6 +42,10 @@ class Shaking(Stepwise):
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
         return Thinning.applies_to(problem) and problem.points.shape[1] >= FEWEST_AXES
+
+    @property
+    def wants(self) -> Wants:
+        return Wants.SHARE if self.run.gap_of(self.tree.bound) > TREE_GAP else Wants.NOTHING
 
     def notes(self) -> Notes:
         return {"vain": self._vain}

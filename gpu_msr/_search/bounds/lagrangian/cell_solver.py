@@ -103,7 +103,7 @@ class CellSolver(Solver):
             effort, promised = run.effort - began, self.estimate
             yield
             if COOLING * heat < LAST_HEAT:
-                yield from self._prove(ascent, bands, lp_gap, effort)
+                yield from self._prove(ascent, bands, lp_gap, effort, bool(repeats))
                 if repeats and self.estimate < promised - self._tolerance(limit, lp_gap) < promised:
                     self._learnt, repeats = self._learnt._replace(heat=heat), repeats - 1
             elif turn >= next_search and (tolerance := self._tolerance(limit, lp_gap)) > 0:
@@ -116,11 +116,14 @@ class CellSolver(Solver):
                 pause = 1 if left > 0 or self.estimate < promised else 2 * pause
                 next_search = turn + pause
 
-    def _prove(self, ascent: Ascent, bands: Bands, lp_gap: float, effort: float) -> Iterator[None]:
+    def _prove(
+        self, ascent: Ascent, bands: Bands, lp_gap: float, effort: float, may_repeat: bool
+    ) -> Iterator[None]:
         """Boxes multiply as the tolerance shrinks, so it doubles until a proof ends in time.
 
         It is then halved again while it is much of the gap, since no split would gain as much.
-        At infinity the tolerance is given, and a proof starts anew if it has found a better ball.
+        At infinity the tolerance is given, and a proof starts anew if it has found a better ball;
+        unless that has halved the tolerance, and the turn of the ascent may be repeated.
         """
         limit, flat = bands.limit, bands.charges.flat
         budget = max(COLD_BUDGET * effort, PROOF_SHARE * self._run.effort) * (FLAT if flat else 1)
@@ -129,7 +132,9 @@ class CellSolver(Solver):
             left = yield from self._search(ascent, bands, tolerance, budget)
             if not flat:
                 self._loosen(2 if left <= 0 else 1 / 2 if left > EASY * budget else 1)
-            if left > 0 or (flat and self.estimate >= promised):
+            loss = promised - self.estimate
+            climbs_again = may_repeat and loss > self._tolerance(limit, lp_gap)
+            if left > 0 or (flat and (loss <= 0 or climbs_again)):
                 break
         while not flat and self._learnt.looseness > 1 and self.branch.bound < self.estimate < limit:
             if self.estimate - self.branch.bound < WIDE * (limit - self.estimate):

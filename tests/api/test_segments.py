@@ -91,6 +91,8 @@ def test_spare_clusters_are_used_at_power_inf(cpu):
 @pytest.mark.parametrize("rise", [None, 0.15])
 def test_new_rows_are_assigned_fairly(rise, cpu):
     old, new = heavy_tailed(), heavy_tailed(seed=1)
+    new.colors[new.points[:, 0] > 1] = 1  # so that nearest centres are not fair by chance
+    new.colors[new.points[:, 0] < -1] = 0
     model = MinSumRadii(4, constraints=old.constraints, power=4, compact=rise, **LIMITS)
     model.fit(old.points, sensitive_features=old.colors)
     assert (model.predict(old.points, old.colors) == model.labels_).mean() > 0.95

@@ -45,6 +45,26 @@ def test_none_means_that_there_is_none(lies, highs_lies):
     assert 40 < sum(x is None for x in found) < 160
 
 
+def knapsack(seed, paid):
+    """The cheapest way to a weight, with its least cost. A fixed variable has the cost −`paid`."""
+    rng = np.random.RandomState(seed)
+    weights, costs = rng.randint(5, 40, (5, 2)), np.append(rng.randint(10, 60, 5), -paid)
+    points, least = np.array([*product(range(5), repeat=5)]), weights.sum(0) * 3 // 2
+    best = (points @ costs[:5])[(points @ weights >= least).all(1)].min()
+    values = [0] * 5 + [1], [4] * 5 + [1]
+    return programme_of([*weights, [0, 0]], values, (least, [np.inf] * 2), costs), best
+
+
+def test_the_search_stops_near_the_least_true_cost_whatever_the_offset(monkeypatch):
+    hint, nodes = search._Relaxation.hint, {0: [], 1024: []}
+    monkeypatch.setattr(search._Relaxation, "hint", lambda *a: nodes[paid].append(seed) or hint(*a))
+    for seed, paid in product(range(30), nodes):
+        programme, best = knapsack(seed, paid)
+        found = whole_solution(programme, Clock(), True, seed % 3, search.Aim(9999, offset=paid))
+        assert best <= programme.costs @ found + paid <= (1 + search.GOOD_ENOUGH) * best
+    assert len(nodes[0]) > 100 and len(nodes[1024]) == pytest.approx(len(nodes[0]), 0.05)
+
+
 def test_propagation_and_certificates_keep_every_solution():
     narrower = refuted = 0
     for seed in range(400):

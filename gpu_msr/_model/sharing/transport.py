@@ -11,7 +11,7 @@ import numpy as np
 from ..._base.clock import Clock
 from ..._base.highs import Model
 from ..._base.integer import whole_solution
-from ..._base.integer.search import LARGE
+from ..._base.integer.search import LARGE, Aim
 from ..._base.rows import alike, least
 from ..._base.types import Array, Floats
 from ..._errors import UndecidedError
@@ -20,7 +20,7 @@ from .lots import Lots
 from .programme import sharing_programme
 
 SCALE = 1e3  # of the costs, which should add up to about 1, against HiGHS's tolerances
-FURTHER_NODES = 48  # to improve the first whole numbers, which may send a row far away
+FURTHER_NODES = 24  # to improve the first whole numbers, which may send a row far away
 WIDER = 4  # clusters for each lot, in a second try
 MOST_LOTS, FEWEST_GRADES = 3000, 6
 MOST_MOVES, FEWEST_CHOICES = 8000, 4  # of a programme, unless a lot then has fewer clusters
@@ -57,6 +57,7 @@ class _Transport:
         self._programme = sharing_programme(
             rules, lots, moves, self._costs_of(costs), terms.outliers, terms.least_size
         )
+        self._unmoved_cost = SCALE * float((terms.sizes * costs.min(1)).sum())
         self._spend(BUILDING)
 
     def _spend(self, effort: tuple[float, float]) -> None:
@@ -82,14 +83,10 @@ class _Transport:
         """For the costs that it was made with. None if it finds none soon."""
         is_large = len(self._programme.columns.values) > LARGE
         self._spend((2 * SOLVING[0], 2 * SOLVING[1]) if is_large else ROUNDING)
+        aim = Aim(FURTHER_NODES, SCALE * tolerance, self._unmoved_cost)
         with suppress(UndecidedError):
             found = whole_solution(
-                self._programme,
-                self._spender.clock,
-                False,
-                self._lots.balls,
-                FURTHER_NODES,
-                SCALE * tolerance,
+                self._programme, self._spender.clock, False, self._lots.balls, aim
             )
             return None if found is None else self._lots.amounts_after(self._moves, found)
         return None

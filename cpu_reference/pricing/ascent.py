@@ -3,15 +3,18 @@
 import numpy as np
 
 from ..core.common import Args, Array
-from ..core.workers import folded
 
 MOST_CELLS, OWN_RATE = 4096, 0.04
+TILE, ROWS = 32, 16  # the cells of an item, and the partial sums of each
 
 
-def move_duals(a: Args, cells: Array) -> None:
-    ranks, used = a.rank_of[cells], a.used[: a.tally[0]]
-    parts = np.clip(a.cuts[used, a.cell_colors[cells, None]] - ranks[:, None], 0.0, 1.0)
-    covers = folded(a.used_weights[: len(used)] * a.held[used, cells[:, None]] * parts)
+def move_duals(a: Args, tiles: Array) -> None:
+    cells = np.arange(tiles[0] * TILE, min((tiles[-1] + 1) * TILE, a.cells))
+    ranks, used = a.rank_of[cells].astype(np.float32), a.used[: a.tally[0]]
+    kept = np.clip(a.cuts[used, a.cell_colors[cells, None]] - ranks[:, None], 0, 1)
+    terms = a.used_weights[: len(used)] * a.held[used, cells[:, None]].astype(np.float32) * kept
+    terms = np.pad(terms, ((0, 0), (0, ROWS - len(used) % ROWS))).reshape(len(cells), -1, ROWS)
+    covers = terms.cumsum(1)[:, -1].cumsum(1)[:, -1]
     sizes, values, (mean, square) = a.cell_sizes[cells], a.values[cells], a.moments[cells].T
     gradient = a.kept_shares[cells] - covers / sizes
     _, heat, mean_pace, square_pace = a.plan[a.progress[0]]

@@ -55,8 +55,7 @@ class BallPool:
         self.backend, self.size, self._most = partition.ground.backend, 0, most
         self._held, upload = HeldBalls(partition, slots, most_tries), self.backend.upload
         sizes = np.pad(partition.sizes, (0, -cells % K.TILE))
-        zeros = {"standings": slots, "mean_weights": slots, "used_weights": slots}
-        zeros["keys"] = len(sizes)
+        zeros = {"standings": slots, "mean_weights": slots, "keys": len(sizes)}
         whole = {"odds": slots, "used": slots, "parents": most_tries, "tally": 1}
         colors = np.arange(partition.args["palette"] + 1)
         self._args: Arguments = weigher.args | self._held.args
@@ -67,6 +66,7 @@ class BallPool:
             "rate": RATE * kinds.limit / cells,
             **{name: upload(np.zeros(shape), "f8") for name, shape in zeros.items()},
             **{name: upload(np.zeros(shape), "i4") for name, shape in whole.items()},
+            "used_weights": upload(np.zeros(slots), "f4"),
             "boxes": self.backend.empty((most_tries, 2 * d + K.BOX_FIELDS), "f8"),
             "moments": upload(np.zeros((cells, 2)), "f8"),
             "rescale": upload([1.0], "f8"),
@@ -116,12 +116,12 @@ class BallPool:
             self.size = min(self.size + tries, self._most)
             args = args | {"pooled": self.size}
         softening = Job("soften", args, rating, self.size * args["kinds"], per_candidate=0), 1
-        moving = Job("move_duals", args, 500 + 12 * self.size, per_candidate=0)
+        moving = Job("move_duals", args, K.TILE * (100 + self.size), per_candidate=0)
         ranking = 200 + 60 * args["palette"] + (4 if args["outliers"] else 2) * cells
         series.append(softening)
         for move in range(moves):
             series += [*weigher.weighing(args, self.size, 0), softening] if move else []
-            series.append((moving, cells))
+            series.append((moving, -(-cells // K.TILE)))
             series.append((Job("rank_cells", args, ranking, per_candidate=0), cells))
         weigher.run(series, times)
 

@@ -209,7 +209,7 @@ class HeldBalls:
             "balls": empty((slots, args["d"] + 1), "f8"),
             "held": empty((slots, args["cells"]), "i4"),
             "worths": empty(slots, "f8"),
-            "cuts": empty((slots, args["palette"]), "f8"),
+            "cuts": empty((slots, args["palette"]), "f4"),
             # For `cluster_box`, to which every radius is then open.
             "most_boxes": tries,
             "stretch": 1.0,

@@ -77,7 +77,7 @@
     LANE(vary, Vary, VARY_ARGS)                                                   \
     CREW(admit, Admit, ADMIT_ARGS)                                                \
     CREW(soften, Soften, SOFTEN_ARGS)                                             \
-    TEAM(move_duals, MoveDuals, MOVE_DUALS_ARGS)                                  \
+    CREW(move_duals, MoveDuals, MOVE_DUALS_ARGS)                                  \
     TEAM(rank_cells, RankCells, RANK_CELLS_ARGS)                                  \
     CREW(cluster_box, ClusterBox, CLUSTER_BOX_ARGS)                               \
     TEAM(holders, Holders, HOLDERS_ARGS)                                          \

@@ -1,8 +1,9 @@
 // A step of the ascent on the cells' duals; see ascent.py. It proves nothing.
 //
-// move_duals: a step of Adam (Kingma and Ba) for a cell. One team per cell.
+// move_duals: a step of Adam (Kingma and Ba) for each cell. One crew per tile of cells.
 // rank_cells: the ranking that worth.h needs, by counting the larger duals. One team per cell.
 #pragma once
+#include "core/crew.h"
 #include "pricing/worth.h"
 
 constexpr int MOST_CELLS = 4096;
@@ -17,41 +18,55 @@ enum { STEPS_DONE, ROUNDS_DONE, PROGRESS_FIELDS };
 // clusters. `moments` is [cell]: the running means of that and of its square, which move by the
 // plan's paces. A row's dual is a whole number of `grain`, so that sums are exact, and a cell's
 // *key* is that number with the cell's own as a tie-break.
-#define MOVE_DUALS_ARGS(X)         \
-    X(int, cells)                  \
-    X(int, palette)                \
-    X(double, rate)                \
-    X(double, largest_value)       \
-    X(double, grain)               \
-    X(const double*, plan)         \
-    X(const int*, progress)        \
-    X(const int*, rank_of)         \
-    X(const int*, cell_colors)     \
-    X(const double*, cell_sizes)   \
-    X(const double*, kept_shares)  \
-    X(const int*, tally)           \
-    X(const int*, used)            \
-    X(const double*, used_weights) \
-    X(const int*, held)            \
-    X(const double*, cuts)         \
-    X(const double*, rescale)      \
-    X(double*, moments)            \
-    X(double*, values)             \
-    X(double*, cell_duals)         \
+#define MOVE_DUALS_ARGS(X)        \
+    X(int, cells)                 \
+    X(int, palette)               \
+    X(double, rate)               \
+    X(double, largest_value)      \
+    X(double, grain)              \
+    X(const double*, plan)        \
+    X(const int*, progress)       \
+    X(const int*, rank_of)        \
+    X(const int*, cell_colors)    \
+    X(const double*, cell_sizes)  \
+    X(const double*, kept_shares) \
+    X(const int*, tally)          \
+    X(const int*, used)           \
+    X(const float*, used_weights) \
+    X(const int*, held)           \
+    X(const float*, cuts)         \
+    X(const double*, rescale)     \
+    X(double*, moments)           \
+    X(double*, values)            \
+    X(double*, cell_duals)        \
     X(double*, keys)
 
 struct MoveDuals {
     MOVE_DUALS_ARGS(AS_FIELD)
-    struct Shared {};
+    struct Shared {
+        float covers[MOST_TEAMS][TILE];  // used ball j counts in row j % MOST_TEAMS
+    };
 
-    HOT void run(int cell, Shared&) const {
-        const int rank = rank_of[cell], color = cell_colors[cell];
-        const double cover = folded_sum(*tally, [&](int j) {
-            const double part = cuts[at(used[j], palette) + color] - rank;
-            const int rows = held[at(used[j], cells) + cell];
-            return used_weights[j] * rows * lesser(greater(part, 0.0), 1.0);
-        });
-        if (lane()) return;
+    // The rows of some cells from `first` on in the clusters of one such row, by their weights.
+    HOT Coarse covered(int first, int count, int row) const {
+        const auto of_cells = [&](const int* numbers) {
+            return coarse_of([&](int i) { return i < count ? float(numbers[first + i]) : 0.0f; });
+        };
+        const Coarse ranks = of_cells(rank_of), colors = of_cells(cell_colors);
+        Coarse covers = 0.0f;
+        for (int c = cell_colors[first]; c <= cell_colors[first + count - 1]; ++c) {
+            Coarse sums = 0.0f;
+            for (int j = row; j < *tally; j += MOST_TEAMS) {
+                const Coarse kept = greater<Coarse>(cuts[at(used[j], palette) + c] - ranks, 0.0f);
+                const Coarse rows = of_cells(held + at(used[j], cells));
+                sums = sums + used_weights[j] * rows * lesser<Coarse>(kept, 1.0f);
+            }
+            covers = if_less(colors, float(c), covers, sums);
+        }
+        return covers;
+    }
+
+    HOT void move(int cell, double cover) const {
         const double size = cell_sizes[cell], gradient = kept_shares[cell] - cover / size;
         const double* now = plan + progress[STEPS_DONE] * PLAN_FIELDS;
         double &mean = moments[2 * cell], &square = moments[2 * cell + 1], value = values[cell];
@@ -61,6 +76,19 @@ struct MoveDuals {
         values[cell] = value = lesser(greater(value * *rescale, -largest_value), largest_value);
         const double grains = double((long long)(value / size / grain));
         cell_duals[cell] = grains * grain, keys[cell] = grains * MOST_CELLS - cell;
+    }
+
+    HOT void run(int tile, Workspace<Shared> space) const {
+        Shared& s = space.shared;
+        const int first = tile * TILE, count = fewer(cells - first, TILE);
+        for (int row = team_number(); row < MOST_TEAMS; row += crew_size())
+            store(s.covers[row], covered(first, count, row));
+        crew_barrier();
+        for (int i = crew_lane(); i < count; i += crew_lanes()) {
+            float cover = 0;
+            for (int row = 0; row < MOST_TEAMS; ++row) cover += s.covers[row][i];
+            move(first + i, cover);
+        }
     }
 };
 

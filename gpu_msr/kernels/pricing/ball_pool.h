@@ -154,7 +154,7 @@ struct Admit : RatingArgs {
     X(const int*, slots)          \
     X(int*, odds)                 \
     X(int*, used)                 \
-    X(double*, used_weights)      \
+    X(float*, used_weights)       \
     X(int*, tally)                \
     X(double*, rescale)
 #define SOFTEN_ARGS(X) RATING_ARGS(X) SOFTENED_ARGS(X)
@@ -224,7 +224,7 @@ struct Soften : RatingArgs {
             const bool is_used = chance && s.weights[i] > LEAST_WEIGHT;
             const int place = claim(listed, is_used), earlier = claim(chances, chance);
             if (chance) odds[i] = earlier + chance;
-            if (is_used) used[place] = slots[i], used_weights[place] = s.weights[i];
+            if (is_used) used[place] = slots[i], used_weights[place] = float(s.weights[i]);
         }
         if (lane() == 0) *tally = listed;
     }

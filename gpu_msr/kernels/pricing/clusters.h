@@ -101,7 +101,7 @@ struct CellCounts : CellArgs {
     X(const int*, slots)  \
     X(const int*, held)   \
     X(double*, worths)    \
-    X(double*, cuts)
+    X(float*, cuts)
 #define BEST_CLUSTER_ARGS(X) RANKING_ARGS(X) HELD_BALL_ARGS(X)
 
 struct BestCluster : RankingArgs {
@@ -111,7 +111,7 @@ struct BestCluster : RankingArgs {
     };
 
     // The rows at the last level fill what those above it leave of the size.
-    HOT void cut(const Worth& worth, const Tangent& line, double* own_cuts) const {
+    HOT void cut(const Worth& worth, const Tangent& line, float* own_cuts) const {
         const int level = fewer(line.level, cells);
         const double before = worth.all_taken(level - 1, line.size);
         const double more_rows = worth.all_taken(level, line.size) - before;
@@ -122,13 +122,14 @@ struct BestCluster : RankingArgs {
             const int rank = worth.rank_with<false>(c, count);
             const double here = rank < worth.end(c) ? worth.rows[rank + 1] - worth.rows[rank] : 0;
             const double left = count - (worth.rows[rank] - worth.rows[worth.start(c)]);
-            own_cuts[c] = rank + (here > 0 ? left / here : 0.0);
+            own_cuts[c] = float(rank + (here > 0 ? left / here : 0.0));
         }
     }
 
     HOT void run(int item, Workspace<Shared> space) const {
         const Worth worth(*this, held + at(slots[item], cells), space.scratch);
-        double limit = NO_BALL, *own_cuts = cuts + at(slots[item], palette);
+        float* own_cuts = cuts + at(slots[item], palette);
+        double limit = NO_BALL;
         if (worth.most_rows() >= least_size) {
             const Worth::Bracket found = worth.search(NO_BALL);
             double* thresholds = space.shared.thresholds;

@@ -14,7 +14,7 @@ from gpu_msr._device import boxes
 from gpu_msr._device.earning import Duals, Ground
 from gpu_msr._model.charges import Charges
 from gpu_msr._model.objective import Objective
-from gpu_msr._search.bounds.lagrangian import generation, master, stages
+from gpu_msr._search.bounds.lagrangian import basis, generation, stages
 from gpu_msr._search.bounds.lagrangian.bound import LagrangianBound
 from gpu_msr._search.bounds.lagrangian.pricers.boxes import Boxes
 from gpu_msr._search.bounds.lagrangian.pricers.strings import Strings
@@ -367,14 +367,14 @@ def test_the_two_sides_of_a_split_hold_every_clustering():
 def test_the_basis_of_the_last_round_saves_pivots(cpu, monkeypatch):
     pivots = []
 
-    def both_ways(programme, clock, basis=None, **settings):
+    def both_ways(programme, clock, start=None, **settings):
         cold, warm = Model(programme, **settings), Model(programme, **settings)
         cold.solve(clock)
-        answer = warm.solve(clock, basis)
+        answer = warm.solve(clock, start)
         pivots.append([model._highs.getInfo().simplex_iteration_count for model in (cold, warm)])
         return answer
 
-    monkeypatch.setattr(master, "minimise", both_ways)
+    monkeypatch.setattr(basis, "minimise", both_ways)
     alone(Instance(np.random.RandomState(0).rand(150, 2), 8, power=4), turns=40)
     cold, warm = np.sum(pivots, 0)
     assert len(pivots) > 10 and warm < 0.7 * cold

@@ -5,11 +5,13 @@ They are matched by numbers that serve as names. A false match would only cost s
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...._base.types import Array, Floats
+from ...._base.clock import Clock
+from ...._base.highs import Answer, Programme, minimise
+from ...._base.types import Floats
 
 
 class Names(NamedTuple):
@@ -18,10 +20,16 @@ class Names(NamedTuple):
     variables: Floats = np.empty(0)
     sums: Floats = np.empty(0)
 
-    def start_from(self, last: Names) -> Array:
-        """Which of the variables, and then of the sums, are basic. A new sum's slack is."""
-        return np.append(np.isin(self.variables, last.variables), ~np.isin(self.sums, last.sums))
 
-    def of_basis(self, is_basic: Array) -> Names:
-        variables, sums = np.split(is_basic, [len(self.variables)])
-        return Names(self.variables[variables], self.sums[~sums])
+def solve_near(
+    last: Names, programme: Programme, names: Names, clock: Clock, settings: dict[str, Any]
+) -> tuple[Answer, Names]:
+    """From the `last` basis, in which a new sum's slack is basic. Also returns the new basis."""
+    start = np.append(np.isin(names.variables, last.variables), ~np.isin(names.sums, last.sums))
+    answer = minimise(programme, clock, start, **settings)
+    if not answer.solved and len(last.variables):  # a nearly singular basis can stall HiGHS
+        answer = minimise(programme, clock, **settings)
+    if answer.basis is None:
+        return answer, Names()
+    variables, sums = np.split(answer.basis, [len(names.variables)])
+    return answer, Names(names.variables[variables], names.sums[~sums])

@@ -104,7 +104,7 @@ class CellSolver(Solver):
             yield
             if COOLING * heat < LAST_HEAT:
                 yield from self._prove(ascent, bands, lp_gap, effort, bool(repeats))
-                if repeats and self.estimate < promised - self._tolerance(limit, lp_gap) < promised:
+                if repeats and 0 < self._tolerance(limit, lp_gap) < promised - self.estimate:
                     self._learnt, repeats = self._learnt._replace(heat=heat), repeats - 1
             elif turn >= next_search and (tolerance := self._tolerance(limit, lp_gap)) > 0:
                 # One that neither ends nor finds a ball is tried ever less often.
@@ -130,11 +130,12 @@ class CellSolver(Solver):
         while 0 < (tolerance := self._tolerance(limit, lp_gap)) < self.estimate - self.branch.bound:
             promised = self.estimate
             left = yield from self._search(ascent, bands, tolerance, budget)
+            loss = promised - self.estimate
             if not flat:
                 self._loosen(2 if left <= 0 else 1 / 2 if left > EASY * budget else 1)
-            loss = promised - self.estimate
-            climbs_again = may_repeat and loss > self._tolerance(limit, lp_gap)
-            if left > 0 or (flat and (loss <= 0 or climbs_again)):
+            elif loss <= 0 or (may_repeat and loss > self._tolerance(limit, lp_gap)):
+                return
+            if left > 0:
                 break
         while not flat and self._learnt.looseness > 1 and self.branch.bound < self.estimate < limit:
             if self.estimate - self.branch.bound < WIDE * (limit - self.estimate):

@@ -15,7 +15,7 @@ from ...._base.types import Array, Floats
 from ...._device.earning import Duals, Ground
 from ...._run.state import Run
 from .aggregates import Aggregates
-from .basis import Names
+from .basis import Names, solve_near
 from .columns import Columns, joined
 from .pricers.tuning import Tuning
 from .proof.ranges import Bands
@@ -85,12 +85,11 @@ class Master(NamedTuple):
         run.spend(
             4e6 + len(matrix.values) * tuning.entry_effort + len(rows) * (5e4 + 4 * balls.size)
         )
-        names = _names(balls, sites, sum_of, matrix.shape)
-        start = names.start_from(self.basis) if tuning.by_strings else None
-        answer = minimise(programme, run.clock, start, **tuning.settings)
-        if start is not None and not answer.solved:  # a nearly singular basis can stall HiGHS
-            answer = minimise(programme, run.clock, None, **tuning.settings)
-        basis = Names() if answer.basis is None else names.of_basis(answer.basis)
+        if tuning.by_strings:
+            names = _names(balls, sites, sum_of, matrix.shape)
+            answer, basis = solve_near(self.basis, programme, names, run.clock, tuning.settings)
+        else:
+            answer, basis = minimise(programme, run.clock, None, **tuning.settings), Names()
         if not answer.values.any() or not np.isfinite(answer.duals).all():
             return None
 

@@ -17,6 +17,7 @@ class Improver(Stepwise):
     one by another part, since the new clustering has new neighbours."""
 
     wide_gap = 0.1  # below it their lead falls in step with the gap, which is the most to gain
+    patience_growth = 0.0  # for each unit of effort that it spends
 
     def __init__(self, context: Context, patience: float) -> None:
         super().__init__(context)
@@ -48,9 +49,10 @@ class Improver(Stepwise):
             self._urgency = self._patience
         super().take_turn()
         self._last_cost = run.best.cost
-        self.context.improving += run.effort - effort
+        self.context.improving += (spent := run.effort - effort)
         gained = run.best.cost < (1 - GREAT_GAIN) * cost
-        self._urgency = self._patience if gained else self._urgency - (run.effort - effort)
+        self._urgency = self._patience if gained else self._urgency - spent
+        self._patience += self.patience_growth * spent
 
     def notes(self) -> Notes:
         return {"urgency": self._urgency}

@@ -28,8 +28,10 @@ def filled(tries: Tries, kept: Array, cloud: Cloud, rng: np.random.RandomState) 
     or that have many rows. It takes the arrays over."""
     (count, k, _), points, kept = tries.balls.shape, cloud.points, kept.copy()
     centers, radii = tries.balls[..., :-1], tries.balls[..., -1]
-    far2 = apart2(centers.reshape(count * k, -1), points).reshape(count, k, -1)
-    far2 = far2.min(1, where=kept[..., None], initial=np.inf) + 1e-300
+    far2 = np.full((count, len(points)), np.inf)
+    for ball in range(k):  # all at once would not fit into the cache
+        np.minimum(far2, apart2(centers[:, ball], points), out=far2, where=kept[:, ball, None])
+    far2 += 1e-300
     usual = (radii * kept).sum(1) / kept.sum(1)
     while len(own := np.flatnonzero(~kept.all(1))):
         far, ball = far2[own] / far2[own].max(1, keepdims=True), kept[own].argmin(1)

@@ -7,6 +7,7 @@ point to leave out. Balls that may share their rows ignore the constraint until 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -135,6 +136,14 @@ class Polisher:
         return np.asarray(self.points[rows[largest(draft.far[rows], size)]])
 
     def polish(self, draft: Draft, rounds: int, rng: np.random.RandomState) -> Draft:
+        """The last of its `improvements`."""
+        for better in self.improvements(draft, rounds, rng):
+            draft = better
+        return draft
+
+    def improvements(
+        self, draft: Draft, rounds: int, rng: np.random.RandomState
+    ) -> Iterator[Draft]:
         """Move the centres until that gains nothing, or for so many rounds."""
         for _ in range(rounds):
             shells = {j: self._shell(draft, j) for j in range(len(draft.left_out))}
@@ -147,8 +156,7 @@ class Polisher:
             after = self.draft(*moved)
             if after is None or after.cost >= draft.cost * (1 - 1e-9):
                 break
-            draft = after
-        return draft
+            yield (draft := after)
 
     def offer(self, draft: Draft) -> None:
         """Offer it to the incumbent, unless even its exact balls could hardly be better."""

@@ -13,26 +13,14 @@ import numpy as np
 from ..._base.types import Notes
 from ..._model.problem import Problem
 from ..part import Stepwise, Wants
-from .polish import HOLDS, Draft, Polisher
+from .polish import HOLDS, WORTH_ENCLOSING, Polisher
 from .thinning import Thinning
 
 FEWEST_AXES = 6  # with fewer, the Lagrangian bound's rounding finds as much
 TREE_GAP = 0.3  # a tree whose bound is nearer finds as much itself
 SCALES = -6, -1  # of a push, as powers of two times the radius, since the right one is not known
-ROUNDS, PROMISING = 9, 1.02  # of polishing, which ends at a draft so much dearer than the incumbent
+ROUNDS = 9  # of polishing, with pauses between, since one takes seconds in hundreds of dimensions
 MOST_VAIN, LEAST_GAIN = 12, 1e-6  # it ends after so many pushes in a row that gain less of the cost
-
-
-def _polish(
-    polisher: Polisher, draft: Draft, most: float, rng: np.random.RandomState
-) -> Iterator[None]:
-    """With pauses, since a round in hundreds of dimensions takes seconds."""
-    for _ in range(ROUNDS):
-        draft, before = polisher.polish(draft, 1, rng), draft
-        if draft is before or draft.cost > most:
-            break
-        yield
-    polisher.offer(draft)
 
 
 class Shaking(Stepwise):
@@ -62,6 +50,10 @@ class Shaking(Stepwise):
             strength = 2 ** rng.uniform(*SCALES) / math.sqrt(centers.shape[1])
             centers = centers + strength * radii[:, None] * rng.randn(*centers.shape)
             if draft := polisher.draft(centers, radii * HOLDS):
-                yield from _polish(polisher, draft, PROMISING * cost, rng)
+                for better in polisher.improvements(draft, ROUNDS, rng):
+                    if (draft := better).cost > WORTH_ENCLOSING * cost:
+                        break
+                    yield
+                polisher.offer(draft)
             self._vain = 0 if run.best.cost < (1 - LEAST_GAIN) * cost else self._vain + 1
             yield

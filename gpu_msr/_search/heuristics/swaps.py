@@ -109,6 +109,7 @@ class _Cover:
 
 class Swaps(Improver):
     name, fits = "swaps", Fits.OVERLAPPING
+    patience_growth = 1.0  # each gain takes longer than the last
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, PATIENCE * context.run.problem.k**2)
@@ -116,12 +117,6 @@ class Swaps(Improver):
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
         return problem.objective.largest_only and not problem.outliers and not problem.rules.active
-
-    def take_turn(self) -> None:
-        """Each gain takes longer than the last, so its patience grows by what it has spent."""
-        began = self.run.effort
-        super().take_turn()
-        self._patience += self.run.effort - began
 
     def steps(self) -> Iterator[None]:
         """It works on some far-apart sites, and adds those that a cover of them misses."""

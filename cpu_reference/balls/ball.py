@@ -129,11 +129,11 @@ class Balls:
         return witnesses[worst], np.where(fresh, self.residue[on], 0.0)
 
     def converge(
-        self, on: Array, witnesses: Array, count: Array, limit: Array, grown: bool = False
+        self, on: Array, witnesses: Array, count: Array, limit: Array, met: bool = False
     ) -> Array:
         """`witnesses` is [ball][witness], of which the first `count` are in use.
 
-        If that list has just `grown`, only its last is looked at before the ball has moved.
+        If all but the last are `met` already, they are not looked at before the ball has moved.
         """
         # A repeat of the first witness in the unused indices never comes first.
         witnesses = np.where(
@@ -144,7 +144,7 @@ class Balls:
         rounds = np.minimum(64 + 16 * np.minimum(count, self.rows.shape[1]), self.most_pivots)
         self.evaluate(on)
         for done in range(1, rounds.max() + 1):
-            seen = witnesses[on, count[on] - 1, None] if grown and done == 1 else witnesses[on]
+            seen = witnesses[on, count[on] - 1, None] if met and done == 1 else witnesses[on]
             entering, violation = self._worst(on, seen)
             violated = violation > 0
             if not len(on := on[violated]):
@@ -159,10 +159,10 @@ class Balls:
         return result
 
     def settle(
-        self, witnesses: Array, count: Array, limit: Array, tolerance: float, grown: bool
+        self, witnesses: Array, count: Array, limit: Array, tolerance: float, met: bool
     ) -> Array:
         """Converge, and start again on the own witnesses alone where rounding swamps the radius."""
-        result = self.converge(np.arange(len(count)), witnesses, count, limit, grown)
+        result = self.converge(np.arange(len(count)), witnesses, count, limit, met)
         sharp = (self.radius2 - self.certain2) + self.residue <= tolerance * self.radius2
         if len(on := np.flatnonzero((result == STUCK) | ((result == CONVERGED) & ~sharp))):
             own = self.sign(witnesses) > 0

@@ -67,15 +67,13 @@ class Supports:
         a.weights[slots] = self.weights
 
 
-def settle_in(
-    a: Args, balls: Balls, c: Candidates, on: Array, symbols: Array, grown: bool
-) -> Array:
+def settle_in(a: Args, balls: Balls, c: Candidates, on: Array, symbols: Array, met: bool) -> Array:
     """Converge one ball of each of some candidates, as far as its slack and its ceiling allow."""
     spare = np.maximum(a.cutoff - c.bound[on], 0) + MARGIN * a.cutoff
     limit = c.cap(spare, on)[:, balls.cluster]
     balls.objective = c.norm
     witnesses, tolerance = symbols[on, : c.length.max()], min(a.leeway - 1, 2.0**-20)
-    return balls.settle(witnesses, c.length[on], limit, tolerance, grown)
+    return balls.settle(witnesses, c.length[on], limit, tolerance, met)
 
 
 def store_balls(balls: Balls, good: Array, c: Candidates, on: Array, supports: Supports) -> None:
@@ -123,7 +121,7 @@ def extend(a: Args, items: Array) -> None:
         hit |= is_foreign(symbol[on], j, c.norm) & (outside[on, j] < 0)
         if len(some := on[hit]):
             balls = Balls(a.rows, j, entries[hit], weights[hit], size[hit])
-            outcome = settle_in(a, balls, c, some, symbols, grown=True)
+            outcome = settle_in(a, balls, c, some, symbols, met=True)
             verdict[some[outcome == TOO_LARGE]] = HUGE
             moved[some[outcome == CONVERGED], j] = True
             store_balls(balls, outcome == CONVERGED, c, some, supports)

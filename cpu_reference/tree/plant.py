@@ -40,7 +40,7 @@ def plant(a: Args, items: Array) -> None:
         is_point = c.is_open[:, j] & (verdict == 0)
         if len(some := np.flatnonzero(is_point & (own.sum(1) > 1))):
             balls = Balls(a.rows, j, first[some], np.ones((len(some), 1)), np.ones(len(some), int))
-            outcome = settle_in(a, balls, c, some, c.symbols, grown=False)
+            outcome = settle_in(a, balls, c, some, c.symbols, met=False)
             verdict[some[outcome == TOO_LARGE]] = HUGE
             good = (outcome == CONVERGED) & (balls.size > 1)
             is_point[some[good | (outcome == TOO_LARGE)]] = False

@@ -76,6 +76,7 @@ def least(values: Floats, count: int) -> Array:
 
 
 def _table_for(keys: Array) -> int:
+    """The most counts that are worth clearing and reading for these keys."""
     return min(COUNTED_KEYS, 8 * len(keys))
 
 

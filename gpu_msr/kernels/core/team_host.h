@@ -102,6 +102,7 @@ HOT Coarse coarse_of(Value of_point) {
 // Add the squared steps from some numbers, which are `stride` apart, to a tile's. Register by
 // register, or they would run out.
 HOT void add_squares(const float* from, const float* numbers, int stride, Coarse* sums) {
+    static_assert(BALLS_AT_ONCE == 2);
     const float a = numbers[0], b = numbers[stride];
     EACH_OF(Coarse::COUNT) {
         const Floats x = ((const Floats*)from)[i], step_a = x - a, step_b = x - b;

@@ -37,7 +37,7 @@ struct Extend {
         // Clusters whose floor is above their ball come last. They have no gap to jump, and the
         // ceilings of the others end their children sooner.
         const auto rank = [&](int j) { return j + 64 * (parent.level(j) > parent.radius(j)); };
-        const double room = parent.room(steps[index], parent.bound());
+        const double room = parent.room(steps[index], halves == SUM ? 0.0 : parent.bound());
         for (int j = 0; j < parent.head[OPENED]; ++j) {
             const double mark = parent.mark(j, room);
             if (j == choice)

@@ -14,7 +14,7 @@ from gpu_msr._device import boxes
 from gpu_msr._device.earning import Duals, Ground
 from gpu_msr._model.charges import Charges
 from gpu_msr._model.objective import Objective
-from gpu_msr._search.bounds.lagrangian import basis, generation, stages
+from gpu_msr._search.bounds.lagrangian import basis, generation, master, stages
 from gpu_msr._search.bounds.lagrangian.bound import LagrangianBound
 from gpu_msr._search.bounds.lagrangian.pricers.boxes import Boxes
 from gpu_msr._search.bounds.lagrangian.pricers.strings import Strings
@@ -378,3 +378,14 @@ def test_the_basis_of_the_last_round_saves_pivots(cpu, monkeypatch):
     alone(Instance(np.random.RandomState(0).rand(150, 2), 8, power=4), turns=40)
     cold, warm = np.sum(pivots, 0)
     assert len(pivots) > 10 and warm < 0.7 * cold
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounds_that_stall_keep_more_columns_and_do_not_cycle(seed, cpu, monkeypatch):
+    """Towns of very different sizes, whose programme has many optimal duals."""
+    rng = np.random.RandomState(seed)
+    towns = rng.standard_t(2, (30, 2))[(30 * rng.rand(400) ** 3).astype(int)]
+    instance = Instance(towns + 0.01 * rng.standard_t(1.5, (400, 2)), 15)
+    cost = instance.solve(backend=cpu).cost
+    monkeypatch.setattr(master, "FEWEST_SPARE", 10)
+    assert alone(instance, turns=200, cost=cost) == pytest.approx(cost, 2e-4)

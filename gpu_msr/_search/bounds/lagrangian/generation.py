@@ -28,6 +28,7 @@ BEST_STARTS, LATEST_STARTS = 64, 32  # of the known balls and the columns, for t
 ESTIMATES = 3  # the best may yet be refuted, so some more are kept
 BEAM = 20_000  # strings of one length, in a round
 NOISE = 1e-6  # of the limit; a smaller reduced cost or gap is within HiGHS's tolerances
+STALLED = 0.003  # of what the duals lack of the programme's cost, as a round's change in that cost
 LEAST_PENALTY = 1e-4  # of the limit, for a row of hidden shortfall where the duals give none
 
 
@@ -109,7 +110,8 @@ class Generation:
         """One linear programme, with new columns and aggregates for the next. False if it fails."""
         if (solved := self.master.solve(self._run, self._ground, self._bands)) is None:
             return False
-        self.master, solution = solved
+        master, solution = solved
+        self.master = master.after_round(self._has_stalled_at(solution.cost))
         self.solution, useful, tuning = solution, 0, self.master.tuning
         if self.estimates:  # dual values swing from round to round, so they are smoothed
             smoothed = self.best.blended(
@@ -127,6 +129,10 @@ class Generation:
         )
         self.master = self.master._replace(aggregates=aggregates)
         return True
+
+    def _has_stalled_at(self, cost: float) -> bool:
+        last = self.solution
+        return last is not None and abs(last.cost - cost) < STALLED * (cost - self.best.value)
 
     def _least_dual(self, solution: MasterSolution) -> float:
         """As a share of the mean. It falls as the duals settle, and small ones count for more."""

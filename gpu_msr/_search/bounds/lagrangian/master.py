@@ -21,7 +21,9 @@ from .pricers.tuning import Tuning
 from .proof.ranges import Bands
 
 USED, ACTIVE = 1e-5, 1e-8  # a smaller weight, or dual value, is the interior point method's noise
-SPARE_COLUMNS = 250  # kept beside those in use
+# The columns that are kept beside those in use. Where many duals are optimal, too few would have
+# the same ones dropped and found again for ever, so rounds that stall make room for more.
+FEWEST_SPARE, SPARE_PER_STALL, MOST_SPARE = 250, 24, 1000
 MEMORY = 0.7  # the weight of the earlier rounds in a reduced cost, since the duals swing
 # The first cost of an artificial column, as a share of the limit: a share of the moats' loss, since
 # a narrower moat lets more small balls by, and within a range.
@@ -63,6 +65,11 @@ class Master(NamedTuple):
     incumbent_centers: Floats
     tuning: Tuning
     basis: Names = Names()
+    stalls: int = 0  # rounds, less one for each that has moved the cost
+
+    def after_round(self, stalled: bool) -> Master:
+        stalls = self.stalls + (1 if stalled else -1)
+        return self._replace(stalls=min(max(stalls, 0), MOST_SPARE // SPARE_PER_STALL))
 
     def with_columns(self, columns: Columns) -> Master:
         reduced_costs = np.append(self.reduced_costs, np.zeros(columns.size))
@@ -71,7 +78,8 @@ class Master(NamedTuple):
     def solve(self, run: Run, ground: Ground, bands: Bands) -> tuple[Master, MasterSolution] | None:
         """The master for the next round, and the solution; None if HiGHS gives none."""
         tuning = self.tuning
-        spare = SPARE_COLUMNS + tuning.spare_per_site * len(self.aggregates.sites)
+        spare = max(FEWEST_SPARE, SPARE_PER_STALL * self.stalls)
+        spare += tuning.spare_per_site * len(self.aggregates.sites)
         kept = np.argsort(self.reduced_costs, kind="stable")
         kept = kept[bands.band_of(self.columns.radii[kept]) >= 0]
         kept = kept[: spare + np.count_nonzero(self.reduced_costs == 0)]

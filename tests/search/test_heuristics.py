@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -86,11 +87,21 @@ def test_shaking_finds_better_outliers_in_many_dimensions(cpu):
     assert found.cost < 0.995 * without.cost
 
 
+@pytest.mark.parametrize(("k", "power"), [(12, 2), (24, 4)])
+def test_in_many_dimensions_a_higher_power_does_as_well_as_one_trimmed_ball(k, power, cpu):
+    """Each of k balls from k-means is nearly as large as that one."""
+    points = np.random.RandomState(0).standard_t(8, (1500, 24))
+    trimmed = np.sort(np.linalg.norm(points, axis=1))[-101]
+    instance = Instance(points, k, outliers=100, power=power)
+    instance.check(found := instance.solve(backend=cpu, max_nodes=15_000))
+    assert found.cost < trimmed
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_shaking_keeps_the_constraints(kind, cpu):
     gains = 0
-    for seed, layout in enumerate(LAYOUTS):
-        instance = make(seed, kind, layout, 3, n=30, k=3, d=7)
+    for (seed, layout), power in product(enumerate(LAYOUTS), (1, 2)):
+        instance = make(seed, kind, layout, 3, n=30, k=3, d=7).at(power)
         with suppress(msr.InfeasibleError):
             start, found = (
                 instance.run(partial(exact.search, classes=classes), max_nodes=4000)

@@ -92,8 +92,9 @@ def test_only_parts_that_declare_it_run_on_overlapping_balls(cpu, heuristics_at_
     idle |= {"swaps", "disc bound"}  # at power 2
     idle |= {"annealing", "cluster bound", "subsets"}  # without constraints, and on many rows
     idle |= {"diving", "smoothed bound"}  # on few sites
+    idle |= {"thinning", "shaking"}  # without outliers
     assert set(log.parts) - {"start"} == fitting - idle
-    assert not fitting & {"chain bound", "thinning"}
+    assert "chain bound" not in fitting
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -68,8 +68,7 @@ class Diving(Improver):
                 centers, radii = np.vstack([centers, center]), np.append(radii, radius)
                 rest = rest.without(center, reach * radius)
                 yield
-            if draft := polisher.draft(centers, radii * HOLDS):
-                polisher.offer(polisher.polish(draft, POLISH_ROUNDS, rng))
+            polisher.finish(polisher.draft(centers, radii * HOLDS), POLISH_ROUNDS, rng)
             yield
 
     def _far_balls(self, freed: int, rng: np.random.RandomState) -> tuple[Floats, Floats]:

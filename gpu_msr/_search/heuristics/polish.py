@@ -29,6 +29,7 @@ RESHARINGS = 3  # of the outliers; each may free a cluster or gain copies, but t
 # The outer rows that stand for a cluster while its centre moves: for each of its outliers, for
 # each of the first dimensions, and in any case.
 SHELL_PER_OUTLIER, SHELL_PER_AXIS, SHELL = 4, 16, 128
+ROUGH = 1.3  # of the incumbent's cost; polishing gains less on a draft with centres from a sample
 WORTH_ENCLOSING = 1.02  # of the incumbent's cost; exact balls gain less than that on a draft's
 CHUNK = 1 << 17  # coordinates between looks at the clock
 
@@ -135,11 +136,14 @@ class Polisher:
         size = SHELL_PER_OUTLIER * len(draft.left_out[j]) + SHELL_PER_AXIS * axes + SHELL
         return np.asarray(self.points[rows[largest(draft.far[rows], size)]])
 
-    def polish(self, draft: Draft, rounds: int, rng: np.random.RandomState) -> Draft:
-        """The last of its `improvements`."""
-        for better in self.improvements(draft, rounds, rng):
-            draft = better
-        return draft
+    def finish(
+        self, draft: Draft | None, rounds: int, rng: np.random.RandomState, promising: float = ROUGH
+    ) -> None:
+        """Polish and offer it, if its cost is within a `promising` multiple of the incumbent's."""
+        if draft and draft.cost < promising * self._run.best.cost:
+            for better in self.improvements(draft, rounds, rng):
+                draft = better
+            self.offer(draft)
 
     def improvements(
         self, draft: Draft, rounds: int, rng: np.random.RandomState

@@ -53,6 +53,5 @@ class Rounding(Part):
             if frozenset(taken) not in tried:
                 tried.add(frozenset(taken))
                 draft = polisher.draft(centers[taken], radii[taken] * HOLDS)
-                if draft and draft.cost < PROMISING * run.best.cost:
-                    polisher.offer(polisher.polish(draft, ROUNDS, rng))
+                polisher.finish(draft, ROUNDS, rng, PROMISING)
         self._due = run.effort + max((run.effort - began) / SHARE, LEAST_PAUSE)

@@ -102,5 +102,4 @@ class Seeding(Stepwise):
 
     def _polish(self, centers: Floats, rng: np.random.RandomState) -> None:
         polisher = Polisher(self.run, self.tree.sites)
-        if draft := polisher.draft(centers, np.zeros(len(centers))):
-            polisher.offer(polisher.polish(draft, POLISH_ROUNDS, rng))
+        polisher.finish(polisher.draft(centers, np.zeros(len(centers))), POLISH_ROUNDS, rng)

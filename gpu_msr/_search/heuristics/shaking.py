@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._base.types import Notes
 from ..._model.problem import Problem
-from ..part import Stepwise, Wants
+from ..part import Fits, Stepwise, Wants
 from .polish import HOLDS, WORTH_ENCLOSING, Polisher
 from .thinning import Thinning
 
@@ -24,7 +24,7 @@ MOST_VAIN, LEAST_GAIN = 12, 1e-6  # it ends after so many pushes in a row that g
 
 
 class Shaking(Stepwise):
-    name = "shaking"
+    name, fits = "shaking", Fits.ANY
     _vain = 0
 
     @classmethod

@@ -12,7 +12,7 @@ from ..._base.types import Floats, Notes
 from ..._device.matrices import Matrix, product
 from ..._model.problem import Problem
 from ..._run.state import Run
-from ..part import Context, Stepwise, Wants
+from ..part import Context, Fits, Stepwise, Wants
 from .linkage import Linkage
 from .polish import Draft, Polisher
 
@@ -21,7 +21,6 @@ SAMPLE_COORDINATES, LEAST_SAMPLE = 90_000, 300  # a sample in many dimensions is
 RANKS = 2, 16  # of the neighbour that shows a lone point, and one in a small clump
 OVERSHOOTS = 2, 4, 1  # how many times the strays are dropped; too many does less harm than too few
 POLISHED, ALIKE = 4, 2  # the drafts that are kept, and of those with as many balls
-PROMISING = 1.3  # of the incumbent's cost; centres from a sample are rough, so polishing gains much
 ROUNDS = 12  # of polishing
 CHUNK = 128  # points whose distances stay in the cache
 CENTRING = 31  # points whose median is the origin, so that products lose few digits
@@ -61,7 +60,7 @@ def _ways(run: Run, done: int) -> Iterator[list[Rough]]:
 
 
 class Thinning(Stepwise):
-    name = "thinning"
+    name, fits = "thinning", Fits.ANY
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -70,8 +69,8 @@ class Thinning(Stepwise):
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
-        """If no point can be left out or stand alone, there is nothing to thin."""
-        return bool(problem.outliers) or not problem.rules.active
+        """Sparse points must be left out, or else stand alone, which pays only at power 1."""
+        return bool(problem.outliers) or (problem.objective.disjoint and not problem.rules.active)
 
     @property
     def wants(self) -> Wants:
@@ -96,10 +95,9 @@ class Thinning(Stepwise):
             self._ways_done += 1
             yield  # only now, or calls of a single turn would never get on
         for draft in drafts:
-            if draft.cost < PROMISING * run.best.cost:
-                polisher.offer(polisher.polish(draft, ROUNDS, rng))
-                self._kept = self._kept[1:]
-                yield
+            polisher.finish(draft, ROUNDS, rng)
+            self._kept = self._kept[1:]
+            yield
 
 
 def _most_promising(drafts: list[Draft]) -> list[Draft]:

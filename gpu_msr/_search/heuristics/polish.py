@@ -141,8 +141,10 @@ class Polisher:
     ) -> None:
         """Polish and offer it, if its cost is within a `promising` multiple of the incumbent's."""
         if draft and draft.cost < promising * self._run.best.cost:
-            for better in self.improvements(draft, rounds, rng):
-                draft = better
+            for done, better in enumerate(self.improvements(draft, rounds, rng), 1):
+                hope, draft = better.cost - (rounds - done) * (draft.cost - better.cost), better
+                if hope > WORTH_ENCLOSING * self._run.best.cost:  # even at this pace
+                    return
             self.offer(draft)
 
     def improvements(

@@ -65,7 +65,8 @@ def _counts(problem: Problem) -> list[int]:
     fewest = (len(problem.points) - problem.outliers) / problem.rules.most_size
     while counts[0] * len(problem.rules.colors) > MOST_COUNTS and counts[0] // 2 >= fewest:
         counts.insert(0, counts[0] // 2)
-    return counts + counts[-1:] * (STARTS - len(counts))
+    # In many dimensions, one ball that leaves the outliers out is hard to beat.
+    return [1] * bool(problem.outliers) + counts + counts[-1:] * (STARTS - len(counts))
 
 
 class Seeding(Stepwise):

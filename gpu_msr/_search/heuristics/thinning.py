@@ -69,7 +69,12 @@ class Thinning(Stepwise):
 
     @classmethod
     def applies_to(cls, problem: Problem) -> bool:
-        """Sparse points must be left out, or else stand alone, which pays only at power 1."""
+        """Sparse points must be left out, or else stand alone, which pays only at power 1.
+
+        Where balls share rows, drafts ignore the constraints, and each would need a sharing.
+        """
+        if problem.shares_rows:
+            return False
         return bool(problem.outliers) or (problem.objective.disjoint and not problem.rules.active)
 
     @property

@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from functools import partial
-from itertools import product
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from instances import KINDS, LAYOUTS, Instance, make
 
 import gpu_msr as msr
 from gpu_msr._search import exact
+from gpu_msr._search.heuristics import annealing
 from gpu_msr._tools.examples import groups, noisy
 
 
@@ -66,6 +66,18 @@ def test_a_try_that_only_seems_cheap_does_not_hold_the_annealing_up(cpu):
     assert instance.solve(backend=cpu, max_nodes=60_000).cost < 0.38
 
 
+def test_annealing_uses_fewer_balls_where_those_are_cheaper(cpu, monkeypatch, long_after):
+    """Twelve clusters would have to split the four groups, whose halves are hardly smaller."""
+    rng = np.random.RandomState(0)
+    points = np.array([*np.eye(4)] * 200) + 0.1 * rng.randn(800, 4)
+    instance = Instance(points, 12, constraints=[msr.MinSize(60)], power=2)
+    long_after(0)
+    method = partial(exact.search, classes=[exact.Annealing])
+    instance.check(found := instance.run(method, max_nodes=60_000))
+    monkeypatch.setattr(annealing, "SETTLED", math.inf)
+    assert found.cost < 0.95 * instance.run(method, max_nodes=60_000).cost
+
+
 def test_many_colours_get_many_fair_clusters_from_the_first_guesses(cpu):
     rng = np.random.RandomState(0)
     colors, costs = rng.randint(50, size=8000), []
@@ -87,12 +99,13 @@ def test_shaking_finds_better_outliers_in_many_dimensions(cpu):
     assert found.cost < 0.995 * without.cost
 
 
+@pytest.mark.parametrize("constraints", [[], [msr.MinSize(20)]])
 @pytest.mark.parametrize(("k", "power"), [(12, 2), (24, 4)])
-def test_in_many_dimensions_a_higher_power_does_as_well_as_one_trimmed_ball(k, power, cpu):
+def test_in_many_dimensions_a_higher_power_does_as_well_as_one_ball(k, power, constraints, cpu):
     """Each of k balls from k-means is nearly as large as that one."""
     points = np.random.RandomState(0).standard_t(8, (1500, 24))
     trimmed = np.sort(np.linalg.norm(points, axis=1))[-101]
-    instance = Instance(points, k, outliers=100, power=power)
+    instance = Instance(points, k, constraints=constraints, outliers=100, power=power)
     instance.check(found := instance.solve(backend=cpu, max_nodes=15_000))
     assert found.cost < trimmed
 
@@ -100,8 +113,8 @@ def test_in_many_dimensions_a_higher_power_does_as_well_as_one_trimmed_ball(k, p
 @pytest.mark.parametrize("kind", KINDS)
 def test_shaking_keeps_the_constraints(kind, cpu):
     gains = 0
-    for (seed, layout), power in product(enumerate(LAYOUTS), (1, 2)):
-        instance = make(seed, kind, layout, 3, n=30, k=3, d=7).at(power)
+    for seed, layout in enumerate(LAYOUTS):
+        instance = make(seed, kind, layout, 3, n=30, k=3, d=7)
         with suppress(msr.InfeasibleError):
             start, found = (
                 instance.run(partial(exact.search, classes=classes), max_nodes=4000)

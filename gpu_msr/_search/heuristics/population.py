@@ -33,7 +33,7 @@ COARSE_STEPS, FINE_STEPS = 26, 24  # at each sharpness
 NODES = 8  # what a try counts as at each sharpness, so that `max_nodes` limits this too
 SAME = 0.02  # of the largest radius; tries whose balls differ by less count as one
 REMEMBERED, COMPARED = 60, 4  # tries; and numbers of each ball
-RECORD = 0.9995  # of the least cost so far
+RECORD, GREAT = 0.9995, 0.99  # of the least cost so far
 PROMISING = 1.02  # of the incumbent's cost, since soft radii are a little larger than true ones
 # The last rows that a cluster lacks may lie far away. So the penalty for a violation rises by a
 # factor if an offer is much dearer than it seemed, and falls by one if not.
@@ -49,20 +49,25 @@ def _are_alike(ones: Floats, others: Floats) -> Array:
 
 
 class Population:
-    """The elite are the best distinct tries on the fine cloud, with the best first."""
+    """Of k balls, if the rows suffice. The elite are the best distinct tries on the fine cloud."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, k: int) -> None:
         self._run, problem = run, run.problem
         (n, d), self._rng = problem.points.shape, np.random.RandomState(run.earlier_nodes % 2**32)
-        self._k = max(min(problem.k, n // problem.rules.least_size), 1)
-        self._clouds = Clouds(run, self._k)
-        self._elite = Tries.plain(problem, np.empty((0, self._k, d + 1)))
+        self.k = max(min(k, n // problem.rules.least_size), 1)
+        self._clouds = Clouds(run, self.k)
+        self._elite = Tries.plain(problem, np.empty((0, self.k, d + 1)))
         self._promoted = self._offered = self._elite.balls
         self._known_cost = self._record = math.inf  # of the incumbent, and on the fine cloud
         self._size, self._credit, self._penalty = FIRST_TRIES, 0.0, 1.0
+        self.vain_generations = 0  # since the last with a great gain
+
+    @property
+    def least_cost(self) -> float:
+        return float(self._costs(self._elite).min(initial=math.inf))
 
     def generation(self, hint: Hint | None) -> Iterator[None]:
-        run, rng, unrated = self._run, self._rng, self._catch_up()
+        run, rng, cost, unrated = self._run, self._rng, self.least_cost, self._catch_up()
         began, parents = run.effort, Tries.joined([self._elite, unrated])
         starts, firsts = self._starts(parents, hint)
         coarse = yield from self._annealed(self._coarse, starts, firsts, COARSE_LAST, COARSE_STEPS)
@@ -77,6 +82,7 @@ class Population:
         if 2 * (run.effort - began) < GENERATION_EFFORT:
             self._size = min(2 * self._size, MOST_TRIES)
         self._offer(fine)
+        self.vain_generations = 0 if self.least_cost < GREAT * cost else self.vain_generations + 1
 
     def _catch_up(self) -> Tries:
         """Follow the incumbent and the clouds. Returns the tries whose costs are now unknown."""
@@ -87,21 +93,21 @@ class Population:
             self._clouds.attend_to(centers, radii)
         if self._clouds.are_stale:
             self._cloud, fine = self._clouds.coarse_and_fine()
-            terms = self._k, centers.mean(0), radii.max()
+            terms = self.k, centers.mean(0), radii.max()
             self._coarse = Annealer(run.backend, run.problem, self._cloud, *terms)
             self._fine = Annealer(run.backend, run.problem, fine, *terms)
             unrated, self._elite, self._record = self._elite, unrated, math.inf
         if not is_news:
             return unrated
-        balls = np.column_stack([centers, radii])[: self._k]
-        own = Tries.plain(run.problem, np.resize(balls, (1, self._k, balls.shape[1])))
-        if len(balls) < self._k:
-            own = filled(own, np.arange(self._k)[None] < len(balls), self._cloud, self._rng)
+        balls = np.column_stack([centers, radii])[: self.k]
+        own = Tries.plain(run.problem, np.resize(balls, (1, self.k, balls.shape[1])))
+        if len(balls) < self.k:
+            own = filled(own, np.arange(self.k)[None] < len(balls), self._cloud, self._rng)
         return Tries.joined([unrated, own])
 
     def _starts(self, parents: Tries, hint: Hint | None) -> tuple[Tries, Array]:
         """With the first sharpness of each, in rising order."""
-        rng, k, problem = self._rng, self._k, self._run.problem
+        rng, k, problem = self._rng, self.k, self._run.problem
         hinted = self._size // HINTED_PARTS if hint and len(hint.radii) else 0
         self._run.spend(4e6 + 4 * self._size * k * self._cloud.points.size)
         places = np.square(rng.rand(self._size - hinted))  # the better ones more often

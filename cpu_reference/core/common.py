@@ -15,12 +15,12 @@ MARGIN = 2.0**-36
 
 
 def total(terms: Array, axis: int = -1) -> Array:
-    """The sum from 0 in index order, which `numpy.sum` does not promise."""
+    """The sum from 0 in index order, which `numpy.sum` does not promise. Float32 stays float32."""
     length = terms.shape[axis]
     if terms.size < 32 * length * length and terms.size:
         return np.asarray(np.add.accumulate(terms, axis).take(-1, axis) + 0.0)
     parts = np.moveaxis(terms, axis, 0)
-    result = np.zeros(parts.shape[1:])
+    result = np.zeros(parts.shape[1:], np.result_type(terms, 0.0))
     for part in parts:
         result += part
     return result

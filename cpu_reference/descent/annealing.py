@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.common import Args, Array
+from ..core.common import Args, Array, total
 from ..core.norm import LARGEST, whole_power
 
 F = np.float32
@@ -29,13 +29,9 @@ def _squared(x: Array, times: int) -> Array:
     return x
 
 
-def _in_order(terms: Array, axis: int) -> Array:
-    return np.asarray(np.add.accumulate(terms, axis).take(-1, axis) + F(0))
-
-
 def _drained(terms: Array) -> Array:
     """The sum over the last two axes, which are [tile][point]."""
-    sums = _in_order(terms, -2)
+    sums = total(terms, -2)
     for half in (16, 8, 4, 2, 1):
         sums = sums[..., :half] + sums[..., half:]
     return sums[..., 0]
@@ -54,7 +50,7 @@ def _scales(a: Args, radii: Array) -> _Scales:
     if a.halves != LARGEST and a.halves < 2 << a.doublings:
         rims = whole_power(_root(rims, a.doublings + 1), abs(a.halves))
     costs = _squared(np.maximum(rims * rims, _root(CHEAP, a.doublings - 1)), a.doublings - 1)
-    return _Scales(np.square(rims / radii), _in_order(costs, 1)[:, None, None, None])
+    return _Scales(np.square(rims / radii), total(costs, 1)[:, None, None, None])
 
 
 def _factors(a: Args, multipliers: Array) -> Array:
@@ -92,7 +88,7 @@ def _parts(a: Args, costs: Array, factors: Array, all_costs: Array) -> Array:
     claims = _squared(
         np.maximum(appeals * (1 / appeals.max(1, keepdims=True)) - LEAST_APPEAL, 0), 2
     )
-    return np.asarray(claims * (1 / _in_order(claims, 1)[:, None]))
+    return np.asarray(claims * (1 / total(claims, 1)[:, None]))
 
 
 def _tallies(a: Args, taken: Array, parts: Array) -> Array:

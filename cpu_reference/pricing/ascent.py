@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.common import Args, Array
+from ..core.common import Args, Array, total
 
 MOST_CELLS, OWN_RATE = 4096, 0.04
 TILE, ROWS = 32, 16  # the cells of an item, and the partial sums of each
@@ -14,7 +14,7 @@ def move_duals(a: Args, tiles: Array) -> None:
     kept = np.clip(a.cuts[used, a.cell_colors[cells, None]] - ranks[:, None], 0, 1)
     terms = a.used_weights[: len(used)] * a.held[used, cells[:, None]].astype(np.float32) * kept
     terms = np.pad(terms, ((0, 0), (0, ROWS - len(used) % ROWS))).reshape(len(cells), -1, ROWS)
-    covers = terms.cumsum(1)[:, -1].cumsum(1)[:, -1]
+    covers = total(total(terms, 1))
     sizes, values, (mean, square) = a.cell_sizes[cells], a.values[cells], a.moments[cells].T
     gradient = a.kept_shares[cells] - covers / sizes
     _, heat, mean_pace, square_pace = a.plan[a.progress[0]]

@@ -67,7 +67,8 @@ class Population:
         return float(self._costs(self._elite).min(initial=math.inf))
 
     def generation(self, hint: Hint | None) -> Iterator[None]:
-        run, rng, cost, unrated = self._run, self._rng, self.least_cost, self._catch_up()
+        cost = self.least_cost  # before new clouds empty the elite
+        run, rng, unrated = self._run, self._rng, self._catch_up()
         began, parents = run.effort, Tries.joined([self._elite, unrated])
         starts, firsts = self._starts(parents, hint)
         coarse = yield from self._annealed(self._coarse, starts, firsts, COARSE_LAST, COARSE_STEPS)

@@ -73,9 +73,9 @@ class Thinning(Stepwise):
 
         Where balls share rows, drafts ignore the constraints, and each would need a sharing.
         """
-        if problem.shares_rows:
-            return False
-        return bool(problem.outliers) or (problem.objective.disjoint and not problem.rules.active)
+        if problem.objective.disjoint:
+            return bool(problem.outliers) or not problem.rules.active
+        return bool(problem.outliers) and not problem.shares_rows
 
     @property
     def wants(self) -> Wants:
